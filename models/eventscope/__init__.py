@@ -1,0 +1,27 @@
+"""Temporal point processes: read events, fit a model, look at the result.
+
+The names here are the public interface. The modules below them are internal.
+"""
+
+from eventscope.data.events import EventData
+from eventscope.data.reading import read_events
+from eventscope.errors import InputError
+from eventscope.families.mtd.models import MTDCPP, MTDPP
+from eventscope.families.poisson import Poisson
+from eventscope.inference.fit import Fit
+from eventscope.inference.model import Model
+from eventscope.loading import load_fit
+from eventscope.samples import sample
+
+__all__ = [
+    "MTDCPP",
+    "MTDPP",
+    "EventData",
+    "Fit",
+    "InputError",
+    "Model",
+    "Poisson",
+    "load_fit",
+    "read_events",
+    "sample",
+]

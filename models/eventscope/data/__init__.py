@@ -1,0 +1,1 @@
+"""Event times, and reading them from files."""

@@ -1,0 +1,72 @@
+"""What the numbers on the time axis mean: their unit and, for dated events, the date at zero."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.data.arrays import Floats
+from eventscope.errors import InputError, quoted
+
+SECONDS_PER = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "y": 365.25 * 86400}
+UNIT_NAMES = {"ms": "millisecond", "s": "second", "min": "minute", "h": "hour", "d": "day", "y": "year"}
+
+
+def parse_dates(values: Any) -> Any:
+    """ISO dates as UTC `datetime64`, NaT where a value is not one."""
+    dates = pd.to_datetime(pd.Series(values), format="ISO8601", utc=True, errors="coerce")
+    return dates.dt.tz_localize(None).to_numpy()
+
+
+@dataclass(frozen=True)
+class Clock:
+    unit: str | None = None
+    origin: np.datetime64 | None = None
+
+    def __post_init__(self) -> None:
+        if self.unit is not None and self.unit not in SECONDS_PER:
+            raise InputError(f"{quoted(self.unit)} is not a time unit. Use one of {', '.join(SECONDS_PER)}.")
+
+    @classmethod
+    def for_dates(cls, dates: Any, unit: str | None) -> "Clock":
+        """Count from the first day's midnight, by default in a unit near the mean gap."""
+        if unit is None:
+            mean_gap = (dates.max() - dates.min()) / np.timedelta64(1, "s") / len(dates)
+            fitting = [name for name, seconds in SECONDS_PER.items() if mean_gap >= 0.1 * seconds]
+            unit = fitting[-1] if fitting else "ms"
+        return cls(unit, dates.min().astype("datetime64[D]"))
+
+    @property
+    def unit_name(self) -> str:
+        return UNIT_NAMES[self.unit] if self.unit else "time unit"
+
+    def to_times(self, values: Any) -> Floats:
+        """Numbers as they are; dates as time since the origin."""
+        values = np.atleast_1d(np.asarray(values))
+        try:
+            if values.dtype.kind != "M":
+                return values.astype(np.float64)
+        except (TypeError, ValueError):
+            pass
+        if self.origin is None or self.unit is None:
+            raise InputError(f"These events are timed in numbers, and {quoted(values[0])} is not one.")
+        dates = values if values.dtype.kind == "M" else parse_dates(values)
+        if np.isnat(dates).any():
+            wrong = values[np.isnat(dates)][0]
+            raise InputError(f"{quoted(wrong)} is not a date. Write it like 2019-07-06 or 2019-07-06T14:30.")
+        return (dates - self.origin) / np.timedelta64(1, "s") / SECONDS_PER[self.unit]
+
+    def to_dates(self, times: Any) -> Any:
+        assert self.origin is not None
+        assert self.unit is not None
+        microseconds = np.round(np.asarray(times) * SECONDS_PER[self.unit] * 1e6)
+        return self.origin + microseconds.astype("timedelta64[us]")
+
+    def describe(self, time: float) -> str:
+        """One time as a person would write it."""
+        if self.origin is None or not math.isfinite(time):
+            return f"{time:.12g}"
+        text = str(self.to_dates(time)).replace("T", " ").rstrip("0").rstrip(".")
+        return text.removesuffix(" 00:00:00")

@@ -1,0 +1,173 @@
+"""`EventData`: sorted event times in a window, with their labels."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eventscope.data import rounding
+from eventscope.data.arrays import Floats
+from eventscope.data.clock import Clock
+from eventscope.data.labels import Labels
+from eventscope.errors import InputError, counted, listed, quoted
+
+
+class Truth(NamedTuple):
+    """The model that simulated some events: its key, and settings that fix every parameter."""
+
+    model: str
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EventData:
+    """Immutable event times, observed from `start` to `end` inclusive.
+
+    Get one from `read_events`, `sample` or a model's `simulate`. Dated events are held as
+    numbers of `time_unit` since `origin`. `notices` tells what was assumed, dropped or moved.
+    """
+
+    times: Floats
+    start: float
+    end: float
+    clock: Clock = field(default_factory=Clock)
+    labels: Mapping[str, Labels] = field(default_factory=dict)
+    name: str = "events"
+    notices: tuple[str, ...] = ()
+    truth: Truth | None = None
+
+    def __post_init__(self) -> None:
+        self.times.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        window = f"{self.clock.describe(self.start)} to {self.clock.describe(self.end)}"
+        return f"<EventData {self.name!r}: {counted(len(self), 'event')}, {window}>"
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.clock.unit
+
+    @property
+    def origin(self) -> np.datetime64 | None:
+        return self.clock.origin
+
+    @property
+    def arrivals(self) -> Floats:
+        """The times that end a gap. An event on the window's start only starts the clock."""
+        return self.times[1:] if len(self) and self.times[0] == self.start else self.times
+
+    @property
+    def gaps(self) -> Floats:
+        """The wait for each arrival, the first from the window's start."""
+        return np.diff(self.arrivals, prepend=self.start)
+
+    @cached_property
+    def n_ties(self) -> int:
+        """Events at the same time as an earlier one of the same unit and day."""
+        keys = [self.labels[role].codes for role in ("unit", "day") if role in self.labels]
+        order = np.lexsort([self.times, *keys]) if keys else slice(None)
+        return int(np.all([np.diff(key[order]) == 0 for key in (self.times, *keys)], axis=0).sum())
+
+    def n_labels(self, role: str) -> int:
+        """How many types, units, days or groups have events; 1 without such a column."""
+        return len(self.labels[role].present) if role in self.labels else 1
+
+    def window(self, start: Any = None, end: Any = None) -> "EventData":
+        """The same events observed from `start` to `end`: numbers, or dates for dated events."""
+        low = self.start if start is None else self._edge(start)
+        high = self.end if end is None else self._edge(end)
+        span = f"{self.clock.describe(low)} to {self.clock.describe(high)}"
+        if not (math.isfinite(low) and math.isfinite(high) and low < high):
+            raise InputError(f"The window {span} is empty or endless. Give a start before the end.")
+        inside = (self.times >= low) & (self.times <= high)
+        if inside.sum() < 2:
+            raise InputError(
+                f"The window {span} holds {counted(int(inside.sum()), 'event')}, and at least 2 are needed. "
+                f"The events run from {self.clock.describe(self.times[0])} "
+                f"to {self.clock.describe(self.times[-1])}."
+            )
+        events = replace(self._take(inside), start=low, end=high)
+        dropped = len(self) - len(events)
+        return events.noting(f"Left out {counted(dropped, 'event')} outside {span}.") if dropped else events
+
+    def select(self, **wanted: Any) -> "EventData":
+        """Keep the events with these labels: `select(type="up")`, `select(unit=["A", "B"])`."""
+        events = self
+        for role, choice in wanted.items():
+            labels = events._labels_of(role)
+            names = [str(name) for name in (choice if isinstance(choice, list | tuple) else [choice])]
+            if unknown := [name for name in names if name not in labels.names]:
+                raise InputError(
+                    f"No event has {role} {quoted(unknown[0])}. Choose from {listed(labels.present)}."
+                )
+            kept = np.isin(labels.codes, [labels.names.index(name) for name in names])
+            notice = f"Kept the {counted(int(kept.sum()), 'event')} of {role} {listed(names)}, out of {len(kept):,}."
+            if kept.sum() < 2:
+                raise InputError(
+                    f"Fewer than 2 events are left with {role} {listed(names)}. Choose another {role}."
+                )
+            events = events._take(kept).noting(notice)
+        return events
+
+    def pool(self, *roles: str) -> "EventData":
+        """Treat the events as one stream across these roles (by default all): `pool("type")`."""
+        events = self
+        for role in roles or tuple(self.labels):
+            count = len(events._labels_of(role).present)
+            events = replace(events, labels={key: each for key, each in events.labels.items() if key != role})
+            if count > 1:
+                events = events.noting(f"Pooled {counted(count, role)} into one stream.")
+        return events
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row an event: `time` (dates, for dated events) and its labels."""
+        times = self.times if self.origin is None else self.clock.to_dates(self.times)
+        columns = {
+            role: pd.Categorical.from_codes(each.codes, each.names) for role, each in self.labels.items()
+        }
+        return pd.DataFrame({"time": times, **columns})
+
+    def noting(self, *notices: str) -> "EventData":
+        return replace(self, notices=(*self.notices, *notices))
+
+    def without_ties(self) -> "EventData":
+        """Tied times moved apart within their rounding step, the same way every time."""
+        if not self.n_ties:
+            return self
+        moved = rounding.jitter_ties(self.times, self.start, self.end)
+        order = np.argsort(moved, kind="stable")
+        events = replace(self._take(order), times=moved[order])
+        if events.n_ties:
+            raise InputError(
+                "Tied times are too large to be moved apart in floating point. "
+                "Subtract a starting time from all of them."
+            )
+        return events.noting(
+            f"Separated {counted(self.n_ties, 'tie')} by a seeded random shift within the times' "
+            f"resolution, {rounding.jitter_width(self.times):.3g} {self.clock.unit_name}s."
+        )
+
+    def _edge(self, value: Any) -> float:
+        edge = float(self.clock.to_times(value)[0])
+        # Dates are shown to the microsecond, so a window typed back in must not lose its end events.
+        for time in (self.times[0], self.times[-1]):
+            if self.clock.describe(time) == self.clock.describe(edge) and self.origin is not None:
+                return float(time)
+        return edge
+
+    def _labels_of(self, role: str) -> Labels:
+        if role not in self.labels:
+            known = f"They have {listed(self.labels)}." if self.labels else "Name such a column when reading."
+            raise InputError(f"These events have no {quoted(role)} labels. {known}")
+        return self.labels[role]
+
+    def _take(self, rows: Any) -> "EventData":
+        labels = {role: each.take(rows) for role, each in self.labels.items()}
+        return replace(self, times=self.times[rows], labels=labels)

@@ -1,0 +1,110 @@
+"""`read_events`: from a file, a DataFrame or an array to `EventData`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.data.clock import Clock
+from eventscope.data.columns import find_column, guess_time_column, parse_times
+from eventscope.data.events import EventData
+from eventscope.data.labels import Labels
+from eventscope.data.tables import parse_table, read_bytes
+from eventscope.errors import InputError, counted, quoted
+
+
+def read_events(
+    source: Any,
+    *,
+    time: str | None = None,
+    type: str | None = None,
+    unit: str | None = None,
+    day: str | None = None,
+    group: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    time_unit: str | None = None,
+) -> EventData:
+    """Read event times from a CSV file (gzipped too), a DataFrame or a sequence of times.
+
+    Args:
+        source: A path, a DataFrame, or numbers or dates.
+        time, type, unit, day, group: Column names. A column with just that name is taken by
+            default, and "none" ignores it.
+        start, end: The window in which events were looked for, inclusive; by default the first
+            and the last event.
+        time_unit: ms, s, min, h, d or y. Dates are counted in it; numbers are declared to be in it.
+
+    Raises:
+        InputError: With the cause and the remedy.
+    """
+    table, name = _as_table(source)
+    wanted = {"type": type, "unit": unit, "day": day, "group": group}
+    columns = {role: found for role in wanted if (found := find_column(table, role, wanted[role]))}
+    time_column = find_column(table, "time", time) or guess_time_column(table, list(columns.values()))
+    values, present = parse_times(table[time_column])
+    if len(values) < 2 or values.min() == values.max():
+        raise InputError(
+            f"Column {quoted(time_column)} has {counted(len(np.unique(values)), 'distinct time')}, "
+            "and at least 2 are needed. Check that it is the time column."
+        )
+    _refuse_counts(table, values)
+
+    clock = Clock.for_dates(values, time_unit) if values.dtype.kind == "M" else Clock(time_unit)
+    times = clock.to_times(values)
+    order = np.argsort(times, kind="stable")
+    labels = {
+        role: Labels.from_column(table[column][present]).take(order)
+        for role, column in columns.items()
+        if column != time_column
+    }
+    events = EventData(times[order], float(times.min()), float(times.max()), clock, labels, name)
+    if missing := int((~present).sum()):
+        events = events.noting(f"Dropped {counted(missing, 'row')} with a missing time.")
+    if not labels and (unsorted := int((np.diff(times) < 0).sum())):
+        events = events.noting(f"Sorted the times: {counted(unsorted, 'row')} came after a later one.")
+    if clock.origin is not None:
+        events = events.noting(f"Times count {clock.unit_name}s from {clock.origin} 00:00 UTC.")
+    events = events.window(start, end).noting(*_assumed_window(start, end))
+    if events.n_ties:
+        events = events.noting(
+            f"Found {counted(events.n_ties, 'tie')}. Every event is kept; a model that needs distinct times "
+            "separates them by a seeded random shift within their rounding step."
+        )
+    return events
+
+
+def _as_table(source: Any) -> tuple[pd.DataFrame, str]:
+    if isinstance(source, str | os.PathLike):
+        return parse_table(read_bytes(Path(source))), Path(source).name
+    if isinstance(source, pd.DataFrame):
+        if source.columns.empty or source.columns.map(str).has_duplicates:
+            raise InputError("The DataFrame needs a column of times, and distinct column names.")
+        return source.rename(columns=str), "events"
+    try:
+        is_sequence = np.ndim(source) == 1
+    except ValueError:
+        is_sequence = False
+    if not is_sequence:
+        raise InputError("Give a file's path, a DataFrame, or a flat sequence of times.")
+    return pd.DataFrame({"time": source}), "events"
+
+
+def _refuse_counts(table: pd.DataFrame, values: Any) -> None:
+    column = find_column(table, "count", None) or find_column(table, "counts", None)
+    if column and len(np.unique(np.diff(values))) == 1:
+        raise InputError(
+            f"The times are evenly spaced and there is a column {quoted(column)}, so the rows look like "
+            "counts per interval. Give one row per event, with its own time."
+        )
+
+
+def _assumed_window(start: Any, end: Any) -> list[str]:
+    edges = [
+        text for text, given in (("starts at the first", start), ("ends at the last", end)) if given is None
+    ]
+    if not edges:
+        return []
+    return [f"The window {' and '.join(edges)} event. Set it if the observation ran longer."]

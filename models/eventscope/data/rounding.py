@@ -1,0 +1,54 @@
+"""Rounded times: how coarse they are, and how to separate the ties that rounding makes."""
+
+import numpy as np
+
+from eventscope.data.arrays import Floats
+
+# Not the fit's seed: every model must see the same events, or their fits could not be compared.
+JITTER_SEED = 0
+
+
+def float_noise(times: Floats) -> float:
+    """Gaps that differ by less than this are equal but for floating-point error."""
+    return 8 * float(np.spacing(np.abs(times).max()))
+
+
+def resolution(times: Floats) -> float | None:
+    """The step that sorted times are rounded to, or None if they show none."""
+    noise = float_noise(times)
+    gaps = np.sort(np.diff(times))
+    gaps = gaps[gaps > noise]
+    if len(gaps) < 5:
+        return None
+    steps = np.diff(gaps, prepend=0.0)
+    # The shortest gap goes first: days written as decimal years lie on its grid only roughly.
+    for step in (gaps[0], steps[steps > noise].min()):
+        multiples = (gaps[gaps < gaps[0] + 30 * step] - gaps[0]) / step
+        if len(multiples) >= 5 and np.abs(multiples - np.round(multiples)).max() < 0.03:
+            return float(step)
+    return None
+
+
+def commonest_gap(times: Floats) -> tuple[float, int]:
+    """The gap that occurs most often, and how often."""
+    gaps = np.sort(np.diff(times))
+    firsts = np.flatnonzero(np.diff(gaps, prepend=-np.inf) > float_noise(times))
+    counts = np.diff(firsts, append=len(gaps))
+    return float(gaps[firsts[counts.argmax()]]), int(counts.max())
+
+
+def jitter_width(times: Floats) -> float:
+    gaps = np.diff(times)
+    return resolution(times) or float(gaps[gaps > 0].min())
+
+
+def jitter_ties(times: Floats, start: float, end: float) -> Floats:
+    """Move each tied time at random within its rounding step, staying in the window. Not sorted."""
+    tie = np.diff(times) == 0
+    tied = np.append(tie, False) | np.insert(tie, 0, False)
+    half = jitter_width(times) / 2
+    moved = times.copy()
+    moved[tied] = np.random.default_rng(JITTER_SEED).uniform(
+        np.maximum(times[tied] - half, start), np.minimum(times[tied] + half, end)
+    )
+    return moved

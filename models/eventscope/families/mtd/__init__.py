@@ -1,0 +1,1 @@
+"""Mixture transition distribution point processes (Zheng, Kottas and Sansó)."""

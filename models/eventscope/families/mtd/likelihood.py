@@ -1,0 +1,164 @@
+"""The likelihood with the lag labels summed out, as a table of densities with a row per lag.
+
+It conditions on the first L gaps. The last column is the open gap at the window's end, and holds
+survival probabilities. Each column is divided by its largest entry, so nothing underflows.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.families.mtd.laws import SHORTEST, Law, law_of, log_terms, pull
+from eventscope.families.mtd.season import Season, adjust, phases_of, tabulate_speed
+from eventscope.inference.jit import kernel, reduction_kernel, vector_kernel
+from eventscope.inference.vector_math import EXP_LIMIT, sum_log, vector_exp, vector_log
+
+# Entries this far below their column's largest are raised to it; smaller ones would turn subnormal.
+LOG_FLOOR = -400.0
+
+
+class Series(NamedTuple):
+    """Gap `i` runs from `phases[i]` to `phases[i + 1]`. The last gap is still open."""
+
+    family: int
+    lags: int
+    gaps: Floats
+    phases: Floats
+    season: Season
+
+
+def build_series(family: int, lags: int, season: Season, events: EventData) -> Series:
+    edges = np.concatenate([[events.start], events.arrivals, [events.end]])
+    return Series(family, lags, np.diff(edges), phases_of(season, edges), season)
+
+
+def empty_table(series: Series) -> Floats:
+    return np.empty((series.lags, len(series.gaps) - series.lags))
+
+
+@kernel
+def fill_table(series: Series, values: Floats, table: Floats) -> float:
+    """Fill in the table for these parameter values, and return the log of what was divided out."""
+    law, gaps, lags = law_of(series.family, values), series.gaps, series.lags
+    offset = 0.0
+    if len(series.season.waves):
+        speed = tabulate_speed(series.season, values[len(values) - len(series.season.waves) :])
+        gaps, speeds = adjust(series.season, speed, series.phases[:-1], series.phases[1:], gaps)
+        offset = sum_log(speeds[lags:-1], 0.0, speeds[lags:-1])
+    # The part of each column's log density that is the same for all lags.
+    shared = np.zeros(table.shape[1])
+    in_range = _gamma_logs(law, gaps, table, shared) if law.is_gamma else _burr_logs(law, gaps, table, shared)
+    if not in_range:
+        return -math.inf
+    open_gap = max(gaps[-1], SHORTEST)
+    log_gap = math.log(open_gap) - math.log(law.scale)
+    for lag in range(lags):
+        table[lag, -1] = log_terms(law, open_gap, log_gap, pull(law, gaps[-2 - lag]))[1]
+    return offset + _exponentiate(law, gaps[lags:], table, shared)
+
+
+@vector_kernel
+def _burr_logs(law: Law, gaps: Floats, table: Floats, shared: Floats) -> bool:
+    lags, count = len(table), len(shared) - 1
+    log_gaps, powers, lifts = np.empty(len(gaps) - 1), np.empty(len(gaps) - 1), np.empty(len(gaps) - 1)
+    shape, power, log_scale = law.shape, law.power, math.log(law.scale)
+    faults = 0
+    for i in range(len(log_gaps)):
+        log_gaps[i] = vector_log(gaps[i])
+        faults += not ((gaps[i] > SHORTEST) & (power * (log_gaps[i] - log_scale) < EXP_LIMIT))
+    if faults:
+        return False
+    if power == 1.0:
+        for i in range(len(powers)):
+            powers[i] = gaps[i] * (1.0 / law.scale)
+    else:
+        for i in range(len(powers)):
+            powers[i] = vector_exp(power * (log_gaps[i] - log_scale))
+    for i in range(len(lifts)):
+        lifts[i] = shape * vector_log(1.0 + powers[i])
+    own_logs, own = log_gaps[lags:], powers[lags:]
+    constant = math.log(shape * power) - power * log_scale
+    for i in range(count):
+        shared[i] = constant + (power - 1.0) * own_logs[i]
+    for lag in range(lags):
+        row, earlier, lift = table[lag], powers[lags - 1 - lag :], lifts[lags - 1 - lag :]
+        for i in range(count):
+            row[i] = lift[i] - (shape + 1.0) * vector_log(1.0 + earlier[i] + own[i])
+    return True
+
+
+@vector_kernel
+def _gamma_logs(law: Law, gaps: Floats, table: Floats, shared: Floats) -> bool:
+    lags, count, shape = len(table), len(shared) - 1, law.shape
+    rates, lifts = np.empty(len(gaps) - 1), np.empty(len(gaps) - 1)
+    base = shape / law.scale * (1.0 - law.rho)
+    slope = shape / law.scale * law.rho / law.scale
+    faults = 0
+    for i in range(len(rates)):
+        rates[i] = base + slope * gaps[i]
+        lifts[i] = shape * vector_log(rates[i])
+        faults += not ((gaps[i] > SHORTEST) & (rates[i] > SHORTEST) & (rates[i] < math.inf))
+    if faults:
+        return False
+    own, constant = gaps[lags:], -math.lgamma(shape)
+    for i in range(count):
+        shared[i] = constant + (shape - 1.0) * vector_log(own[i])
+    for lag in range(lags):
+        row, rate, lift = table[lag], rates[lags - 1 - lag :], lifts[lags - 1 - lag :]
+        for i in range(count):
+            row[i] = lift[i] - rate[i] * own[i]
+    return True
+
+
+@vector_kernel
+def _exponentiate(law: Law, gaps: Floats, table: Floats, shared: Floats) -> float:
+    """Turn logs into scaled densities. MTDCPP's exponential part is mixed into every row."""
+    count = len(shared)
+    peaks, outside = np.full(count, -math.inf), np.zeros(count)
+    if law.pi0 > 0.0:
+        log_mu = math.log(law.mu)
+        for i in range(count):
+            peaks[i] = outside[i] = log_mu - law.mu * gaps[i] - shared[i]
+        peaks[-1] = outside[-1] = -law.mu * gaps[-1]
+    for lag in range(len(table) if law.pi0 < 1.0 else 0):
+        row = table[lag]
+        for i in range(count):
+            peaks[i] = row[i] if row[i] > peaks[i] else peaks[i]
+    pi0 = law.pi0
+    if pi0 > 0.0:
+        for i in range(count):
+            outside[i] = pi0 * vector_exp(max(outside[i] - peaks[i], LOG_FLOOR))
+    for lag in range(len(table)):
+        row = table[lag]
+        for i in range(count):
+            below = row[i] - peaks[i]
+            row[i] = outside[i] + (1.0 - pi0) * vector_exp(LOG_FLOOR if below < LOG_FLOOR else below)
+    return _total(peaks) + _total(shared)
+
+
+@reduction_kernel
+def _total(terms: Floats) -> float:
+    total = 0.0
+    for i in range(len(terms)):
+        total += terms[i]
+    return total
+
+
+@vector_kernel
+def mix_table(table: Floats, weights: Floats) -> float:
+    """The log-likelihood for these lag weights, less what `fill_table` divided out."""
+    mixed = np.zeros(table.shape[1])
+    for lag in range(len(weights) - 1):
+        row, weight = table[lag], weights[lag]
+        for i in range(len(mixed)):
+            mixed[i] += weight * row[i]
+    return sum_log(mixed, weights[-1], table[-1])
+
+
+@kernel
+def log_likelihood(series: Series, values: Floats, weights: Floats, table: Floats) -> float:
+    offset = fill_table(series, values, table)
+    return offset + mix_table(table, weights) if abs(offset) < math.inf else -math.inf

@@ -1,0 +1,212 @@
+"""MTDPP and MTDCPP: their settings and parameters."""
+
+import math
+
+import numpy as np
+import param
+from numpy.random import Generator
+
+from eventscope.data import rounding
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.errors import InputError, counted
+from eventscope.families.mtd.fits import ClusterFit, MTDFit, SeasonalFit
+from eventscope.families.mtd.gap_families import CLUSTER_FAMILY, GAP_FAMILIES, GapFamily
+from eventscope.families.mtd.likelihood import Series, build_series
+from eventscope.families.mtd.process import Process
+from eventscope.families.mtd.sampler import MTDSampler
+from eventscope.families.mtd.season import Season, build_season
+from eventscope.inference.metropolis import element_priors
+from eventscope.inference.model import MAX_SIMULATED
+from eventscope.inference.parameters import Parameter
+from eventscope.inference.priors import Distribution, Fixed, WeightPrior
+from eventscope.inference.sampled import SampledModel
+
+# Events × lags. Each chain holds two tables of this size.
+MAX_CELLS = 20_000_000
+
+
+def _lags(default: int) -> param.Integer:
+    return param.Integer(
+        default, bounds=(1, 100), label="Lags", doc="How many earlier gaps can shape the next."
+    )
+
+
+class MTDModel(SampledModel):
+    """What MTDPP and MTDCPP share."""
+
+    citation = "Zheng, Kottas and Sansó, Mixture Modeling for Temporal Point Processes with Memory (2023)"
+
+    def _family(self) -> GapFamily:
+        raise NotImplementedError
+
+    def _season(self) -> Season:
+        return build_season(0, None, False)
+
+    def _weights(self) -> Parameter:
+        # The paper takes b0 = 2, 3 and 6 for 3, 5 and 15 lags.
+        default = f"cdp(5,1,{round(1 + self.lags / 3)})"
+        names = tuple(f"w[{lag}]" for lag in range(1, self.lags + 1))
+        return Parameter("weights", "Influence of each earlier gap", default, elements=names, weights=True)
+
+    def parameters(self) -> list[Parameter]:
+        return [*self._family().parameters, self._weights()]
+
+    def weight_prior(self) -> Fixed | WeightPrior:
+        prior = self.resolved_priors()["weights"]
+        assert not isinstance(prior, Distribution)
+        return prior
+
+    def series(self, events: EventData) -> Series:
+        return build_series(self._family().code, self.lags, self._season(), events)
+
+    def check(self, events: EventData) -> None:
+        super().check(events)
+        self._season()
+        if (count := len(events.arrivals)) < self.lags + 2:
+            fewer = f"Use at most {counted(count - 2, 'lag')}, or widen" if count > 2 else "Widen"
+            raise InputError(
+                f"With {counted(self.lags, 'lag')} at least {self.lags + 2} gaps are needed, and there are "
+                f"{count}. {fewer} the window."
+            )
+        if count * self.lags > MAX_CELLS:
+            raise InputError(
+                f"{count:,} events with {counted(self.lags, 'lag')} would take too much memory. Keep events × lags "
+                f"under {MAX_CELLS:,} with fewer lags or a shorter window."
+            )
+        gaps = events.gaps[self.lags :]
+        if np.ptp(gaps) <= max(1e-6 * gaps.mean(), rounding.float_noise(events.times)):
+            raise InputError(
+                "The events are evenly spaced, so there is no variation in the gaps to model. "
+                "Check that the time column holds event times, and not a row number or a sampling grid."
+            )
+
+    def _prepare(self, events: EventData) -> EventData:
+        # A gap of 0 makes the likelihood unbounded.
+        return super()._prepare(events).without_ties()
+
+    def _sampler(self, events: EventData) -> MTDSampler:
+        series = self.series(events)
+        no_season = [0.0] * len(series.season.waves)
+        guesses = [guess + no_season for guess in self._family().guesses(events.gaps)]
+        return MTDSampler(series, element_priors(self), self.weight_prior(), guesses)
+
+    def _process(self, values: Floats) -> Process:
+        return Process(self._family().code, self.lags, self._season(), values)
+
+    def _simulate(self, values: Floats, end: float, rng: Generator) -> Floats:
+        return self._process(values).simulate(end, MAX_SIMULATED, rng)
+
+    def _compile(self) -> None:
+        super()._compile()
+        self._process(np.full(4 + self.lags, 0.5)).terms(np.ones(1), np.ones(1, dtype=np.int64), np.ones(1))
+
+
+class MTDPP(MTDModel):
+    """The MTD point process: each gap depends on one of the last `lags` gaps, picked by weight.
+
+    The next gap has density Σₗ wₗ f(u | vₗ), vₗ being the l-th last gap. By `family`, P(U > u | v) is
+
+    - burr: (1 + u^γ / (λ^γ + v^γ))^−κ, and log-logistic the same with κ = 2;
+    - lomax: (1 + u / (φ + v))^−α, and scaled-lomax the same with αφ for φ;
+    - gamma: that of Gamma(shape, rate = shape/scale · (1 − ρ + ρv/scale)).
+
+    With `harmonics`, this holds on a clock that runs at speed 1/μ(t), where
+    log μ(t) = Σⱼ beta_sin[j] sin(2πjt/period) + beta_cos[j] cos(2πjt/period).
+    """
+
+    key = "mtdpp"
+    title = "MTDPP"
+    purpose = "Each gap depends on a few earlier gaps: bursts, steady rhythms or seasons."
+
+    family = param.Selector(
+        objects=list(GAP_FAMILIES),
+        default="burr",
+        label="Gap family",
+        doc="lomax and scaled-lomax are self-exciting, gamma is self-regulating, and burr and log-logistic "
+        "let the data choose a falling or a humped hazard.",
+    )
+    lags = _lags(3)
+    harmonics = param.Integer(
+        0,
+        bounds=(0, 12),
+        precedence=1,
+        label="Seasonal harmonics",
+        doc="Waves in the seasonal curve; 0 for none.",
+    )
+    period = param.Number(
+        None,
+        bounds=(0, None),
+        inclusive_bounds=(False, True),
+        precedence=1,
+        label="Period",
+        doc="The length of one seasonal cycle, in the data's time unit.",
+    )
+    season = param.Selector(
+        objects=["clock", "end"],
+        precedence=1,
+        label="Seasonal form",
+        doc="clock lets the season act throughout a gap. end takes it at the gap's end, as the paper does.",
+    )
+
+    def active_settings(self) -> list[str]:
+        return [
+            name for name in super().active_settings() if self.harmonics or name not in ("period", "season")
+        ]
+
+    def parameters(self) -> list[Parameter]:
+        *law, weights = super().parameters()
+        if not self.harmonics:
+            return [*law, weights]
+        names = tuple(f"beta_{wave}[{j}]" for wave in ("sin", "cos") for j in range(1, self.harmonics + 1))
+        beta = Parameter("beta", "Seasonal coefficients", "normal(0,1)", lower=-math.inf, elements=names)
+        return [*law, beta, weights]
+
+    def _family(self) -> GapFamily:
+        return GAP_FAMILIES[self.family]
+
+    def _season(self) -> Season:
+        if self.harmonics and self.period is None:
+            raise InputError(
+                "Seasonal harmonics need a period.",
+                remedy="Give the length of one cycle in the data's time unit",
+                flags="--set period=LENGTH",
+                call="MTDPP(period=LENGTH)",
+            )
+        return build_season(self.harmonics, self.period, self.season == "end")
+
+    def _prepare(self, events: EventData) -> EventData:
+        events = super()._prepare(events)
+        if self.harmonics and self.season == "end":
+            events = events.noting(
+                "The seasonal form 'end' reproduces the paper, but its density does not integrate to 1 and it "
+                "biases the seasonal coefficients. Prefer 'clock'."
+            )
+        if self.harmonics and self.period > events.end - events.start:
+            events = events.noting(
+                "The period is longer than the window, so part of the season rests on the prior."
+            )
+        return events
+
+    def _fit_type(self) -> type[MTDFit]:
+        return SeasonalFit if self.harmonics else MTDFit
+
+
+class MTDCPP(MTDModel):
+    """The Lomax MTD cluster point process: outside causes mixed with self-excitation.
+
+    With probability π₀ the next gap is Exponential(μ). Otherwise it follows a Lomax MTDPP, with
+    P(U > u | v) = (1 + u / (φ + v))^−α. The endogenous share is 1 − π₀.
+    """
+
+    key = "mtdcpp"
+    title = "MTDCPP"
+    purpose = "Bursts mixed with independent arrivals: how much is self-driven?"
+
+    lags = _lags(5)
+
+    def _family(self) -> GapFamily:
+        return CLUSTER_FAMILY
+
+    def _fit_type(self) -> type[MTDFit]:
+        return ClusterFit

@@ -1,0 +1,42 @@
+"""Simulating an MTD process, gap by gap."""
+
+import numpy as np
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.families.mtd.laws import Law, draw_gap
+from eventscope.families.mtd.season import Season, Speed, restore
+from eventscope.families.mtd.stationary import Mixture
+from eventscope.inference.jit import kernel
+from eventscope.inference.proposals import pick
+
+
+@kernel
+def simulate_times(
+    law: Law,
+    first: Mixture,
+    weights: Floats,
+    season: Season,
+    speed: Speed,
+    end: float,
+    limit: int,
+    rng: Generator,
+) -> Floats:
+    """Event times in (0, end]. It gives up once there are more than `limit`."""
+    times, count, time = np.empty(1024), 0, 0.0
+    recent = np.empty(len(weights))  # a ring of the last gaps, without the season
+    while count <= limit:
+        if count:
+            lag = min(pick(weights, rng.random()), count - 1)
+            gap = draw_gap(law, recent[(count - 1 - lag) % len(recent)], rng)
+        else:
+            gap = draw_gap(first.law, first.nodes[pick(first.masses, rng.random())], rng)
+        recent[count % len(recent)] = gap
+        time += restore(season, speed, time, gap) if len(season.waves) else gap
+        if not time <= end:
+            break
+        if count == len(times):
+            times = np.concatenate((times, times))
+        times[count] = time
+        count += 1
+    return times[:count].copy()

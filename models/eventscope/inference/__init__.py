@@ -1,0 +1,1 @@
+"""What every model family shares: `Model`, `Fit`, priors, the chain runner and numerics."""

@@ -1,0 +1,197 @@
+"""Priors, written as text such as `gamma(6,1)`. The text is parsed, never evaluated."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special, stats
+
+from eventscope.data.arrays import Floats
+from eventscope.errors import InputError, quoted
+
+ARGUMENTS = {
+    "gamma": ("shape", "rate"),
+    "exponential": ("rate",),
+    "normal": ("mean", "sd"),
+    "lognormal": ("mu", "sd"),
+    "beta": ("a", "b"),
+    "uniform": ("a", "b"),
+}
+FORMS = ", ".join(f"{kind}({','.join(names)})" for kind, names in ARGUMENTS.items())
+MIN_CONCENTRATION = 0.1
+MIN_WEIGHT_SHAPE = 1e-12
+
+
+def _write(numbers: tuple[float, ...]) -> str:
+    return ",".join(repr(float(number)).removesuffix(".0") for number in numbers)
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """No uncertainty: one value for all elements, or one for each."""
+
+    values: tuple[float, ...]
+
+    def __str__(self) -> str:
+        return _write(self.values)
+
+    def spread(self, size: int) -> Floats:
+        return np.broadcast_to(self.values, size).astype(np.float64)
+
+    def draw(self, size: int, rng: Generator) -> Floats:
+        return self.spread(size)
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A named distribution, truncated to the range from `lower` to `upper`."""
+
+    kind: str
+    arguments: tuple[float, ...]
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    def __str__(self) -> str:
+        return f"{self.kind}({_write(self.arguments)})"
+
+    @cached_property
+    def _whole(self) -> Any:
+        a, b = self.arguments[0], self.arguments[-1]
+        return {
+            "gamma": lambda: stats.gamma(a, scale=1 / b),
+            "exponential": lambda: stats.expon(scale=1 / a),
+            "normal": lambda: stats.norm(a, b),
+            "lognormal": lambda: stats.lognorm(b, scale=math.exp(a)),
+            "beta": lambda: stats.beta(a, b),
+            "uniform": lambda: stats.uniform(a, b - a),
+        }[self.kind]()
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        low, high = self._whole.support()
+        return max(float(low), self.lower), min(float(high), self.upper)
+
+    @cached_property
+    def _tail(self) -> tuple[Any, float, float]:
+        """The inverse of whichever tail is more precise on the range, and that tail at both ends."""
+        if self._whole.cdf(self.lower) > 0.5:
+            return self._whole.isf, *self._whole.sf([self.lower, self.upper])
+        return self._whole.ppf, *self._whole.cdf([self.lower, self.upper])
+
+    @property
+    def mass(self) -> float:
+        """The share of the untruncated distribution that lies in the range."""
+        return abs(self._tail[2] - self._tail[1])
+
+    def quantile(self, probability: Any) -> Floats:
+        inverse, first, last = self._tail
+        low, high = self.support
+        values = inverse(first + np.asarray(probability) * (last - first))
+        return np.clip(values, np.nextafter(low, high), np.nextafter(high, low))
+
+    def density(self, values: Floats) -> Floats:
+        return np.where(
+            (values >= self.lower) & (values <= self.upper), self._whole.pdf(values) / self.mass, 0.0
+        )
+
+    def draw(self, size: int, rng: Generator) -> Floats:
+        return self.quantile(rng.random(size))
+
+
+@dataclass(frozen=True)
+class WeightPrior:
+    """The CDP prior: weights are the steps of a random c.d.f. drawn from DP(alpha0, Beta(a0, b0))."""
+
+    alpha0: float
+    a0: float
+    b0: float
+
+    def __str__(self) -> str:
+        return f"cdp({_write((self.alpha0, self.a0, self.b0))})"
+
+    def shapes(self, size: int) -> Floats:
+        """The Dirichlet shapes that this gives `size` weights."""
+        edges = np.linspace(0, 1, size + 1)
+        below, above = special.betainc(self.a0, self.b0, edges), special.betaincc(self.a0, self.b0, edges)
+        # Differences of the nearer tail keep their digits where the steps are tiny.
+        steps = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
+        return np.maximum(self.alpha0 * steps, MIN_WEIGHT_SHAPE)
+
+    def marginal(self, index: int, size: int) -> Distribution:
+        shapes = self.shapes(size)
+        return Distribution("beta", (shapes[index], np.delete(shapes, index).sum()))
+
+    def draw(self, size: int, rng: Generator) -> Floats:
+        shapes = self.shapes(size)
+        return special.softmax(np.log(rng.gamma(shapes + 1)) - rng.exponential(size=size) / shapes)
+
+
+Prior = Fixed | Distribution | WeightPrior
+
+
+def parse_prior(text: object, lower: float, upper: float, size: int = 1) -> Fixed | Distribution:
+    """The prior shared by `size` numbers that lie between `lower` and `upper`."""
+    kind, numbers = _split(text)
+    if kind is None and len(numbers) in (1, size):
+        return Fixed(numbers)
+    if kind not in ARGUMENTS:
+        raise InputError(
+            f"{quoted(text)} is not a prior. Write a number to fix the value, or one of {FORMS}."
+        )
+    names = ARGUMENTS[kind]
+    form = f"{kind}({','.join(names)})"
+    if len(numbers) != len(names):
+        raise InputError(f"{quoted(text)} has the wrong number of arguments. Write {form}.")
+    if kind == "uniform":
+        if not numbers[0] < numbers[1]:
+            raise InputError(f"{quoted(text)} is empty. In {form}, a must be below b.")
+    elif wrong := [
+        name for name, x in zip(names, numbers, strict=True) if name not in ("mean", "mu") and x <= 0
+    ]:
+        raise InputError(f"In {form}, {wrong[0]} must be above 0, and in {quoted(text)} it is not.")
+    if kind == "lognormal" and abs(numbers[0]) > 200:
+        raise InputError(
+            f"In {form}, mu is the log of the median, so {quoted(text)} is out of reach. Take the log."
+        )
+    prior = Distribution(kind, numbers, lower, upper)
+    if not prior.mass > 1e-200:
+        raise InputError(
+            f"{quoted(text)} gives no probability to the allowed range, {lower:g} to {upper:g}. "
+            "Choose a prior that covers it."
+        )
+    return prior
+
+
+def parse_weight_prior(text: object, size: int) -> Fixed | WeightPrior:
+    """The prior of `size` weights that add up to 1."""
+    kind, numbers = _split(text)
+    if kind is None and numbers:
+        if len(numbers) != size or min(numbers) < 0 or abs(sum(numbers) - 1) > 1e-6:
+            raise InputError(
+                f"{quoted(text)} cannot fix the weights. Give {size} numbers from 0 to 1 that add up to 1."
+            )
+        return Fixed(numbers)
+    if kind != "cdp" or len(numbers) != 3 or min(numbers) <= 0 or numbers[0] < MIN_CONCENTRATION:
+        raise InputError(
+            f"{quoted(text)} is not a prior for weights. Write cdp(alpha0,a0,b0), with alpha0 at least "
+            f"{MIN_CONCENTRATION} and a0 and b0 above 0, or list the {size} weights to fix them."
+        )
+    return WeightPrior(*numbers)
+
+
+def _split(text: object) -> tuple[str | None, tuple[float, ...]]:
+    """The distribution's name, if there is one, and the numbers; ("", ()) for anything else."""
+    written = ",".join(map(str, text)) if isinstance(text, list | tuple | np.ndarray) else str(text)
+    written = written.strip().replace("−", "-")
+    call = re.fullmatch(r"([A-Za-z]+)\s*\((.*)\)", written)
+    try:
+        numbers = tuple(float(word) for word in (call[2] if call else written.strip("[]")).split(","))
+    except ValueError:
+        return "", ()
+    if not all(abs(number) < 1e100 for number in numbers):
+        return "", ()
+    return (call[1].lower() if call else None), numbers

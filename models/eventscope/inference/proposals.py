@@ -1,0 +1,139 @@
+"""Metropolis proposals: a mixture of Student-t's learnt in warm-up, and the moves drawn from it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.inference.jit import kernel
+from eventscope.inference.modes import Mode
+from eventscope.inference.special import log_add
+
+# An independent draw from the mixture; a random walk in all coordinates; a wide step in one.
+JUMP, WALK, LEAP = range(3)
+
+
+class Proposal(NamedTuple):
+    shares: Floats
+    centres: Floats
+    roots: Floats  # lower Cholesky factors; the first also shapes the random walk
+    inverse_roots: Floats
+    log_heights: Floats
+    freedom: float
+
+
+def mixture_proposal(parts: list[Mode], shares: list[float]) -> Proposal:
+    roots = np.array([np.linalg.cholesky(part.covariance) for part in parts])
+    normalised = np.array(shares) / sum(shares)
+    return Proposal(
+        normalised,
+        np.array([part.position for part in parts]),
+        roots,
+        np.ascontiguousarray(np.linalg.inv(roots)),
+        np.log(normalised) - np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1),
+        # Tails must be heavy, but in many dimensions a low value spreads the radius too widely.
+        4.0 + 1.5 * roots.shape[1],
+    )
+
+
+def initial_proposal(modes: list[Mode]) -> Proposal:
+    wide = [Mode(mode.position, 6 * mode.covariance) for mode in modes]
+    return mixture_proposal(modes + wide, [0.8] * len(modes) + [0.2] * len(modes))
+
+
+def learn_proposal(positions: Floats, modes: list[Mode]) -> Proposal:
+    """Fit the mixture to warm-up positions. The peaks stay in it, so that none is forgotten."""
+    count, size = positions.shape
+    # Successive positions are correlated, so the peak's curvature is worth many of them.
+    trust = count / (count + 2.0 * size**2)
+    spread = np.atleast_2d(np.cov(positions.T))
+    whole = Mode(positions.mean(axis=0), trust * spread + (1 - trust) * modes[0].covariance)
+    parts, shares = _clusters(positions, whole) if size <= 6 else ([whole], [1.0])
+    wide = Mode(whole.position, whole.covariance * (1 + 12 / size))
+    return mixture_proposal(
+        [whole, wide, *modes, *parts],
+        [0.05, 0.08, *[0.04] * len(modes), *(0.83 * share for share in shares)],
+    )
+
+
+def _clusters(positions: Floats, whole: Mode, count: int = 3) -> tuple[list[Mode], list[float]]:
+    """A Gaussian mixture by EM, which follows bent ridges, funnels and separate peaks."""
+    root = np.linalg.cholesky(whole.covariance)
+    points = np.linalg.solve(root, (positions[:: 1 + len(positions) // 1000] - whole.position).T).T
+    lopsided = np.abs(((positions - whole.position) ** 3).mean(axis=0) / np.diag(whole.covariance) ** 1.5)
+    ranks = (points @ root[lopsided.argmax()]).argsort().argsort()
+    members = np.eye(count)[ranks * count // len(points)].T
+    for _ in range(12):
+        sizes = members.sum(axis=1) + 1e-9
+        centres = members @ points / sizes[:, None]
+        offsets = points - centres[:, None]
+        # A few imagined points with the overall spread keep a cluster from collapsing on a stuck chain.
+        scatter = (offsets * members[..., None]).mT @ offsets + 8 * np.eye(len(root))
+        spreads = scatter / (sizes + 8)[:, None, None]
+        distances = (offsets @ np.linalg.inv(spreads) * offsets).sum(axis=2)
+        scores = (np.log(sizes) - 0.5 * np.linalg.slogdet(spreads)[1])[:, None] - 0.5 * distances
+        members = np.exp(scores - scores.max(axis=0))
+        members /= members.sum(axis=0)
+    parts = [
+        Mode(whole.position + root @ c, root @ s @ root.T) for c, s in zip(centres, spreads, strict=True)
+    ]
+    return parts, list(sizes / sizes.sum())
+
+
+@kernel
+def propose(move: int, proposal: Proposal, position: Floats, candidate: Floats, rng: Generator) -> float:
+    """Fill in `candidate`, and return log q(position | candidate) − log q(candidate | position)."""
+    size = len(position)
+    if move == LEAP:
+        for k in range(size):
+            candidate[k] = position[k]
+        candidate[int(rng.random() * size)] += rng.standard_normal() * math.exp(1.5 - 3.0 * rng.random())
+        return 0.0
+    part, centre = 0, position
+    if move == JUMP:
+        part = pick(proposal.shares, rng.random())
+        centre = proposal.centres[part]
+        scale = math.sqrt(0.5 * proposal.freedom / rng.standard_gamma(0.5 * proposal.freedom))
+    else:
+        # Mostly near the best step for a Gaussian, sometimes far shorter, for the narrow end of a funnel.
+        scale = 2.8 / math.sqrt(size) * math.exp(-3.0 * rng.random() ** 4)
+    for k in range(size):
+        candidate[k] = centre[k]
+    for j in range(size):
+        step = scale * rng.standard_normal()
+        for k in range(j, size):
+            candidate[k] += proposal.roots[part, k, j] * step
+    return _log_density(proposal, position) - _log_density(proposal, candidate) if move == JUMP else 0.0
+
+
+@kernel
+def accepts(log_ratio: float, rng: Generator) -> bool:
+    """The Metropolis decision. NaN is a rejection."""
+    return log_ratio > -rng.standard_exponential()
+
+
+@kernel
+def pick(shares: Floats, uniform: float) -> int:
+    """The index on which a uniform draw falls; the last takes what is left over."""
+    for index in range(len(shares) - 1):
+        uniform -= shares[index]
+        if uniform < 0.0:
+            return index
+    return len(shares) - 1
+
+
+@kernel
+def _log_density(proposal: Proposal, position: Floats) -> float:
+    size, total = len(position), -math.inf
+    for part in range(len(proposal.shares)):
+        distance = 0.0
+        for k in range(size):
+            standard = 0.0
+            for j in range(k + 1):
+                standard += proposal.inverse_roots[part, k, j] * (position[j] - proposal.centres[part, j])
+            distance += standard * standard
+        tail = 0.5 * (proposal.freedom + size) * math.log1p(distance / proposal.freedom)
+        total = log_add(total, proposal.log_heights[part] - tail)
+    return total

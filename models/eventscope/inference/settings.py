@@ -1,0 +1,47 @@
+"""Turning what a user typed into the value of a model's setting, by that setting's own declaration."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import param
+
+from eventscope.errors import InputError, quoted
+
+
+def allowed_values(setting: param.Parameter) -> str:
+    if isinstance(setting, param.Selector):
+        return "one of " + ", ".join(setting.objects)
+    low, high = setting.bounds
+    kind = "a whole number" if isinstance(setting, param.Integer) else "a number"
+    if high is None:
+        return f"{kind} {'from' if setting.inclusive_bounds[0] else 'above'} {low:g}"
+    return f"{kind} from {low:g} to {high:g}"
+
+
+def convert(setting: param.Parameter, value: Any) -> Any:
+    """`value`, which may be text, as the setting's type and within its bounds."""
+    if setting.allow_None and (value is None or str(value).strip().lower() in ("", "none")):
+        return None
+    problem = InputError(f"{setting.name} cannot be {quoted(value)}. Use {allowed_values(setting)}.")
+    if isinstance(setting, param.Selector):
+        choice = str(value).strip().lower()
+        if choice not in setting.objects:
+            raise problem
+        return choice
+    try:
+        number = float(value) if isinstance(value, str | Real) else math.nan
+    except ValueError:
+        raise problem from None
+    low, high = setting.bounds
+    above = number >= low if setting.inclusive_bounds[0] else number > low
+    whole = isinstance(setting, param.Integer)
+    if not (math.isfinite(number) and above and (high is None or number <= high)) or (whole and number % 1):
+        raise problem
+    return int(number) if whole else number
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high or value % 1:
+        raise InputError(f"{name} cannot be {quoted(value)}. Use a whole number from {low:,} to {high:,}.")
+    return int(float(value))

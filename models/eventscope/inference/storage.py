@@ -1,0 +1,99 @@
+"""The saved-fit format: NetCDF groups as ArviZ expects them, and one JSON attribute for the rest."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eventscope.data.clock import Clock
+from eventscope.data.events import EventData, Truth
+from eventscope.data.files import replacing
+from eventscope.data.labels import Labels
+from eventscope.errors import InputError, quoted
+from eventscope.inference.run import Progress, Timing
+
+FORMAT_VERSION = 1
+EVENTS_GROUP = "observed_data"
+
+
+class Stored(NamedTuple):
+    model: str
+    settings: dict[str, Any]
+    events: EventData
+    seed: int
+    progress: Progress
+    timing: Timing
+    results: dict[str, Any]
+
+
+def write(stored: Stored, path: Path) -> None:
+    import xarray as xr
+
+    events = stored.events
+    record = {
+        "model": stored.model,
+        "settings": stored.settings,
+        "seed": stored.seed,
+        "progress": stored.progress._asdict(),
+        "timing": stored.timing._asdict(),
+        "events": {
+            "name": events.name,
+            "start": events.start,
+            "end": events.end,
+            "time_unit": events.time_unit,
+            "origin": None if events.origin is None else str(events.origin),
+            "labels": {
+                role: {"column": each.column, "names": each.names} for role, each in events.labels.items()
+            },
+            "notices": events.notices,
+            "truth": events.truth and events.truth._asdict(),
+        },
+    }
+    columns = {"time": events.times} | {role: each.codes for role, each in events.labels.items()}
+    groups = stored.results | {EVENTS_GROUP: {name: ("event", values) for name, values in columns.items()}}
+    tree = xr.DataTree.from_dict({name: xr.Dataset(variables) for name, variables in groups.items()})
+    for group in tree.children.values():
+        # Indices start at 1, as in the summary; ArviZ counts chains and draws from 0.
+        for name, size in dict(group.sizes).items():
+            if name != "event":
+                group.coords[name] = np.arange(size) + (name not in ("chain", "draw"))
+    tree.attrs = {"eventscope_format": FORMAT_VERSION, "eventscope": json.dumps(record)}
+    with replacing(path) as draft:
+        tree.to_netcdf(draft, engine="h5netcdf")
+
+
+def read(path: Path) -> Stored:
+    """Raises `InputError` for a missing or newer file, and any other exception for a damaged one."""
+    import xarray as xr
+
+    if not path.is_file():
+        raise InputError(f"There is no file {quoted(path, 200)}. Check the path.")
+    with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
+        if (version := tree.attrs["eventscope_format"]) > FORMAT_VERSION:
+            raise InputError(
+                f"{quoted(path.name)} is in format {version}, and this eventscope reads up to "
+                f"{FORMAT_VERSION}. Upgrade eventscope to open it."
+            )
+        record = json.loads(tree.attrs["eventscope"])
+        groups = {
+            name: {key: (variable.dims, variable.to_numpy()) for key, variable in group.data_vars.items()}
+            for name, group in tree.children.items()
+        }
+    columns = {name: values for name, (_, values) in groups.pop(EVENTS_GROUP).items()}
+    about = record["events"]
+    events = EventData(
+        columns["time"],
+        about["start"],
+        about["end"],
+        Clock(about["time_unit"], about["origin"] and np.datetime64(about["origin"])),
+        {
+            role: Labels(each["column"], tuple(each["names"]), columns[role])
+            for role, each in about["labels"].items()
+        },
+        about["name"],
+        tuple(about["notices"]),
+        about["truth"] and Truth(**about["truth"]),
+    )
+    progress, timing = Progress(**record["progress"]), Timing(**record["timing"])
+    return Stored(record["model"], record["settings"], events, record["seed"], progress, timing, groups)

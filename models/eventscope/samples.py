@@ -1,0 +1,52 @@
+"""The sample catalogue: real data sets, and simulated scenarios that carry their truth."""
+
+import tomllib
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from eventscope.data.events import EventData
+from eventscope.data.files import shipped_folder
+from eventscope.data.reading import read_events
+from eventscope.errors import InputError, quoted
+from eventscope.families import build_model
+
+FOLDER = shipped_folder(Path(__file__).parent, "sample_data")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """An entry of `catalogue.toml`, where the fields are explained."""
+
+    title: str
+    about: str
+    credit: str
+    model: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    file: str | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
+    simulation: dict[str, Any] = field(default_factory=dict)
+    keep: dict[str, str] = field(default_factory=dict)
+    pool: list[str] = field(default_factory=list)
+    close_up: bool = False
+
+
+@cache
+def catalogue() -> dict[str, Sample]:
+    entries = tomllib.loads((FOLDER / "catalogue.toml").read_text(encoding="utf-8"))
+    return {name: Sample(**entry) for name, entry in entries.items()}
+
+
+@cache
+def sample(name: str) -> EventData:
+    """A bundled data set, such as "coal" or "ridgecrest", whole and with its unit and window set."""
+    if name not in catalogue():
+        raise InputError(f"There is no sample {quoted(name)}. Choose from {', '.join(catalogue())}.")
+    entry = catalogue()[name]
+    if entry.file:
+        events = read_events(FOLDER / entry.file, **entry.reading)
+    else:
+        recipe = entry.simulation
+        events = build_model(recipe["model"], recipe["settings"]).simulate(recipe["end"], seed=recipe["seed"])
+    return replace(events, name=entry.title)
