@@ -1,0 +1,1 @@
+"""Judging events and fits, through what any fit offers."""
