@@ -23,7 +23,9 @@ SEEDS = range(5)
 
 def smallest_ess(draws: np.ndarray, lags: int) -> float:
     first_weight = draws.shape[2] - lags
-    columns = [c for c in range(draws.shape[2]) if c < first_weight or draws[:, :, c].mean() >= MIN_MONITORED_WEIGHT]
+    columns = [
+        c for c in range(draws.shape[2]) if c < first_weight or draws[:, :, c].mean() >= MIN_MONITORED_WEIGHT
+    ]
     return min(mixing(draws[:, :, column]).ess for column in columns)
 
 
@@ -61,7 +63,9 @@ def scaling() -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--ivt", type=Path)
     options = parser.parse_args()
     compare(
@@ -73,7 +77,9 @@ def main() -> None:
     if options.ivt:
         settings = {"family": "scaled-lomax", "lags": 15, "harmonics": 5, "period": 365, "season": "end"}
         events = es.read_events(options.ivt, start=0, end=14965)
-        compare("IVT, 15 lags, 5 harmonics", es.MTDPP(**settings, priors=PAPER_PRIORS["seasonal"]), events, 20_000)
+        compare(
+            "IVT, 15 lags, 5 harmonics", es.MTDPP(**settings, priors=PAPER_PRIORS["seasonal"]), events, 20_000
+        )
     compare(
         "MTDCPP, 15 lags, 1,500 events",
         es.MTDCPP(lags=15, priors=PAPER_PRIORS["mtdcpp"]),

@@ -16,4 +16,6 @@ def autocorrelation(series: Floats, lags: int) -> Floats:
 def partial_autocorrelation(correlations: Floats) -> Floats:
     """From the autocorrelations at lags 1 and up, by the Yule–Walker equations."""
     column = np.concatenate([[1.0], correlations])
-    return np.array([linalg.solve_toeplitz(column[:lag], column[1 : lag + 1])[-1] for lag in range(1, len(column))])
+    return np.array(
+        [linalg.solve_toeplitz(column[:lag], column[1 : lag + 1])[-1] for lag in range(1, len(column))]
+    )

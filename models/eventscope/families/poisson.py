@@ -13,7 +13,7 @@ from eventscope.inference.chains import MAX_ROUND
 from eventscope.inference.coordinates import Coordinates, to_values
 from eventscope.inference.gap_fit import GapFit
 from eventscope.inference.jit import kernel
-from eventscope.inference.metropolis import Metropolis, element_priors
+from eventscope.inference.metropolis import Metropolis
 from eventscope.inference.model import MAX_SIMULATED
 from eventscope.inference.parameters import Parameter, rate_near
 from eventscope.inference.proposals import JUMP, WALK, Proposal, accepts, propose
@@ -60,7 +60,7 @@ class PoissonSampler(Metropolis):
 
     def __init__(self, model: Poisson, events: EventData) -> None:
         self.count, self.length = float(len(events.arrivals)), events.end - events.start
-        super().__init__(element_priors(model), [[max(self.count, 1) / self.length]])
+        super().__init__(list(model.element_priors().values()), [[max(self.count, 1) / self.length]])
 
     def log_likelihood(self, values: Floats) -> float:
         return _log_likelihood(values[0], self.count, self.length)

@@ -100,7 +100,7 @@ class StoppingRule:
             else:
                 self._check_all(draws, columns)
         shortfall = self._worst.shortfall(self._target)
-        converged = shortfall <= 1
+        converged = bool(shortfall <= 1)
         self._fraction = min(1.0, max(self._fraction, 1 / shortfall, count / self._budget))
         return Progress(
             "converged" if converged else "not converged" if last else "sampling",
@@ -114,7 +114,6 @@ class StoppingRule:
     def _check_all(self, draws: Floats, columns: list[int]) -> None:
         found = {column: mixing(draws[:, :, column]) for column in columns}
         self._slowest = max(found, key=lambda column: found[column].shortfall(self._target))
-        self._worst = Mixing(
-            np.min([m.ess for m in found.values()]), np.max([m.rhat for m in found.values()])
-        )
+        sizes, rhats = np.array(list(found.values())).T
+        self._worst = Mixing(float(sizes.min()), float(rhats.max()))
         self._fully_checked_at = draws.shape[1]

@@ -9,23 +9,9 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.inference.coordinates import build_coordinates, to_position, to_values
-from eventscope.inference.model import Model
 from eventscope.inference.modes import find_modes
 from eventscope.inference.priors import Distribution, Fixed
 from eventscope.inference.proposals import initial_proposal, learn_proposal
-
-
-def element_priors(model: Model) -> list[Fixed | Distribution]:
-    """A prior for each element of the model's parameters, weights aside."""
-    priors = model.resolved_priors()
-    elements: list[Fixed | Distribution] = []
-    for parameter in model.parameters():
-        prior, size = priors[parameter.name], len(parameter.names)
-        if isinstance(prior, Distribution):
-            elements += [prior] * size
-        elif isinstance(prior, Fixed) and not parameter.weights:
-            elements += [Fixed((value,)) for value in prior.spread(size)]
-    return elements
 
 
 class Metropolis(ABC):

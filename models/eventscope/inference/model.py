@@ -20,7 +20,7 @@ from eventscope.data.labels import ROLES
 from eventscope.errors import InputError, counted, listed, quoted
 from eventscope.inference.fit import Fit
 from eventscope.inference.parameters import DataScale, Parameter
-from eventscope.inference.priors import Fixed, Prior
+from eventscope.inference.priors import Distribution, Fixed, Prior
 from eventscope.inference.run import Run
 from eventscope.inference.settings import convert, whole_number
 
@@ -157,6 +157,15 @@ class Model(param.Parameterized):
             for name, parameter in parameters.items()
         }
 
+    def element_priors(self) -> dict[str, Fixed | Distribution]:
+        """The marginal prior of each reported element, such as `w[2]`, in the order of the draws."""
+        priors = self.resolved_priors()
+        return {
+            name: priors[parameter.name].marginal(index, len(parameter.names))
+            for parameter in self.parameters()
+            for index, name in enumerate(parameter.names)
+        }
+
     def frozen(self, priors: Mapping[str, Prior]) -> Self:
         """A copy with these priors that cannot be changed, for a fit to keep."""
         model = self.from_settings(self.settings() | {f"prior.{name}": str(p) for name, p in priors.items()})
@@ -203,7 +212,7 @@ class Model(param.Parameterized):
         threads = whole_number("threads", (os.cpu_count() or 1) if threads is None else threads, 1, 4096)
         events = self._prepare(events)
         model = self.frozen(self.resolved_priors(events))
-        return model._timed_fits(events, Run(_choose_seed(seed), ess, threads))
+        return model._timed_fits(events, Run(choose_seed(seed), ess, threads))
 
     def fit(
         self,
@@ -223,7 +232,7 @@ class Model(param.Parameterized):
         """
         if not 0 < end < math.inf:
             raise InputError(f"Cannot simulate up to time {end:g}. Give an end above 0.")
-        rng = np.random.default_rng(_choose_seed(seed))
+        rng = np.random.default_rng(choose_seed(seed))
         priors = self.resolved_priors()
         values = {each.name: priors[each.name].draw(len(each.names), rng) for each in self.parameters()}
         times = self._simulate(np.concatenate(list(values.values())), float(end), rng)
@@ -246,5 +255,5 @@ class Model(param.Parameterized):
                 yield replace(fit, timing=run.timing)
 
 
-def _choose_seed(seed: int | None) -> int:
+def choose_seed(seed: int | None) -> int:
     return secrets.randbelow(10**9) if seed is None else whole_number("seed", seed, 0, MAX_SEED)

@@ -42,6 +42,9 @@ class Fixed:
     def spread(self, size: int) -> Floats:
         return np.broadcast_to(self.values, size).astype(np.float64)
 
+    def marginal(self, index: int, size: int) -> "Fixed":
+        return Fixed((float(self.spread(size)[index]),))
+
     def draw(self, size: int, rng: Generator) -> Floats:
         return self.spread(size)
 
@@ -98,6 +101,9 @@ class Distribution:
             (values >= self.lower) & (values <= self.upper), self._whole.pdf(values) / self.mass, 0.0
         )
 
+    def marginal(self, index: int, size: int) -> "Distribution":
+        return self
+
     def draw(self, size: int, rng: Generator) -> Floats:
         return self.quantile(rng.random(size))
 
@@ -121,7 +127,9 @@ class WeightPrior:
         steps = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
         return np.maximum(self.alpha0 * steps, MIN_WEIGHT_SHAPE)
 
-    def marginal(self, index: int, size: int) -> Distribution:
+    def marginal(self, index: int, size: int) -> Fixed | Distribution:
+        if size == 1:
+            return Fixed((1.0,))
         shapes = self.shapes(size)
         return Distribution("beta", (shapes[index], np.delete(shapes, index).sum()))
 

@@ -16,7 +16,6 @@ from eventscope.families.mtd.likelihood import Series, build_series
 from eventscope.families.mtd.process import Process
 from eventscope.families.mtd.sampler import MTDSampler
 from eventscope.families.mtd.season import Season, build_season
-from eventscope.inference.metropolis import element_priors
 from eventscope.inference.model import MAX_SIMULATED
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Distribution, Fixed, WeightPrior
@@ -89,7 +88,8 @@ class MTDModel(SampledModel):
         series = self.series(events)
         no_season = [0.0] * len(series.season.waves)
         guesses = [guess + no_season for guess in self._family().guesses(events.gaps)]
-        return MTDSampler(series, element_priors(self), self.weight_prior(), guesses)
+        priors = list(self.element_priors().values())[: -self.lags]
+        return MTDSampler(series, priors, self.weight_prior(), guesses)
 
     def _process(self, values: Floats) -> Process:
         return Process(self._family().code, self.lags, self._season(), values)

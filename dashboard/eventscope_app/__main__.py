@@ -1,0 +1,3 @@
+from eventscope_app.cli import main
+
+main()

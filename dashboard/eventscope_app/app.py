@@ -1,0 +1,63 @@
+"""One browser tab's dashboard."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from eventscope_app.jobs import compile_in_background
+from eventscope_app.markup import ASSETS
+from eventscope_app.pages.explore import ExplorePage
+from eventscope_app.workspace import Workspace
+
+TICK_MILLISECONDS = 50
+THEME = {
+    "light": {"palette": {"primary": {"main": "#1f5f99"}, "background": {"default": "#f4f6f9"}}},
+    "dark": {
+        "palette": {"primary": {"main": "#6db3f2"}, "background": {"default": "#11151a", "paper": "#1b2129"}}
+    },
+}
+SHARED_THEME = {
+    "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
+    "shape": {"borderRadius": 8},
+}
+
+
+class Session:
+    """Drives a page from the tab's own timer, and ends its work when the tab goes away."""
+
+    def __init__(self, document: Any, page: ExplorePage) -> None:
+        self._document, self._page = document, page
+        self._was_connected = False
+        document.add_periodic_callback(partial(Session._tick, self), TICK_MILLISECONDS)
+        document.on_session_destroyed(lambda _: page.workspace.stop())
+
+    def _tick(self) -> None:
+        # Bokeh destroys a session half a minute after its tab closes, too late for a running fit.
+        session = self._document.session_context.session
+        if session is not None and session.connection_count:
+            self._was_connected = True
+        elif self._was_connected:
+            self._page.workspace.stop()
+            return
+        with pn.io.hold(self._document):
+            self._page.refresh()
+
+
+def create_app() -> pmui.Page:
+    compile_in_background()
+    page = ExplorePage(Workspace())
+    page.refresh()
+    Session(pn.state.curdoc, page)
+    return pmui.Page(
+        title="eventscope",
+        logo=ASSETS / "logo.svg",
+        favicon=ASSETS / "logo.svg",
+        sidebar=[page.sidebar],
+        main=[page.main],
+        sidebar_width=348,
+        sidebar_resizable=False,
+        busy_indicator=None,
+        theme_config={mode: colours | SHARED_THEME for mode, colours in THEME.items()},
+    )

@@ -1,0 +1,7 @@
+"""The `eventscope` command."""
+
+from eventscope_app.cli.commands import app
+
+
+def main() -> None:
+    app(prog_name="eventscope")

@@ -1,0 +1,125 @@
+"""The commands and their flags. Each imports the library only once it runs."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from eventscope_app.cli import options as opt
+
+app = typer.Typer(
+    help="Explore temporal point processes. Start with 'eventscope serve'.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+class ListsModels(TyperCommand):
+    """A command whose help ends with every model's settings."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        from eventscope_app.cli.printing import print_models
+
+        super().format_help(ctx, formatter)
+        print_models()
+
+
+@contextmanager
+def refusing_bad_input() -> Iterator[None]:
+    from eventscope import InputError
+
+    try:
+        yield
+    except InputError as error:
+        print(f"eventscope: {error.for_shell}", file=sys.stderr)
+        raise typer.Exit(2) from None
+
+
+@app.command()
+def serve(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 5006,
+    address: Annotated[str, typer.Option(help="The address to listen on.")] = "localhost",
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+) -> None:
+    """Run the dashboard."""
+    with refusing_bad_input():
+        from eventscope_app.server import run_server
+
+        run_server(address, port, open_browser=not no_browser)
+
+
+@app.command()
+def inspect(
+    file: opt.File,
+    time: opt.TimeColumn = None,
+    type: opt.TypeColumn = None,
+    unit: opt.UnitColumn = None,
+    day: opt.DayColumn = None,
+    group: opt.GroupColumn = None,
+    start: opt.Start = None,
+    end: opt.End = None,
+    time_unit: opt.TimeUnit = None,
+    where: opt.Where = None,
+    json: opt.Json = False,
+) -> None:
+    """Show what is read from a file, and how."""
+    flags = dict(locals())
+    with refusing_bad_input():
+        from eventscope_app.cli import actions
+
+        actions.inspect(actions.read(flags), json)
+
+
+@app.command(cls=ListsModels)
+def fit(
+    file: opt.File,
+    model: opt.ModelKey,
+    settings: opt.Settings = None,
+    seed: opt.Seed = None,
+    ess: Annotated[
+        int, typer.Option(help="The effective sample size that every parameter must reach.")
+    ] = 400,
+    threads: Annotated[
+        int | None, typer.Option(help="By default one a core. It does not change the result.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FIT.nc", help="Save the fit here.")] = None,
+    time: opt.TimeColumn = None,
+    type: opt.TypeColumn = None,
+    unit: opt.UnitColumn = None,
+    day: opt.DayColumn = None,
+    group: opt.GroupColumn = None,
+    start: opt.Start = None,
+    end: opt.End = None,
+    time_unit: opt.TimeUnit = None,
+    where: opt.Where = None,
+    json: opt.Json = False,
+) -> None:
+    """Fit a model to a file of events. Ctrl-C stops early and keeps the draws."""
+    flags = dict(locals())
+    with refusing_bad_input():
+        from eventscope_app.cli import actions
+
+        chosen = actions.choose_model(model, settings)
+        actions.check_output(out, file)
+        actions.fit(chosen, actions.read(flags), out, json, seed=seed, ess=ess, threads=threads)
+
+
+@app.command(cls=ListsModels)
+def simulate(
+    model: opt.ModelKey,
+    end: Annotated[float, typer.Option(metavar="T", help="Simulate from time 0 to T.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    settings: opt.Settings = None,
+    seed: opt.Seed = None,
+    json: opt.Json = False,
+) -> None:
+    """Simulate events. Fix parameters with --set prior.NAME=NUMBER; others are drawn from their priors."""
+    with refusing_bad_input():
+        from eventscope_app.cli import actions
+
+        actions.simulate(actions.choose_model(model, settings), end, seed, out, json)

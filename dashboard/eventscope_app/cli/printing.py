@@ -1,0 +1,80 @@
+"""Results as text for the terminal. Users' text is printed plainly, never as rich markup."""
+
+import json
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import param
+
+from eventscope import EventData, Fit, Model
+from eventscope.errors import counted, listed
+from eventscope.families import MODELS
+from eventscope.inference.parameters import DataScale
+from eventscope.inference.priors import FORMS
+from eventscope.inference.settings import allowed_values
+from eventscope_app.wording import events_line, findings, model_line, progress_line, summary_cells
+
+
+def print_json(record: dict[str, Any]) -> None:
+    print(json.dumps(record, indent=2, allow_nan=False))
+
+
+def print_events(events: EventData) -> None:
+    print(events_line(events))
+    for role, labels in events.labels.items():
+        print(f"{counted(len(labels.present), role)}: {listed(labels.present)}")
+    _print_notices(events.notices)
+
+
+def print_fit(fit: Fit) -> None:
+    print(model_line(fit.model), events_line(fit.events), sep="\n")
+    print(f"{progress_line(fit.progress)} · {fit.timing.wall:.1f} s · seed {fit.seed}\n")
+    print(summary_cells(fit).rename_axis(None).to_string(), "", *findings(fit), sep="\n")
+    print("Priors:", "; ".join(f"{name} {prior}" for name, prior in fit.model.priors.items()))
+    _print_notices(fit.notices)
+
+
+def print_simulation(record: dict[str, Any], out: Path) -> None:
+    print(f"Wrote {counted(record['n_events'], 'event')} to {out} with seed {record['seed']}, from")
+    for key, value in record["settings"].items():
+        if value is not None:
+            print(f"  {key}={value}")
+
+
+def print_models() -> None:
+    for key, model in MODELS.items():
+        print(f"--model {key}: {model.purpose}")
+        for name, setting in model.declared_settings().items():
+            default = "" if setting.default is None else f"; default {setting.default}"
+            _print_entry(name, f"{setting.doc} ({allowed_values(setting)}{default})")
+        for name, doc in _priors_of(model).items():
+            _print_entry(f"prior.{name}", doc)
+        print()
+    print(textwrap.fill(f"A prior is one of {FORMS}, or a number that fixes the parameter.", 100))
+
+
+def _priors_of(model: type[Model]) -> dict[str, str]:
+    """Every prior that some choice of one setting brings in."""
+    variants: list[dict[str, Any]] = [{}]
+    for name, setting in model.declared_settings().items():
+        if isinstance(setting, param.Selector):
+            variants += [{name: choice} for choice in setting.objects]
+        elif isinstance(setting, param.Integer):
+            variants.append({name: setting.bounds[1]})
+    docs: dict[str, str] = {}
+    for variant in variants:
+        for parameter in model(**variant).parameters():
+            scales = callable(parameter.default)
+            default = "scales with the data" if scales else parameter.default_prior(DataScale())
+            docs.setdefault(parameter.name, f"{parameter.doc} (default {default})")
+    return docs
+
+
+def _print_entry(name: str, text: str) -> None:
+    print(textwrap.fill(text, 100, initial_indent=f"  {name:<15}", subsequent_indent=" " * 17))
+
+
+def _print_notices(notices: tuple[str, ...]) -> None:
+    for notice in notices:
+        print(f"Note: {notice}")

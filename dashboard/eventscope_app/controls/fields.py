@@ -1,0 +1,80 @@
+"""Sidebar widgets in one style, and widgets derived from a param declaration."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from eventscope_app.markup import Text, tag
+
+FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
+
+
+def heading(text: str) -> Text:
+    return Text(tag("h2", text, cls="section"), margin=(10, 0, 2, 0))
+
+
+def column(*children: Any, **options: Any) -> pn.Column:
+    return pn.Column(*children, **({"sizing_mode": "stretch_width", "margin": 0} | options))
+
+
+def row(*children: Any, **options: Any) -> pn.Row:
+    return pn.Row(
+        *children, **({"sizing_mode": "stretch_width", "margin": 0, "styles": {"gap": "8px"}} | options)
+    )
+
+
+def folded(title: str, *children: Any) -> pn.Column:
+    """Controls that most users never need, behind a button."""
+    body = column(*children, visible=False)
+    button = pmui.Button(label=title, icon="chevron_right", variant="text", size="small", margin=0)
+
+    def toggle(_: Any) -> None:
+        body.visible = not body.visible
+        button.icon = "expand_more" if body.visible else "chevron_right"
+
+    button.on_click(toggle)
+    return column(button, body)
+
+
+def set_children(layout: Any, children: list[Any]) -> None:
+    """Assign only on a change, since the browser lays everything out again."""
+    if layout.objects != children:
+        layout.objects = children
+
+
+class Field:
+    """A widget that reports the user's edits, and not the values that the program shows in it."""
+
+    def __init__(self, widget: Any, on_edit: Callable[[Any], None], source: str = "value") -> None:
+        self.widget, self._on_edit, self._showing = widget, on_edit, False
+        widget.param.watch(self._changed, source)
+
+    def show(self, **values: Any) -> None:
+        self._showing = True
+        try:
+            self.widget.param.update(**values)
+        finally:
+            self._showing = False
+
+    def _changed(self, event: Any) -> None:
+        if not self._showing:
+            self._on_edit(event.new)
+
+
+def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> Field:
+    common = FIELD | {"label": setting.label, "description": setting.doc}
+    if isinstance(setting, param.Selector):
+        return Field(pmui.Select(options=list(setting.objects), value=setting.default, **common), on_edit)
+    if isinstance(setting, param.Integer):
+        low, high = setting.bounds
+        widget = pmui.IntInput(value=setting.default, start=low, end=high, step=setting.step or 1, **common)
+        return Field(widget, lambda value: None if value is None else on_edit(value))
+    return Field(pmui.TextInput(**common), on_edit)
+
+
+def show_setting(field: Field, value: Any) -> None:
+    is_text = isinstance(field.widget, pmui.TextInput)
+    field.show(value=("" if value is None else str(value)) if is_text else value)

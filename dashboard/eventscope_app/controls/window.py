@@ -1,0 +1,70 @@
+"""The window selector: a slider for a rough choice, and two fields for an exact one."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel_material_ui as pmui
+
+from eventscope import EventData
+from eventscope_app.controls.fields import FIELD, Field, column, row
+from eventscope_app.workspace import Workspace
+
+STEPS = 1000
+COMPACT = {"& input": {"fontSize": "12.5px", "padding": "9px 0 9px 8px"}}
+
+
+class WindowControls:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._edges = {
+            edge: Field(
+                pmui.TextInput(label=f"Window {edge}", sx=COMPACT, **FIELD), partial(self._type, edge)
+            )
+            for edge in ("start", "end")
+        }
+        slider = pmui.RangeSlider(
+            start=0, end=STEPS, step=1, show_value=False, tooltips=False, **(FIELD | {"margin": (0, 8)})
+        )
+        self._slider = Field(slider, self._slide, "value_throttled")
+        self.view = column(row(*(field.widget for field in self._edges.values())), slider)
+        workspace.param.watch(self._show, "dataset")
+
+    def _type(self, edge: str, text: str) -> None:
+        self._choose(**{edge: text.strip() or None})
+
+    def _slide(self, steps: tuple[float, float]) -> None:
+        if self._workspace.dataset is not None:
+            whole = self._workspace.dataset.whole
+            self._choose(start=_time_at(whole, steps[0]), end=_time_at(whole, steps[1]))
+
+    def _choose(self, **edges: Any) -> None:
+        if (dataset := self._workspace.dataset) is None:
+            return
+        # Build on a choice that failed too, so that the start can be typed before the end has moved.
+        pending = self._workspace.choice
+        same = (pending.source, pending.reading) == (dataset.choice.source, dataset.choice.reading)
+        window = {"start": pending.start, "end": pending.end} if same else {}
+        self._workspace.choose_data(replace(dataset.choice, **(window | edges)))
+
+    def _show(self, *_: Any) -> None:
+        whole, events = self._workspace.dataset.whole, self._workspace.dataset.events
+        for edge, field in self._edges.items():
+            field.show(value=events.clock.describe(getattr(events, edge)))
+        steps = np.interp([events.start, events.end], [whole.start, whole.end], [0, STEPS])
+        self._slider.show(value=tuple(steps.round().tolist()))
+
+
+def _time_at(whole: EventData, step: float) -> Any:
+    """The time at a slider step, rounded to what a person would type; None at either end."""
+    if not 0 < step < STEPS:
+        return None
+    length = (whole.end - whole.start) / STEPS
+    time = whole.start + step * length
+    if whole.origin is None:
+        return round(time, -math.floor(math.log10(length)))
+    date, later = whole.clock.to_dates([time, time + length])
+    unit = next((unit for unit in ("D", "m", "s", "ms") if later - date >= np.timedelta64(1, unit)), "us")
+    return date.astype(f"datetime64[{unit}]")

@@ -1,0 +1,74 @@
+"""Background work. Threads only publish results here; the tab's timer picks them up."""
+
+import logging
+import threading
+from collections.abc import Callable, Generator
+from contextlib import closing
+from functools import cache
+from typing import Generic, TypeVar
+
+from eventscope import Fit, InputError, sample
+from eventscope.families import MODELS
+from eventscope.samples import catalogue
+
+Result = TypeVar("Result")
+logger = logging.getLogger("eventscope")
+
+
+def explain(error: Exception) -> str:
+    """Why some work failed, for the page. A fault that is not the user's is logged too."""
+    if isinstance(error, InputError):
+        return error.for_page
+    logger.error("Background work failed", exc_info=error)
+    return f"Something went wrong inside eventscope ({type(error).__name__}: {error}). Try other settings."
+
+
+class Task(Generic[Result]):
+    """One call in a thread. Once `done`, it has a `result` or an `error`."""
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self.result: Result | None = None
+        self.error = ""
+        self.done = False
+        threading.Thread(target=self._run, args=(work,), name="eventscope-task", daemon=True).start()
+
+    def _run(self, work: Callable[[], Result]) -> None:
+        try:
+            self.result = work()
+        except Exception as error:
+            self.error = explain(error)
+        self.done = True
+
+
+class FitJob(Task[None]):
+    """A running fit, of which `latest` is the best so far."""
+
+    def __init__(self, start: Callable[[], Generator[Fit, None, None]]) -> None:
+        self.latest: Fit | None = None
+        self._stopping = False
+        super().__init__(lambda: self._consume(start()))
+
+    def stop(self) -> None:
+        """Returns at once. The thread ends after its current round."""
+        self._stopping = True
+
+    def _consume(self, fits: Generator[Fit, None, None]) -> None:
+        with closing(fits):
+            for fit in fits:
+                if self._stopping:
+                    return
+                self.latest = fit
+
+
+@cache
+def compile_in_background() -> Task[None]:
+    """Once a process, compile what a user may pick, in the samples' order: the opening one is first."""
+
+    def compile_all() -> None:
+        for key in [*(entry.model for entry in catalogue().values()), *MODELS]:
+            MODELS[key].compile()
+        for name, entry in catalogue().items():
+            if entry.simulation:
+                sample(name)
+
+    return Task(compile_all)

@@ -1,0 +1,36 @@
+"""The only way from text to HTML. Plain strings are always escaped, so users' text stays text."""
+
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+from markupsafe import Markup, escape
+
+from eventscope.data.files import shipped_folder
+
+ASSETS = shipped_folder(Path(__file__).parent, "assets")
+STYLESHEET = (ASSETS / "app.css").read_text(encoding="utf-8")
+
+
+def tag(name: str, *children: object, **attributes: object) -> Markup:
+    """An element. Underscores in attribute names become hyphens, and `cls` is `class`."""
+    names = {key: "class" if key == "cls" else key.replace("_", "-") for key in attributes}
+    written = Markup().join(Markup(' {}="{}"').format(names[key], value) for key, value in attributes.items())
+    return Markup("<{0}{1}>{2}</{0}>").format(name, written, join(*children))
+
+
+def join(*children: object) -> Markup:
+    return Markup().join(escape(child) for child in children if child is not None)
+
+
+class Text(pn.pane.HTML):
+    """An HTML pane in the app's style, which is filled only through `show`."""
+
+    priority = None
+
+    def __init__(self, *children: object, **options: Any) -> None:
+        defaults = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True}
+        super().__init__(str(join(*children)), stylesheets=[STYLESHEET], **(defaults | options))
+
+    def show(self, *children: object) -> None:
+        self.object = str(join(*children))

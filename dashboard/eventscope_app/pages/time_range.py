@@ -1,0 +1,48 @@
+"""The visible stretch of time, which every time axis on a page shares."""
+
+import numpy as np
+from bokeh.models import Range1d
+
+from eventscope import EventData
+from eventscope_app.plots.scene import to_axis
+
+CLOSE_UP_EVENTS = 40
+
+
+class TimeRange:
+    def __init__(self) -> None:
+        self.model = Range1d(0, 1)
+        self._events: EventData | None = None
+
+    def follow(self, events: EventData, *, close_up: bool) -> None:
+        self._events = events
+        start, end = to_axis(events, events.start), to_axis(events, events.end)
+        # Bokeh does not redraw past the precision of its floats.
+        closest = max(1e-9 * (end - start), 1e4 * float(np.spacing(max(abs(start), abs(end)))))
+        self.model.update(
+            bounds=(start, end), reset_start=start, reset_end=end, min_interval=min(closest, end - start)
+        )
+        self.show_whole()
+        if close_up:
+            self.show_close_up()
+
+    def show_whole(self) -> None:
+        self.model.update(start=self.model.reset_start, end=self.model.reset_end)
+
+    def show_close_up(self) -> None:
+        """A few dozen events from the middle of those in view."""
+        if (events := self._events) is None or len(events) <= CLOSE_UP_EVENTS:
+            return
+        middle = int(np.searchsorted(events.times, self.zoom() or (events.start, events.end)).mean())
+        first = int(np.clip(middle - CLOSE_UP_EVENTS // 2, 0, len(events) - 1 - CLOSE_UP_EVENTS))
+        low, high = events.times[[first, first + CLOSE_UP_EVENTS]]
+        if low < high:
+            self.model.update(start=to_axis(events, low), end=to_axis(events, high))
+
+    def zoom(self) -> tuple[float, float] | None:
+        """What is visible, in the events' own time; None for the whole window."""
+        events, whole = self._events, (self.model.reset_start, self.model.reset_end)
+        if events is None or (self.model.start, self.model.end) == whole:
+            return None
+        low, high = np.interp([self.model.start, self.model.end], whole, [events.start, events.end])
+        return (float(low), float(high)) if low < high else None

@@ -1,0 +1,94 @@
+"""A chart as plain data, which any thread can compute. `live` turns it into a figure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+# After Okabe and Ito's colour-blind-safe set, adjusted to read on both light and dark backgrounds.
+FIT, TRUTH, PRIOR, GREY = "#2f86cf", "#e0690f", "#c46ba0", "#8793a1"
+SERIES = (FIT, "#e69f00", "#00a57a", PRIOR)
+
+Mark = Literal["line", "dashes", "band", "dots", "bars", "whiskers", "rug"]
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """The columns that each mark needs:
+
+    line, dashes, dots: x, y. band: x, lower, upper. bars: left, right, y.
+    whiskers: x, lower, upper. rug: x, drawn along the bottom whatever the y axis shows.
+    `hover` maps the tooltip's labels to columns.
+    """
+
+    mark: Mark
+    columns: Mapping[str, Any]
+    colour: str = FIT
+    label: str = ""
+    hover: Mapping[str, str] = field(default_factory=dict)
+    size: float = 1.8
+
+
+class Axis(NamedTuple):
+    """An axis without `limits` follows the page's shared time range."""
+
+    label: str
+    limits: tuple[float, float] | None
+    scale: Literal["linear", "log", "dates", "whole"] = "linear"
+    names: tuple[str, ...] | None = None  # shown at 0, 1, 2… in place of numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """`caption` is one sentence on how to read it, and `badge` a figure that changes with the fit."""
+
+    title: str
+    caption: str
+    x: Axis
+    y: Axis
+    layers: list[Layer]
+    badge: str = ""
+    height: int = 220
+    wide: bool = False
+    # Whether it shows the whole window, with a handle that moves the shared time range.
+    navigator: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Note:
+    """A card of text or a table."""
+
+    title: str
+    body: Markup
+    wide: bool = True
+
+
+def limits(*values: Any, log: bool = False, zero: bool = False, pad: float = 0.05) -> tuple[float, float]:
+    """A padded range that holds the finite values."""
+    flat = np.concatenate([np.ravel(each) for each in values]).astype(float)
+    flat = flat[np.isfinite(flat) & (flat > 0 if log else True)]
+    if not len(flat):
+        return (0.1, 1.0) if log else (0.0, 1.0)
+    low, high = (np.log10(flat.min()), np.log10(flat.max())) if log else (flat.min(), flat.max())
+    if log:
+        margin = max(pad * (high - low), (1.1 - (high - low)) / 2)
+        return float(10 ** (low - margin)), float(10 ** (high + margin))
+    margin = pad * (high - (0 if zero else low)) or 0.5 * abs(high) or 1.0
+    return (0.0 if zero else float(low - margin)), float(high + margin)
+
+
+def band_layers(x: Any, band: pd.DataFrame, names: tuple[str, str], size: float = 1.8) -> list[Layer]:
+    """A posterior mean with its band. `names` are those of x and y in the tooltip."""
+    columns = {"x": x, "y": band["mean"], "lower": band["lower"], "upper": band["upper"]}
+    hover = {names[0]: "x", names[1]: "y", "95% from": "lower", "to": "upper"}
+    return [
+        Layer("band", columns, label="95% band"),
+        Layer("line", columns, label="Fit", hover=hover, size=size),
+    ]
+
+
+def truth_layer(x: Any, y: Any, size: float = 1.8) -> Layer:
+    return Layer("dashes", {"x": x, "y": y}, TRUTH, "Truth", size=size)

@@ -1,0 +1,128 @@
+"""Charts that judge a fit and its sampler."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eventscope.checks.residuals import ks_distance, ks_envelope
+from eventscope.data.arrays import Floats
+from eventscope.inference.capabilities import HasDraws, HasResiduals
+from eventscope.inference.priors import Distribution
+from eventscope_app.plots.chart import (
+    GREY,
+    PRIOR,
+    SERIES,
+    Axis,
+    Chart,
+    Layer,
+    band_layers,
+    limits,
+    truth_layer,
+)
+from eventscope_app.plots.scene import Scene
+from eventscope_app.wording import parameter_labels, summary_cells
+
+TRACE_POINTS = 400
+
+
+def residual_qq(scene: Scene) -> Iterator[Chart]:
+    fit = scene.fit
+    if not isinstance(fit, HasResiduals):
+        return
+    residuals, band = fit.residuals(), fit.residual_quantiles()
+    distance, envelope = ks_distance(residuals), ks_envelope(len(residuals))
+    expected, ends = band.index.to_numpy(), np.array([0.0, 1.0])
+    names = ("Expected", "Observed")
+    yield Chart(
+        "Residual QQ plot",
+        "Under the right model the curve follows the diagonal, inside the grey envelope.",
+        Axis("Uniform quantile", (0, 1)),
+        Axis("Time-rescaled residual", (0, 1)),
+        [
+            Layer(
+                "band", {"x": ends, "lower": ends - envelope, "upper": ends + envelope}, GREY, "KS envelope"
+            ),
+            Layer("dashes", {"x": ends, "y": ends}, GREY, size=1),
+            *band_layers(expected, band, names),
+        ],
+        badge=f"KS {distance:.3f}, {'within' if distance <= envelope else 'beyond'} {envelope:.3f}",
+        height=300,
+    )
+    # The diagonal hides small departures from many events; this view magnifies them.
+    departure = band.sub(expected, axis=0)
+    yield Chart(
+        "Distance from the diagonal",
+        "Below 0, the gaps at that rank are shorter than the model expects; above 0, longer.",
+        Axis("Uniform quantile", (0, 1)),
+        Axis("Observed − expected", limits(departure, [-envelope, envelope], pad=0.1)),
+        [
+            Layer(
+                "band", {"x": ends, "lower": [-envelope] * 2, "upper": [envelope] * 2}, GREY, "KS envelope"
+            ),
+            Layer("dashes", {"x": ends, "y": [0, 0]}, GREY, size=1),
+            *band_layers(expected, departure, ("Expected", "Difference")),
+        ],
+        height=300,
+    )
+
+
+def prior_and_posterior(scene: Scene) -> Iterator[Chart]:
+    for name, label, draws in _picked(scene):
+        assert scene.fit is not None
+        prior = scene.fit.model.element_priors()[name]
+        assert isinstance(prior, Distribution)
+        low, high = np.quantile(draws, [0.001, 0.998])
+        high = max(high, low + 1e-6 * abs(low), 1e-3 if prior.support == (0, 1) else -np.inf)
+        counts, edges = np.histogram(draws, 24, (low, high))
+        heights = counts / (draws.size * np.diff(edges))
+        true = scene.true_value(name)
+        start, end = limits([low, high, low if true is None else true], pad=0.4)
+        start, end = max(start, prior.support[0]), min(end, prior.support[1])
+        grid = np.linspace(start, end, 102)[1:-1]
+        density = prior.density(grid)
+        top = limits(heights, np.quantile(density, 0.9), zero=True)
+        bars = {"left": edges[:-1], "right": edges[1:], "y": heights}
+        layers = [
+            Layer("bars", bars, label="Posterior", hover={"From": "left", "To": "right", "Density": "y"}),
+            Layer("line", {"x": grid, "y": density}, PRIOR, "Prior", size=2.2),
+        ]
+        if true is not None:
+            layers.append(truth_layer([true, true], top))
+        yield Chart(
+            f"Prior and posterior of {name}",
+            "The less the bars resemble the prior, the more the data has said.",
+            Axis(label, (start, end)),
+            Axis("Density", top),
+            layers,
+            height=190,
+        )
+
+
+def traces(scene: Scene) -> Iterator[Chart]:
+    for name, label, draws in _picked(scene):
+        assert scene.fit is not None
+        kept = np.arange(0, draws.shape[1], 1 + draws.shape[1] // TRACE_POINTS)
+        hover = {"Draw": "x", "Value": "y"}
+        layers = [
+            Layer("line", {"x": kept + 1.0, "y": chain[kept]}, colour, f"Chain {number}", hover, size=0.9)
+            for number, (chain, colour) in enumerate(zip(draws, SERIES, strict=False), start=1)
+        ]
+        cells = summary_cells(scene.fit).loc[name]
+        yield Chart(
+            f"Trace of {name}",
+            "Healthy chains overlap like one fuzzy band, with no drift or flat runs.",
+            Axis("Draw", (0, draws.shape[1] + 1)),
+            Axis(label, limits(draws[:, kept])),
+            layers,
+            badge=f"ESS {cells['ESS']} · R-hat {cells['R-hat']}",
+            height=190,
+        )
+
+
+def _picked(scene: Scene) -> Iterator[tuple[str, str, Floats]]:
+    """The name, axis label and draws of each parameter that the user has picked."""
+    fit = scene.fit
+    if fit is not None and isinstance(fit, HasDraws):
+        labels = parameter_labels(fit)
+        for name in scene.parameters:
+            yield name, labels[name], fit.draws[name]

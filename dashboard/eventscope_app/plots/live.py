@@ -1,0 +1,229 @@
+"""Live plots: a chart is rendered through HoloViews once, and after that only its data is written.
+
+Rendering again for each frame, as a DynamicMap does, costs ten times more and makes clicks lag.
+"""
+
+import threading
+from collections.abc import Hashable
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # noqa: F401  (registers the backend without a notebook's extras)
+import numpy as np
+from bokeh import models
+
+from eventscope_app.plots.chart import FIT, Axis, Chart, Layer
+
+# HoloViews keeps options in one global store.
+_rendering = threading.Lock()
+RUG_HEIGHT = 0.05
+DATE_FORMATS = {
+    "hourmin": "%H:%M",
+    "hours": "%H:%M",
+    "minutes": "%H:%M",
+    "minsec": "%H:%M:%S",
+    "seconds": "%H:%M:%S",
+}
+
+
+def structure(chart: Chart) -> Hashable:
+    """Charts with the same structure can share a figure."""
+    layers = tuple(
+        (layer.mark, layer.colour, layer.size, tuple(layer.hover.items())) for layer in chart.layers
+    )
+    return (
+        chart.x.scale,
+        chart.y.scale,
+        chart.x.limits is None,
+        chart.y.names,
+        chart.height,
+        chart.navigator,
+        layers,
+    )
+
+
+class LivePlot:
+    """May be built in any thread, but once on a page it belongs to that page's thread."""
+
+    def __init__(self, chart: Chart) -> None:
+        with _rendering:
+            self.figure = _render(chart)
+        self._applied: dict[str, tuple[float, float]] = {}
+        self._handle: Any = None
+        self._style_axes(chart)
+        self._add_tools(chart)
+
+    def link(self, chart: Chart, time_range: models.Range1d) -> None:
+        if self._handle is not None:
+            self._handle.x_range = time_range
+        elif chart.x.limits is None:
+            self.figure.x_range = time_range
+
+    def update(self, chart: Chart, *, keep_zoom: bool) -> None:
+        for renderer, layer in zip(self.figure.renderers, chart.layers, strict=True):
+            renderer.data_source.data = _source_data(layer, chart)
+        self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = chart.x.label, chart.y.label
+        self._set_range("x", self.figure.x_range, chart.x, keep_zoom)
+        self._set_range("y", self.figure.y_range, chart.y, keep_zoom)
+
+    def _set_range(self, name: str, shown: models.Range1d, axis: Axis, keep_zoom: bool) -> None:
+        if axis.limits is None:
+            return
+        limits, last = axis.limits, self._applied.get(name)
+        if keep_zoom and last is not None and _nearly(limits, last, axis):
+            return  # or the axis would tremble with every frame
+        self._applied[name] = limits
+        shown.update(reset_start=limits[0], reset_end=limits[1])
+        if not keep_zoom or last is None or (shown.start, shown.end) == last:
+            shown.update(start=limits[0], end=limits[1])
+
+    def _style_axes(self, chart: Chart) -> None:
+        figure = self.figure
+        figure.x_range, figure.y_range = models.Range1d(0.1, 1), models.Range1d(0.1, 1)
+        figure.extra_y_ranges = {"frame": models.Range1d(0, 1, bounds=(0, 1))}
+        figure.extra_y_scales = {"frame": models.LinearScale()}
+        for renderer, layer in zip(figure.renderers, chart.layers, strict=True):
+            if layer.mark == "rug":
+                renderer.y_range_name = "frame"
+        figure.update(min_border_left=64, min_border_right=14, min_border_top=6, outline_line_color=None)
+        for axis, spec in ((figure.xaxis[0], chart.x), (figure.yaxis[0], chart.y)):
+            if spec.scale == "dates":
+                axis.formatter = models.DatetimeTickFormatter(
+                    **DATE_FORMATS,
+                    days="%d %b",
+                    months="%b %Y",
+                    context=_date_context(),
+                    context_which="start",
+                )
+            elif spec.scale == "log":
+                axis.formatter = models.LogTickFormatter(min_exponent=4)
+            elif spec.scale == "whole":
+                axis.ticker = models.BasicTicker(min_interval=1, num_minor_ticks=0, desired_num_ticks=10)
+            else:
+                axis.formatter = models.BasicTickFormatter(power_limit_low=-5, power_limit_high=7)
+            if spec.names is not None:
+                axis.ticker = models.FixedTicker(ticks=list(range(len(spec.names))))
+                # PlainText, or Bokeh would read a label between dollar signs as TeX.
+                axis.major_label_overrides = {
+                    k: models.PlainText(text=name) for k, name in enumerate(spec.names)
+                }
+                figure.ygrid.visible = False
+
+    def _add_tools(self, chart: Chart) -> None:
+        tools = [
+            _hover(r, layer, chart)
+            for r, layer in zip(self.figure.renderers, chart.layers, strict=True)
+            if layer.hover
+        ]
+        if chart.navigator:
+            self._handle = models.RangeTool(start_gesture="pan")
+            self._handle.overlay.update(fill_color=FIT, fill_alpha=0.18, line_color=FIT, line_dash=[])
+            self.figure.update(toolbar=models.Toolbar(tools=[*tools, self._handle]), toolbar_location=None)
+            return
+        axes = "width" if chart.x.limits is None else "both"
+        box = models.BoxZoomTool(dimensions=axes)
+        # With Ctrl only, so that the wheel still scrolls the page.
+        wheel = models.WheelZoomTool(dimensions=axes, modifiers={"ctrl": True}, visible=False)
+        tools += [box, models.PanTool(dimensions=axes), wheel, models.ResetTool()]
+        toolbar = models.Toolbar(tools=tools, logo=None, autohide=True, active_drag=box, active_scroll=wheel)
+        self.figure.update(toolbar=toolbar, toolbar_location="above", toolbar_inner=True)
+
+
+def _render(chart: Chart) -> Any:
+    overlay = hv.Overlay([_element(layer, chart) for layer in chart.layers])
+    options = {"logx": chart.x.scale == "log", "logy": chart.y.scale == "log", "height": chart.height}
+    overlay = overlay.opts(
+        responsive=True, show_legend=False, show_grid=True, apply_ranges=False, backend="bokeh", **options
+    )
+    figure = hv.render(overlay, backend="bokeh")
+    # WebGL draws streaks across bands.
+    figure.update(output_backend="canvas", title=None, sizing_mode="stretch_width")
+    return figure
+
+
+def _element(layer: Layer, chart: Chart) -> Any:
+    data, colour = _source_data(layer, chart), layer.colour
+    match layer.mark:
+        case "line" | "dashes":
+            element = hv.Curve((data["x"], data["y"]))
+            style = {
+                "color": colour,
+                "line_width": layer.size,
+                "line_dash": "dashed" if layer.mark == "dashes" else "solid",
+            }
+        case "band":
+            element = hv.Area(
+                (layer.columns["x"], layer.columns["lower"], layer.columns["upper"]), vdims=["y", "y2"]
+            )
+            style = {"color": colour, "fill_alpha": 0.25, "line_alpha": 0}
+        case "dots":
+            element = hv.Scatter((data["x"], data["y"]))
+            style = {"color": colour, "size": layer.size, "fill_alpha": 0.8, "line_alpha": 0}
+        case "bars":
+            element = hv.Rectangles((data["left"], data["bottom"], data["right"], data["top"]))
+            style = {"color": colour, "fill_alpha": 0.45, "line_alpha": 0}
+        case "whiskers" | "rug":
+            element = hv.Segments((data["x0"], data["y0"], data["x1"], data["y1"]))
+            style = {"color": colour, "line_width": layer.size}
+    return element.opts(backend="bokeh", tools=[], default_tools=[], **style)
+
+
+def _source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
+    """The columns of the glyph that HoloViews makes for this mark, and those that the tooltip reads."""
+    columns = {name: np.asarray(values) for name, values in layer.columns.items()}
+    assert chart.y.limits is not None
+    floor = chart.y.limits[0] / 1e3 if chart.y.scale == "log" else -np.inf
+    for name in {"y", "lower", "upper"} & columns.keys():
+        columns[name] = np.where(np.isfinite(columns[name]), np.maximum(columns[name], floor), np.nan)
+    match layer.mark:
+        case "band":
+            x, y = (
+                np.concatenate([columns["x"], columns["x"][::-1]]),
+                np.concatenate([columns["lower"], columns["upper"][::-1]]),
+            )
+            return {"x": x[np.isfinite(y)], "y": y[np.isfinite(y)]}
+        case "bars":
+            return columns | {"bottom": np.full(len(columns["y"]), max(floor, 0.0)), "top": columns["y"]}
+        case "whiskers":
+            return columns | {
+                "x0": columns["x"],
+                "x1": columns["x"],
+                "y0": columns["lower"],
+                "y1": columns["upper"],
+            }
+        case "rug":
+            zeros = np.zeros(len(columns["x"]))
+            return {"x0": columns["x"], "x1": columns["x"], "y0": zeros, "y1": zeros + RUG_HEIGHT}
+    return {name: columns[name] for name in ("x", "y", *layer.hover.values())}
+
+
+def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
+    places = {name for name in layer.hover.values() if name in ("x", "left", "right")}
+    dates = places if chart.x.scale == "dates" else set()
+    formats = {
+        name: "%F %T" if name in dates else "%.10g" if name in places and chart.x.limits is None else "%.4g"
+        for name in layer.hover.values()
+    }
+    return models.HoverTool(
+        renderers=[renderer],
+        tooltips=[(label, f"@{name}{{{formats[name]}}}") for label, name in layer.hover.items()],
+        formatters={f"@{name}": "datetime" if name in dates else "printf" for name in formats},
+        mode="mouse"
+        if layer.mark == "dots" or len(chart.layers) > 3 and all(each.hover for each in chart.layers[:4])
+        else "vline",
+        line_policy="nearest",
+        limit=1,
+        visible=False,
+    )
+
+
+def _date_context() -> models.DatetimeTickFormatter:
+    """The day under the first tick of a scale finer than days, and the year under days."""
+    finer = ("microseconds", "milliseconds", *DATE_FORMATS)
+    return models.DatetimeTickFormatter(**dict.fromkeys(finer, "%d %b %Y"), days="%Y", months="", years="")
+
+
+def _nearly(wanted: tuple[float, float], shown: tuple[float, float], axis: Axis) -> bool:
+    (low, high), (start, end) = np.log([wanted, shown]) if axis.scale == "log" else (wanted, shown)
+    span = end - start
+    return bool(-0.02 * span <= low - start <= 0.15 * span and -0.02 * span <= end - high <= 0.15 * span)

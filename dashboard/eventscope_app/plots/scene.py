@@ -1,0 +1,76 @@
+"""`Scene`: everything that a view may draw from, and the time axis that views share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eventscope import EventData, Fit
+from eventscope.data.arrays import Floats
+from eventscope_app.plots.chart import GREY, Axis, Layer
+
+# More marks than this cannot be told apart on a screen.
+COLUMNS = 2000
+
+
+@dataclass(frozen=True)
+class Scene:
+    events: EventData
+    fit: Fit | None = None
+    truth: Fit | None = None
+    zoom: tuple[float, float] | None = None
+    log_intensity: bool = False
+    parameters: tuple[str, ...] = ()  # those picked for the per-parameter charts
+
+    @property
+    def visible(self) -> tuple[float, float]:
+        return self.zoom or (self.events.start, self.events.end)
+
+    @property
+    def unit(self) -> str:
+        return self.events.clock.unit_name
+
+    def positions(self, times: Any) -> Any:
+        """Times as the time axis takes them: dates, for dated events."""
+        return times if self.events.origin is None else self.events.clock.to_dates(times)
+
+    def time_axis(self) -> Axis:
+        if self.events.origin is not None:
+            return Axis("Date (UTC)", None, "dates")
+        return Axis(f"Time ({self.unit}s)" if self.events.time_unit else "Time", None)
+
+    def in_view(self, times: Floats) -> slice:
+        low, high = self.visible
+        return slice(np.searchsorted(times, low), np.searchsorted(times, high, side="right"))
+
+    def columns_of(self, times: Floats) -> Any:
+        low, high = self.visible
+        return ((times - low) / (high - low) * COLUMNS).astype(int)
+
+    def rug(self) -> Layer:
+        times = self.events.times[self.in_view(self.events.times)]
+        distinct = np.diff(self.columns_of(times), prepend=-1) > 0
+        return Layer("rug", {"x": self.positions(times[distinct])}, GREY, "Events", size=1)
+
+    def true_value(self, name: str) -> float | None:
+        """A parameter's true value, if the fitted model gives that name the same meaning."""
+        if self.truth is None or self.fit is None or self.truth.model.key != self.fit.model.key:
+            return None
+        fitted, true = self.fit.model, self.truth.model
+        choices = [name for name in fitted.active_settings() if isinstance(getattr(fitted, name), str)]
+        if any(getattr(fitted, choice) != getattr(true, choice) for choice in choices):
+            return None
+        return self.truth.summary()["mean"].get(name)
+
+
+def to_axis(events: EventData, time: float) -> float:
+    """A time as Bokeh's ranges hold it: milliseconds since 1970, for dated events."""
+    if events.origin is None:
+        return float(time)
+    return float((events.clock.to_dates(time) - np.datetime64(0, "us")) / np.timedelta64(1, "ms"))
+
+
+def is_bursty(events: EventData) -> bool:
+    """Whether gaps vary so widely that log scales show them better."""
+    gaps = events.gaps
+    return bool(gaps.std() > 1.25 * gaps.mean())

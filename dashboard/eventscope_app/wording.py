@@ -1,0 +1,83 @@
+"""Phrases and number formats that the terminal and the page share. All are plain text."""
+
+import math
+
+import pandas as pd
+
+from eventscope import EventData, Fit, Model
+from eventscope.data.clock import Clock
+from eventscope.errors import counted
+from eventscope.inference.capabilities import HasEndogenousEvents, HasGapLaw
+from eventscope.inference.run import Progress
+
+COMPILING = "Compiling the sampler"
+
+
+def number(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def unit_phrase(clock: Clock, time_power: int) -> str:
+    return {1: f"{clock.unit_name}s", -1: f"per {clock.unit_name}"}.get(time_power, "")
+
+
+def events_line(events: EventData) -> str:
+    clock = events.clock
+    unit = " UTC" if clock.origin is not None else f" ({clock.unit_name}s)" if clock.unit else ""
+    return f"{counted(len(events), 'event')} from {clock.describe(events.start)} to {clock.describe(events.end)}{unit}"
+
+
+def model_line(model: Model) -> str:
+    values = {name: getattr(model, name) for name in model.active_settings()}
+    settings = ", ".join(
+        f"{name} {v:g}" if isinstance(v, float) else f"{name} {v}" for name, v in values.items() if v
+    )
+    return f"{model.title} ({settings})" if settings else model.title
+
+
+def progress_line(progress: Progress) -> str:
+    parts = [progress.stage.capitalize()]
+    if progress.ess is not None and progress.rhat is not None:
+        parts += [f"ESS {progress.ess:,.0f}", f"R-hat {progress.rhat:.3f}"]
+    return " · ".join(parts)
+
+
+def summary_cells(fit: Fit) -> pd.DataFrame:
+    """The summary as text, each row with as many digits as its uncertainty supports."""
+    rows = {}
+    for name, row in fit.summary().iterrows():
+        precision = abs(row["mean"]) / row["sd"] if row["sd"] > 0 else 100
+        digits = min(max(3, int(math.log10(max(precision, 1))) + 2), 9)
+        # Beside a mean of 0.01, a lower end of 3e-97 is just 0.
+        lower, upper = (0.0 if abs(row[end]) < 1e-4 * row["sd"] else row[end] for end in ("lower", "upper"))
+        rows[name] = {
+            "Mean": number(row["mean"], digits),
+            "SD": number(row["sd"], 2),
+            "95% interval": f"{number(lower, digits)} to {number(upper, digits)}" if row["sd"] else "fixed",
+            "ESS": "–" if math.isnan(row["ess"]) else f"{row['ess']:,.0f}",
+            "R-hat": "–" if math.isnan(row["rhat"]) else f"{row['rhat']:.3f}",
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def findings(fit: Fit) -> list[str]:
+    """What follows from the parameters, a sentence each."""
+    found = []
+    if isinstance(fit, HasEndogenousEvents):
+        share = fit.endogenous_share()
+        found.append(
+            f"Endogenous share, 1 − pi0: {share['mean']:.0%} ({share['lower']:.0%} to {share['upper']:.0%})."
+        )
+    if isinstance(fit, HasGapLaw):
+        found.append(f"Median gap: {number(fit.median_gap())} {unit_phrase(fit.events.clock, 1)}.")
+    return found
+
+
+def parameter_labels(fit: Fit) -> dict[str, str]:
+    """Each reported parameter's name with its unit."""
+    units = {
+        name: unit_phrase(fit.events.clock, p.time_power) for p in fit.model.parameters() for name in p.names
+    }
+    return {name: f"{name} ({unit})" if unit else name for name, unit in units.items()}
