@@ -1,6 +1,5 @@
 """One browser tab's dashboard."""
 
-from functools import partial
 from typing import Any
 
 import panel as pn
@@ -29,25 +28,31 @@ class Session:
 
     def __init__(self, document: Any, page: ExplorePage) -> None:
         self._document, self._page = document, page
-        self._was_connected = False
-        document.add_periodic_callback(partial(Session._tick, self), TICK_MILLISECONDS)
+        # Changes sent while the browser is still building the page get lost.
+        self._ready = False
+        document.on_event("document_ready", self._begin)
+        document.add_periodic_callback(self._tick, TICK_MILLISECONDS)
         document.on_session_destroyed(lambda _: page.workspace.stop())
 
+    def _begin(self, _: Any) -> None:
+        self._ready = True
+
     def _tick(self) -> None:
-        # Bokeh destroys a session half a minute after its tab closes, too late for a running fit.
-        session = self._document.session_context.session
-        if session is not None and session.connection_count:
-            self._was_connected = True
-        elif self._was_connected:
+        if not self._ready:
+            self._page.paint_ahead()
+        elif self._document.session_context.session.connection_count:
+            with pn.io.hold(self._document, freeze=True):
+                self._page.refresh()
+        else:
+            # Bokeh destroys a session half a minute after its tab closes, too late for a running fit.
             self._page.workspace.stop()
-            return
-        with pn.io.hold(self._document):
-            self._page.refresh()
 
 
 def create_app() -> pmui.Page:
     compile_in_background()
-    page = ExplorePage(Workspace())
+    workspace = Workspace()
+    page = ExplorePage(workspace)
+    workspace.wait_for_data(seconds=1)
     page.refresh()
     Session(pn.state.curdoc, page)
     return pmui.Page(

@@ -30,7 +30,11 @@ class Task(Generic[Result]):
         self.result: Result | None = None
         self.error = ""
         self.done = False
-        threading.Thread(target=self._run, args=(work,), name="eventscope-task", daemon=True).start()
+        self._thread = threading.Thread(target=self._run, args=(work,), name="eventscope-task", daemon=True)
+        self._thread.start()
+
+    def wait(self, seconds: float) -> None:
+        self._thread.join(seconds)
 
     def _run(self, work: Callable[[], Result]) -> None:
         try:

@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from eventscope import InputError, Model
+from eventscope import Fit, InputError, Model
 from eventscope.families import MODELS
 from eventscope.inference.model import DEFAULT_ESS, ESS_RANGE, MAX_SEED
 from eventscope.samples import catalogue
@@ -56,8 +56,13 @@ class Workspace(param.Parameterized):
         return self._job is not None
 
     @property
+    def newest_fit(self) -> Fit | None:
+        """What the running fit has published, which `poll` may not have taken in yet."""
+        return self._job and self._job.latest
+
+    @property
     def awaits_first_fit(self) -> bool:
-        return self._job is not None and self._job.latest is None
+        return self.is_fitting and self.newest_fit is None
 
     @property
     def is_stale(self) -> bool:
@@ -76,6 +81,10 @@ class Workspace(param.Parameterized):
         """Load in the background. The present data stays until the new data has been read."""
         self._loading = Task(partial(load, choice))
         self.param.update(choice=choice, data_error="")
+
+    def wait_for_data(self, seconds: float) -> None:
+        if self._loading is not None:
+            self._loading.wait(seconds)
 
     def choose_model(self, key: str) -> None:
         self.param.update(model_key=key, settings={}, priors={})

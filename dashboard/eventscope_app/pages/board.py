@@ -7,17 +7,13 @@ from typing import Any, NamedTuple
 import panel as pn
 from markupsafe import Markup
 
-from eventscope_app.controls.fields import column, set_children
+from eventscope_app.controls.fields import column, row, set_children
 from eventscope_app.markup import Text, join, tag
 from eventscope_app.plots.chart import Chart, Note
 from eventscope_app.plots.live import LivePlot, structure
 from eventscope_app.plots.scene import Scene
 
-GRID = {
-    "display": "grid",
-    "grid-template-columns": "repeat(auto-fill, minmax(min(420px, 100%), 1fr))",
-    "gap": "12px",
-}
+GRID = {"flex-flow": "row wrap", "gap": "12px", "align-items": "stretch"}
 CARD = {
     "background": "var(--mui-palette-background-paper)",
     "border": "1px solid var(--mui-palette-divider)",
@@ -25,8 +21,10 @@ CARD = {
     "padding": "10px 12px 6px",
     "min-width": "0",
     "height": "auto",
+    "max-height": "none",
+    "flex": "1 1 420px",
 }
-WIDE = {"grid-column": "1 / -1"}
+WIDE = {"flex": "1 1 100%"}
 # Continues the card above.
 JOINED = {"margin-top": "-21px", "padding-top": "0", "border-top": "none", "border-radius": "0 0 10px 10px"}
 
@@ -51,7 +49,7 @@ class Card:
         self.view = column(self._text, self._pane)
         self._content: Chart | Note | None = None
 
-    def show(self, painted: Painted, time_range: Any, keep_zoom: bool) -> None:
+    def show(self, painted: Painted, keep_zoom: bool) -> None:
         content, plot = painted.content, painted.plot
         if content is self._content:
             return
@@ -66,22 +64,20 @@ class Card:
         is_new = self._pane.object is not plot.figure
         plot.update(content, keep_zoom=keep_zoom and not is_new)
         if is_new:
-            plot.link(content, time_range)
             self._pane.param.update(object=plot.figure, visible=True)
 
 
 class Board:
     """`paint` runs in a background thread, one call at a time, and `show` in the page's own."""
 
-    def __init__(self, views: list[View], time_range: Any) -> None:
-        self._views, self._time_range = views, time_range
+    def __init__(self, views: list[View]) -> None:
+        self._views = views
+        self._frame: list[Painted] = []
         self._drawn: dict[View, tuple[Scene, list[Painted]]] = {}
         self._plots: dict[Hashable, tuple[Hashable, LivePlot]] = {}
         self._cards: dict[Hashable, Card] = {}
         self.scene: Scene | None = None
-        self._grid = column(styles=GRID)
-        # Hiding works through `display`, which the grid needs for itself.
-        self.view = column(self._grid, visible=False)
+        self.view = row(visible=False, styles=GRID)
 
     def paint(self, scene: Scene) -> list[Painted]:
         for view in self._views:
@@ -92,18 +88,23 @@ class Board:
         return [painted for view in self._views for painted in self._drawn[view][1]]
 
     def show(self, scene: Scene, frame: list[Painted]) -> None:
-        last, self.scene = self.scene, scene
+        last, self.scene, self._frame = self.scene, scene, frame
         keep_zoom = last is not None and _subject(last) == _subject(scene)
         for painted in frame:
             if painted.place not in self._cards:
                 self._cards[painted.place] = Card()
-            self._cards[painted.place].show(painted, self._time_range, keep_zoom)
-        set_children(self._grid, [self._cards[painted.place].view for painted in frame])
+            self._cards[painted.place].show(painted, keep_zoom)
+        set_children(self.view, [self._cards[painted.place].view for painted in frame])
+
+    def link(self, time_range: Any) -> None:
+        for painted in self._frame:
+            if painted.plot is not None:
+                painted.plot.link(time_range)
 
     def dim_unless_showing(self, scene: Scene) -> None:
         """Charts of other events or of another model fade until they are painted again."""
         outdated = self.scene is not None and _subject(self.scene) != _subject(scene)
-        self.view.styles = {"opacity": "0.35" if outdated else "1"}
+        self.view.styles = GRID | {"opacity": "0.35" if outdated else "1"}
 
     def _with_plot(self, place: Hashable, content: Chart | Note) -> Painted:
         if isinstance(content, Note):

@@ -1,6 +1,7 @@
 """The Explore page: choose events and a model on the left, and watch the fit fill in on the right."""
 
 import time
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -61,7 +62,7 @@ class ExplorePage:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self._time = TimeRange()
-        self._boards = {name: Board(views, self._time.model) for name, views in TABS.items()}
+        self._boards = {name: Board(views) for name, views in TABS.items()}
         self._painting: tuple[Board, Scene, Task[list[Painted]]] | None = None
         self._painted_at, self._paint_error = 0.0, ""
         self._grouped_for: Model | None = None
@@ -102,19 +103,27 @@ class ExplorePage:
         )
         # While there is no fit in sight, there are still the events to look at.
         shown = tab if workspace.fit is not None or fit_is_near else "Data"
-        for name, board in self._boards.items():
-            board.view.visible = name == shown
+        for name in TABS:
+            self._boards[name].view.visible = name == shown
         self._zoom_tools.visible, self._log.visible = shown in TIME_TABS, shown == "Fit"
         self._group.widget.visible = shown not in TIME_TABS and len(self._group.widget.options) > 1
         stale = workspace.is_stale and not workspace.awaits_first_fit and shown != "Data"
         self._stale.show(tag("span", "Settings changed: press Fit", cls="stale") if stale else None)
         self._collect_frame()
+        board = self._boards[shown]
         if workspace.dataset is not None:
             scene = self._scene(shown)
-            self._boards[shown].dim_unless_showing(scene)
+            board.dim_unless_showing(scene)
+            if board.scene is not None and board.scene.events is scene.events:
+                board.link(self._time.model)
             if shown == "Data" or scene.fit is not None:
-                self._request_frame(self._boards[shown], scene)
-        self._show_message(tab != shown, self._boards[shown])
+                self._request_frame(board, scene)
+        self._show_message(tab != shown, board)
+
+    def paint_ahead(self) -> None:
+        """Build the first figures while the browser loads, without touching the page."""
+        if self._painting is None and (fit := self.workspace.newest_fit) is not None:
+            self._request_frame(self._boards["Fit"], replace(self._scene("Fit"), fit=fit))
 
     def _scene(self, tab: str) -> Scene:
         dataset, zoom = self.workspace.dataset, self._time.zoom()

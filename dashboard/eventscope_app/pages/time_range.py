@@ -6,28 +6,29 @@ from bokeh.models import Range1d
 from eventscope import EventData
 from eventscope_app.plots.scene import to_axis
 
-CLOSE_UP_EVENTS = 40
+CLOSE_UP_EVENTS = 50
 
 
 class TimeRange:
+    """The browser moves `model`; the server replaces it.
+
+    Setting its ends one after the other would show the browser an impossible range in between,
+    which the browser would correct and send back.
+    """
+
     def __init__(self) -> None:
         self.model = Range1d(0, 1)
         self._events: EventData | None = None
 
     def follow(self, events: EventData, *, close_up: bool) -> None:
         self._events = events
-        start, end = to_axis(events, events.start), to_axis(events, events.end)
-        # Bokeh does not redraw past the precision of its floats.
-        closest = max(1e-9 * (end - start), 1e4 * float(np.spacing(max(abs(start), abs(end)))))
-        self.model.update(
-            bounds=(start, end), reset_start=start, reset_end=end, min_interval=min(closest, end - start)
-        )
         self.show_whole()
         if close_up:
             self.show_close_up()
 
     def show_whole(self) -> None:
-        self.model.update(start=self.model.reset_start, end=self.model.reset_end)
+        if self._events is not None:
+            self._show(self._events, self._events.start, self._events.end)
 
     def show_close_up(self) -> None:
         """A few dozen events from the middle of those in view."""
@@ -37,7 +38,7 @@ class TimeRange:
         first = int(np.clip(middle - CLOSE_UP_EVENTS // 2, 0, len(events) - 1 - CLOSE_UP_EVENTS))
         low, high = events.times[[first, first + CLOSE_UP_EVENTS]]
         if low < high:
-            self.model.update(start=to_axis(events, low), end=to_axis(events, high))
+            self._show(events, low, high)
 
     def zoom(self) -> tuple[float, float] | None:
         """What is visible, in the events' own time; None for the whole window."""
@@ -46,3 +47,11 @@ class TimeRange:
             return None
         low, high = np.interp([self.model.start, self.model.end], whole, [events.start, events.end])
         return (float(low), float(high)) if low < high else None
+
+    def _show(self, events: EventData, low: float, high: float) -> None:
+        start, end, *shown = (to_axis(events, time) for time in (events.start, events.end, low, high))
+        # Any closer, and neighbouring pixels would be the same float.
+        closest = min(end - start, 1e4 * float(np.spacing(max(abs(start), abs(end)))))
+        self.model = Range1d(
+            *shown, bounds=(start, end), reset_start=start, reset_end=end, min_interval=closest
+        )

@@ -35,7 +35,7 @@ def residual_qq(scene: Scene) -> Iterator[Chart]:
     names = ("Expected", "Observed")
     yield Chart(
         "Residual QQ plot",
-        "Under the right model the curve follows the diagonal, inside the grey envelope.",
+        "Under the right model the curve stays inside the grey envelope.",
         Axis("Uniform quantile", (0, 1)),
         Axis("Time-rescaled residual", (0, 1)),
         [
@@ -46,13 +46,13 @@ def residual_qq(scene: Scene) -> Iterator[Chart]:
             *band_layers(expected, band, names),
         ],
         badge=f"KS {distance:.3f}, {'within' if distance <= envelope else 'beyond'} {envelope:.3f}",
-        height=300,
+        height=280,
     )
     # The diagonal hides small departures from many events; this view magnifies them.
     departure = band.sub(expected, axis=0)
     yield Chart(
         "Distance from the diagonal",
-        "Below 0, the gaps at that rank are shorter than the model expects; above 0, longer.",
+        "Below 0, gaps are shorter than the model expects; above 0, longer.",
         Axis("Uniform quantile", (0, 1)),
         Axis("Observed − expected", limits(departure, [-envelope, envelope], pad=0.1)),
         [
@@ -62,7 +62,7 @@ def residual_qq(scene: Scene) -> Iterator[Chart]:
             Layer("dashes", {"x": ends, "y": [0, 0]}, GREY, size=1),
             *band_layers(expected, departure, ("Expected", "Difference")),
         ],
-        height=300,
+        height=280,
     )
 
 
@@ -94,7 +94,7 @@ def prior_and_posterior(scene: Scene) -> Iterator[Chart]:
             Axis(label, (start, end)),
             Axis("Density", top),
             layers,
-            height=190,
+            height=220,
         )
 
 
@@ -115,7 +115,7 @@ def traces(scene: Scene) -> Iterator[Chart]:
             Axis(label, limits(draws[:, kept])),
             layers,
             badge=f"ESS {cells['ESS']} · R-hat {cells['R-hat']}",
-            height=190,
+            height=220,
         )
 
 

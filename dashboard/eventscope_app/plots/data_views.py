@@ -55,7 +55,7 @@ def navigator(scene: Scene) -> Iterator[Chart]:
         scene.time_axis()._replace(label="", limits=whole),
         Axis("Rate", limits(bars.columns["y"], zero=True), names=()),
         [replace(bars, colour=GREY, hover={})],
-        height=76,
+        height=76 if events.origin is None else 92,
         wide=True,
         navigator=True,
     )

@@ -40,7 +40,9 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     in_view = scene.in_view(fit.events.times)
     size = 1.8 if in_view.stop - in_view.start < 200 else 1.0
     layers = [*band_layers(x, band, ("Time", "Intensity"), size), scene.rug()]
-    heights = [band["mean"].max(), band["upper"].quantile(0.98), band["mean"].quantile(0.02)]
+    # A hazard that starts at 0 would stretch a log axis without end.
+    trough = max(band["mean"].min(), band["mean"].quantile(0.3) / 30)
+    heights = [band["mean"].max(), band["upper"].quantile(0.98), trough]
     if isinstance(scene.truth, HasIntensity):
         true = scene.truth.intensity(times)["mean"]
         layers.append(truth_layer(x, true, size))

@@ -3,6 +3,7 @@
 Rendering again for each frame, as a DynamicMap does, costs ten times more and makes clicks lag.
 """
 
+import math
 import threading
 from collections.abc import Hashable
 from typing import Any
@@ -17,6 +18,7 @@ from eventscope_app.plots.chart import FIT, Axis, Chart, Layer
 # HoloViews keeps options in one global store.
 _rendering = threading.Lock()
 RUG_HEIGHT = 0.05
+LOG_TICK_FORMAT = "return tick < 1e-4 || tick > 1e5 ? tick.toExponential() : String(tick)"
 DATE_FORMATS = {
     "hourmin": "%H:%M",
     "hours": "%H:%M",
@@ -49,15 +51,13 @@ class LivePlot:
         with _rendering:
             self.figure = _render(chart)
         self._applied: dict[str, tuple[float, float]] = {}
-        self._handle: Any = None
+        self._follower: Any = self.figure if chart.x.limits is None else None
         self._style_axes(chart)
         self._add_tools(chart)
 
-    def link(self, chart: Chart, time_range: models.Range1d) -> None:
-        if self._handle is not None:
-            self._handle.x_range = time_range
-        elif chart.x.limits is None:
-            self.figure.x_range = time_range
+    def link(self, time_range: models.Range1d) -> None:
+        if self._follower is not None:
+            self._follower.x_range = time_range
 
     def update(self, chart: Chart, *, keep_zoom: bool) -> None:
         for renderer, layer in zip(self.figure.renderers, chart.layers, strict=True):
@@ -73,6 +73,8 @@ class LivePlot:
         if keep_zoom and last is not None and _nearly(limits, last, axis):
             return  # or the axis would tremble with every frame
         self._applied[name] = limits
+        if axis.scale == "log":
+            getattr(self.figure, f"{name}axis")[0].ticker.ticks = _log_ticks(*limits)
         shown.update(reset_start=limits[0], reset_end=limits[1])
         if not keep_zoom or last is None or (shown.start, shown.end) == last:
             shown.update(start=limits[0], end=limits[1])
@@ -96,7 +98,8 @@ class LivePlot:
                     context_which="start",
                 )
             elif spec.scale == "log":
-                axis.formatter = models.LogTickFormatter(min_exponent=4)
+                axis.ticker = models.FixedTicker()
+                axis.formatter = models.CustomJSTickFormatter(code=LOG_TICK_FORMAT)
             elif spec.scale == "whole":
                 axis.ticker = models.BasicTicker(min_interval=1, num_minor_ticks=0, desired_num_ticks=10)
             else:
@@ -108,6 +111,7 @@ class LivePlot:
                     k: models.PlainText(text=name) for k, name in enumerate(spec.names)
                 }
                 figure.ygrid.visible = False
+        figure.xgrid.ticker, figure.ygrid.ticker = figure.xaxis[0].ticker, figure.yaxis[0].ticker
 
     def _add_tools(self, chart: Chart) -> None:
         tools = [
@@ -116,9 +120,9 @@ class LivePlot:
             if layer.hover
         ]
         if chart.navigator:
-            self._handle = models.RangeTool(start_gesture="pan")
-            self._handle.overlay.update(fill_color=FIT, fill_alpha=0.18, line_color=FIT, line_dash=[])
-            self.figure.update(toolbar=models.Toolbar(tools=[*tools, self._handle]), toolbar_location=None)
+            self._follower = models.RangeTool(start_gesture="pan")
+            self._follower.overlay.update(fill_color=FIT, fill_alpha=0.18, line_color=FIT, line_dash=[])
+            self.figure.update(toolbar=models.Toolbar(tools=[*tools, self._follower]), toolbar_location=None)
             return
         axes = "width" if chart.x.limits is None else "both"
         box = models.BoxZoomTool(dimensions=axes)
@@ -221,6 +225,17 @@ def _date_context() -> models.DatetimeTickFormatter:
     """The day under the first tick of a scale finer than days, and the year under days."""
     finer = ("microseconds", "milliseconds", *DATE_FORMATS)
     return models.DatetimeTickFormatter(**dict.fromkeys(finer, "%d %b %Y"), days="%Y", months="", years="")
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    """Bokeh's own ticker falls back to linear steps below two decades, and leaves the low end bare."""
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    decades = math.log10(high / low)
+    leading = (1, 2, 5) if decades < 2.2 else (1, 3) if decades < 3.2 else (1,)
+    powers = range(first, last + 1, 1 + int(decades // 7))
+    return [
+        tick for power in powers for digit in leading if low <= (tick := float(f"{digit}e{power}")) <= high
+    ]
 
 
 def _nearly(wanted: tuple[float, float], shown: tuple[float, float], axis: Axis) -> bool:

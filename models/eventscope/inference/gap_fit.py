@@ -14,7 +14,7 @@ from eventscope.data.arrays import Floats
 from eventscope.errors import InputError
 from eventscope.inference.sampled import SampledFit, band
 
-MAX_QUANTILES = 400
+MAX_QUANTILES = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,7 +58,7 @@ class GapFit(SampledFit):
         return pd.Series(self._rescaled[0], index=index, name="residual", copy=True)
 
     def residual_quantiles(self) -> pd.DataFrame:
-        """The sorted residuals with their 95% posterior band, by the uniform quantile expected."""
+        """The sorted `residuals` and the 95% band of each draw's sorted ones, by the quantile expected."""
         return self._rescaled[1].copy()
 
     def expected_events(self) -> float:
@@ -99,7 +99,9 @@ class GapFit(SampledFit):
         quantiles = band(
             np.sort(residuals, axis=1)[:, ranks], pd.Index((ranks + 0.5) / count, name="expected")
         )
-        return residuals.mean(axis=0), quantiles, float(hazards.sum(axis=1).mean())
+        means = residuals.mean(axis=0)
+        quantiles["mean"] = np.sort(means)[ranks]
+        return means, quantiles, float(hazards.sum(axis=1).mean())
 
     def _stationary_band(self, gaps: Any, log_curve: Callable[[Floats, Floats], Floats]) -> pd.DataFrame:
         gaps = np.array(gaps, dtype=np.float64, ndmin=1)

@@ -26,7 +26,7 @@ from eventscope.inference.settings import convert, whole_number
 
 DEFAULT_ESS = 400
 ESS_RANGE = (20, 20_000)
-MAX_SEED = 2**53
+MAX_SEED = 10**15
 FEW_EVENTS = 50
 MAX_SIMULATED = 20_000_000
 

@@ -1,0 +1,161 @@
+"""Starting the real server on loopback, and using its page as a person would."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlparse
+
+from playwright.sync_api import expect
+
+QUIET_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+PATIENCE_MS = 120_000
+expect.set_options(timeout=30_000)
+
+# Bokeh draws on canvases, so tests read what was plotted from the figures' data sources.
+FIGURE = """(title) => {
+    const views = [...Bokeh.index.all_views()]
+    const card = views.find(v => v.model.text?.includes?.(`h3&gt;${title}&lt;`) && v.el.offsetParent)?.parent
+    return views.find(v => v.model.type == "Figure" && v.parent === card)
+}"""
+
+
+def find_chromium(playwright):
+    on_path = (shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome"))
+    found = next(filter(None, on_path), playwright.chromium.executable_path)
+    return found if Path(found).exists() else None
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=find_chromium(playwright), args=QUIET_FLAGS)
+
+
+@contextmanager
+def serving(log, command=("-m", "eventscope_app", "serve", "--no-browser"), env=None):
+    """The address and process of a server that writes to the file `log`."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with open(log, "w") as output:
+        process = subprocess.Popen(
+            [sys.executable, *command, "--port", str(port)],
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            env=os.environ | (env or {}),
+        )
+    try:
+        deadline = time.monotonic() + 60
+        while True:
+            assert process.poll() is None, Path(log).read_text()
+            assert time.monotonic() < deadline, "the server did not start"
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.05)
+        yield f"http://localhost:{port}", process
+    finally:
+        process.send_signal(signal.SIGINT)
+        try:
+            process.wait(10)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+class Dashboard:
+    def __init__(self, browser, url, size=(1280, 720)):
+        self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        self.errors, self.outside_requests = [], []
+        self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("request", self._note_request)
+        self.page.goto(url, timeout=PATIENCE_MS)
+        self.status = self.page.locator("p.status")
+        self.problem = self.page.locator("p.problem")
+
+    def _note_request(self, request):
+        if urlparse(request.url).hostname not in (None, "localhost"):
+            self.outside_requests.append(request.url)
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).first.click()
+        self.page.locator(".MuiMenuItem-root", has_text=option).first.click()
+        expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
+
+    def field(self, label):
+        return self.page.locator(".MuiTextField-root", has=self.page.get_by_text(label, exact=True)).locator(
+            "input"
+        )
+
+    def type(self, label, text):
+        self.field(label).fill(text)
+        self.field(label).press("Enter")
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=re.compile(f"{name}$"))
+
+    def press(self, name):
+        self.button(name).click()
+
+    def open_tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+
+    def upload(self, name, content):
+        self.page.locator("input[type=file]").set_input_files(
+            {"name": name, "mimeType": "text/csv", "buffer": content}
+        )
+
+    def text(self, words):
+        return self.page.get_by_text(words).filter(visible=True).first
+
+    def open_sample(self, title, model_line):
+        self.choose("Events", title)
+        expect(self.page.locator("h1", has_text=title)).to_be_visible()
+        self.wait_for_fit(model_line)
+
+    def wait_for_fit(self, model_line):
+        """Until the fit of this model has converged, and its last frame is on show."""
+        expect(self.text(model_line)).to_be_visible(timeout=PATIENCE_MS)
+        expect(self.status).to_contain_text("Converged", timeout=PATIENCE_MS)
+        self.wait_until_still("Conditional intensity")
+
+    def wait_until_still(self, title):
+        last = None
+        for _ in range(60):
+            self.page.wait_for_timeout(700)
+            if (now := self.plotted(title)) == last and now:
+                return
+            last = now
+        raise AssertionError(f"{title} never settled")
+
+    def on_figure(self, title, expression):
+        """Evaluate JavaScript in which `view` is the view of the chart with this title."""
+        return self.page.evaluate(
+            f"title => {{ const view = ({FIGURE})(title); return view && ({expression}) }}", title
+        )
+
+    def plotted(self, title):
+        """The columns of each layer of a chart."""
+        columns = "Object.fromEntries(Object.entries(r.data_source.data).map(([k, v]) => [k, [...v].map(x => x || 0)]))"
+        return self.on_figure(title, f"view.model.renderers.map(r => {columns})")
+
+    def x_range(self, title):
+        return self.on_figure(title, "[view.model.x_range.start, view.model.x_range.end]")
+
+    def drag(self, title, start, end):
+        """Drag across a chart's frame, between two fractions of its width."""
+        self.on_figure(title, "view.el.scrollIntoView({block: 'center'})")
+        left, top, width, height = self.on_figure(
+            title,
+            "((r, b) => [r.left + b.left, r.top + b.top, b.width, b.height])"
+            "(view.el.getBoundingClientRect(), view.frame.bbox)",
+        )
+        self.page.mouse.move(left + start * width, top + 0.4 * height)
+        self.page.mouse.down()
+        self.page.mouse.move(left + end * width, top + 0.8 * height, steps=5)
+        self.page.mouse.up()
