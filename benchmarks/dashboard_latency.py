@@ -89,11 +89,9 @@ def cold(browser: Browser, log: Path) -> None:
     with serving(log, env={"NUMBA_CACHE_DIR": str(log.parent / "cache")}) as (url, _):
         app = Dashboard(browser, url)
         expect(app.status).to_contain_text("Compiling", timeout=PATIENCE_MS)
-        print(
-            f"first start, from the command to a page that says it is compiling: {time.perf_counter() - began:.1f} s"
-        )
+        print(f"first start, to a page that says it is compiling: {time.perf_counter() - began:.1f} s")
         app.text("Conditional intensity").wait_for(timeout=PATIENCE_MS)
-        print(f"first start, from the command to the first fit: {time.perf_counter() - began:.0f} s")
+        print(f"first start, to the first fit: {time.perf_counter() - began:.0f} s")
         app.page.close()
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
-from eventscope_app.jobs import compile_in_background
+from eventscope_app.jobs import compile_in_background, may_compile
 from eventscope_app.markup import ASSETS
 from eventscope_app.pages.explore import ExplorePage
 from eventscope_app.workspace import Workspace
@@ -36,12 +37,13 @@ class Session:
 
     def _begin(self, _: Any) -> None:
         self._ready = True
+        may_compile.set()
 
     def _tick(self) -> None:
         if not self._ready:
             self._page.paint_ahead()
         elif self._document.session_context.session.connection_count:
-            with pn.io.hold(self._document, freeze=True):
+            with pn.io.hold(self._document):
                 self._page.refresh()
         else:
             # Bokeh destroys a session half a minute after its tab closes, too late for a running fit.
@@ -55,7 +57,7 @@ def create_app() -> pmui.Page:
     workspace.wait_for_data(seconds=1)
     page.refresh()
     Session(pn.state.curdoc, page)
-    return pmui.Page(
+    shell = pmui.Page(
         title="eventscope",
         logo=ASSETS / "logo.svg",
         favicon=ASSETS / "logo.svg",
@@ -64,5 +66,10 @@ def create_app() -> pmui.Page:
         sidebar_width=348,
         sidebar_resizable=False,
         busy_indicator=None,
+        sx={"&.mui-dark .header": {"backgroundColor": "#173450", "color": "#fff"}},
         theme_config={mode: colours | SHARED_THEME for mode, colours in THEME.items()},
     )
+    # Page follows a busy flag that all tabs share, and walks every model of the page when it flips.
+    with edit_readonly(shell):
+        shell.busy = False
+    return shell

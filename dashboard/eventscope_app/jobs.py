@@ -14,6 +14,10 @@ from eventscope.samples import catalogue
 Result = TypeVar("Result")
 logger = logging.getLogger("eventscope")
 
+# Compiling holds the GIL for long stretches, so it lets the server's first page load before it.
+may_compile = threading.Event()
+SECONDS_FOR_FIRST_PAGE = 10
+
 
 def explain(error: Exception) -> str:
     """Why some work failed, for the page. A fault that is not the user's is logged too."""
@@ -57,6 +61,7 @@ class FitJob(Task[None]):
         self._stopping = True
 
     def _consume(self, fits: Generator[Fit, None, None]) -> None:
+        may_compile.wait(SECONDS_FOR_FIRST_PAGE)
         with closing(fits):
             for fit in fits:
                 if self._stopping:
@@ -69,6 +74,8 @@ def compile_in_background() -> Task[None]:
     """Once a process, compile what a user may pick, in the samples' order: the opening one is first."""
 
     def compile_all() -> None:
+        may_compile.wait(SECONDS_FOR_FIRST_PAGE)
+        may_compile.set()
         for key in [*(entry.model for entry in catalogue().values()), *MODELS]:
             MODELS[key].compile()
         for name, entry in catalogue().items():

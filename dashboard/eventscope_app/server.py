@@ -2,6 +2,7 @@
 
 import errno
 import socket
+import sys
 
 import panel as pn
 
@@ -33,6 +34,8 @@ def run_server(address: str, port: int, *, open_browser: bool) -> None:
         raise InputError(
             f"Cannot listen on {address}:{port}: {error.strerror}. Check --address and --port."
         ) from None
+    # Background threads hand the GIL back sooner, so that clicks are answered during a fit.
+    sys.setswitchinterval(0.001)
     compile_in_background()
     print(f"eventscope is at http://{address}:{port} (Ctrl-C stops it)", flush=True)
     server.run_until_shutdown()

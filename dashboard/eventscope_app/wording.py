@@ -26,7 +26,7 @@ def unit_phrase(clock: Clock, time_power: int) -> str:
 def events_line(events: EventData) -> str:
     clock = events.clock
     unit = " UTC" if clock.origin is not None else f" ({clock.unit_name}s)" if clock.unit else ""
-    return f"{counted(len(events), 'event')} from {clock.describe(events.start)} to {clock.describe(events.end)}{unit}"
+    return f"{counted(len(events), 'event')} from {events.describe_window()}{unit}"
 
 
 def model_line(model: Model) -> str:

@@ -1,5 +1,6 @@
 """The state of one browser tab: its data, its model and its fit. It knows no widgets."""
 
+import time
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,9 @@ from eventscope.inference.model import DEFAULT_ESS, ESS_RANGE, MAX_SEED
 from eventscope.samples import catalogue
 from eventscope_app.datasets import DataChoice, Dataset, Upload, load
 from eventscope_app.jobs import FitJob, Task
+
+# Showing every round of a running fit would take the cores from the chains and the browser.
+FRAME_SECONDS = 0.25
 
 
 class RunOptions(param.Parameterized):
@@ -45,6 +49,7 @@ class Workspace(param.Parameterized):
         self._job: FitJob | None = None
         self._fitted_with: Any = None
         self._running_with: Any = None
+        self._next_frame = 0.0
         self.open_sample(next(iter(catalogue())))
 
     @property
@@ -58,7 +63,7 @@ class Workspace(param.Parameterized):
     @property
     def newest_fit(self) -> Fit | None:
         """What the running fit has published, which `poll` may not have taken in yet."""
-        return self._job and self._job.latest
+        return None if self._job is None else self._job.latest
 
     @property
     def awaits_first_fit(self) -> bool:
@@ -124,7 +129,8 @@ class Workspace(param.Parameterized):
         if self._job.done:
             self.fit_error = self._job.error
             self.stop()
-        elif self._job.latest is not None:
+        elif self._job.latest is not None and time.monotonic() >= self._next_frame:
+            self._next_frame = time.monotonic() + FRAME_SECONDS
             self.fit, self._fitted_with = self._job.latest, self._running_with
 
     @param.depends("dataset", "model_key", "settings", "priors", watch=True)

@@ -21,7 +21,7 @@ expect.set_options(timeout=30_000)
 # Bokeh draws on canvases, so tests read what was plotted from the figures' data sources.
 FIGURE = """(title) => {
     const views = [...Bokeh.index.all_views()]
-    const card = views.find(v => v.model.text?.includes?.(`h3&gt;${title}&lt;`) && v.el.offsetParent)?.parent
+    const card = views.find(v => v.model.text?.includes?.(`<h3>${title}</h3>`) && v.el.offsetParent)?.parent
     return views.find(v => v.model.type == "Figure" && v.parent === card)
 }"""
 
@@ -83,7 +83,7 @@ class Dashboard:
             self.outside_requests.append(request.url)
 
     def choose(self, label, option):
-        self.page.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("combobox", name=re.compile(label)).last.click()
         self.page.locator(".MuiMenuItem-root", has_text=option).first.click()
         expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
 
@@ -141,7 +141,8 @@ class Dashboard:
 
     def plotted(self, title):
         """The columns of each layer of a chart."""
-        columns = "Object.fromEntries(Object.entries(r.data_source.data).map(([k, v]) => [k, [...v].map(x => x || 0)]))"
+        entries = "Object.entries(r.data_source.data).map(([k, v]) => [k, [...v].map(x => x || 0)])"
+        columns = f"Object.fromEntries({entries})"
         return self.on_figure(title, f"view.model.renderers.map(r => {columns})")
 
     def x_range(self, title):

@@ -85,7 +85,10 @@ def _fit_with_progress(model: Model, events: EventData, options: dict[str, Any])
     ):
         task = bar.add_task(COMPILING, total=1)
         try:
-            for latest in fits:
+            for fit in fits:
+                if bar.disable and (latest is None or latest.progress.stage != fit.progress.stage):
+                    console.print(progress_line(fit.progress))
+                latest = fit
                 bar.update(
                     task, description=progress_line(latest.progress), completed=latest.progress.fraction
                 )

@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 from eventscope.data.clock import UNIT_NAMES
 from eventscope.data.labels import ROLES
 from eventscope.samples import catalogue
-from eventscope_app.controls.fields import FIELD, Field, column, folded, heading, row, set_children
+from eventscope_app.controls.fields import FIELD, Field, column, folded, heading, row, select, set_children
 from eventscope_app.controls.window import WindowControls
 from eventscope_app.datasets import MAX_UPLOAD_BYTES, DataChoice, Upload
 from eventscope_app.markup import Text, tag
@@ -24,7 +24,7 @@ class DataControls:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._upload: Upload | None = None
-        self._source = Field(pmui.Select(label="Events", **FIELD), self._choose_source)
+        self._source = Field(select(label="Events"), self._choose_source)
         self._file = pmui.FileInput(
             label="Upload a CSV file",
             uploaded_label="Upload a CSV file",
@@ -110,9 +110,7 @@ class DataControls:
     def _build_reading(self) -> None:
         titles = {"time": "Time column", "time_unit": "Time unit"} | {r: f"{r.title()} column" for r in ROLES}
         for argument, title in titles.items():
-            self._reading[argument] = Field(
-                pmui.Select(label=title, **FIELD), partial(self._choose_reading, argument)
-            )
+            self._reading[argument] = Field(select(label=title), partial(self._choose_reading, argument))
         widgets = [field.widget for field in self._reading.values()]
         self._reading_box.objects = [
             row(*widgets[:2]),
@@ -122,13 +120,12 @@ class DataControls:
     def _show_labels(self) -> None:
         dataset = self._workspace.dataset
         shown = []
-        for role, labels in dataset.whole.labels.items() if dataset else ():
+        is_current = dataset is not None and dataset.choice.source == self._workspace.choice.source
+        for role, labels in dataset.whole.labels.items() if is_current else ():
             if (count := len(labels.present)) < 2:
                 continue
             if role not in self._labels:
-                self._labels[role] = Field(
-                    pmui.Select(label=role.title(), **FIELD), partial(self._choose_label, role)
-                )
+                self._labels[role] = Field(select(label=role.title()), partial(self._choose_label, role))
             options = {f"All {count:,}, kept apart": APART, f"All {count:,}, pooled": POOLED}
             options |= {name: name for name in labels.present[:MAX_LISTED_LABELS]}
             value = dataset.choice.keep.get(role, POOLED if role in dataset.choice.pool else APART)

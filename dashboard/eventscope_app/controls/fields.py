@@ -10,6 +10,14 @@ import param
 from eventscope_app.markup import Text, tag
 
 FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
+STEPPERS = {"& .MuiSvgIcon-root": {"color": "text.secondary"}}
+
+
+def select(**options: Any) -> pmui.Select:
+    """As tall as a text field."""
+    return pmui.Select(
+        sx={"& .MuiSelect-select": {"paddingTop": "8px", "paddingBottom": "7px"}}, **(FIELD | options)
+    )
 
 
 def heading(text: str) -> Text:
@@ -28,10 +36,12 @@ def row(*children: Any, **options: Any) -> pn.Row:
 
 def folded(title: str, *children: Any) -> pn.Column:
     """Controls that most users never need, behind a button."""
-    body = column(*children, visible=False)
+    body = column(visible=False)
     button = pmui.Button(label=title, icon="chevron_right", variant="text", size="small", margin=0)
 
     def toggle(_: Any) -> None:
+        # Filled on first use, since every widget adds to the time the page takes to open.
+        set_children(body, list(children))
         body.visible = not body.visible
         button.icon = "expand_more" if body.visible else "chevron_right"
 
@@ -67,10 +77,12 @@ class Field:
 def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> Field:
     common = FIELD | {"label": setting.label, "description": setting.doc}
     if isinstance(setting, param.Selector):
-        return Field(pmui.Select(options=list(setting.objects), value=setting.default, **common), on_edit)
+        return Field(select(options=list(setting.objects), value=setting.default, **common), on_edit)
     if isinstance(setting, param.Integer):
         low, high = setting.bounds
-        widget = pmui.IntInput(value=setting.default, start=low, end=high, step=setting.step or 1, **common)
+        widget = pmui.IntInput(
+            value=setting.default, start=low, end=high, step=setting.step or 1, sx=STEPPERS, **common
+        )
         return Field(widget, lambda value: None if value is None else on_edit(value))
     return Field(pmui.TextInput(**common), on_edit)
 

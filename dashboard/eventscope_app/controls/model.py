@@ -3,17 +3,15 @@
 from functools import partial
 from typing import Any
 
-import panel_material_ui as pmui
-
 from eventscope import InputError, Model
 from eventscope.families import MODELS
 from eventscope_app.controls.fields import (
-    FIELD,
     Field,
     column,
     folded,
     heading,
     row,
+    select,
     set_children,
     setting_field,
     show_setting,
@@ -26,7 +24,7 @@ class ModelControls:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         options = {model.title: key for key, model in MODELS.items()}
-        self._model = Field(pmui.Select(label="Model", options=options, **FIELD), workspace.choose_model)
+        self._model = Field(select(label="Model", options=options), workspace.choose_model)
         self._purpose = Text()
         self._fields: dict[tuple[str, str], Field] = {}
         self._common, self._rare = row(), column()

@@ -4,29 +4,16 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import panel as pn
+from bokeh.models import Div, InlineStyleSheet, Pane
 from markupsafe import Markup
 
-from eventscope_app.controls.fields import column, row, set_children
-from eventscope_app.markup import Text, join, tag
+from eventscope_app.markup import STYLESHEET, join, tag
 from eventscope_app.plots.chart import Chart, Note
 from eventscope_app.plots.live import LivePlot, structure
 from eventscope_app.plots.scene import Scene
 
-GRID = {"flex-flow": "row wrap", "gap": "12px", "align-items": "stretch"}
-CARD = {
-    "background": "var(--mui-palette-background-paper)",
-    "border": "1px solid var(--mui-palette-divider)",
-    "border-radius": "10px",
-    "padding": "10px 12px 6px",
-    "min-width": "0",
-    "height": "auto",
-    "max-height": "none",
-    "flex": "1 1 420px",
-}
-WIDE = {"flex": "1 1 100%"}
-# Continues the card above.
-JOINED = {"margin-top": "-21px", "padding-top": "0", "border-top": "none", "border-radius": "0 0 10px 10px"}
+# Which view, and which of its cards.
+Place = tuple[int, int]
 
 
 class View(NamedTuple):
@@ -37,16 +24,25 @@ class View(NamedTuple):
 class Painted(NamedTuple):
     """One card's content. `place` is the same for the same card in every frame."""
 
-    place: Hashable
+    place: Place
     content: Chart | Note
     plot: LivePlot | None
 
+    @property
+    def is_blank(self) -> bool:
+        return isinstance(self.content, Note) and not self.content.body
+
 
 class Card:
-    def __init__(self) -> None:
-        self._text = Text()
-        self._pane = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0, visible=False)
-        self.view = column(self._text, self._pane)
+    def __init__(self, style: InlineStyleSheet) -> None:
+        self._text = Div(
+            disable_math=True,
+            margin=0,
+            sizing_mode="stretch_width",
+            stylesheets=[style],
+            css_classes=["text"],
+        )
+        self.model = Pane(elements=[self._text], stylesheets=[style], css_classes=["card"])
         self._content: Chart | Note | None = None
 
     def show(self, painted: Painted, keep_zoom: bool) -> None:
@@ -54,47 +50,59 @@ class Card:
         if content is self._content:
             return
         self._content = content
-        joined = isinstance(content, Chart) and content.navigator
-        self.view.styles = CARD | (WIDE if content.wide else {}) | (JOINED if joined else {})
+        _set_class(self.model, "wide", content.wide)
+        _set_class(self.model, "joined", isinstance(content, Chart) and content.navigator)
         if isinstance(content, Note):
-            self._text.show(tag("h3", content.title) if content.title else None, content.body)
+            self._text.text = str(join(tag("h3", content.title) if content.title else None, content.body))
             return
         assert plot is not None
-        self._text.show(_chart_heading(content))
-        is_new = self._pane.object is not plot.figure
-        plot.update(content, keep_zoom=keep_zoom and not is_new)
-        if is_new:
-            self._pane.param.update(object=plot.figure, visible=True)
+        self._text.text = str(_chart_heading(content))
+        plot.update(content, keep_zoom=keep_zoom and plot.figure in self.model.elements)
+        self.model.elements = [self._text, plot.figure]
 
 
 class Board:
-    """`paint` runs in a background thread, one call at a time, and `show` in the page's own."""
+    """`paint` runs in a background thread, one call at a time, and `show` in the page's own.
+
+    Cards are Bokeh `Pane`s, which stand outside its layout tree. Inside that tree, any change on
+    the page would make the browser measure every figure again.
+    """
 
     def __init__(self, views: list[View]) -> None:
         self._views = views
         self._frame: list[Painted] = []
         self._drawn: dict[View, tuple[Scene, list[Painted]]] = {}
-        self._plots: dict[Hashable, tuple[Hashable, LivePlot]] = {}
-        self._cards: dict[Hashable, Card] = {}
+        self._plots: dict[Place, tuple[Hashable, LivePlot]] = {}
+        self._cards: dict[Place, Card] = {}
         self.scene: Scene | None = None
-        self.view = row(visible=False, styles=GRID)
+        self._style = InlineStyleSheet(css=STYLESHEET)
+        self.model = Pane(stylesheets=[self._style], css_classes=["board", "hidden"])
 
     def paint(self, scene: Scene) -> list[Painted]:
-        for view in self._views:
+        for number, view in enumerate(self._views):
             seen = scene if view.follows_zoom else replace(scene, zoom=None, log_intensity=False)
             if view not in self._drawn or self._drawn[view][0] != seen:
-                cards = [self._with_plot((view, k), content) for k, content in enumerate(view.draw(seen))]
+                cards = [self._with_plot((number, k), content) for k, content in enumerate(view.draw(seen))]
                 self._drawn[view] = seen, cards
         return [painted for view in self._views for painted in self._drawn[view][1]]
 
     def show(self, scene: Scene, frame: list[Painted]) -> None:
         last, self.scene, self._frame = self.scene, scene, frame
         keep_zoom = last is not None and _subject(last) == _subject(scene)
+        known = len(self._cards)
         for painted in frame:
             if painted.place not in self._cards:
-                self._cards[painted.place] = Card()
+                self._cards[painted.place] = Card(self._style)
             self._cards[painted.place].show(painted, keep_zoom)
-        set_children(self.view, [self._cards[painted.place].view for painted in frame])
+        # Cards are hidden and never removed, since a new list makes the browser draw them all again.
+        filled = {painted.place for painted in frame if not painted.is_blank}
+        for place, card in self._cards.items():
+            _set_class(card.model, "hidden", place not in filled)
+        if len(self._cards) > known:
+            self.model.elements = [self._cards[place].model for place in sorted(self._cards)]
+
+    def set_visible(self, visible: bool) -> None:
+        _set_class(self.model, "hidden", not visible)
 
     def link(self, time_range: Any) -> None:
         for painted in self._frame:
@@ -104,14 +112,19 @@ class Board:
     def dim_unless_showing(self, scene: Scene) -> None:
         """Charts of other events or of another model fade until they are painted again."""
         outdated = self.scene is not None and _subject(self.scene) != _subject(scene)
-        self.view.styles = GRID | {"opacity": "0.35" if outdated else "1"}
+        _set_class(self.model, "outdated", outdated)
 
-    def _with_plot(self, place: Hashable, content: Chart | Note) -> Painted:
+    def _with_plot(self, place: Place, content: Chart | Note) -> Painted:
         if isinstance(content, Note):
             return Painted(place, content, None)
         if place not in self._plots or self._plots[place][0] != structure(content):
             self._plots[place] = structure(content), LivePlot(content)
         return Painted(place, content, self._plots[place][1])
+
+
+def _set_class(model: Pane, name: str, wanted: bool) -> None:
+    if (name in model.css_classes) != wanted:
+        model.css_classes = sorted({*model.css_classes} ^ {name})
 
 
 def _subject(scene: Scene) -> tuple[Any, ...]:

@@ -1,6 +1,5 @@
 """The Explore page: choose events and a model on the left, and watch the fit fill in on the right."""
 
-import time
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
@@ -8,6 +7,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from bokeh.models import Column
 
 from eventscope import Model
 from eventscope.inference.priors import Distribution
@@ -22,7 +22,7 @@ from eventscope_app.markup import Text, tag
 from eventscope_app.pages.board import Board, Painted, View
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots import check_views, data_views, fit_views, note_views
-from eventscope_app.plots.scene import Scene, is_bursty
+from eventscope_app.plots.scene import Scene, suits_log_intensity
 from eventscope_app.wording import COMPILING, events_line
 from eventscope_app.workspace import Workspace
 
@@ -53,8 +53,6 @@ TABS = {
     "Sampler": [View(check_views.traces), View(note_views.fit_notices), View(note_views.parameter_table)],
 }
 TIME_TABS = ("Data", "Fit")
-# Drawing every round of a running fit would take the cores from the chains and the browser.
-FRAME_SECONDS = 0.25
 PARAMETERS_SHOWN = 6
 
 
@@ -64,7 +62,7 @@ class ExplorePage:
         self._time = TimeRange()
         self._boards = {name: Board(views) for name, views in TABS.items()}
         self._painting: tuple[Board, Scene, Task[list[Painted]]] | None = None
-        self._painted_at, self._paint_error = 0.0, ""
+        self._paint_error = ""
         self._grouped_for: Model | None = None
         self._groups: dict[str, tuple[str, ...]] = {}
         self._run = RunControls(workspace)
@@ -87,8 +85,16 @@ class ExplorePage:
         bar = row(
             self._tabs, self._stale, self._log, self._zoom_tools, self._group.widget, margin=(0, 0, 10, 0)
         )
-        boards = (board.view for board in self._boards.values())
-        self.main = column(self._about, bar, self._message, *boards, styles={"padding": "12px 16px 20px"})
+        boards = Column(
+            children=[board.model for board in self._boards.values()], sizing_mode="stretch_width"
+        )
+        self.main = column(
+            self._about,
+            bar,
+            self._message,
+            pn.pane.Bokeh(boards, margin=0),
+            styles={"padding": "12px 16px 20px"},
+        )
         workspace.param.watch(self._open_dataset, "dataset")
 
     def refresh(self) -> None:
@@ -104,7 +110,7 @@ class ExplorePage:
         # While there is no fit in sight, there are still the events to look at.
         shown = tab if workspace.fit is not None or fit_is_near else "Data"
         for name in TABS:
-            self._boards[name].view.visible = name == shown
+            self._boards[name].set_visible(name == shown)
         self._zoom_tools.visible, self._log.visible = shown in TIME_TABS, shown == "Fit"
         self._group.widget.visible = shown not in TIME_TABS and len(self._group.widget.options) > 1
         stale = workspace.is_stale and not workspace.awaits_first_fit and shown != "Data"
@@ -139,13 +145,8 @@ class ExplorePage:
             board.show(scene, task.result or [])
 
     def _request_frame(self, board: Board, scene: Scene) -> None:
-        is_live = scene.fit is not None and not scene.fit.progress.finished
-        too_soon = is_live and time.monotonic() < self._painted_at + FRAME_SECONDS
-        if self._painting is None and board.scene != scene and not too_soon:
-            self._painting, self._painted_at = (
-                (board, scene, Task(partial(board.paint, scene))),
-                time.monotonic(),
-            )
+        if self._painting is None and board.scene != scene:
+            self._painting = board, scene, Task(partial(board.paint, scene))
 
     def _show_message(self, lacks_fit: bool, board: Board) -> None:
         workspace, text = self.workspace, ""
@@ -168,7 +169,7 @@ class ExplorePage:
         events, source = dataset.events, dataset.choice.source
         entry = catalogue()[source] if isinstance(source, str) else None
         self._time.follow(events, close_up=entry is not None and entry.close_up)
-        self._log.value = is_bursty(events)
+        self._log.value = suits_log_intensity(events)
         self._about.show(
             tag("header", tag("h1", events.name), tag("span", events_line(events), cls="badge")),
             tag("p", entry.about, " ", tag("span", f"Source: {entry.credit}.", cls="credit"), cls="about")

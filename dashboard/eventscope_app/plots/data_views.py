@@ -21,7 +21,8 @@ def raster(scene: Scene) -> Iterator[Chart]:
     shown = scene.in_view(events.times)
     times = events.times[shown]
     role = next((role for role in ROLES if events.n_labels(role) > 1), None)
-    rows, names, caption = np.zeros(len(times), dtype=int), ("",), "Each tick is an event; clumps are bursts."
+    names: tuple[str, ...] = ("",)
+    rows, caption = np.zeros(len(times), dtype=int), "Each tick is an event; clumps are bursts."
     if role is not None:
         labels = events.labels[role]
         rows, names = labels.codes[shown], tuple(name[:18] for name in labels.names[:MAX_ROWS])

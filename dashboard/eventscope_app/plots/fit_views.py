@@ -52,7 +52,7 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     low = low * (low / high) ** 0.05 if scene.log_intensity else -0.07 * high
     yield Chart(
         "Conditional intensity",
-        "The expected event rate given the past: a jump at an event is self-excitation, a drop is self-regulation.",
+        "The event rate given the past: a jump at an event is self-excitation, a drop self-regulation.",
         scene.time_axis(),
         Axis(f"Events per {scene.unit}", (low, high), "log" if scene.log_intensity else "linear"),
         layers,
@@ -79,7 +79,7 @@ def intensity_times(events: Floats, low: float, high: float) -> Floats:
     fractions[0] = 0.002
     # Stay a hair short of each event, since rounding could put the point on its far side.
     inside = starts[:, None] + gaps[:, None] * fractions * (1 - 1e-6)
-    return np.unique(np.concatenate([np.linspace(low, high, 400), inside.ravel()]).clip(low, high))
+    return np.unique(np.concatenate([np.linspace(low, high, 400)[1:], inside.ravel()]).clip(low, high))
 
 
 def lag_weights(scene: Scene) -> Iterator[Chart]:

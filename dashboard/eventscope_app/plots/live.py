@@ -9,7 +9,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh  # noqa: F401  (registers the backend without a notebook's extras)
+import holoviews.plotting.bokeh
 import numpy as np
 from bokeh import models
 
@@ -54,6 +54,9 @@ class LivePlot:
         self._follower: Any = self.figure if chart.x.limits is None else None
         self._style_axes(chart)
         self._add_tools(chart)
+        # The page's theme restyles each part in the browser; only the ranges need to report back.
+        for part in self.figure.references():
+            part.syncable = isinstance(part, models.Range1d)
 
     def link(self, time_range: models.Range1d) -> None:
         if self._follower is not None:
@@ -130,6 +133,7 @@ class LivePlot:
         wheel = models.WheelZoomTool(dimensions=axes, modifiers={"ctrl": True}, visible=False)
         tools += [box, models.PanTool(dimensions=axes), wheel, models.ResetTool()]
         toolbar = models.Toolbar(tools=tools, logo=None, autohide=True, active_drag=box, active_scroll=wheel)
+        toolbar.stylesheets = [":host { background: transparent !important; }"]
         self.figure.update(toolbar=toolbar, toolbar_location="above", toolbar_inner=True)
 
 
@@ -213,7 +217,7 @@ def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
         tooltips=[(label, f"@{name}{{{formats[name]}}}") for label, name in layer.hover.items()],
         formatters={f"@{name}": "datetime" if name in dates else "printf" for name in formats},
         mode="mouse"
-        if layer.mark == "dots" or len(chart.layers) > 3 and all(each.hover for each in chart.layers[:4])
+        if layer.mark == "dots" or (len(chart.layers) > 3 and all(each.hover for each in chart.layers[:4]))
         else "vline",
         line_policy="nearest",
         limit=1,

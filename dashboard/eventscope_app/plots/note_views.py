@@ -15,8 +15,7 @@ HOW_TO_READ = (
 def fit_notices(scene: Scene) -> Iterator[Note]:
     """Those about the events alone already stand at the top of the page."""
     notices = [text for text in scene.fit.notices if text not in scene.events.notices] if scene.fit else []
-    if notices:
-        yield Note("", join(*(tag("p", text, cls="notice") for text in notices)))
+    yield Note("", join(*(tag("p", text, cls="notice") for text in notices)))
 
 
 def parameter_table(scene: Scene) -> Iterator[Note]:

@@ -70,6 +70,12 @@ def to_axis(events: EventData, time: float) -> float:
     return float((events.clock.to_dates(time) - np.datetime64(0, "us")) / np.timedelta64(1, "ms"))
 
 
+def suits_log_intensity(events: EventData) -> bool:
+    """Bursts do, unless events have a dead time: the intensity then drops to 0 after each."""
+    short, median = np.quantile(events.gaps, [0.05, 0.5])
+    return is_bursty(events) and bool(short < 0.35 * median)
+
+
 def is_bursty(events: EventData) -> bool:
     """Whether gaps vary so widely that log scales show them better."""
     gaps = events.gaps

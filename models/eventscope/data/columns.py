@@ -73,8 +73,8 @@ def _refuse_unreadable(cells: pd.Series, readable: Any) -> None:
     if not readable.all():
         first = int(np.argmin(readable))
         raise InputError(
-            f"Row {cells.index[first]} of column {quoted(cells.name)} holds {quoted(cells.iloc[first])}, which "
-            "cannot be read as a time. Write all times as numbers like 12.5, or all as ISO dates like "
+            f"Row {cells.index[first]} of column {quoted(cells.name)} holds {quoted(cells.iloc[first])}, "
+            "which cannot be read as a time. Write all times as numbers like 12.5, or all as ISO dates like "
             "2019-07-06T14:30:00."
         )
 

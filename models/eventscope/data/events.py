@@ -37,18 +37,37 @@ class EventData:
     clock: Clock = field(default_factory=Clock)
     labels: Mapping[str, Labels] = field(default_factory=dict)
     name: str = "events"
-    notices: tuple[str, ...] = ()
+    history: tuple[str, ...] = ()
     truth: Truth | None = None
 
     def __post_init__(self) -> None:
-        self.times.flags.writeable = False
+        times = np.array(self.times, dtype=np.float64)
+        in_order = times.ndim == 1 and (np.diff(times, prepend=self.start, append=self.end) >= 0).all()
+        if not in_order:
+            raise InputError(
+                "Times must be sorted and inside the window. Use read_events, which sees to both."
+            )
+        times.flags.writeable = False
+        object.__setattr__(self, "times", times)
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __repr__(self) -> str:
-        window = f"{self.clock.describe(self.start)} to {self.clock.describe(self.end)}"
-        return f"<EventData {self.name!r}: {counted(len(self), 'event')}, {window}>"
+        return f"<EventData {self.name!r}: {counted(len(self), 'event')}, {self.describe_window()}>"
+
+    def describe_window(self) -> str:
+        return f"{self.clock.describe(self.start)} to {self.clock.describe(self.end)}"
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        if not self.n_ties:
+            return self.history
+        return (
+            *self.history,
+            f"Found {counted(self.n_ties, 'tie')}. All are kept, and a model that needs distinct times "
+            "separates them by a small seeded jitter.",
+        )
 
     @property
     def time_unit(self) -> str | None:
@@ -108,7 +127,8 @@ class EventData:
                     f"No event has {role} {quoted(unknown[0])}. Choose from {listed(labels.present)}."
                 )
             kept = np.isin(labels.codes, [labels.names.index(name) for name in names])
-            notice = f"Kept the {counted(int(kept.sum()), 'event')} of {role} {listed(names)}, out of {len(kept):,}."
+            count = counted(int(kept.sum()), "event")
+            notice = f"Kept the {count} of {role} {listed(names)}, out of {len(kept):,}."
             if kept.sum() < 2:
                 raise InputError(
                     f"Fewer than 2 events are left with {role} {listed(names)}. Choose another {role}."
@@ -135,7 +155,7 @@ class EventData:
         return pd.DataFrame({"time": times, **columns})
 
     def noting(self, *notices: str) -> "EventData":
-        return replace(self, notices=(*self.notices, *notices))
+        return replace(self, history=(*self.history, *notices))
 
     def without_ties(self) -> "EventData":
         """Tied times moved apart within their rounding step, the same way every time."""
@@ -150,7 +170,7 @@ class EventData:
                 "Subtract a starting time from all of them."
             )
         return events.noting(
-            f"Separated {counted(self.n_ties, 'tie')} by a seeded random shift within the times' "
+            f"Separated {counted(self.n_ties, 'tie')} by a seeded jitter within the times' "
             f"resolution, {rounding.jitter_width(self.times):.3g} {self.clock.unit_name}s."
         )
 

@@ -67,13 +67,7 @@ def read_events(
         events = events.noting(f"Sorted the times: {counted(unsorted, 'row')} came after a later one.")
     if clock.origin is not None:
         events = events.noting(f"Times count {clock.unit_name}s from {clock.origin} 00:00 UTC.")
-    events = events.window(start, end).noting(*_assumed_window(start, end))
-    if events.n_ties:
-        events = events.noting(
-            f"Found {counted(events.n_ties, 'tie')}. Every event is kept; a model that needs distinct times "
-            "separates them by a seeded random shift within their rounding step."
-        )
-    return events
+    return events.window(start, end).noting(*_assumed_window(start, end))
 
 
 def _as_table(source: Any) -> tuple[pd.DataFrame, str]:

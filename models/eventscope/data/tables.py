@@ -36,7 +36,7 @@ def parse_table(content: bytes) -> pd.DataFrame:
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         detail = str(error).rpartition("error: ")[2].strip().rstrip(".")
         raise InputError(
-            f"The file is not a plain table ({detail}). Save it as CSV with one header row and one event a row."
+            f"The file is not a plain table ({detail}). Save it as CSV with one event a row."
         ) from None
     table.index += 1 + text[: len(text) - len(body)].count("\n")
     table = table[(table != "").any(axis=1)]

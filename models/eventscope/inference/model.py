@@ -99,8 +99,9 @@ class Model(param.Parameterized):
         gap, count = rounding.commonest_gap(events.times)
         if count >= max(5, 0.1 * len(events)):
             notices.append(
-                f"The times are too coarsely rounded for a continuous-time model: {count / (len(events) - 1):.0%} "
-                f"of the gaps are exactly {gap:.4g}. Expect steps in the QQ plot whichever model you choose."
+                "The times are too coarsely rounded for a continuous-time model: "
+                f"{count / (len(events) - 1):.0%} of the gaps are exactly {gap:.4g}. "
+                "The QQ plot may fail whichever model you choose."
             )
         return events.noting(*notices)
 

@@ -158,7 +158,7 @@ def parse_prior(text: object, lower: float, upper: float, size: int = 1) -> Fixe
         if not numbers[0] < numbers[1]:
             raise InputError(f"{quoted(text)} is empty. In {form}, a must be below b.")
     elif wrong := [
-        name for name, x in zip(names, numbers, strict=True) if name not in ("mean", "mu") and x <= 0
+        name for name, x in zip(names, numbers, strict=True) if name not in ("mean", "mu") and x < 1e-100
     ]:
         raise InputError(f"In {form}, {wrong[0]} must be above 0, and in {quoted(text)} it is not.")
     if kind == "lognormal" and abs(numbers[0]) > 200:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -38,11 +37,11 @@ class SampledFit(Fit):
     def __post_init__(self) -> None:
         self.samples.flags.writeable = False
 
-    @cached_property
+    @property
     def draws(self) -> Mapping[str, Floats]:
         """Each parameter's posterior draws, shaped (chain, draw)."""
         names = [name for parameter in self.model.parameters() for name in parameter.names]
-        return MappingProxyType({name: self.samples[:, :, column] for column, name in enumerate(names)})
+        return {name: self.samples[:, :, column] for column, name in enumerate(names)}
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -55,9 +54,9 @@ class SampledFit(Fit):
             advice = "Stopped before convergence, so the intervals are rough. Fit again to finish."
         else:
             advice = (
-                f"Not converged when the draw budget ended: the smallest ESS is {progress.ess or 0:.0f} and the "
-                f"largest R-hat {progress.rhat or np.inf:.3f} (at most {MAX_RHAT} is needed). Try a simpler model "
-                "or tighter priors, or ask for a higher ESS, which raises the budget."
+                f"Not converged when the draw budget ended: the smallest ESS is {progress.ess or 0:.0f} "
+                f"and the largest R-hat {progress.rhat or np.inf:.3f} (at most {MAX_RHAT} is needed). Try a "
+                "simpler model or tighter priors, or ask for a higher ESS, which raises the budget."
             )
         return (*super().notices, advice)
 
@@ -136,4 +135,4 @@ class SampledModel(Model):
             variable, _, index = name.rstrip("]").partition("[")
             values = results["posterior"][variable][1]
             columns.append(values[:, :, int(index) - 1] if index else values)
-        return self._fit_type()(samples=np.stack(columns, axis=2), **common)
+        return self._fit_type()(model=self, samples=np.stack(columns, axis=2), **common)

@@ -46,7 +46,7 @@ def write(stored: Stored, path: Path) -> None:
             "labels": {
                 role: {"column": each.column, "names": each.names} for role, each in events.labels.items()
             },
-            "notices": events.notices,
+            "notices": events.history,
             "truth": events.truth and events.truth._asdict(),
         },
     }

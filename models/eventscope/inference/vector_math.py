@@ -65,7 +65,7 @@ def sum_log(base: Floats, weight: float, extra: Floats) -> float:
             term = bases[i] + weight * extras[i]
             faults += not (1e-307 < term < math.inf)
             bits = np.float64(term).view(np.int64)
-            twos += (bits >> 52) & 0x7FF
+            twos += int((bits >> 52) & 0x7FF)
             product *= np.int64(bits & MANTISSA | ONE_BITS).view(np.float64)
         if faults:
             return -math.inf

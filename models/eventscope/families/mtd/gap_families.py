@@ -58,7 +58,7 @@ def _cluster_guesses(gaps: Floats) -> list[list[float]]:
     ]
 
 
-POWER = Parameter("gamma", "Hazard shape: falling up to 1, humped above", "lognormal(0,1)")
+POWER = Parameter("gamma", "Above 1, the hazard has a hump", "lognormal(0,1)")
 
 GAP_FAMILIES = {
     "burr": GapFamily(laws.BURR, [_scale("lambda", 2), POWER, _tail("kappa")], _burr_guesses),
@@ -70,11 +70,9 @@ GAP_FAMILIES = {
     "gamma": GapFamily(
         laws.GAMMA,
         [
-            Parameter("shape", "Regularity: 1 is random, higher is steadier", "lognormal(1,1.5)", lower=1.0),
+            Parameter("shape", "1 is random; higher is steadier", "lognormal(1,1.5)", lower=1.0),
             Parameter("scale", "Typical gap", lambda s: around(s.mean_gap, 1), time_power=1),
-            Parameter(
-                "rho", "How much a long gap shortens later ones", "beta(1,1)", upper=1.0, closed=(0.0,)
-            ),
+            Parameter("rho", "How long gaps shorten later ones", "beta(1,1)", upper=1.0, closed=(0.0,)),
         ],
         _gamma_guesses,
     ),
@@ -83,7 +81,7 @@ GAP_FAMILIES = {
 CLUSTER_FAMILY = GapFamily(
     laws.CLUSTER,
     [
-        Parameter("pi0", "Share of gaps due to outside causes", "beta(1,1)", upper=1.0, closed=(0.0, 1.0)),
+        Parameter("pi0", "Share due to outside causes", "beta(1,1)", upper=1.0, closed=(0.0, 1.0)),
         Parameter("mu", "Rate of the outside part", lambda s: rate_near(s.mean_gap), time_power=-1),
         _scale("phi", 1),
         _tail("alpha"),

@@ -70,8 +70,8 @@ class MTDModel(SampledModel):
             )
         if count * self.lags > MAX_CELLS:
             raise InputError(
-                f"{count:,} events with {counted(self.lags, 'lag')} would take too much memory. Keep events × lags "
-                f"under {MAX_CELLS:,} with fewer lags or a shorter window."
+                f"{count:,} events with {counted(self.lags, 'lag')} would take too much memory. "
+                f"Keep events × lags under {MAX_CELLS:,} with fewer lags or a shorter window."
             )
         gaps = events.gaps[self.lags :]
         if np.ptp(gaps) <= max(1e-6 * gaps.mean(), rounding.float_noise(events.times)):
@@ -184,7 +184,7 @@ class MTDPP(MTDModel):
             )
         if self.harmonics and self.period > events.end - events.start:
             events = events.noting(
-                "The period is longer than the window, so part of the season rests on the prior."
+                "The period outlasts the window, so part of the season rests on the prior."
             )
         return events
 

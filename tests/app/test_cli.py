@@ -1,0 +1,121 @@
+import json
+import socket
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+import eventscope as es
+from eventscope.samples import FOLDER
+from eventscope_app.cli.commands import app
+
+COAL, MOVES = FOLDER / "coal.csv", FOLDER / "sp500_moves.csv"
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def record(*arguments):
+    result = run(*arguments, "--json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def test_inspect():
+    quakes = record("inspect", FOLDER / "ridgecrest.csv", "--time-unit", "min")
+    assert (quakes["n_events"], quakes["time_unit"], quakes["n_ties"]) == (829, "min", 0)
+    assert quakes["span_seconds"] == pytest.approx(602708.64) == quakes["span"] * 60
+    flights = record("inspect", FOLDER / "flight_delays.csv.gz")
+    assert [flights[key] for key in ("n_types", "n_units", "n_days", "span_seconds")] == [2, 121, 184, None]
+    assert "2 types: 'down', 'up'" in run("inspect", MOVES).stdout
+
+
+def test_fit_matches_the_library_and_saves(tmp_path):
+    settings = ["--set", "lags=2", "--set", "prior.alpha=3"]
+    found = record("fit", COAL, "--model", "mtdcpp", *settings, "--seed", 5, "--out", tmp_path / "fit.nc")
+    fit = es.MTDCPP(lags=2, priors={"alpha": 3}).fit(es.read_events(COAL), seed=5)
+    assert found["parameters"]["w[2]"] == fit.summary().loc["w[2]"].to_dict()
+    assert found["parameters"]["alpha"] == {
+        "mean": 3,
+        "sd": 0,
+        "lower": 3,
+        "upper": 3,
+        "ess": None,
+        "rhat": None,
+    }
+    assert found["settings"]["prior.mu"].startswith("gamma(1,")
+    assert found["endogenous_share"]["mean"] == pytest.approx(1 - found["parameters"]["pi0"]["mean"])
+    assert (found["converged"], found["seed"], set(found["timing"])) == (True, 5, {"wall", "cpu"})
+    assert es.load_fit(tmp_path / "fit.nc").summary().equals(fit.summary())
+
+
+def test_fit_as_text_with_progress_on_stderr():
+    result = run("fit", MOVES, "--model", "poisson", "--where", "type=up")
+    assert all(words in result.stdout for words in ("229 events", "rate", "R-hat", "Note: Kept"))
+    assert "Warming up" in result.stderr
+
+
+@pytest.mark.parametrize("name", ["events.csv", "events.csv.gz"])
+def test_simulate_writes_what_the_library_simulates(tmp_path, name):
+    settings = ["--set", "family=lomax", "--set", "alpha=5", "--set", "prior.weights=0.5,0.3,0.2"]
+    found = record(
+        "simulate", "--model", "mtdpp", *settings, "--end", 200, "--seed", 3, "--out", tmp_path / name
+    )
+    expected = es.MTDPP(family="lomax", priors={"alpha": 5, "weights": [0.5, 0.3, 0.2]}).simulate(200, seed=3)
+    assert es.read_events(tmp_path / name).times.tolist() == expected.times.tolist()
+    assert found["settings"] == expected.truth.settings
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["inspect", "absent.csv"], "No such file"),
+        (["fit", MOVES, "--model", "mtdpp"], "--where type=LABEL or --type none"),
+        (["fit", COAL, "--model", "arima"], "Choose from mtdpp"),
+        (["fit", COAL, "--model", "mtdpp", "--set", "lags"], "--set lags=3"),
+        (["fit", COAL, "--model", "mtdpp", "--set", "harmonics=1"], "--set period="),
+        (["fit", COAL, "--model", "mtdpp", "--set", "prior.kappa=[bold]"], "'[bold]' is not a prior"),
+        (["fit", COAL, "--model", "poisson", "--seed", -1], "seed cannot be"),
+        (["fit", COAL, "--model", "poisson", "--threads", 0], "threads cannot be"),
+        (["fit", COAL, "--model", "poisson", "--out", "absent/fit.nc"], "folder that exists"),
+        (["simulate", "--model", "poisson", "--end", -1, "--out", "x.csv"], "end above 0"),
+    ],
+)
+def test_bad_input_is_one_line_and_exit_2(arguments, words):
+    result = run(*arguments)
+    assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert words in result.stderr
+
+
+def test_the_input_is_never_overwritten(tmp_path):
+    path = tmp_path / "events.csv"
+    path.write_bytes(COAL.read_bytes())
+    assert run("fit", path, "--model", "poisson", "--out", path).exit_code == 2
+    assert path.read_bytes() == COAL.read_bytes()
+
+
+def test_a_busy_port_is_refused():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        command = [
+            sys.executable,
+            "-m",
+            "eventscope_app",
+            "serve",
+            "--no-browser",
+            "--port",
+            str(taken.getsockname()[1]),
+        ]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, "--port" in done.stderr) == (2, True)
+
+
+def test_help_lists_what_the_models_declare():
+    text = run("fit", "--help").stdout
+    assert all(words in text for words in ("--model mtdcpp", "prior.rho", "prior.beta", "from 1 to 100"))
+
+
+def test_the_command_starts_without_the_library():
+    code = "import sys, eventscope_app.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

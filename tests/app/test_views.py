@@ -1,0 +1,91 @@
+"""Every view on every sample, and on awkward data, without a browser."""
+
+import numpy as np
+import pytest
+
+import eventscope as es
+from eventscope.families import MODELS, build_model
+from eventscope.samples import catalogue
+from eventscope_app.datasets import DataChoice, load
+from eventscope_app.markup import tag
+from eventscope_app.pages.explore import TABS, parameter_groups
+from eventscope_app.plots import fit_views
+from eventscope_app.plots.chart import Chart
+from eventscope_app.plots.prior_sketch import sketch
+from eventscope_app.plots.scene import Scene
+
+
+def draw_everything(events, fit=None, truth=None, zoom=None):
+    picked = sum(parameter_groups(fit.model).values(), ()) if fit else ()
+    scene = Scene(events, fit, truth, zoom, zoom is not None, picked)
+    cards = [card for views in TABS.values() for view in views for card in view.draw(scene)]
+    charts = [card for card in cards if isinstance(card, Chart)]
+    for chart in charts:
+        assert chart.caption
+        assert chart.navigator or (chart.title and chart.x.label and chart.y.label)
+        assert chart.navigator or any(layer.hover for layer in chart.layers)
+        for axis in (chart.x, chart.y):
+            if axis.limits is not None:
+                assert np.isfinite(axis.limits).all(), chart.title
+                assert axis.limits[0] != axis.limits[1], chart.title
+                assert axis.scale != "log" or 1e-12 < axis.limits[0] / axis.limits[1] < 1, chart.title
+    return {chart.title: chart for chart in charts}
+
+
+@pytest.mark.parametrize("name", catalogue())
+def test_each_sample_converges_and_draws(name):
+    entry, dataset = catalogue()[name], load(DataChoice.of_sample(name))
+    fit = build_model(entry.model, entry.settings).fit(dataset.events, seed=1)
+    charts = draw_everything(dataset.events, fit, dataset.truth)
+    assert fit.converged
+    assert entry.credit
+    for title in ("Conditional intensity", "Lag weights", "Gap distribution", "Gap hazard"):
+        assert any(layer.label == "Truth" for layer in charts[title].layers) == bool(entry.simulation)
+
+
+@pytest.mark.parametrize("key", MODELS)
+def test_the_first_frame_of_a_few_events_draws_even_when_zoomed_between_two(key):
+    events = es.read_events([0, 1, 1, 3, 4, 9, 11, 12, 20])
+    assert "Residual QQ plot" in draw_everything(
+        events, next(MODELS[key]().iter_fit(events, seed=1)), zoom=(5, 6)
+    )
+
+
+@pytest.mark.parametrize("times", [[1, 2], [1, 1, 2], np.arange(100.0), [0] * 30 + [1] * 30])
+def test_degenerate_events_draw(times):
+    events = es.read_events(times)
+    assert "Gaps between events" in draw_everything(events, es.Poisson().fit(events, seed=1))
+
+
+@pytest.mark.parametrize("name", ["neurons", "flights"])
+def test_labelled_events_draw_a_row_each(name):
+    events = es.sample(name)
+    assert draw_everything(events)["Events"].y.names == events.labels["type"].names
+
+
+def test_views_follow_what_a_fit_offers():
+    coal = es.sample("coal")
+    seasonal = draw_everything(coal, es.MTDPP(lags=15, harmonics=1, period=1).fit(coal, seed=1))
+    assert "Seasonal curve" in seasonal
+    assert "Which events are self-driven" in draw_everything(coal, es.MTDCPP().fit(coal, seed=1))
+    assert (
+        not {"Lag weights", "Seasonal curve"} & draw_everything(coal, es.Poisson().fit(coal, seed=1)).keys()
+    )
+
+
+def test_the_intensity_grid_stays_small_for_a_million_events():
+    times = fit_views.intensity_times(np.sort(np.random.default_rng(0).random(10**6)), 0, 1)
+    assert 400 < len(times) < 4000
+
+
+@pytest.mark.parametrize(
+    "text", ["gamma(0.001,0.001)", "lognormal(0,50)", "normal(5,1e-12)", "uniform(0,1e90)", "3"]
+)
+def test_extreme_priors_can_be_sketched(text):
+    drawing = sketch(es.Poisson().parameters()[0].parse(text), 1)
+    assert "nan" not in drawing
+    assert "inf" not in drawing
+
+
+def test_text_is_escaped_and_elements_are_not():
+    assert tag("p", "<b>", tag("i", "&"), title='"') == '<p title="&#34;">&lt;b&gt;<i>&amp;</i></p>'

@@ -1,0 +1,35 @@
+import os
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.browser.driver import Dashboard, find_chromium, launch, serving
+
+NO_CHROMIUM = "No Chromium found. Put one on PATH, or run: .venv/bin/playwright install chromium"
+
+
+@pytest.fixture(scope="package")
+def browser():
+    with sync_playwright() as playwright:
+        if find_chromium(playwright) is None:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(NO_CHROMIUM)
+        yield launch(playwright)
+
+
+@pytest.fixture(scope="package")
+def server(browser, tmp_path_factory):
+    log = tmp_path_factory.mktemp("server") / "log"
+    with serving(log) as (url, process):
+        yield url, process
+    assert "Background work failed" not in log.read_text()
+
+
+@pytest.fixture
+def app(browser, server):
+    """The opening page, fitted. No test may cause a console error or a request to another host."""
+    app = Dashboard(browser, server[0])
+    app.wait_for_fit("family lomax")
+    yield app
+    app.page.close()
+    assert app.errors == []
+    assert app.outside_requests == []

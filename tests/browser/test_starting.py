@@ -1,0 +1,36 @@
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driver import PATIENCE_MS, Dashboard, serving
+
+pytestmark = pytest.mark.browser
+ROOT = Path(__file__).parents[2]
+
+
+def test_panel_serve(browser, tmp_path):
+    command = ("-m", "panel", "serve", str(ROOT / "dashboard"), "--address", "localhost")
+    with serving(tmp_path / "log", command) as (url, _):
+        app = Dashboard(browser, f"{url}/dashboard")
+        app.wait_for_fit("family lomax")
+        app.page.close()
+    assert (app.errors, app.outside_requests) == ([], [])
+
+
+def test_the_first_start_from_a_wheel_says_it_is_compiling(browser, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    with serving(tmp_path / "log", env={"PYTHONPATH": str(tmp_path / "site")}) as (url, process):
+        app = Dashboard(browser, url)
+        expect(app.status).to_contain_text("Compiling", timeout=PATIENCE_MS)
+        expect(app.text("Counting process")).to_be_visible(timeout=PATIENCE_MS)
+        app.wait_for_fit("family lomax")
+        app.page.close()
+    assert list((tmp_path / "site").rglob("*.nbi")), "the kernels were not compiled from the wheel"
+    assert (app.errors, process.returncode) == ([], 0)

@@ -1,0 +1,52 @@
+"""Geweke's test: alternating fresh data with sampler steps must leave the prior in place."""
+
+import numpy as np
+import pytest
+
+from tests.families.mtd.calibration import MODELS, draw_events, draw_values
+from tests.statistics import MAX_Z, z_score
+
+
+def worst_z(model, sweeps, plant=lambda sampler: None):
+    rng = np.random.default_rng(1)
+    priors, values = model.element_priors(), draw_values(model, rng)
+    sampler = model._sampler(draw_events(model, values, rng, 60, 30))
+    state = sampler.initial_state(0, rng)
+    sampler.adapt(sampler.advance(state, rng, 200))
+    rows = []
+    for _ in range(sweeps + 100):
+        sampler.series = model.series(draw_events(model, values, rng, 5, 14))
+        plant(sampler)
+        state = state._replace(tables=np.empty((2, model.lags, len(sampler.series.gaps) - model.lags)))
+        rows.append(sampler.advance(state, rng, 3)[-1])
+        values = dict(zip(priors, rows[-1], strict=True))
+    return max(
+        z_score(column < prior.quantile(level), level)
+        for column, prior in zip(np.array(rows[100:]).T, priors.values(), strict=True)
+        for level in (0.2, 0.5, 0.8)
+    )
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("sweeps", [10_000, pytest.param(150_000, marks=pytest.mark.slow)])
+def test_the_prior_stays_in_place(name, sweeps):
+    assert worst_z(MODELS[name], sweeps) < MAX_Z
+
+
+def ignore_the_open_gap(sampler):
+    sampler.series.gaps[-1] = 0
+
+
+def misstate_the_weight_prior(sampler):
+    sampler.moves.prior[0, 0] = 4.0
+
+
+def misstate_the_proposal_density(sampler):
+    sampler.proposal.inverse_roots[:] = 0
+
+
+@pytest.mark.parametrize(
+    "plant", [ignore_the_open_gap, misstate_the_weight_prior, misstate_the_proposal_density]
+)
+def test_a_planted_bug_is_caught(plant):
+    assert worst_z(MODELS["burr"], 10_000, plant) > MAX_Z

@@ -1,0 +1,125 @@
+"""What every registered model promises."""
+
+import itertools
+import pickle
+import threading
+from dataclasses import FrozenInstanceError
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import eventscope as es
+from eventscope.families import MODELS, build_model
+from eventscope.inference.capabilities import HasIntensity, HasResiduals
+from tests.statistics import MAX_Z
+
+COAL = es.sample("coal")
+
+
+@pytest.fixture(scope="module", params=MODELS)
+def model(request):
+    return MODELS[request.param]()
+
+
+@pytest.fixture(scope="module")
+def fit(model):
+    return model.fit(COAL, seed=1)
+
+
+def test_defaults_converge(fit):
+    summary = fit.summary()
+    assert fit.converged
+    assert list(summary.columns) == ["mean", "sd", "lower", "upper", "ess", "rhat"]
+    monitored = summary[~(summary.index.str.startswith("w[") & (summary["mean"] < 0.02))]
+    assert monitored["ess"].min() >= 400
+    assert monitored["rhat"].max() <= 1.01
+    assert fit.expected_events() == pytest.approx(len(COAL), rel=0.15)
+    assert fit.timing.cpu > 0
+
+
+def test_the_seed_alone_decides_the_draws(model, fit):
+    for threads in (1, 3):
+        pd.testing.assert_frame_equal(
+            model.fit(COAL, seed=1, threads=threads).summary(), fit.summary(), check_exact=True
+        )
+    assert not model.fit(COAL, seed=2).summary().equals(fit.summary())
+
+
+def test_a_fits_settings_reproduce_it(fit):
+    again = build_model(fit.model.key, fit.model.settings()).fit(COAL, seed=fit.seed)
+    pd.testing.assert_frame_equal(again.summary(), fit.summary(), check_exact=True)
+
+
+def test_fits_are_immutable(model):
+    fits = model.iter_fit(COAL, seed=1)
+    first = next(fits)
+    before = first.samples.copy()
+    progress = [first.progress, *(fit.progress for fit in fits)]
+    np.testing.assert_array_equal(first.samples, before)
+    assert [step.finished for step in progress] == [False] * (len(progress) - 1) + [True]
+    assert all(a.fraction <= b.fraction for a, b in itertools.pairwise(progress))
+    with pytest.raises(FrozenInstanceError):
+        first.seed = 2
+    with pytest.raises(TypeError):
+        first.model.priors = {}
+
+
+def test_a_stopped_fit_keeps_its_draws_and_frees_its_threads(model):
+    before = set(threading.enumerate())
+    fits = model.iter_fit(COAL, seed=1, ess=20_000, threads=2)
+    stopped = next(itertools.islice(fits, 6, None)).stopped()
+    fits.close()
+    assert not stopped.converged
+    assert "Stopped before convergence" in stopped.notices[-1]
+    assert np.isfinite(stopped.summary()["mean"]).all()
+    assert set(threading.enumerate()) <= before
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+def test_the_time_unit_does_not_change_the_conclusions(model, fit, factor):
+    rescaled = es.read_events(COAL.times * factor, start=COAL.start * factor, end=COAL.end * factor)
+    a, b = fit.summary(), model.fit(rescaled, seed=2).summary()
+    for parameter in model.parameters():
+        for name in parameter.names:
+            scale = factor**parameter.time_power
+            error = np.hypot(a.sd[name] / np.sqrt(a.ess[name]), b.sd[name] / scale / np.sqrt(b.ess[name]))
+            assert abs(a["mean"][name] - b["mean"][name] / scale) < MAX_Z * error
+
+
+def test_a_dozen_events_fit_with_a_notice(model):
+    fit = model.fit(es.read_events(COAL.times[:12]), seed=1)
+    assert fit.converged
+    assert any("priors matter" in notice for notice in fit.notices)
+
+
+def test_several_types_are_never_pooled_silently(model):
+    with pytest.raises(es.InputError, match=r"2 types.*events\.pool"):
+        model.fit(es.sample("sp500"))
+
+
+def test_curves(fit):
+    assert isinstance(fit, HasIntensity)
+    assert isinstance(fit, HasResiduals)
+    band = fit.intensity(np.linspace(1852, 1963, 50))
+    assert ((band["lower"] > 0) & (band["lower"] < band["mean"]) & (band["mean"] < band["upper"])).all()
+    assert fit.residuals().between(0, 1).all()
+    assert len(fit.residuals()) == len(COAL)
+    with pytest.raises(es.InputError, match="inside the window"):
+        fit.intensity([2000])
+
+
+def test_simulation_is_seeded_and_carries_its_truth(model):
+    events = model.simulate(300, seed=4)
+    np.testing.assert_array_equal(events.times, model.simulate(300, seed=4).times)
+    assert (build_model(*events.truth).fit(events).summary()["sd"] == 0).all()
+
+
+def test_saving_and_pickling_keep_everything(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    for again in (es.load_fit(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
+        assert type(again) is type(fit)
+        assert (again.seed, again.notices, again.progress) == (fit.seed, fit.notices, fit.progress)
+        assert again.model.settings() == fit.model.settings()
+        pd.testing.assert_frame_equal(again.summary(), fit.summary())
+        pd.testing.assert_frame_equal(again.intensity([1900.0]), fit.intensity([1900.0]))

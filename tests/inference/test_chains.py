@@ -1,0 +1,54 @@
+import numpy as np
+
+import eventscope as es
+from eventscope.inference.chains import run_chains
+from eventscope.inference.diagnostics import mixing
+from eventscope.inference.run import Progress, Run
+
+
+class Autoregression:
+    """A quick column, a slow one, and one in which the chains never meet."""
+
+    round_size = 100
+
+    def __init__(self, columns):
+        self.columns = columns
+
+    def initial_state(self, chain, rng):
+        return np.array([0.0, 0.0, 10.0 * chain])
+
+    def advance(self, state, rng, count):
+        rows = np.empty((count, 3))
+        for row in rows:
+            state[:] = row[:] = state * [0, 0.85, 1] + rng.normal(size=3) * [1, 1, 1e-3]
+        return rows
+
+    def adapt(self, draws):
+        pass
+
+    def monitored(self, means):
+        return self.columns
+
+
+def last(columns, ess=400):
+    return list(run_chains(Autoregression(columns), Run(seed=1, ess=ess, threads=1)))[-1]
+
+
+def test_the_slowest_monitored_column_decides():
+    (quick, _), (draws, progress) = last([0]), last([0, 1])
+    slow = mixing(draws[:, :, 1])
+    assert progress.converged
+    assert progress.ess == slow.ess >= 400
+    assert slow.rhat <= 1.01
+    assert draws.shape[1] > quick.shape[1]
+
+
+def test_chains_that_never_meet_end_at_the_budget():
+    draws, progress = last([0, 2], ess=100)
+    assert (progress.finished, progress.converged, draws.shape[1]) == (True, False, 5000)
+
+
+def test_an_unconverged_fit_says_what_to_try():
+    fit = es.Poisson().fit(es.sample("coal"), seed=1)
+    failed = type(fit)(**vars(fit) | {"progress": Progress("not converged", 1, True, False, 35.0, 1.2)})
+    assert all(words in failed.notices[-1] for words in ("Not converged", "35", "1.200", "Try"))

@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import eventscope as es
+
+FORMAT_1 = Path(__file__).parent / "saved/format-1.nc"
+
+
+def test_format_1_opens_whole():
+    fit = es.load_fit(FORMAT_1)
+    events = fit.events
+    assert (fit.model.family, fit.model.harmonics, fit.model.priors["alpha"], fit.seed) == (
+        "lomax",
+        1,
+        "gamma(6,1)",
+        7,
+    )
+    assert (len(events), events.time_unit, events.origin) == (188, "h", np.datetime64("2019-07-06"))
+    assert (events.labels["type"].names, events.labels["type"].present) == (("large", "small"), ("large",))
+    assert any("type 'large'" in notice for notice in fit.notices)
+    assert fit.converged
+    assert fit.summary().loc["beta_cos[1]", "mean"] == pytest.approx(-0.306210505)
+    assert fit.intensity(["2019-07-06T12:00"])["mean"].iloc[0] == pytest.approx(3.14333948)
+
+
+def test_the_file_is_laid_out_as_arviz_expects():
+    with xr.open_datatree(FORMAT_1, engine="h5netcdf") as tree:
+        assert tree["posterior"]["w"].dims == ("chain", "draw", "w_index")
+        assert tree["posterior"]["w_index"].to_numpy().tolist() == [1, 2]
+        assert "time" in tree["observed_data"]
+
+
+def test_the_truth_is_kept(tmp_path):
+    events = es.Poisson(priors={"rate": 2}).simulate(50, seed=1)
+    es.Poisson().fit(events).save(tmp_path / "fit.nc")
+    assert es.load_fit(tmp_path / "fit.nc").events.truth == events.truth
+
+
+def test_missing_damaged_and_newer_files(tmp_path):
+    path = tmp_path / "fit.nc"
+    with pytest.raises(es.InputError, match="no file"):
+        es.load_fit(path)
+    path.write_bytes(FORMAT_1.read_bytes()[:3000])
+    with pytest.raises(es.InputError, match="damaged"):
+        es.load_fit(path)
+    path.write_bytes(FORMAT_1.read_bytes())
+    with h5py.File(path, "r+") as file:
+        file.attrs["eventscope_format"] = 99
+    with pytest.raises(es.InputError, match="Upgrade"):
+        es.load_fit(path)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def fill_the_disk(tree, path, **_):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    fit, path = es.load_fit(FORMAT_1), tmp_path / "fit.nc"
+    path.write_bytes(b"old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    with pytest.raises(es.InputError, match="No space"):
+        fit.save(path)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
