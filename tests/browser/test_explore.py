@@ -30,7 +30,7 @@ def test_upload_tune_watch_and_stop(app):
     app.choose("Gap family", "burr")
     app.type("Lags", "12")
     app.type("kappa", "gamma(3,0.5)")
-    ask_for_a_long_fit(app, 2000)
+    ask_for_a_long_fit(app, 1000)
     expect(app.text("Settings changed")).to_be_visible()
 
     app.press("Fit")

@@ -8,7 +8,7 @@ from eventscope.data.rounding import resolution
 def test_selecting_and_pooling_say_what_they_did():
     moves = es.sample("sp500")
     assert (len(moves.select(type="up")), moves.select(type="up").n_labels("type")) == (229, 1)
-    assert "229 events of type 'up'" in moves.select(type="up").notices[-1]
+    assert "229 events of type 'up'" in moves.select(type="up").notices[0]
     assert moves.pool().notices[-1] == "Pooled 2 types into one stream."
     with pytest.raises(es.InputError, match="Choose from 'down', 'up'"):
         moves.select(type="sideways")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from eventscope import EventData
 from eventscope_app.controls.fields import FIELD, Field, column, row
@@ -54,7 +55,10 @@ class WindowControls:
         for edge, field in self._edges.items():
             field.show(value=events.clock.describe(getattr(events, edge)))
         steps = np.interp([events.start, events.end], [whole.start, whole.end], [0, STEPS])
-        self._slider.show(value=tuple(steps.round().tolist()))
+        value = tuple(steps.round().tolist())
+        # Both, or a drag back to where the last one ended would not count as a change.
+        with edit_readonly(self._slider.widget):
+            self._slider.show(value=value, value_throttled=value)
 
 
 def _time_at(whole: EventData, step: float) -> Any:

@@ -61,13 +61,19 @@ class EventData:
 
     @property
     def notices(self) -> tuple[str, ...]:
-        if not self.n_ties:
-            return self.history
-        return (
-            *self.history,
-            f"Found {counted(self.n_ties, 'tie')}. All are kept, and a model that needs distinct times "
-            "separates them by a small seeded jitter.",
-        )
+        found = list(self.history)
+        edges = {
+            "starts at the first": self.start in self.times[:1],
+            "ends at the last": self.end in self.times[-1:],
+        }
+        if on_events := " and ".join(text for text, holds in edges.items() if holds):
+            found.append(f"The window {on_events} event. Widen it if the observation ran longer.")
+        if self.n_ties:
+            found.append(
+                f"Found {counted(self.n_ties, 'tie')}. All are kept, and a model that needs distinct times "
+                "separates them by a small seeded jitter."
+            )
+        return tuple(found)
 
     @property
     def time_unit(self) -> str | None:

@@ -67,7 +67,7 @@ def read_events(
         events = events.noting(f"Sorted the times: {counted(unsorted, 'row')} came after a later one.")
     if clock.origin is not None:
         events = events.noting(f"Times count {clock.unit_name}s from {clock.origin} 00:00 UTC.")
-    return events.window(start, end).noting(*_assumed_window(start, end))
+    return events.window(start, end)
 
 
 def _as_table(source: Any) -> tuple[pd.DataFrame, str]:
@@ -93,12 +93,3 @@ def _refuse_counts(table: pd.DataFrame, values: Any) -> None:
             f"The times are evenly spaced and there is a column {quoted(column)}, so the rows look like "
             "counts per interval. Give one row per event, with its own time."
         )
-
-
-def _assumed_window(start: Any, end: Any) -> list[str]:
-    edges = [
-        text for text, given in (("starts at the first", start), ("ends at the last", end)) if given is None
-    ]
-    if not edges:
-        return []
-    return [f"The window {' and '.join(edges)} event. Set it if the observation ran longer."]

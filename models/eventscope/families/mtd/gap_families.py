@@ -72,7 +72,7 @@ GAP_FAMILIES = {
         [
             Parameter("shape", "1 is random; higher is steadier", "lognormal(1,1.5)", lower=1.0),
             Parameter("scale", "Typical gap", lambda s: around(s.mean_gap, 1), time_power=1),
-            Parameter("rho", "How long gaps shorten later ones", "beta(1,1)", upper=1.0, closed=(0.0,)),
+            Parameter("rho", "Pull of a long gap on later ones", "beta(1,1)", upper=1.0, closed=(0.0,)),
         ],
         _gamma_guesses,
     ),

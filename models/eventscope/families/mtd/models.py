@@ -179,8 +179,8 @@ class MTDPP(MTDModel):
         events = super()._prepare(events)
         if self.harmonics and self.season == "end":
             events = events.noting(
-                "The seasonal form 'end' reproduces the paper, but its density does not integrate to 1 and it "
-                "biases the seasonal coefficients. Prefer 'clock'."
+                "The seasonal form 'end' reproduces the paper, but its density does not integrate to 1 and "
+                "it biases the seasonal coefficients. Prefer 'clock'."
             )
         if self.harmonics and self.period > events.end - events.start:
             events = events.noting(
