@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports the library only once it runs."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -47,9 +48,13 @@ def serve(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
 ) -> None:
     """Run the dashboard."""
-    with refusing_bad_input():
-        from eventscope_app.server import run_server
+    # What the imports create lives for good. Collecting among it slows the start, and later each click.
+    gc.disable()
+    from eventscope_app.server import run_server
 
+    gc.freeze()
+    gc.enable()
+    with refusing_bad_input():
         run_server(address, port, open_browser=not no_browser)
 
 

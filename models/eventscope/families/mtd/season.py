@@ -128,7 +128,7 @@ def _cross_cell(speed: float, slope: float, distance: float) -> float:
 def _first_crossing(values: Floats, phase: float, target: float) -> float:
     """The first x with x·speed(phase + x) = target. It lies within a period of target / top speed."""
     cells = len(values) - 1
-    low = target / values.max()
+    low = target / float(values.max())
     if not low < 1e15:
         return math.inf
     high = low
