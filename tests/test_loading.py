@@ -37,7 +37,7 @@ def test_the_file_is_laid_out_as_arviz_expects():
 def test_the_truth_is_kept(tmp_path):
     events = es.Poisson(priors={"rate": 2}).simulate(50, seed=1)
     es.Poisson().fit(events).save(tmp_path / "fit.nc")
-    assert es.load_fit(tmp_path / "fit.nc").events.truth == events.truth
+    assert vars(es.load_fit(tmp_path / "fit.nc").events.truth) == vars(events.truth)
 
 
 def test_missing_damaged_and_newer_files(tmp_path):

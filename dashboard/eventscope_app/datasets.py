@@ -9,7 +9,7 @@ import pandas as pd
 
 from eventscope import EventData, Fit, InputError, read_events, sample
 from eventscope.data.tables import parse_table
-from eventscope.families import build_model
+from eventscope.families import true_fit
 from eventscope.samples import catalogue
 
 MAX_UPLOAD_BYTES = 200_000_000
@@ -69,14 +69,4 @@ def load(choice: DataChoice) -> Dataset:
     events = whole.window(choice.start, choice.end).select(**choice.keep)
     if choice.pool:
         events = events.pool(*choice.pool)
-    return Dataset(choice, whole, events, _truth(events))
-
-
-def _truth(events: EventData) -> Fit | None:
-    """The simulating model as a fit with every parameter fixed, so that it draws like any other."""
-    if events.truth is None:
-        return None
-    try:
-        return build_model(*events.truth).fit(events, seed=0)
-    except InputError:
-        return None  # the window is too short for it
+    return Dataset(choice, whole, events, true_fit(events))

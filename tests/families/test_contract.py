@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import eventscope as es
-from eventscope.families import MODELS, build_model
+from eventscope.families import MODELS, build_model, true_fit
 from eventscope.inference.capabilities import HasIntensity, HasResiduals
 from tests.statistics import MAX_Z
 
@@ -112,7 +112,7 @@ def test_curves(fit):
 def test_simulation_is_seeded_and_carries_its_truth(model):
     events = model.simulate(300, seed=4)
     np.testing.assert_array_equal(events.times, model.simulate(300, seed=4).times)
-    assert (build_model(*events.truth).fit(events).summary()["sd"] == 0).all()
+    assert (true_fit(events).summary()["sd"] == 0).all()
 
 
 def test_saving_and_pickling_keep_everything(fit, tmp_path):

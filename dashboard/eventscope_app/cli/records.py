@@ -45,7 +45,8 @@ def fit_record(fit: Fit) -> dict[str, Any]:
 
 def simulation_record(events: EventData, seed: int) -> dict[str, Any]:
     assert events.truth is not None
-    return {**events.truth._asdict(), "seed": seed, "n_events": len(events), "end": events.end}
+    truth = {"model": events.truth.model, "settings": events.truth.settings}
+    return truth | {"seed": seed, "n_events": len(events), "end": events.end}
 
 
 def _with_nulls(value: Any) -> Any:

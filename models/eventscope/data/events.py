@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,8 @@ from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.clock import Clock
 from eventscope.data.labels import Labels
+from eventscope.data.truth import Truth
 from eventscope.errors import InputError, counted, listed, quoted
-
-
-class Truth(NamedTuple):
-    """The model that simulated some events: its key, and settings that fix every parameter."""
-
-    model: str
-    settings: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,7 +14,7 @@ from eventscope.inference.coordinates import Coordinates, to_values
 from eventscope.inference.gap_fit import GapFit
 from eventscope.inference.jit import kernel
 from eventscope.inference.metropolis import Metropolis
-from eventscope.inference.model import MAX_SIMULATED
+from eventscope.inference.model import MAX_SIMULATED, Simulated
 from eventscope.inference.parameters import Parameter, rate_near
 from eventscope.inference.proposals import JUMP, WALK, Proposal, accepts, propose
 from eventscope.inference.sampled import SampledModel
@@ -36,9 +36,9 @@ class Poisson(SampledModel):
     def _fit_type(self) -> type["PoissonFit"]:
         return PoissonFit
 
-    def _simulate(self, values: Floats, end: float, rng: Generator) -> Floats:
+    def _simulate(self, values: Floats, end: float, rng: Generator) -> Simulated:
         count = rng.poisson(min(values[0] * end, 1.1 * MAX_SIMULATED))
-        return np.sort(end * (1 - rng.random(count)))
+        return Simulated(np.sort(end * (1 - rng.random(count))))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -5,18 +5,19 @@ import os
 import secrets
 import threading
 from collections import deque
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import param
 
 from eventscope.data import rounding
 from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData, Truth
+from eventscope.data.events import EventData
 from eventscope.data.labels import ROLES
+from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, counted, listed, quoted
 from eventscope.inference.fit import Fit
 from eventscope.inference.parameters import DataScale, Parameter
@@ -32,6 +33,13 @@ MAX_SIMULATED = 20_000_000
 
 _compiled: set[str] = set()
 _compiling: dict[str, threading.Lock] = {}
+
+
+class Simulated(NamedTuple):
+    """Event times, and the curves behind them that their `Truth` should keep."""
+
+    times: Floats
+    curves: Mapping[str, Curve] = {}
 
 
 class Model(param.Parameterized):
@@ -78,9 +86,13 @@ class Model(param.Parameterized):
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
         raise NotImplementedError
 
-    def _simulate(self, values: Floats, end: float, rng: np.random.Generator) -> Floats:
-        """Event times in (0, end]; may stop early once there are over `MAX_SIMULATED`."""
+    def _simulate(self, values: Floats, end: float, rng: np.random.Generator) -> Simulated:
+        """Events in (0, end]; may stop early once there are over `MAX_SIMULATED`."""
         raise NotImplementedError
+
+    def _true_fit(self, events: EventData) -> Fit:
+        """This model, with every parameter fixed, as a fit to the events that it simulated."""
+        return self.fit(events, seed=0)
 
     def _compile(self) -> None:
         """Call every kernel once."""
@@ -231,18 +243,27 @@ class Model(param.Parameterized):
 
         The result's `truth` holds the values that were used.
         """
+        return self._run_simulation(self._simulate, end, seed)
+
+    def _run_simulation(
+        self,
+        simulate: Callable[[Floats, float, np.random.Generator], Simulated],
+        end: float,
+        seed: int | None,
+    ) -> EventData:
         if not 0 < end < math.inf:
             raise InputError(f"Cannot simulate up to time {end:g}. Give an end above 0.")
         rng = np.random.default_rng(choose_seed(seed))
         priors = self.resolved_priors()
         values = {each.name: priors[each.name].draw(len(each.names), rng) for each in self.parameters()}
-        times = self._simulate(np.concatenate(list(values.values())), float(end), rng)
+        times, curves = simulate(np.concatenate(list(values.values())), float(end), rng)
         if len(times) > MAX_SIMULATED:
             raise InputError(
                 f"That would be over {MAX_SIMULATED:,} events. Choose an earlier end or longer gaps."
             )
         exact = self.frozen({name: Fixed(tuple(drawn)) for name, drawn in values.items()})
-        return EventData(times, 0.0, float(end), name="simulation", truth=Truth(self.key, exact.settings()))
+        truth = Truth(self.key, exact.settings(), dict(curves))
+        return EventData(times, 0.0, float(end), name="simulation", truth=truth)
 
     def _timed_fits(self, events: EventData, run: Run) -> Generator[Fit, None, None]:
         self.compile()

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eventscope.data.clock import Clock
-from eventscope.data.events import EventData, Truth
+from eventscope.data.events import EventData
 from eventscope.data.files import replacing
 from eventscope.data.labels import Labels
+from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, quoted
 from eventscope.inference.run import Progress, Timing
 
 FORMAT_VERSION = 1
 EVENTS_GROUP = "observed_data"
+TRUTH_PREFIX = "true_"
 
 
 class Stored(NamedTuple):
@@ -47,16 +49,18 @@ def write(stored: Stored, path: Path) -> None:
                 role: {"column": each.column, "names": each.names} for role, each in events.labels.items()
             },
             "notices": events.history,
-            "truth": events.truth and events.truth._asdict(),
+            "truth": events.truth and {"model": events.truth.model, "settings": events.truth.settings},
         },
     }
     columns = {"time": events.times} | {role: each.codes for role, each in events.labels.items()}
     groups = stored.results | {EVENTS_GROUP: {name: ("event", values) for name, values in columns.items()}}
+    for name, curve in events.truth.curves.items() if events.truth else ():
+        groups[TRUTH_PREFIX + name] = {key: ("point", values) for key, values in curve._asdict().items()}
     tree = xr.DataTree.from_dict({name: xr.Dataset(variables) for name, variables in groups.items()})
     for group in tree.children.values():
         # Indices start at 1, as in the summary; ArviZ counts chains and draws from 0.
         for name, size in dict(group.sizes).items():
-            if name != "event":
+            if name not in ("event", "point"):
                 group.coords[name] = np.arange(size) + (name not in ("chain", "draw"))
     tree.attrs = {"eventscope_format": FORMAT_VERSION, "eventscope": json.dumps(record)}
     with replacing(path) as draft:
@@ -81,6 +85,11 @@ def read(path: Path) -> Stored:
             for name, group in tree.children.items()
         }
     columns = {name: values for name, (_, values) in groups.pop(EVENTS_GROUP).items()}
+    curves = {
+        name.removeprefix(TRUTH_PREFIX): Curve(**{key: each[1] for key, each in groups.pop(name).items()})
+        for name in list(groups)
+        if name.startswith(TRUTH_PREFIX)
+    }
     about = record["events"]
     events = EventData(
         columns["time"],
@@ -93,7 +102,7 @@ def read(path: Path) -> Stored:
         },
         about["name"],
         tuple(about["notices"]),
-        about["truth"] and Truth(**about["truth"]),
+        about["truth"] and Truth(**about["truth"], curves=curves),
     )
     progress, timing = Progress(**record["progress"]), Timing(**record["timing"])
     return Stored(record["model"], record["settings"], events, record["seed"], progress, timing, groups)

@@ -16,7 +16,7 @@ from eventscope.families.mtd.likelihood import Series, build_series
 from eventscope.families.mtd.process import Process
 from eventscope.families.mtd.sampler import MTDSampler
 from eventscope.families.mtd.season import Season, build_season
-from eventscope.inference.model import MAX_SIMULATED
+from eventscope.inference.model import MAX_SIMULATED, Simulated
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Distribution, Fixed, WeightPrior
 from eventscope.inference.sampled import SampledModel
@@ -94,8 +94,8 @@ class MTDModel(SampledModel):
     def _process(self, values: Floats) -> Process:
         return Process(self._family().code, self.lags, self._season(), values)
 
-    def _simulate(self, values: Floats, end: float, rng: Generator) -> Floats:
-        return self._process(values).simulate(end, MAX_SIMULATED, rng)
+    def _simulate(self, values: Floats, end: float, rng: Generator) -> Simulated:
+        return Simulated(self._process(values).simulate(end, MAX_SIMULATED, rng))
 
     def _compile(self) -> None:
         super()._compile()
