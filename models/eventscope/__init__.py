@@ -6,6 +6,7 @@ The names here are the public interface. The modules below them are internal.
 from eventscope.data.events import EventData
 from eventscope.data.reading import read_events
 from eventscope.errors import InputError
+from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mtd.models import MTDCPP, MTDPP
 from eventscope.families.poisson import Poisson
 from eventscope.inference.fit import Fit
@@ -18,6 +19,7 @@ __all__ = [
     "MTDPP",
     "EventData",
     "Fit",
+    "Hawkes",
     "InputError",
     "Model",
     "Poisson",

@@ -13,7 +13,7 @@ def load_fit(path: str | Path) -> Any:
     try:
         stored = storage.read(Path(path))
         model = build_model(stored.model, stored.settings)
-        return model.frozen(model.resolved_priors())._restore(
+        return model.frozen()._restore(
             stored.results,
             events=stored.events,
             seed=stored.seed,

@@ -6,17 +6,26 @@ from eventscope.data.arrays import Floats
 
 # Not the fit's seed: every model must see the same events, or their fits could not be compared.
 JITTER_SEED = 0
+# Rounding shows in any few thousand gaps, and sorting a million would cost more than some fits.
+MAX_EXAMINED = 5000
 
 
 def float_noise(times: Floats) -> float:
     """Gaps that differ by less than this are equal but for floating-point error."""
-    return 8 * float(np.spacing(np.abs(times).max()))
+    return 8 * float(np.spacing(max(abs(times[0]), abs(times[-1]))))
+
+
+def _sorted_gaps(times: Floats) -> Floats:
+    stride = 1 + len(times) // MAX_EXAMINED
+    return np.sort(times[1::stride] - times[:-1:stride])
 
 
 def resolution(times: Floats) -> float | None:
     """The step that sorted times are rounded to, or None if they show none."""
     noise = float_noise(times)
-    gaps = np.sort(np.diff(times))
+    gaps = _sorted_gaps(times)
+    if (gaps > noise).sum() < MAX_EXAMINED / 10:  # nearly all are ties
+        gaps = _sorted_gaps(np.unique(times))
     gaps = gaps[gaps > noise]
     if len(gaps) < 5:
         return None
@@ -29,12 +38,12 @@ def resolution(times: Floats) -> float | None:
     return None
 
 
-def commonest_gap(times: Floats) -> tuple[float, int]:
-    """The gap that occurs most often, and how often."""
-    gaps = np.sort(np.diff(times))
+def commonest_gap(times: Floats) -> tuple[float, float]:
+    """The gap that occurs most often, and its share of the gaps."""
+    gaps = _sorted_gaps(times)
     firsts = np.flatnonzero(np.diff(gaps, prepend=-np.inf) > float_noise(times))
     counts = np.diff(firsts, append=len(gaps))
-    return float(gaps[firsts[counts.argmax()]]), int(counts.max())
+    return float(gaps[firsts[counts.argmax()]]), float(counts.max() / len(gaps))
 
 
 def jitter_width(times: Floats) -> float:

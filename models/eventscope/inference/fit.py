@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
+from eventscope.errors import InputError
 from eventscope.inference import storage
 from eventscope.inference.run import Progress, Timing
 
@@ -60,6 +62,17 @@ class Fit(ABC):
     @abstractmethod
     def results(self) -> dict[str, Any]:
         """The arrays to save, as group → variable → (dimensions, values)."""
+
+    def _inside(self, times: Any) -> Floats:
+        """Numbers or dates as times in the window."""
+        events = self.events
+        times = events.clock.to_times(times)
+        if times.ndim != 1 or not ((times >= events.start) & (times <= events.end)).all():
+            raise InputError(
+                "The intensity is known only inside the window. "
+                f"Give a flat list of times from {events.describe_window()}."
+            )
+        return times
 
     def stopped(self) -> Self:
         """This fit as the last word of a run that was cut short."""

@@ -30,6 +30,7 @@ ESS_RANGE = (20, 20_000)
 MAX_SEED = 10**15
 FEW_EVENTS = 50
 MAX_SIMULATED = 20_000_000
+TOO_MANY = f"That would be over {MAX_SIMULATED:,} events. Choose an earlier end or a lower rate."
 
 _compiled: set[str] = set()
 _compiling: dict[str, threading.Lock] = {}
@@ -53,6 +54,7 @@ class Model(param.Parameterized):
     title: ClassVar[str]
     purpose: ClassVar[str]
     citation: ClassVar[str] = ""
+    few_events_advice: ClassVar[str] = "the priors matter. Try others and see what changes."
 
     priors = param.Dict(default={}, doc="Priors by parameter name. Those left out scale with the data.")
 
@@ -105,17 +107,15 @@ class Model(param.Parameterized):
         """The events as this model fits them, with its notices about them."""
         notices = []
         if len(events) < FEW_EVENTS:
-            notices.append(
-                f"With only {len(events)} events the priors matter. Try others and see what changes."
-            )
-        gap, count = rounding.commonest_gap(events.times)
-        if count >= max(5, 0.1 * len(events)):
+            notices.append(f"With only {len(events)} events {self.few_events_advice}")
+        gap, share = rounding.commonest_gap(events.times)
+        if share >= max(5 / (len(events) - 1), 0.1):
             notices.append(
                 "The times are too coarsely rounded for a continuous-time model: "
-                f"{count / (len(events) - 1):.0%} of the gaps are exactly {gap:.4g}. "
+                f"{share:.0%} of the gaps are exactly {gap:.4g}. "
                 "The QQ plot may fail whichever model you choose."
             )
-        return events.noting(*notices)
+        return events.noting(*notices) if notices else events
 
     @classmethod
     def check_shape(cls, events: EventData) -> None:
@@ -162,7 +162,8 @@ class Model(param.Parameterized):
                 f"With these settings {self.title} has no parameter {quoted(name)}. "
                 f"Set priors for {', '.join(parameters)}."
             )
-        scale = DataScale() if events is None else DataScale.of(events)
+        scales = any(callable(each.default) for each in parameters.values())
+        scale = DataScale.of(events) if events is not None and scales else DataScale()
         return {
             name: parameter.parse(self.priors[name])
             if name in self.priors
@@ -170,7 +171,7 @@ class Model(param.Parameterized):
             for name, parameter in parameters.items()
         }
 
-    def element_priors(self) -> dict[str, Fixed | Distribution]:
+    def element_priors(self) -> dict[str, Any]:
         """The marginal prior of each reported element, such as `w[2]`, in the order of the draws."""
         priors = self.resolved_priors()
         return {
@@ -179,8 +180,16 @@ class Model(param.Parameterized):
             for index, name in enumerate(parameter.names)
         }
 
-    def frozen(self, priors: Mapping[str, Prior]) -> Self:
-        """A copy with these priors that cannot be changed, for a fit to keep."""
+    def comparable(self, other: "Model") -> set[str]:
+        """The reported names that mean the same in both models."""
+        choices = [name for name in self.active_settings() if isinstance(getattr(self, name), str)]
+        if self.key != other.key or any(getattr(self, name) != getattr(other, name) for name in choices):
+            return set()
+        return self.element_priors().keys() & other.element_priors().keys()
+
+    def frozen(self, priors: Mapping[str, Prior] | None = None) -> Self:
+        """A copy that cannot be changed, for a fit to keep. By default its priors are this model's."""
+        priors = priors or self.resolved_priors()
         model = self.from_settings(self.settings() | {f"prior.{name}": str(p) for name, p in priors.items()})
         for name in model.param:
             model.param[name].constant = True
@@ -258,9 +267,7 @@ class Model(param.Parameterized):
         values = {each.name: priors[each.name].draw(len(each.names), rng) for each in self.parameters()}
         times, curves = simulate(np.concatenate(list(values.values())), float(end), rng)
         if len(times) > MAX_SIMULATED:
-            raise InputError(
-                f"That would be over {MAX_SIMULATED:,} events. Choose an earlier end or longer gaps."
-            )
+            raise InputError(TOO_MANY)
         exact = self.frozen({name: Fixed(tuple(drawn)) for name, drawn in values.items()})
         truth = Truth(self.key, exact.settings(), dict(curves))
         return EventData(times, 0.0, float(end), name="simulation", truth=truth)

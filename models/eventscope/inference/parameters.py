@@ -9,7 +9,7 @@ import numpy as np
 
 from eventscope.data.events import EventData
 from eventscope.errors import InputError
-from eventscope.inference.priors import Fixed, Prior, parse_prior, parse_weight_prior
+from eventscope.inference.priors import FLAT, Fixed, Flat, Prior, parse_prior, parse_weight_prior
 
 
 class DataScale(NamedTuple):
@@ -45,6 +45,7 @@ class Parameter:
         elements: The reported names, if there are several.
         weights: Whether the elements add up to 1.
         time_power: 1 for a duration, -1 for a rate, 0 for a pure number.
+        typical: If given, the prior may be `flat`, and simulation then takes this value.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Parameter:
     elements: tuple[str, ...] = ()
     weights: bool = False
     time_power: int = 0
+    typical: float | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -66,6 +68,8 @@ class Parameter:
 
     def parse(self, text: object) -> Prior:
         try:
+            if self.typical is not None and str(text).strip().lower() == FLAT:
+                return Flat(self.typical)
             if self.weights:
                 return parse_weight_prior(text, len(self.names))
             return self._parse_numbers(text)

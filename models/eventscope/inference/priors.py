@@ -22,6 +22,7 @@ ARGUMENTS = {
     "uniform": ("a", "b"),
 }
 FORMS = ", ".join(f"{kind}({','.join(names)})" for kind, names in ARGUMENTS.items())
+FLAT = "flat"
 MIN_CONCENTRATION = 0.1
 MIN_WEIGHT_SHAPE = 1e-12
 
@@ -47,6 +48,22 @@ class Fixed:
 
     def draw(self, size: int, rng: Generator) -> Floats:
         return self.spread(size)
+
+
+@dataclass(frozen=True)
+class Flat:
+    """No prior, for a model that maximises. Nothing can be drawn from it, so simulation takes `typical`."""
+
+    typical: float
+
+    def __str__(self) -> str:
+        return FLAT
+
+    def marginal(self, index: int, size: int) -> "Flat":
+        return self
+
+    def draw(self, size: int, rng: Generator) -> Floats:
+        return np.full(size, self.typical)
 
 
 @dataclass(frozen=True)
@@ -101,6 +118,24 @@ class Distribution:
             (values >= self.lower) & (values <= self.upper), self._whole.pdf(values) / self.mass, 0.0
         )
 
+    def log_terms(self, x: float) -> tuple[float, float, float]:
+        """Inside the range: the log density up to a constant, and its first two derivatives."""
+        a, b = self.arguments[0], self.arguments[-1]
+        match self.kind:
+            case "gamma":
+                return (a - 1) * math.log(x) - b * x, (a - 1) / x - b, (1 - a) / x**2
+            case "exponential":
+                return -a * x, -a, 0.0
+            case "normal":
+                return -(((x - a) / b) ** 2) / 2, (a - x) / b**2, -1 / b**2
+            case "lognormal":
+                z = (math.log(x) - a) / b
+                return -z * z / 2 - math.log(x), -(z / b + 1) / x, (z / b + 1 - 1 / b**2) / x**2
+            case "beta":
+                height = (a - 1) * math.log(x) + (b - 1) * math.log1p(-x)
+                return height, (a - 1) / x + (1 - b) / (1 - x), (1 - a) / x**2 + (1 - b) / (1 - x) ** 2
+        return 0.0, 0.0, 0.0
+
     def marginal(self, index: int, size: int) -> "Distribution":
         return self
 
@@ -138,7 +173,7 @@ class WeightPrior:
         return special.softmax(np.log(rng.gamma(shapes + 1)) - rng.exponential(size=size) / shapes)
 
 
-Prior = Fixed | Distribution | WeightPrior
+Prior = Fixed | Flat | Distribution | WeightPrior
 
 
 def parse_prior(text: object, lower: float, upper: float, size: int = 1) -> Fixed | Distribution:

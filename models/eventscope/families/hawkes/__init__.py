@@ -1,0 +1,1 @@
+"""The Hawkes process with an exponential kernel and a constant, spline or periodic background."""

@@ -1,0 +1,151 @@
+"""How the splines lie over time: in natural time (the paper's Appendix A), or around a cycle.
+
+Either way the background is a step function, so its integrals are exact sums.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from eventscope.data.arrays import Floats, Ints
+from eventscope.data.events import EventData
+from eventscope.families.hawkes.splines import Rows, Splines
+
+STEPS_PER_CELL = 64
+
+
+def edge_gaps(events: EventData) -> Floats:
+    """From the window's start to the first event, between all events, and on to the window's end."""
+    gaps = np.empty(len(events) + 1)
+    np.subtract(events.times[1:], events.times[:-1], out=gaps[1:-1])
+    gaps[0], gaps[-1] = events.times[0] - events.start, events.end - events.times[-1]
+    return gaps
+
+
+def spline_cells(count: float, events_per_basis: int) -> int:
+    return max(1, int(count / events_per_basis + 0.5))
+
+
+def cycle_functions(count: float, events_per_basis: int) -> int:
+    """At least one an hour in a day, and at most one an hour in a week."""
+    return int(np.clip(spline_cells(count, events_per_basis), 24, 168))
+
+
+class Design(ABC):
+    """
+    Attributes:
+        steps: Where on the splines each step of the background lies.
+        rows, exposures: What the likelihood sums over, the events first, and the time spent at each.
+        roughness: K of the smoothness prior, as a band.
+        extent: Under that prior, log μ wanders with variance extent / V from end to end.
+    """
+
+    events: EventData
+    splines: Splines
+    steps: Rows
+    rows: Rows
+    exposures: Floats
+    roughness: Floats
+    extent: float
+
+    @abstractmethod
+    def step_at(self, times: Floats) -> Ints: ...
+
+    @abstractmethod
+    def gap_integrals(self, rates: Floats) -> Floats:
+        """Over each of `edge_gaps`, given the rate on each step."""
+
+    @abstractmethod
+    def time_at(self, knots: Floats) -> Floats:
+        """When the axis reaches these knots, whole or not. In a cycle they count on from time 0."""
+
+    @abstractmethod
+    def knot_at(self, time: float) -> float: ...
+
+    def typical_rate(self) -> float:
+        """The geometric mean of the event rate over the cells, which is about what μ stands for."""
+        cells, count = self.rows.cells, self.splines.cells
+        counts, spent = (
+            np.bincount(cells[: len(self.events)], minlength=count),
+            np.bincount(cells, self.exposures),
+        )
+        return float(np.exp(np.log((counts + 0.5) / spent).mean()))
+
+    @cached_property
+    def log_roughness(self) -> float:
+        """log det K without its last row and column. The whole of K is singular."""
+        return 2 * float(np.log(linalg.cholesky_banded(self.roughness[:, :-1], lower=True)[0]).sum())
+
+
+class NaturalTime(Design):
+    """Event i stands at i, so the functions are narrow where events are dense."""
+
+    def __init__(self, events: EventData, events_per_basis: int) -> None:
+        count = len(events)
+        self.events, self.extent, self._gaps = events, float(count + 1), edge_gaps(events)
+        self.splines = Splines(spline_cells(count, events_per_basis), cyclic=False)
+        self.steps = self.splines.rows(np.arange(count + 1) / self.extent)
+        # An event takes the rate of the step that it starts, as in the paper's equation (5).
+        self.rows = Rows(*(np.roll(column, -1) for column in self.steps))
+        self.exposures = np.roll(self._gaps, -1)
+        width = self.extent / self.splines.cells
+        self.roughness = self.splines.roughness(self.steps.take(slice(1, None))) / width**2
+
+    def step_at(self, times: Floats) -> Ints:
+        return np.searchsorted(self.events.times, times)
+
+    def gap_integrals(self, rates: Floats) -> Floats:
+        return rates * self._gaps
+
+    def time_at(self, knots: Floats) -> Floats:
+        places = knots / self.splines.cells * self.extent
+        return np.interp(places, np.arange(self.extent + 1), self._edges, left=np.nan, right=np.nan)
+
+    def knot_at(self, time: float) -> float:
+        return float(np.searchsorted(self.events.times, time)) / self.extent * self.splines.cells
+
+    @cached_property
+    def _edges(self) -> Floats:
+        return np.concatenate([[self.events.start], self.events.times, [self.events.end]])
+
+
+class Cycle(Design):
+    """Even knots around one period, which starts at time 0."""
+
+    extent = 1.0
+
+    def __init__(self, events: EventData, events_per_basis: int, period: float) -> None:
+        self.events, self.period = events, period
+        self.splines = Splines(cycle_functions(len(events), events_per_basis), cyclic=True)
+        self._count = STEPS_PER_CELL * self.splines.cells
+        self.steps = self.splines.rows((np.arange(self._count) + 0.5) / self._count)
+        taken = np.concatenate([self.step_at(events.times), np.arange(self._count)])
+        self.rows = self.steps.take(taken)
+        turns, places = self._locate(np.array([events.start, events.end]))
+        passed = turns[:, None] + np.clip(places[:, None] - np.arange(self._count), 0, 1)
+        self.exposures = np.append(np.zeros(len(events)), (passed[1] - passed[0]) * period / self._count)
+        self.roughness = self.splines.roughness(self.steps) * self.splines.cells**2 / self._count
+
+    def step_at(self, times: Floats) -> Ints:
+        return np.minimum(self._locate(times)[1].astype(np.int64), self._count - 1)
+
+    def gap_integrals(self, rates: Floats) -> Floats:
+        turns, places = self._locate(
+            np.concatenate([[self.events.start], self.events.times, [self.events.end]])
+        )
+        totals = np.append(0.0, np.cumsum(rates)) * self.period / self._count
+        within = np.interp(places, np.arange(self._count + 1), totals)
+        return np.diff(turns) * totals[-1] + np.diff(within)
+
+    def time_at(self, knots: Floats) -> Floats:
+        return knots * self.period / self.splines.cells
+
+    def knot_at(self, time: float) -> float:
+        return time / self.period * self.splines.cells
+
+    def _locate(self, times: Floats) -> tuple[Floats, Floats]:
+        """Whole cycles since time 0, and steps into the present one."""
+        turns, phases = np.divmod(times / self.period, 1)
+        return turns, phases * self._count

@@ -1,0 +1,143 @@
+"""From events to estimates: the starting points, the climbs, and which peak wins."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.errors import InputError
+from eventscope.families.hawkes.ascent import Point, Step, Surface, ascend
+from eventscope.families.hawkes.designs import Design, edge_gaps
+from eventscope.families.hawkes.evidence import Evidence
+from eventscope.families.hawkes.likelihood import Likelihood
+from eventscope.families.hawkes.scan import Profile, Shape, peaks, scan
+from eventscope.families.hawkes.unknowns import BETA, MU, Unknowns, V, to_position
+from eventscope.inference.priors import Prior
+
+MAX_ALPHA = 100.0
+DIMENSIONS = {"position": ("parameter",), "covariance": ("parameter", "other"), "shape": ("basis",)}
+IMPOSSIBLE = (
+    "With these fixed values or priors the likelihood has no peak that can be found. "
+    "Check that they are in the data's time unit, or set them back to flat."
+)
+
+
+class Estimate(NamedTuple):
+    """In the optimiser's coordinates. `shape` and `log_evidence` belong to a varying background only."""
+
+    position: Floats
+    covariance: Floats
+    converged: bool
+    log_likelihood: float
+    log_evidence: float = math.nan
+    shape: Floats = np.zeros(0)
+
+    @property
+    def height(self) -> float:
+        return self.log_evidence if len(self.shape) else self.log_likelihood
+
+    def to_variables(self) -> dict[str, Any]:
+        return {name: (DIMENSIONS.get(name, ()), value) for name, value in self._asdict().items()}
+
+    @classmethod
+    def from_variables(cls, variables: dict[str, Any]) -> "Estimate":
+        values = {name: variables[name][1] for name in cls._fields}
+        return cls(**{name: value if name in DIMENSIONS else value.item() for name, value in values.items()})
+
+
+def bounded(priors: Sequence[Prior], events: EventData, design: Design | None = None) -> Unknowns:
+    """A kernel that outlasts the window is a trend, and past the largest V the background is flat."""
+    length = events.end - events.start
+    rate = len(events) / length
+    limits = [(1e-6 / length, 1e9 * rate), (0.0, MAX_ALPHA), (1 / length, 1e15 * rate)]
+    if design is not None:
+        limits.append((0.01 * design.extent / design.splines.cells, 10 * len(events) * design.extent))
+    return Unknowns(priors[: len(limits)], limits)
+
+
+def estimate_constant(events: EventData, priors: Sequence[Prior]) -> Iterator[Estimate]:
+    """Ever better estimates under a constant background."""
+    gaps, unknowns = edge_gaps(events), bounded(priors, events)
+    surface = Likelihood(gaps, events.end - events.start, unknowns)
+    profile = scan(events.times, gaps, _betas(unknowns))
+    starts = _starts(surface, unknowns, profile, np.zeros(3))
+    for point, covariance, converged in _best_so_far(surface, starts):
+        yield Estimate(point.position, covariance, converged, point.details[0])
+
+
+def estimate_varying(design: Design, priors: Sequence[Prior], constant: Estimate) -> Iterator[Estimate]:
+    """Ever better estimates by the evidence."""
+    unknowns = bounded(priors, design.events, design)
+    surface = Evidence(design, unknowns)
+    reached = [-math.inf]
+
+    def starts() -> Iterator[Point]:
+        yield from _supple_starts(surface, unknowns, design)
+        # The constant model is the limit of large V, and may have a higher peak near it.
+        point = None
+        tried = []
+        for log_v in np.arange(unknowns.upper[V], unknowns.lower[V] - 0.1, -2.5)[:6]:
+            point = surface.at(unknowns.clip(np.append(constant.position, log_v)), point)
+            tried.append(point)
+        if (best := max(tried, key=lambda each: each.height)).height > reached[0]:
+            yield best
+
+    for point, covariance, converged in _best_so_far(surface, starts()):
+        mode, reached[0] = point.details, point.height
+        yield Estimate(
+            point.position, covariance, converged, mode.log_likelihood, mode.log_evidence, mode.shape
+        )
+
+
+def _supple_starts(surface: Evidence, unknowns: Unknowns, design: Design) -> list[Point]:
+    """Let a supple background explain all it can, and see what excitation is left.
+
+    The constant model's β is a poor start, since it may be slow just to mimic the background.
+    """
+    events, splines = design.events, design.splines
+    rate = len(events) / (events.end - events.start)
+    poisson = to_position([design.typical_rate(), 0.0, rate, 10 * design.extent / splines.cells])
+    poisson[V] = unknowns.clip(poisson)[V]
+    point = surface.at(poisson)
+    if point.details is None:
+        return []
+    coefficients = point.details.shape + point.position[MU]
+    rates = np.exp(splines.values(design.steps, coefficients))
+    shape = Shape(rates[design.step_at(events.times)], design.gap_integrals(rates))
+    profile = scan(events.times, edge_gaps(events), _betas(unknowns), shape)
+    base = np.array([coefficients.mean(), 0, 0, poisson[V]])
+    return _starts(surface, unknowns, profile, base, point)
+
+
+def _betas(unknowns: Unknowns) -> tuple[float, float]:
+    return math.exp(unknowns.lower[BETA]), math.exp(unknowns.upper[BETA])
+
+
+def _starts(
+    surface: Surface, unknowns: Unknowns, profile: Profile, base: Floats, near: Point | None = None
+) -> list[Point]:
+    """The profile's peaks. It knows nothing of fixed values and priors, which can move them."""
+    positions = np.tile(base, (len(profile.betas), 1))
+    positions[:, :V] += np.column_stack([np.log(profile.factors), profile.alphas, np.log(profile.betas)])
+    chosen = peaks(profile.gains, profile.margin)
+    if unknowns.is_constrained:
+        heights = np.array([surface.at(unknowns.clip(each), near).height for each in positions])
+        chosen = list(dict.fromkeys([*peaks(heights, profile.margin), *chosen]))
+    return [surface.at(unknowns.clip(positions[index]), near) for index in chosen]
+
+
+def _best_so_far(surface: Surface, starts: Iterable[Point]) -> Iterator[Step]:
+    """Climb from each start, and tell of every step the best one yet."""
+    best: Step | None = None
+    for start in starts:
+        if not (math.isfinite(start.height) and np.isfinite(start.slope).all()):
+            continue
+        for step in ascend(surface, start):
+            if best is None or step.point.height >= best.point.height:
+                best = step
+            yield best
+    if best is None:
+        raise InputError(IMPOSSIBLE)

@@ -1,0 +1,195 @@
+"""The spline's most probable coefficients, and the Laplace evidence (9) with its exact gradient."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eventscope.data.arrays import Floats
+from eventscope.families.hawkes import banded
+from eventscope.families.hawkes.ascent import Point
+from eventscope.families.hawkes.banded import Precision
+from eventscope.families.hawkes.designs import Design, edge_gaps
+from eventscope.families.hawkes.excitation import memory_before
+from eventscope.families.hawkes.unknowns import ALPHA, BETA, MU, Unknowns, V, to_values
+from eventscope.inference.jit import vector_kernel
+from eventscope.inference.vector_math import sum_log, vector_exp
+
+# The paper's W, which ties the mean coefficient to log μ.
+TIE = 1e4
+MAX_STEPS = 60
+MAX_MOVE = 3.0
+# The determinant feels any error in the coefficients at first order, so they must be very exact.
+SETTLED = 1e-16
+NUDGE = 1e-4
+
+
+class Mode(NamedTuple):
+    """`shape` is the coefficients less log μ, and `response` their derivatives in the four coordinates."""
+
+    shape: Floats
+    response: Floats
+    precision: Precision
+    log_likelihood: float
+    log_evidence: float
+
+
+class Terms(NamedTuple):
+    """For each row, with p = μ/λ at an event and 0 elsewhere: μ, p, p − μΔ and μΔ − p(1 − p)."""
+
+    rates: Floats
+    shares: Floats
+    scores: Floats
+    weights: Floats
+
+
+class Evidence:
+    """A `Surface`, whose points have a `Mode` as their details."""
+
+    def __init__(self, design: Design, unknowns: Unknowns) -> None:
+        self._design, self._unknowns, self._gaps = design, unknowns, edge_gaps(design.events)
+        self.lower, self.upper = unknowns.lower, unknowns.upper
+
+    def at(self, position: Floats, near: Point | None = None) -> Point:
+        start = np.zeros(self._design.splines.size)
+        if near is not None and near.details is not None:
+            moved = position - near.position
+            guess = near.details.response @ moved - moved[MU]
+            start = near.details.shape + guess * (np.abs(moved).max() < 0.7)
+        return self.starting_from(position, start)
+
+    def starting_from(self, position: Floats, shape: Floats) -> Point:
+        posterior = Posterior(self._design, self._gaps, position)
+        found = posterior.find_mode(shape)
+        if found is None:
+            return Point(position, -math.inf, np.zeros(4))
+        mode, slope = posterior.laplace(*found)
+        log_prior, first, _ = self._unknowns.log_prior(position)
+        return Point(position, mode.log_evidence + log_prior, slope + first, mode)
+
+    def curvature(self, point: Point) -> Floats:
+        """From differences of the gradient."""
+        rows = np.zeros((4, 4))
+        for k in np.flatnonzero(self.lower < self.upper):
+            nudge = min(NUDGE, (self.upper[k] - self.lower[k]) / 2)
+            nudge *= 1 if point.position[k] + nudge <= self.upper[k] else -1
+            beside = self.at(point.position + nudge * np.eye(4)[k], point)
+            rows[k] = (point.slope - beside.slope) / nudge
+        return (rows + rows.T) / 2
+
+
+class Posterior:
+    """Of the coefficients, given μ, α, β and V."""
+
+    def __init__(self, design: Design, gaps: Floats, position: Floats) -> None:
+        self._design, self._splines, self._level = design, design.splines, position[MU]
+        _, self._alpha, beta, self._smoothness = to_values(position)
+        self._count = len(gaps) - 1
+        memory = memory_before(gaps, beta)
+        self._excitation, self._excitation_slope = (each[:-1] for each in memory.excitation(beta))
+        self._offspring, self._offspring_slope = self._count - memory.level[-1], memory.aged[-1]
+        self._stiffness = self._smoothness * design.roughness
+
+    def find_mode(self, shape: Floats) -> tuple[Floats, Terms, Precision] | None:
+        """Newton's method. None if it ends anywhere but on a peak."""
+        terms = self._terms(shape)
+        height, last = self._log_likelihood(terms) - self._penalty(shape), math.inf
+        for _ in range(MAX_STEPS):
+            precision = self._precision(terms.weights)
+            # Away from the peak the weights can be negative. EM's are not.
+            safe = precision or self._precision(terms.rates * self._design.exposures)
+            if safe is None:
+                return None
+            slope = self._splines.project(self._design.rows, terms.scores) - self._penalty_slope(shape)
+            move = safe.solve(slope)
+            promise = move @ slope
+            if promise < SETTLED or last / 4 < promise < 1e-9:
+                return precision and (shape, terms, precision)
+            move, last = move * MAX_MOVE / max(np.abs(move).max(), MAX_MOVE), promise
+            for _ in range(30):
+                terms = self._terms(shape + move)
+                reached = self._log_likelihood(terms) - self._penalty(shape + move)
+                # A gain this small is lost in rounding, and Newton's step is then safe anyway.
+                if reached > height or promise < 1e-4:
+                    break
+                move = move / 2
+            shape, height = shape + move, reached
+        return None
+
+    def laplace(self, shape: Floats, terms: Terms, precision: Precision) -> tuple[Mode, Floats]:
+        """The mode with its evidence, and the evidence's gradient."""
+        splines, rows, count = self._splines, self._design.rows, self._count
+        events, size = rows.take(slice(count)), splines.size
+        log_likelihood, bending = self._log_likelihood(terms), self._bending(shape)
+        log_prior_size = (size - 1) * math.log(self._smoothness) + math.log(TIE) + self._design.log_roughness
+        log_evidence = (
+            log_likelihood - self._penalty(shape) + (log_prior_size - precision.log_determinant) / 2
+        )
+
+        variances, p = splines.variances(rows, precision.inverse_band), terms.shares[:count]
+        inverse_intensity, skew = p / terms.rates[:count], (1 - 2 * p) * p * variances[:count]
+        slope, pushes = np.zeros(4), np.zeros((size, 4))
+        slope[MU], pushes[:, MU] = TIE * shape.mean(), TIE / size
+        for k, factor, change, cost in (
+            (ALPHA, 1.0, self._excitation, self._offspring),
+            (BETA, self._alpha, self._excitation_slope, self._offspring_slope),
+        ):
+            relative = change * inverse_intensity
+            slope[k] = factor * (relative.sum() - cost - _dot(skew, relative) / 2)
+            pushes[:, k] = -factor * splines.project(events, p * relative)
+        pushes[:, V] = -bending
+        response = precision.solve(pushes)
+        # V·tr(H⁻¹K) is what the data and the tie leave of `size`; written out, it loses its digits.
+        taken = _dot(variances, terms.weights) + response[:, MU].mean()
+        slope[V] = (taken - 1 - (shape - shape.mean()) @ bending) / 2
+        # The determinant also moves with the mode.
+        drift = variances * terms.rates * self._design.exposures
+        drift[:count] -= skew * (1 - p)
+        slope -= splines.project(rows, drift) @ response / 2
+        return Mode(shape, response, precision, log_likelihood, log_evidence), slope
+
+    def _terms(self, shape: Floats) -> Terms:
+        log_rates = self._splines.values(self._design.rows, shape + self._level)
+        return Terms(*_row_terms(log_rates, self._design.exposures, self._alpha, self._excitation))
+
+    def _log_likelihood(self, terms: Terms) -> float:
+        logs = sum_log(terms.rates[: self._count], self._alpha, self._excitation)
+        return logs - _dot(terms.rates, self._design.exposures) - self._alpha * self._offspring
+
+    def _bending(self, shape: Floats) -> Floats:
+        """V·K·a. K ignores a constant, and taking it out first saves digits."""
+        return banded.multiply(self._stiffness, shape - shape.mean())
+
+    def _penalty(self, shape: Floats) -> float:
+        return float((shape - shape.mean()) @ self._bending(shape) + TIE * shape.mean() ** 2) / 2
+
+    def _penalty_slope(self, shape: Floats) -> Floats:
+        return self._bending(shape) + TIE * shape.mean() / len(shape)
+
+    def _precision(self, weights: Floats) -> Precision | None:
+        try:
+            band = self._stiffness + self._splines.gram(self._design.rows, weights)
+            return Precision(band, TIE / self._splines.size**2)
+        except np.linalg.LinAlgError:
+            return None
+
+
+def _dot(left: Floats, right: Floats) -> float:
+    """Not through BLAS, whose threads would spin beside the fit and change its last digits."""
+    return float(np.einsum("i,i", left, right))
+
+
+@vector_kernel
+def _row_terms(
+    log_rates: Floats, exposures: Floats, alpha: float, excitation: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    size = len(log_rates)
+    rates, shares, scores, weights = log_rates, np.zeros(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        rates[i] = vector_exp(log_rates[i])
+    for i in range(len(excitation)):
+        shares[i] = rates[i] / (rates[i] + alpha * excitation[i])
+    for i in range(size):
+        expected = rates[i] * exposures[i]
+        scores[i], weights[i] = shares[i] - expected, expected - shares[i] * (1.0 - shares[i])
+    return rates, shares, scores, weights

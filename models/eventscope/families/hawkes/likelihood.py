@@ -1,0 +1,84 @@
+"""The log-likelihood under a constant background, with its exact derivatives from the same pass."""
+
+import math
+
+import numpy as np
+
+from eventscope.data.arrays import Floats
+from eventscope.families.hawkes.ascent import Point
+from eventscope.families.hawkes.excitation import fill_decays
+from eventscope.families.hawkes.unknowns import Unknowns, to_values
+from eventscope.inference.jit import reduction_kernel, vector_kernel
+from eventscope.inference.vector_math import sum_log
+
+# Small enough for a block's arrays to stay in the fastest cache.
+BLOCK = 500
+
+
+class Likelihood:
+    """A `Surface`. `gaps` has one entry more than there are events: the wait to the window's end."""
+
+    def __init__(self, gaps: Floats, length: float, unknowns: Unknowns) -> None:
+        self._gaps, self._length, self._unknowns = gaps, length, unknowns
+        self.lower, self.upper = unknowns.lower, unknowns.upper
+
+    def at(self, position: Floats, near: Point | None = None) -> Point:
+        """The point's details are the log-likelihood and the curvature."""
+        mu, alpha, beta = to_values(position)
+        count, expected, r = len(self._gaps) - 1, mu * self._length, beta / mu
+        k = alpha * r
+        logs, sums, (level, aged, squared) = _sweep(self._gaps, beta, k)
+        u, v, d, e, uu, uv, ud, vv, vd, dd = sums
+        log_likelihood = count * math.log(mu) + logs - expected - alpha * (count - level)
+        slope = np.array([u - expected, r * v - (count - level), k * d - alpha * aged])
+        cross = r * k * vd - r * d + aged
+        curvature = np.array(
+            [
+                [uu - u + expected, r * uv, k * ud],
+                [r * uv, r * r * vv, cross],
+                [k * ud, cross, k * k * dd - k * e + alpha * (aged - squared)],
+            ]
+        )
+        log_prior, first, second = self._unknowns.log_prior(position)
+        details = log_likelihood, curvature - np.diag(second)
+        return Point(position, log_likelihood + log_prior, slope + first, details)
+
+    def curvature(self, point: Point) -> Floats:
+        return point.details[1]
+
+
+@vector_kernel
+def _sweep(gaps: Floats, beta: float, gain: float) -> tuple[float, Floats, tuple[float, float, float]]:
+    """With λ = μ·(1 + gain·A): Σ log(λ/μ), the sums of `_add_block`, and Σ xᵏe^−x at the window's end."""
+    ones, ages, decays = np.ones(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    levels, firsts, seconds = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    logs, sums = 0.0, np.zeros(10)
+    carried, level, aged, squared = 0.0, 0.0, 0.0, 0.0
+    for start in range(0, len(gaps), BLOCK):
+        size = min(BLOCK, len(gaps) - start)
+        fill_decays(gaps[start : start + size], beta, ages, decays)
+        for i in range(size):
+            decay, age = decays[i], ages[i]
+            level = decay * carried
+            squared = decay * squared + age * (2.0 * decay * aged + age * level)
+            aged = decay * aged + age * level
+            levels[i], firsts[i], seconds[i] = level, level - aged, level - 3.0 * aged + squared
+            carried = decay * carried + 1.0
+        events = min(size, len(gaps) - 1 - start)
+        logs += sum_log(ones[:events], gain, levels[:events])
+        _add_block(levels[:events], firsts, seconds, gain, sums)
+    return logs, sums, (level, aged, squared)
+
+
+@reduction_kernel
+def _add_block(levels: Floats, firsts: Floats, seconds: Floats, gain: float, sums: Floats) -> None:
+    """u is μ/λ; v, d and e are u/β times βA and its first two derivatives in log β."""
+    su = sv = sd = se = uu = uv = ud = vv = vd = dd = 0.0
+    for i in range(len(levels)):
+        u = 1.0 / (1.0 + gain * levels[i])
+        v, d = u * levels[i], u * firsts[i]
+        su, sv, sd, se = su + u, sv + v, sd + d, se + u * seconds[i]
+        uu, uv, ud = uu + u * u, uv + u * v, ud + u * d
+        vv, vd, dd = vv + v * v, vd + v * d, dd + d * d
+    for index, value in enumerate((su, sv, sd, se, uu, uv, ud, vv, vd, dd)):
+        sums[index] += value

@@ -1,0 +1,233 @@
+"""The Hawkes model: its settings and parameters."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import param
+from numpy.random import Generator
+
+from eventscope.data import rounding
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.data.truth import Truth
+from eventscope.errors import InputError, counted
+from eventscope.families.hawkes import simulation
+from eventscope.families.hawkes.designs import Cycle, Design, NaturalTime, cycle_functions, spline_cells
+from eventscope.families.hawkes.estimation import Estimate, estimate_constant, estimate_varying
+from eventscope.families.hawkes.fits import HawkesFit, TrueFit
+from eventscope.families.hawkes.splines import Splines
+from eventscope.families.hawkes.unknowns import to_position
+from eventscope.families.hawkes.varying_fits import PeriodicFit, VaryingFit
+from eventscope.inference.fit import Fit
+from eventscope.inference.model import MAX_SIMULATED, Model, Simulated
+from eventscope.inference.parameters import Parameter
+from eventscope.inference.priors import FLAT, Flat
+from eventscope.inference.run import Progress, Run, Timing
+
+MIN_EVENTS = 5
+MAX_CYCLES = 1e9
+CONVERGED = Progress("converged", 1.0, finished=True, converged=True)
+NOT_CONVERGED = Progress("not converged", 1.0, finished=True)
+
+
+class Hawkes(Model):
+    """A self-exciting process: λ(t) = μ(t) + Σ αβ·exp(−β(t − tᵢ)) over the earlier events.
+
+    Each event triggers `alpha` others on average, about 1/`beta` later. By `background`, μ(t) is
+
+    - spline: smooth, with baseline `mu` and smoothness `V`, fitted by maximising the evidence;
+    - constant: `mu`, fitted by maximum likelihood;
+    - periodic: like spline, but the same in every `period`.
+
+    Priors are flat unless you set one or fix a value.
+    """
+
+    key = "hawkes"
+    title = "Hawkes"
+    purpose = "Each event can trigger more, over a background that may change: tells contagion from trend."
+    citation = (
+        "Omi, Hirata and Aihara, Hawkes process model with a time-dependent background rate "
+        "and its application to high-frequency financial data"
+    )
+    few_events_advice = "the intervals are rough. Priors or fixed values can steady the fit."
+
+    background = param.Selector(
+        objects=["spline", "constant", "periodic"],
+        label="Background",
+        doc="The rate of untriggered events: any smooth curve, a constant, or a repeating cycle.",
+    )
+    period = param.Number(
+        None,
+        bounds=(0, None),
+        inclusive_bounds=(False, True),
+        label="Period",
+        doc="The length of one cycle, in the data's time unit.",
+    )
+    events_per_basis = param.Integer(
+        100,
+        bounds=(5, 1_000_000),
+        step=25,
+        label="Events per basis function",
+        precedence=1,
+        doc="Fewer let the background follow faster changes.",
+    )
+
+    def parameters(self) -> list[Parameter]:
+        varies = self.background != "constant"
+        level = "Baseline of the background rate" if varies else "Background rate"
+        return [
+            Parameter("mu", level, FLAT, time_power=-1, typical=1.0),
+            Parameter("alpha", "Branching ratio: events triggered by each", FLAT, closed=(0,), typical=0.5),
+            Parameter("beta", "Decay rate of an event's effect", FLAT, time_power=-1, typical=2.0),
+            Parameter("V", "Smoothness: higher means a flatter background", FLAT, typical=0.3),
+        ][: 3 + varies]
+
+    def active_settings(self) -> list[str]:
+        unused = {"constant": ("period", "events_per_basis"), "spline": ("period",)}.get(self.background, ())
+        return [name for name in self.declared_settings() if name not in unused]
+
+    def comparable(self, other: Model) -> set[str]:
+        return super().comparable(other) | ({"alpha", "beta"} if other.key == self.key else set())
+
+    def check(self, events: EventData) -> None:
+        super().check(events)
+        if len(events) < MIN_EVENTS:
+            raise InputError(
+                f"Hawkes needs at least {MIN_EVENTS} events, and there are {len(events)}. Widen the window."
+            )
+        if self.background == "periodic":
+            length, unit = events.end - events.start, f"{events.clock.unit_name}s"
+            if self._period() > length:
+                raise InputError(
+                    f"The period, {self.period:g} {unit}, is longer than the window, {length:.4g} {unit}. "
+                    "Check its unit, or use the spline background."
+                )
+            if max(abs(events.start), abs(events.end)) > MAX_CYCLES * self.period:
+                raise InputError(
+                    f"The period, {self.period:g} {unit}, is too short beside these times: they reach over "
+                    f"{counted(int(MAX_CYCLES), 'cycle')}. Check its unit."
+                )
+
+    def simulate(self, end: float, *, seed: int | None = None, background_rate: Any = None) -> EventData:
+        """Events from time 0 to `end`, with no events before. The result's `truth` tells what made them.
+
+        Args:
+            end: The window's end.
+            seed: The same seed gives the same events.
+            background_rate: A function of an array of times, or points (times, rates) joined by straight
+                lines. Without it, a periodic background, or a spline one whose `V` is set, is drawn from
+                the smoothness prior, and any other is constant.
+        """
+        if background_rate is not None:
+            events = self._run_simulation(partial(self._simulate_under, background_rate), end, seed)
+            assert events.truth is not None
+            settings = {
+                key: x for key, x in events.truth.settings.items() if key not in ("prior.mu", "prior.V")
+            }
+            return replace(events, truth=Truth(self.key, settings, events.truth.curves))
+        if self.background == "spline" and isinstance(self.resolved_priors()["V"], Flat):
+            return self._constant().simulate(end, seed=seed)
+        return super().simulate(end, seed=seed)
+
+    def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
+        step = rounding.resolution(events.times) or 0.0
+        # A tie makes the likelihood unbounded in β.
+        events = events.without_ties()
+        common = {"events": events, "seed": run.seed, "rounding": step}
+        priors = list(self.resolved_priors().values())
+        model = self if self.background == "constant" else self._constant().frozen()
+        for fit in _fits(partial(HawkesFit, model=model, **common), estimate_constant(events, priors)):
+            if model is self:
+                yield fit
+        if model is not self:
+            design = self._design(events)
+            build = partial(self._fit_type(), model=self, design=design, constant_fit=fit, **common)
+            yield from _fits(build, estimate_varying(design, priors, fit.estimate))
+
+    def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
+        def fields(group: dict[str, Any]) -> dict[str, Any]:
+            heights, step = tuple(group["heights"][1].tolist()), float(group["rounding"][1])
+            return common | {"estimate": Estimate.from_variables(group), "heights": heights, "rounding": step}
+
+        if self.background == "constant":
+            return HawkesFit(model=self, **fields(results["estimate"]))
+        kept = fields(results["constant_estimate"]) | {"timing": Timing()}
+        kept["progress"] = CONVERGED if kept["estimate"].converged else NOT_CONVERGED
+        return self._fit_type()(
+            model=self,
+            design=self._design(common["events"]),
+            constant_fit=HawkesFit(model=self._constant().frozen(), **kept),
+            **fields(results["estimate"]),
+        )
+
+    def _true_fit(self, events: EventData) -> Fit:
+        if self.background == "constant" and events.truth and not events.truth.curves:
+            return super()._true_fit(events)
+        rng = np.random.default_rng(0)
+        position = to_position([prior.draw(1, rng)[0] for prior in self.resolved_priors().values()])
+        estimate = Estimate(position, np.zeros((len(position),) * 2), True, np.nan)
+        return TrueFit(model=self, events=events, seed=0, progress=CONVERGED, estimate=estimate)
+
+    def _simulate(self, values: Floats, end: float, rng: Generator) -> Simulated:
+        mu, alpha, beta = values[:3]
+        if self.background == "constant":
+            arrivals = simulation.constant_arrivals(mu, end, rng)
+            return Simulated(simulation.with_offspring(arrivals, alpha, beta, end, rng))
+        # Natural time is not known before the events are, so the knots are even and the count is a guess.
+        count = min(mu * end / max(1 - alpha, 0.05), MAX_SIMULATED)
+        if self.background == "periodic":
+            splines = Splines(cycle_functions(count, self.events_per_basis), cyclic=True)
+            curve = simulation.smooth_curve(mu, 1 / values[3], splines, self._period(), end, rng)
+        else:
+            splines = Splines(spline_cells(count, self.events_per_basis), cyclic=False)
+            curve = simulation.smooth_curve(mu, (count + 1) / values[3], splines, end, end, rng)
+        return self._simulate_under(curve, values, end, rng)
+
+    def _simulate_under(self, rate: Any, values: Floats, end: float, rng: Generator) -> Simulated:
+        if callable(rate):
+            arrivals, curve = simulation.function_arrivals(rate, end, rng)
+        else:
+            curve = simulation.as_curve(rate, end)
+            arrivals = simulation.curve_arrivals(curve, rng)
+        return Simulated(
+            simulation.with_offspring(arrivals, values[1], values[2], end, rng), {"background": curve}
+        )
+
+    def _compile(self) -> None:
+        *_, fit = self._iter_fit(self.simulate(50, seed=0), Run(0, 0, 1))
+        assert isinstance(fit, VaryingFit)
+        fit.intensity([1.0])
+
+    def _constant(self) -> "Hawkes":
+        return Hawkes(background="constant", priors={k: x for k, x in self.priors.items() if k != "V"})
+
+    def _period(self) -> float:
+        if self.period is None:
+            raise InputError(
+                "A periodic background needs a period.",
+                remedy="Give one cycle's length in the data's time unit",
+                flags="--set period=LENGTH",
+                call="Hawkes(..., period=LENGTH)",
+            )
+        return self.period
+
+    def _design(self, events: EventData) -> Design:
+        if self.background == "periodic":
+            return Cycle(events, self.events_per_basis, self._period())
+        return NaturalTime(events, self.events_per_basis)
+
+    def _fit_type(self) -> type[VaryingFit]:
+        return PeriodicFit if self.background == "periodic" else VaryingFit
+
+
+def _fits(build: "partial[HawkesFit]", estimates: Iterator[Estimate]) -> Iterator[HawkesFit]:
+    heights: tuple[float, ...] = ()
+    for estimate in estimates:
+        heights = (*heights, estimate.height)
+        # The number of steps is not known beforehand, and is mostly under a dozen.
+        progress = Progress("optimising", 1 - 0.8 ** len(heights))
+        yield (fit := build(estimate=estimate, heights=heights, progress=progress))
+    yield replace(fit, progress=CONVERGED if estimate.converged else NOT_CONVERGED)

@@ -1,0 +1,145 @@
+"""Exact simulation: background events first, and then their offspring in one pass."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.data.truth import Curve
+from eventscope.errors import InputError
+from eventscope.families.hawkes.banded import Precision
+from eventscope.families.hawkes.splines import Splines
+from eventscope.inference.jit import kernel
+from eventscope.inference.model import MAX_SIMULATED, TOO_MANY
+
+POINTS_PER_CELL = 32
+MAX_CORNERS = 2_000_000
+# A function is bounded on this many stretches, from this many looks at each.
+STRETCHES, LOOKS, HEADROOM = 2048, 16, 1.5
+RATE_FORMS = "Give a function of an array of times, or a pair of equally long lists (times, rates)."
+
+
+def constant_arrivals(rate: float, end: float, rng: Generator) -> Floats:
+    return _sorted_uniforms(rate * end, end, rng)
+
+
+def curve_arrivals(curve: Curve, rng: Generator) -> Floats:
+    """By inverting the curve's integral."""
+    widths, (corners, rates) = np.diff(curve.times), curve
+    totals = np.append(0.0, np.cumsum(widths * (rates[1:] + rates[:-1]) / 2))
+    areas = _sorted_uniforms(totals[-1], totals[-1], rng)
+    piece = np.searchsorted(totals, areas).clip(1, len(widths)) - 1
+    left, start, slope = areas - totals[piece], rates[piece], np.diff(rates)[piece] / widths[piece]
+    waits = 2 * left / (start + np.sqrt(np.maximum(start**2 + 2 * slope * left, 0)))
+    return np.sort(corners[piece] + np.minimum(waits, widths[piece]))
+
+
+def function_arrivals(function: Callable[[Floats], Any], end: float, rng: Generator) -> tuple[Floats, Curve]:
+    """By thinning under a step function above it. The curve is only for display."""
+    grid = np.linspace(0, end, STRETCHES * LOOKS + 1)
+    seen = _evaluate(function, grid)
+    ceilings = HEADROOM * np.maximum(seen[:-1].reshape(STRETCHES, LOOKS).max(axis=1), seen[LOOKS::LOOKS])
+    candidates = curve_arrivals(Curve(np.repeat(grid[::LOOKS], 2)[1:-1], np.repeat(ceilings, 2)), rng)
+    rates = _evaluate(function, candidates)
+    bounds = ceilings[np.searchsorted(grid[LOOKS:-1:LOOKS], candidates)]
+    if (rates > bounds).any():
+        raise InputError(
+            f"The background rate has a peak near time {candidates[np.argmax(rates > bounds)]:g} that is too "
+            "narrow to bound. Give it as a pair (times, rates) instead."
+        )
+    return candidates[rng.random(len(candidates)) * bounds < rates], Curve(grid, seen)
+
+
+def as_curve(points: Any, end: float) -> Curve:
+    """From time 0 to `end`, level before the first point and after the last."""
+    try:
+        times, rates = np.array(points, dtype=np.float64)
+        usable = times.ndim == 1 and len(times) and np.isfinite(times).all()
+    except (TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise InputError(f"The background rate cannot be read. {RATE_FORMS}")
+    if (np.diff(times) < 0).any():
+        raise InputError(
+            "The background rate's times are out of order. Sort them, and repeat one for a jump."
+        )
+    _check_rates(rates)
+    inside = (times > 0) & (times < end)
+    first, last = np.interp([0, np.nextafter(end, 0)], times, rates)
+    return Curve(
+        np.concatenate([[0], times[inside], [end]]), np.concatenate([[first], rates[inside], [last]])
+    )
+
+
+def smooth_curve(
+    mu: float, variance: float, splines: Splines, length: float, end: float, rng: Generator
+) -> Curve:
+    """A draw from the smoothness prior, with even knots over `length`, repeated up to `end`."""
+    points = POINTS_PER_CELL * splines.cells
+    if points * end / length > MAX_CORNERS:
+        raise InputError(
+            "That background has too many cycles or knots. Choose an earlier end or fewer of them."
+        )
+    rows = splines.rows((np.arange(points) + 0.5) / points)
+    stiffness = splines.roughness(rows) * splines.cells**2 / points / variance
+    shape = np.append(Precision(stiffness[:, :-1], 0.0).draw(rng), 0.0)
+    fractions = np.arange(math.ceil(points * end / length) + 1) / points
+    phases = fractions % 1 if splines.size == splines.cells else np.minimum(fractions, 1)
+    logs = splines.values(splines.rows(phases), shape - shape.mean())
+    return as_curve((fractions * length, mu * np.exp(np.minimum(logs, 200))), end)
+
+
+def with_offspring(arrivals: Floats, alpha: float, beta: float, end: float, rng: Generator) -> Floats:
+    room = int(1.1 * len(arrivals) / max(1 - alpha, 0.05)) + 1000
+    return _branch(arrivals, alpha, beta, end, min(room, MAX_SIMULATED + 1), MAX_SIMULATED + 1, rng)
+
+
+def _sorted_uniforms(expected: float, end: float, rng: Generator) -> Floats:
+    if not expected < 1.1 * MAX_SIMULATED:
+        raise InputError(TOO_MANY)
+    sums = np.cumsum(rng.standard_exponential(rng.poisson(expected) + 1))
+    sums *= end / sums[-1]
+    return sums[:-1]
+
+
+def _evaluate(function: Callable[[Floats], Any], times: Floats) -> Floats:
+    try:
+        rates = np.broadcast_to(np.asarray(function(times), dtype=np.float64), times.shape)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The background rate failed on an array of times ({error}). {RATE_FORMS}"
+        ) from error
+    _check_rates(rates)
+    return rates
+
+
+def _check_rates(rates: Floats) -> None:
+    if not (np.isfinite(rates) & (rates >= 0)).all():
+        raise InputError(
+            "The background rate is negative, infinite or missing somewhere. Keep it at 0 or above."
+        )
+
+
+@kernel
+def _branch(
+    arrivals: Floats, alpha: float, beta: float, end: float, room: int, limit: int, rng: Generator
+) -> Floats:
+    """`owed` is the number of offspring still expected. It shrinks as e^−βt, which inverts in closed form."""
+    times, count, now, owed, waiting = np.empty(room), 0, 0.0, 0.0, 0
+    while count < limit:
+        if count == len(times):
+            times = np.concatenate((times, np.empty(min(count, limit - count))))
+        arrival = arrivals[waiting] if waiting < len(arrivals) else end
+        left = owed - rng.standard_exponential()
+        child = now + math.log(owed / left) / beta if left > 0 else math.inf
+        if child < arrival:
+            now, owed = child, left + alpha
+        elif waiting < len(arrivals):
+            now, owed, waiting = arrival, owed * math.exp(beta * (now - arrival)) + alpha, waiting + 1
+        else:
+            break
+        times[count], count = now, count + 1
+    return times[:count]

@@ -1,0 +1,57 @@
+"""The optimiser's coordinates, (log μ, α, log β, log V), with their bounds and any priors on them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eventscope.data.arrays import Floats
+from eventscope.inference.priors import Distribution, Fixed, Prior
+
+MU, ALPHA, BETA, V = range(4)
+# A prior's density may be 0 or infinite at the very end of its range.
+PRIOR_MARGIN = 1e-6
+
+
+def to_values(position: Floats) -> Floats:
+    return np.array([x if k == ALPHA else math.exp(x) for k, x in enumerate(position)])
+
+
+def to_position(values: Sequence[float] | Floats) -> Floats:
+    return np.array([x if k == ALPHA else math.log(x) for k, x in enumerate(values)])
+
+
+class Unknowns:
+    """`limits` are the ranges that the data can speak for. A fixed value or a prior overrides them."""
+
+    def __init__(self, priors: Sequence[Prior], limits: Sequence[tuple[float, float]]) -> None:
+        ranges = [_range(prior, limit) for prior, limit in zip(priors, limits, strict=True)]
+        self.lower, self.upper = (to_position(ends) for ends in zip(*ranges, strict=True))
+        self._priors = {k: prior for k, prior in enumerate(priors) if isinstance(prior, Distribution)}
+        self.is_constrained = any(isinstance(prior, Fixed | Distribution) for prior in priors)
+
+    def clip(self, position: Floats) -> Floats:
+        return np.clip(position, self.lower, self.upper)
+
+    def log_prior(self, position: Floats) -> tuple[float, Floats, Floats]:
+        """The log density of the values, and its first and second derivatives in each coordinate."""
+        total, first, second = 0.0, np.zeros(len(position)), np.zeros(len(position))
+        for k, prior in self._priors.items():
+            value = position[k] if k == ALPHA else math.exp(position[k])
+            height, first[k], second[k] = prior.log_terms(value)
+            total += height
+            if k != ALPHA:
+                first[k], second[k] = first[k] * value, (second[k] * value + first[k]) * value
+        return total, first, second
+
+
+def _range(prior: Prior, limit: tuple[float, float]) -> tuple[float, float]:
+    if isinstance(prior, Fixed):
+        return prior.values[0], prior.values[0]
+    if not isinstance(prior, Distribution):
+        return limit
+    # The data may pull a value far into a tail, so only the ends of the prior's range are firm.
+    (start, end), median = prior.support, max(float(prior.quantile(0.5)), 1e-100)
+    low, high = max(start, min(limit[0], median / 1e3)), min(end, max(limit[1], median * 1e3))
+    margin = PRIOR_MARGIN * min(median, high - low)
+    return low + margin * (low == start), high - margin * (high == end)

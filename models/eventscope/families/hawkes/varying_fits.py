@@ -1,0 +1,85 @@
+"""Fits with a spline or a periodic background."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.families.hawkes.backgrounds import Background, SplineBackground
+from eventscope.families.hawkes.designs import Design, edge_gaps
+from eventscope.families.hawkes.evidence import Posterior
+from eventscope.families.hawkes.fits import HawkesFit
+from eventscope.families.hawkes.notices import NO_VARIATION
+from eventscope.families.hawkes.splines import PIECES
+from eventscope.families.hawkes.unknowns import MU
+from eventscope.inference.priors import Fixed
+
+POINTS_PER_CELL = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class VaryingFit(HawkesFit):
+    """`constant_fit` is the same model with a constant background, to compare with."""
+
+    constant_fit: HawkesFit
+    design: Design
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        is_free = not isinstance(self.model.resolved_priors()["V"], Fixed)
+        if self.converged and is_free and self.scores["score"] <= self.constant_fit.scores["score"]:
+            return (*super().notices, NO_VARIATION)
+        return super().notices
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """`score` is the log evidence less the number of estimated parameters."""
+        evidence = self.estimate.log_evidence
+        return super().scores | {"log_evidence": evidence, "score": evidence - self._estimated}
+
+    @property
+    def n_basis(self) -> int:
+        return self.design.splines.size
+
+    def basis(self, start: Any = None, end: Any = None, *, at_most: int = 200) -> pd.DataFrame:
+        """Points on the basis functions between two times: `function` (from 1), `time` and `value`.
+
+        If there are more than `at_most` bumps, evenly spaced ones are picked.
+        """
+        events, design = self.events, self.design
+        low, high = self._inside([events.start if start is None else start])[0], events.end
+        high = high if end is None else self._inside([end])[0]
+        first, last = math.floor(design.knot_at(low)) - 3, math.ceil(design.knot_at(high))
+        starts = np.arange(first, last, math.ceil((last - first) / max(at_most, 1)))
+        fractions = np.arange(POINTS_PER_CELL) / POINTS_PER_CELL
+        bump = np.append(PIECES[::-1] @ fractions ** np.arange(4)[:, None], 0.0)
+        knots = starts[:, None] + np.arange(len(bump)) / POINTS_PER_CELL
+        table = pd.DataFrame(
+            {
+                "function": np.repeat((starts + 3) % design.splines.size + 1, len(bump)),
+                "time": design.time_at(knots.ravel()),
+                "value": np.tile(bump, len(starts)),
+            }
+        )
+        return table[table["time"].between(events.start, events.end)].reset_index(drop=True)
+
+    def results(self) -> dict[str, Any]:
+        return super().results() | {"constant_estimate": self.constant_fit.results()["estimate"]}
+
+    @cached_property
+    def _background(self) -> Background:
+        position, shape = self.estimate.position, self.estimate.shape
+        posterior = Posterior(self.design, edge_gaps(self.events), position)
+        found = posterior.find_mode(shape)
+        assert found is not None, "the estimate is a mode"
+        return SplineBackground(self.design, shape + position[MU], posterior.laplace(*found)[0])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PeriodicFit(VaryingFit):
+    def background_cycle(self) -> pd.DataFrame:
+        """The background rate over one period from time 0, with its 95% band."""
+        return self._background_band(np.linspace(0, self.model.period, 600))
