@@ -27,6 +27,15 @@ def test_format_1_opens_whole():
     assert fit.intensity(["2019-07-06T12:00"])["mean"].iloc[0] == pytest.approx(3.14333948)
 
 
+def test_a_hawkes_fit_in_format_1_opens_whole():
+    fit = es.load_fit(FORMAT_1.with_stem("format-1-hawkes"))
+    assert (len(fit.events), fit.n_basis, fit.converged) == (193, 9, True)
+    assert fit.scores["score"] == pytest.approx(6.370382)
+    assert fit.constant_fit.summary()["mean"]["alpha"] == pytest.approx(0.86114964)
+    assert fit.intensity([60]).iloc[0].tolist() == pytest.approx([3.4911547, 3.0041954, 4.0570469])
+    assert fit.events.truth.curves["background"].at(75) == 2
+
+
 def test_the_file_is_laid_out_as_arviz_expects():
     with xr.open_datatree(FORMAT_1, engine="h5netcdf") as tree:
         assert tree["posterior"]["w"].dims == ("chain", "draw", "w_index")

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from eventscope.data.clock import Clock
 from eventscope.data.events import EventData
 from eventscope.data.files import shipped_folder
 from eventscope.data.reading import read_events
@@ -48,5 +49,7 @@ def sample(name: str) -> EventData:
         events = read_events(FOLDER / entry.file, **entry.reading)
     else:
         recipe = entry.simulation
-        events = build_model(recipe["model"], recipe["settings"]).simulate(recipe["end"], seed=recipe["seed"])
+        arguments = {key: value for key, value in recipe.items() if key not in ("model", "settings")}
+        events = build_model(recipe["model"], recipe["settings"]).simulate(**arguments)
+        events = replace(events, clock=Clock(entry.reading.get("time_unit")))
     return replace(events, name=entry.title)

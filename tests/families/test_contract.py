@@ -1,5 +1,6 @@
 """What every registered model promises."""
 
+import copy
 import itertools
 import pickle
 import threading
@@ -11,7 +12,7 @@ import pytest
 
 import eventscope as es
 from eventscope.families import MODELS, build_model, true_fit
-from eventscope.inference.capabilities import HasIntensity, HasResiduals
+from eventscope.inference.capabilities import HasDraws, HasIntensity, HasResiduals
 from tests.statistics import MAX_Z
 
 COAL = es.sample("coal")
@@ -32,8 +33,10 @@ def test_defaults_converge(fit):
     assert fit.converged
     assert list(summary.columns) == ["mean", "sd", "lower", "upper", "ess", "rhat"]
     monitored = summary[~(summary.index.str.startswith("w[") & (summary["mean"] < 0.02))]
-    assert monitored["ess"].min() >= 400
-    assert monitored["rhat"].max() <= 1.01
+    if isinstance(fit, HasDraws):
+        assert monitored["ess"].min() >= 400
+        assert monitored["rhat"].max() <= 1.01
+    assert (summary["lower"] < summary["upper"]).all()
     assert fit.expected_events() == pytest.approx(len(COAL), rel=0.15)
     assert fit.timing.cpu > 0
 
@@ -43,7 +46,7 @@ def test_the_seed_alone_decides_the_draws(model, fit):
         pd.testing.assert_frame_equal(
             model.fit(COAL, seed=1, threads=threads).summary(), fit.summary(), check_exact=True
         )
-    assert not model.fit(COAL, seed=2).summary().equals(fit.summary())
+    assert model.fit(COAL, seed=2).summary().equals(fit.summary()) != isinstance(fit, HasDraws)
 
 
 def test_a_fits_settings_reproduce_it(fit):
@@ -54,9 +57,9 @@ def test_a_fits_settings_reproduce_it(fit):
 def test_fits_are_immutable(model):
     fits = model.iter_fit(COAL, seed=1)
     first = next(fits)
-    before = first.samples.copy()
+    before = copy.deepcopy(first.results())
     progress = [first.progress, *(fit.progress for fit in fits)]
-    np.testing.assert_array_equal(first.samples, before)
+    np.testing.assert_equal(first.results(), before)
     assert [step.finished for step in progress] == [False] * (len(progress) - 1) + [True]
     assert all(a.fraction <= b.fraction for a, b in itertools.pairwise(progress))
     with pytest.raises(FrozenInstanceError):
@@ -68,7 +71,7 @@ def test_fits_are_immutable(model):
 def test_a_stopped_fit_keeps_its_draws_and_frees_its_threads(model):
     before = set(threading.enumerate())
     fits = model.iter_fit(COAL, seed=1, ess=20_000, threads=2)
-    stopped = next(itertools.islice(fits, 6, None)).stopped()
+    stopped = next(fit for fit in fits if fit.progress.stage != "warming up").stopped()
     fits.close()
     assert not stopped.converged
     assert "Stopped before convergence" in stopped.notices[-1]
@@ -84,13 +87,14 @@ def test_the_time_unit_does_not_change_the_conclusions(model, fit, factor):
         for name in parameter.names:
             scale = factor**parameter.time_power
             error = np.hypot(a.sd[name] / np.sqrt(a.ess[name]), b.sd[name] / scale / np.sqrt(b.ess[name]))
-            assert abs(a["mean"][name] - b["mean"][name] / scale) < MAX_Z * error
+            allowed = MAX_Z * error if isinstance(fit, HasDraws) else 1e-3 * a.sd[name]
+            assert abs(a["mean"][name] - b["mean"][name] / scale) < allowed
 
 
 def test_a_dozen_events_fit_with_a_notice(model):
     fit = model.fit(es.read_events(COAL.times[:12]), seed=1)
     assert fit.converged
-    assert any("priors matter" in notice for notice in fit.notices)
+    assert any("With only 12 events" in notice for notice in fit.notices)
 
 
 def test_several_types_are_never_pooled_silently(model):

@@ -30,8 +30,8 @@ def resolution(times: Floats) -> float | None:
     if len(gaps) < 5:
         return None
     steps = np.diff(gaps, prepend=0.0)
-    # The shortest gap goes first: days written as decimal years lie on its grid only roughly.
-    for step in (gaps[0], steps[steps > noise].min()):
+    # The shortest gap goes first, averaged: minutes written as decimal hours lie on its grid only roughly.
+    for step in (gaps[gaps < 1.03 * gaps[0]].mean(), steps[steps > noise].min()):
         multiples = (gaps[gaps < gaps[0] + 30 * step] - gaps[0]) / step
         if len(multiples) >= 5 and np.abs(multiples - np.round(multiples)).max() < 0.03:
             return float(step)

@@ -58,3 +58,42 @@ class HasEndogenousEvents(Protocol):
     def endogenous_share(self) -> pd.Series: ...
 
     def endogenous_probability(self) -> pd.Series: ...
+
+
+@runtime_checkable
+class HasBackground(Protocol):
+    def background_rate(self, times: Any) -> pd.DataFrame: ...
+
+    def background_probability(self) -> pd.Series: ...
+
+
+@runtime_checkable
+class HasKernel(Protocol):
+    def kernel(self, lags: Any) -> pd.DataFrame: ...
+
+    def half_life(self) -> pd.Series: ...
+
+    def intensity_at_events(self) -> pd.DataFrame: ...
+
+
+@runtime_checkable
+class HasBasis(Protocol):
+    """A background built from basis functions, with the fit that a constant one gives."""
+
+    @property
+    def constant_fit(self) -> Any: ...
+
+    @property
+    def n_basis(self) -> int: ...
+
+    def basis(self, start: Any, end: Any, *, at_most: int) -> pd.DataFrame: ...
+
+
+@runtime_checkable
+class HasCycle(Protocol):
+    def background_cycle(self) -> pd.DataFrame: ...
+
+
+@runtime_checkable
+class HasClimb(Protocol):
+    def climb(self) -> pd.Series: ...

@@ -21,7 +21,7 @@ from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, counted, listed, quoted
 from eventscope.inference.fit import Fit
 from eventscope.inference.parameters import DataScale, Parameter
-from eventscope.inference.priors import Distribution, Fixed, Prior
+from eventscope.inference.priors import Fixed, Prior
 from eventscope.inference.run import Run
 from eventscope.inference.settings import convert, whole_number
 

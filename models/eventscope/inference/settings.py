@@ -9,6 +9,13 @@ import param
 from eventscope.errors import InputError, quoted
 
 
+class Duration(param.Number):
+    """A length of time in the data's own unit, which has no default."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(None, bounds=(0, None), inclusive_bounds=(False, True), **options)
+
+
 def allowed_values(setting: param.Parameter) -> str:
     if isinstance(setting, param.Selector):
         return "one of " + ", ".join(setting.objects)
@@ -16,7 +23,7 @@ def allowed_values(setting: param.Parameter) -> str:
     kind = "a whole number" if isinstance(setting, param.Integer) else "a number"
     if high is None:
         return f"{kind} {'from' if setting.inclusive_bounds[0] else 'above'} {low:g}"
-    return f"{kind} from {low:g} to {high:g}"
+    return f"{kind} from {low:,} to {high:,}"
 
 
 def convert(setting: param.Parameter, value: Any) -> Any:

@@ -9,6 +9,8 @@ from eventscope.data.arrays import Floats
 
 MAX_STEPS = 100
 MAX_MOVE = 2.0
+# Steps in a row that gain next to nothing of what the slope promised, as along a cliff.
+MAX_STALLS = 3
 # Twice the gain that one more step promises. Its root is the distance to the peak in standard errors.
 CLOSE_ENOUGH = 1e-8
 CLOSE_IF_STUCK = 1e-3
@@ -45,6 +47,7 @@ class Step(NamedTuple):
 
 def ascend(surface: Surface, point: Point) -> Iterator[Step]:
     """Every point on the way to a peak. The last is `converged` unless the climb failed."""
+    stalls = 0
     for _ in range(MAX_STEPS):
         position, slope = point.position, point.slope
         blocked = ((position <= surface.lower) & (slope <= 0)) | ((position >= surface.upper) & (slope >= 0))
@@ -59,20 +62,31 @@ def ascend(surface: Surface, point: Point) -> Iterator[Step]:
         outward = ((position <= surface.lower) & (move < 0)) | ((position >= surface.upper) & (move > 0))
         if outward.any():
             move = _positive_inverse(curvature, ~(blocked | outward)) @ slope
-        higher = _search(surface, point, move, 3 if promise < CLOSE_IF_STUCK else 25)
-        if higher is None:
+        move *= MAX_MOVE / max(np.abs(move).max(), MAX_MOVE)
+        higher = _search(surface, point, move, 3 if promise < CLOSE_IF_STUCK else 12)
+        if higher is None or stalls == MAX_STALLS:
             yield Step(point, covariance, bool(promise < CLOSE_IF_STUCK))
             return
+        stalls = stalls + 1 if higher.height - point.height < 0.05 * (move @ slope) else 0
         point = higher
 
 
 def _search(surface: Surface, point: Point, move: Floats, tries: int) -> Point | None:
-    move = move * MAX_MOVE / max(np.abs(move).max(), MAX_MOVE)
+    def go(factor: float, near: Point) -> Point:
+        return surface.at(np.clip(point.position + factor * move, surface.lower, surface.upper), near)
+
     for halvings in range(tries):
-        trial = surface.at(np.clip(point.position + move / 2**halvings, surface.lower, surface.upper), point)
-        if trial.height > point.height:
-            return trial
-    return None
+        if (found := go(0.5**halvings, point)).height > point.height:
+            break
+    else:
+        return None
+    # A parabola gains half of what its slope promises. More means a long tail, as when V runs to its cap.
+    if not halvings and found.height - point.height > max(0.6 * (move @ point.slope), CLOSE_IF_STUCK):
+        for factor in (2, 4, 8):
+            if (farther := go(factor, found)).height <= found.height:
+                break
+            found = farther
+    return found
 
 
 def _positive_inverse(curvature: Floats, free: Any) -> Floats:

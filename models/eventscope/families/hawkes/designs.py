@@ -88,7 +88,7 @@ class NaturalTime(Design):
         self.splines = Splines(spline_cells(count, events_per_basis), cyclic=False)
         self.steps = self.splines.rows(np.arange(count + 1) / self.extent)
         # An event takes the rate of the step that it starts, as in the paper's equation (5).
-        self.rows = Rows(*(np.roll(column, -1) for column in self.steps))
+        self.rows = self.steps.take(np.roll(np.arange(count + 1), -1))
         self.exposures = np.roll(self._gaps, -1)
         width = self.extent / self.splines.cells
         self.roughness = self.splines.roughness(self.steps.take(slice(1, None))) / width**2

@@ -14,8 +14,8 @@ from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.evidence import Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
 from eventscope.families.hawkes.scan import Profile, Shape, peaks, scan
-from eventscope.families.hawkes.unknowns import BETA, MU, Unknowns, V, to_position
-from eventscope.inference.priors import Prior
+from eventscope.families.hawkes.unknowns import ALPHA, BETA, MU, Unknowns, V, to_position
+from eventscope.inference.priors import Fixed, Flat, Prior
 
 MAX_ALPHA = 100.0
 DIMENSIONS = {"position": ("parameter",), "covariance": ("parameter", "other"), "shape": ("basis",)}
@@ -53,9 +53,13 @@ def bounded(priors: Sequence[Prior], events: EventData, design: Design | None = 
     length = events.end - events.start
     rate = len(events) / length
     limits = [(1e-6 / length, 1e9 * rate), (0.0, MAX_ALPHA), (1 / length, 1e15 * rate)]
-    if design is not None:
-        limits.append((0.01 * design.extent / design.splines.cells, 10 * len(events) * design.extent))
-    return Unknowns(priors[: len(limits)], limits)
+    if design is None:
+        return Unknowns(priors[:V], limits)
+    smoothness, cap = priors[V], 10 * len(events) * design.extent
+    if isinstance(smoothness, Fixed):
+        # Beyond the cap nothing changes but the rounding error.
+        smoothness = Fixed((min(smoothness.values[0], cap),))
+    return Unknowns([*priors[:V], smoothness], [*limits, (_supple(design) / 1000, cap)])
 
 
 def estimate_constant(events: EventData, priors: Sequence[Prior]) -> Iterator[Estimate]:
@@ -72,24 +76,46 @@ def estimate_varying(design: Design, priors: Sequence[Prior], constant: Estimate
     """Ever better estimates by the evidence."""
     unknowns = bounded(priors, design.events, design)
     surface = Evidence(design, unknowns)
-    reached = [-math.inf]
+    reached = Point(np.full(4, np.inf), -math.inf, np.zeros(4))
 
     def starts() -> Iterator[Point]:
         yield from _supple_starts(surface, unknowns, design)
+        # A slow kernel and the background can share a trend between them.
+        if (
+            abs(reached.position[BETA] - constant.position[BETA]) > 1
+            or reached.position[V] == unknowns.upper[V]
+        ):
+            alpha = 0.7 * min(constant.position[ALPHA], 1)
+            values = [
+                (1 - alpha) * design.typical_rate(),
+                alpha,
+                math.exp(constant.position[BETA]),
+                _supple(design),
+            ]
+            yield surface.at(unknowns.clip(to_position(values)))
         # The constant model is the limit of large V, and may have a higher peak near it.
-        point = None
-        tried = []
-        for log_v in np.arange(unknowns.upper[V], unknowns.lower[V] - 0.1, -2.5)[:6]:
-            point = surface.at(unknowns.clip(np.append(constant.position, log_v)), point)
-            tried.append(point)
-        if (best := max(tried, key=lambda each: each.height)).height > reached[0]:
-            yield best
+        near_constant = _loosened(surface, unknowns, constant.position)
+        if near_constant.height > reached.height:
+            yield near_constant
 
-    for point, covariance, converged in _best_so_far(surface, starts()):
-        mode, reached[0] = point.details, point.height
+    for reached, covariance, converged in _best_so_far(surface, starts()):
+        mode = reached.details
         yield Estimate(
-            point.position, covariance, converged, mode.log_likelihood, mode.log_evidence, mode.shape
+            reached.position, covariance, converged, mode.log_likelihood, mode.log_evidence, mode.shape
         )
+
+
+def _supple(design: Design) -> float:
+    """The V at which the background changes by about a third from knot to knot."""
+    return 10 * design.extent / design.splines.cells
+
+
+def _loosened(surface: Evidence, unknowns: Unknowns, constant: Floats) -> Point:
+    """The constant model's estimate, with V lowered from its cap for as long as that helps."""
+    best = surface.at(unknowns.clip(np.append(constant, np.inf)))
+    while (lower := surface.at(unknowns.clip(best.position - [0, 0, 0, 2.5]), best)).height > best.height:
+        best = lower
+    return best
 
 
 def _supple_starts(surface: Evidence, unknowns: Unknowns, design: Design) -> list[Point]:
@@ -99,9 +125,9 @@ def _supple_starts(surface: Evidence, unknowns: Unknowns, design: Design) -> lis
     """
     events, splines = design.events, design.splines
     rate = len(events) / (events.end - events.start)
-    poisson = to_position([design.typical_rate(), 0.0, rate, 10 * design.extent / splines.cells])
+    poisson = to_position([design.typical_rate(), 0.0, rate, _supple(design)])
     poisson[V] = unknowns.clip(poisson)[V]
-    point = surface.at(poisson)
+    point = Evidence(design, bounded([Flat(1)] * 4, events, design)).at(poisson)
     if point.details is None:
         return []
     coefficients = point.details.shape + point.position[MU]

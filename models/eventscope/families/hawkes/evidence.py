@@ -22,6 +22,8 @@ MAX_MOVE = 3.0
 # The determinant feels any error in the coefficients at first order, so they must be very exact.
 SETTLED = 1e-16
 NUDGE = 1e-4
+DAMPING = (0.01, 0.05, 0.2, 1.0)
+MAX_CANCELLED = 0.75
 
 
 class Mode(NamedTuple):
@@ -61,7 +63,7 @@ class Evidence:
     def starting_from(self, position: Floats, shape: Floats) -> Point:
         posterior = Posterior(self._design, self._gaps, position)
         found = posterior.find_mode(shape)
-        if found is None:
+        if found is None or (self.lower[V] < self.upper[V] and posterior.is_near_singular(found[1])):
             return Point(position, -math.inf, np.zeros(4))
         mode, slope = posterior.laplace(*found)
         log_prior, first, _ = self._unknowns.log_prior(position)
@@ -96,15 +98,14 @@ class Posterior:
         height, last = self._log_likelihood(terms) - self._penalty(shape), math.inf
         for _ in range(MAX_STEPS):
             precision = self._precision(terms.weights)
-            # Away from the peak the weights can be negative. EM's are not.
-            safe = precision or self._precision(terms.rates * self._design.exposures)
+            safe = precision or self._damped_precision(terms)
             if safe is None:
                 return None
             slope = self._splines.project(self._design.rows, terms.scores) - self._penalty_slope(shape)
             move = safe.solve(slope)
-            promise = move @ slope
+            promise = float(move @ slope)
             if promise < SETTLED or last / 4 < promise < 1e-9:
-                return precision and (shape, terms, precision)
+                return None if precision is None else (shape, terms, precision)
             move, last = move * MAX_MOVE / max(np.abs(move).max(), MAX_MOVE), promise
             for _ in range(30):
                 terms = self._terms(shape + move)
@@ -166,9 +167,21 @@ class Posterior:
     def _penalty_slope(self, shape: Floats) -> Floats:
         return self._bending(shape) + TIE * shape.mean() / len(shape)
 
-    def _precision(self, weights: Floats) -> Precision | None:
+    def _damped_precision(self, terms: Terms) -> Precision | None:
+        """Off the peak, weights can be negative. Move them just far enough toward EM's, which are not."""
+        missing = terms.shares * (1 - terms.shares)
+        return next(filter(None, (self._precision(terms.weights + mix * missing) for mix in DAMPING)), None)
+
+    def is_near_singular(self, terms: Terms) -> bool:
+        """Whether negative weights cancel most of the prior's precision in some direction.
+
+        Laplace's formula then grows without bound, though the true evidence does not.
+        """
+        return self._precision(terms.weights, MAX_CANCELLED) is None
+
+    def _precision(self, weights: Floats, prior_share: float = 1.0) -> Precision | None:
         try:
-            band = self._stiffness + self._splines.gram(self._design.rows, weights)
+            band = prior_share * self._stiffness + self._splines.gram(self._design.rows, weights)
             return Precision(band, TIE / self._splines.size**2)
         except np.linalg.LinAlgError:
             return None

@@ -50,7 +50,7 @@ class HawkesFit(Fit):
 
     def summary(self) -> pd.DataFrame:
         """`mean` is the point estimate. One on the edge of its range has no interval."""
-        rows = {}
+        rows: dict[str, tuple[float, ...]] = {}
         values, errors = self._values, np.sqrt(self.estimate.covariance.diagonal())
         for k, (name, prior) in enumerate(self.model.resolved_priors().items()):
             value, error = values[k], errors[k] or np.nan
@@ -89,9 +89,7 @@ class HawkesFit(Fit):
 
     def background_probability(self) -> pd.Series:
         """Each event's probability of being background rather than triggered, by its time."""
-        rates = self._background.event_rates()
-        chances = rates / (rates + self._jump * self._memory.level[:-1])
-        return pd.Series(chances, index=pd.Index(self.events.times, name="time"), name="background")
+        return self._chances.copy(deep=False)
 
     def intensity_at_events(self) -> pd.DataFrame:
         """The intensity just `before` and just `after` each event: its troughs and its spikes."""
@@ -121,7 +119,7 @@ class HawkesFit(Fit):
         return pd.Series(-np.expm1(-self._hazards[:-1]), index=index, name="residual")
 
     def residual_quantiles(self) -> pd.DataFrame:
-        """The sorted `residuals` with a 95% band for the parameters' uncertainty, by the quantile expected."""
+        """The sorted `residuals` with a 95% band for the estimate's error, by the quantile expected."""
         return self._rescaled.quantiles.copy()
 
     def expected_events(self) -> float:
@@ -155,6 +153,12 @@ class HawkesFit(Fit):
     @cached_property
     def _memory(self) -> Memory:
         return memory_before(edge_gaps(self.events), self._values[BETA])
+
+    @cached_property
+    def _chances(self) -> pd.Series:
+        rates = self._background.event_rates()
+        chances = rates / (rates + self._jump * self._memory.level[:-1])
+        return pd.Series(chances, index=pd.Index(self.events.times, name="time"), name="background")
 
     @cached_property
     def _spikes(self) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The Hawkes model: its settings and parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,6 +26,7 @@ from eventscope.inference.model import MAX_SIMULATED, Model, Simulated
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import FLAT, Flat
 from eventscope.inference.run import Progress, Run, Timing
+from eventscope.inference.settings import Duration
 
 MIN_EVENTS = 5
 MAX_CYCLES = 1e9
@@ -59,10 +60,7 @@ class Hawkes(Model):
         label="Background",
         doc="The rate of untriggered events: any smooth curve, a constant, or a repeating cycle.",
     )
-    period = param.Number(
-        None,
-        bounds=(0, None),
-        inclusive_bounds=(False, True),
+    period = Duration(
         label="Period",
         doc="The length of one cycle, in the data's time unit.",
     )
@@ -77,12 +75,12 @@ class Hawkes(Model):
 
     def parameters(self) -> list[Parameter]:
         varies = self.background != "constant"
-        level = "Baseline of the background rate" if varies else "Background rate"
+        level = "Background baseline" if varies else "Background rate"
         return [
             Parameter("mu", level, FLAT, time_power=-1, typical=1.0),
-            Parameter("alpha", "Branching ratio: events triggered by each", FLAT, closed=(0,), typical=0.5),
-            Parameter("beta", "Decay rate of an event's effect", FLAT, time_power=-1, typical=2.0),
-            Parameter("V", "Smoothness: higher means a flatter background", FLAT, typical=0.3),
+            Parameter("alpha", "Branching ratio: offspring per event", FLAT, closed=(0,), typical=0.5),
+            Parameter("beta", "Decay rate of the kernel", FLAT, time_power=-1, typical=2.0),
+            Parameter("V", "Smoothness of the background", FLAT, typical=0.3),
         ][: 3 + varies]
 
     def active_settings(self) -> list[str]:
@@ -136,7 +134,7 @@ class Hawkes(Model):
         step = rounding.resolution(events.times) or 0.0
         # A tie makes the likelihood unbounded in β.
         events = events.without_ties()
-        common = {"events": events, "seed": run.seed, "rounding": step}
+        common: dict[str, Any] = {"events": events, "seed": run.seed, "rounding": step}
         priors = list(self.resolved_priors().values())
         model = self if self.background == "constant" else self._constant().frozen()
         for fit in _fits(partial(HawkesFit, model=model, **common), estimate_constant(events, priors)):
@@ -154,7 +152,8 @@ class Hawkes(Model):
 
         if self.background == "constant":
             return HawkesFit(model=self, **fields(results["estimate"]))
-        kept = fields(results["constant_estimate"]) | {"timing": Timing()}
+        kept = fields(results["constant_estimate"])
+        kept["timing"] = Timing()
         kept["progress"] = CONVERGED if kept["estimate"].converged else NOT_CONVERGED
         return self._fit_type()(
             model=self,
@@ -223,7 +222,7 @@ class Hawkes(Model):
         return PeriodicFit if self.background == "periodic" else VaryingFit
 
 
-def _fits(build: "partial[HawkesFit]", estimates: Iterator[Estimate]) -> Iterator[HawkesFit]:
+def _fits(build: Callable[..., HawkesFit], estimates: Iterator[Estimate]) -> Iterator[HawkesFit]:
     heights: tuple[float, ...] = ()
     for estimate in estimates:
         heights = (*heights, estimate.height)

@@ -51,7 +51,8 @@ def scan(times: Floats, gaps: Floats, betas: tuple[float, float], shape: Shape |
     if len(times) > 4 * STRETCHES * STRETCH_EVENTS:
         profile = _profile(_stretches(times, gaps), betas, shape)
         if (best := profile.gains.max()) > DECISIVE_GAIN:
-            return profile._replace(margin=profile.margin + 4 * math.sqrt(best))
+            # Bursts make the stretches a noisy sample, so a much lower peak may yet be the highest.
+            return profile._replace(margin=0.7 * best)
     added = np.minimum(np.arange(len(gaps), dtype=float), 1)
     return _profile(Excerpt(gaps, added, np.ones(len(gaps), bool), slice(None)), betas, shape)
 
@@ -62,7 +63,7 @@ def peaks(heights: Floats, margin: float) -> list[int]:
     found = np.flatnonzero(
         (heights > padded[:-2]) & (heights >= padded[2:]) & (heights >= heights.max() - margin)
     )
-    return sorted(found, key=lambda index: -heights[index])[:MAX_PEAKS]
+    return sorted(found.tolist(), key=lambda index: -heights[index])[:MAX_PEAKS]
 
 
 def _stretches(times: Floats, gaps: Floats) -> Excerpt:

@@ -53,7 +53,7 @@ class Splines:
     def project(self, rows: Rows, weights: Floats) -> Floats:
         """Fᵀ w."""
         sums = _moments(*rows, weights, self.cells)[:, :4] @ PIECES.T
-        return np.bincount(self.columns.ravel(), sums.ravel(), self.size)
+        return np.bincount(self.columns.ravel(), sums.ravel(), self.size).astype(float)
 
     def gram(self, rows: Rows, weights: Floats) -> Floats:
         """Fᵀ diag(w) F, as a band."""
@@ -69,7 +69,7 @@ class Splines:
 
     def _band(self, pairs: Floats) -> Floats:
         entries = np.bincount(self._places.ravel(), pairs.ravel(), self._band_shape[0] * self.size)
-        return entries.reshape(self._band_shape)
+        return entries.reshape(self._band_shape).astype(float)
 
 
 @vector_kernel

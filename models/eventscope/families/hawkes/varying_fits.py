@@ -38,7 +38,11 @@ class VaryingFit(HawkesFit):
     def scores(self) -> dict[str, float]:
         """`score` is the log evidence less the number of estimated parameters."""
         evidence = self.estimate.log_evidence
-        return super().scores | {"log_evidence": evidence, "score": evidence - self._estimated}
+        return {
+            "log_likelihood": self.estimate.log_likelihood,
+            "log_evidence": evidence,
+            "score": evidence - self._estimated,
+        }
 
     @property
     def n_basis(self) -> int:

@@ -18,8 +18,9 @@ from eventscope.families.mtd.sampler import MTDSampler
 from eventscope.families.mtd.season import Season, build_season
 from eventscope.inference.model import MAX_SIMULATED, Simulated
 from eventscope.inference.parameters import Parameter
-from eventscope.inference.priors import Distribution, Fixed, WeightPrior
+from eventscope.inference.priors import Fixed, WeightPrior
 from eventscope.inference.sampled import SampledModel
+from eventscope.inference.settings import Duration
 
 # Events × lags. Each chain holds two tables of this size.
 MAX_CELLS = 20_000_000
@@ -53,7 +54,7 @@ class MTDModel(SampledModel):
 
     def weight_prior(self) -> Fixed | WeightPrior:
         prior = self.resolved_priors()["weights"]
-        assert not isinstance(prior, Distribution)
+        assert isinstance(prior, Fixed | WeightPrior)
         return prior
 
     def series(self, events: EventData) -> Series:
@@ -134,10 +135,7 @@ class MTDPP(MTDModel):
         label="Seasonal harmonics",
         doc="Waves in the seasonal curve; 0 for none.",
     )
-    period = param.Number(
-        None,
-        bounds=(0, None),
-        inclusive_bounds=(False, True),
+    period = Duration(
         precedence=1,
         label="Period",
         doc="The length of one seasonal cycle, in the data's time unit.",
