@@ -14,6 +14,7 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Locator, expect, sync_playwright
 
+import eventscope as es
 from tests.browser.driver import FIGURE, PATIENCE_MS, Dashboard, launch, serving
 
 REPEATS = 7
@@ -84,6 +85,25 @@ def warm(browser: Browser, log: Path) -> None:
         report("Stop", stops)
 
 
+def zooming(browser: Browser, log: Path) -> None:
+    """A Hawkes fit of a million events, against one of two thousand."""
+    with serving(log) as (url, _):
+        app, _ = time_opening(browser, url)
+        app.open_sample("U-shaped", "background spline")
+        events = es.Hawkes().simulate(500_000, seed=1)
+        for name in ("2,288", f"{len(events):,}"):
+            if name != "2,288":
+                app.upload("million.csv", events.to_frame().to_csv(index=False).encode())
+                app.text(f"{name} events").wait_for(timeout=PATIENCE_MS)
+                app.wait_for_fit("background spline")
+            seconds: dict[str, list[float]] = {"Close-up": [], "Whole window": []}
+            for button in list(seconds) * REPEATS:
+                seconds[button].append(timed_click(app.button(button), NEW_FRAME))
+                app.wait_until_still("Conditional intensity")
+            for button, taken in seconds.items():
+                report(f"{button} redrawn, {name} events", taken)
+
+
 def cold(browser: Browser, log: Path) -> None:
     began = time.perf_counter()
     with serving(log, env={"NUMBA_CACHE_DIR": str(log.parent / "cache")}) as (url, _):
@@ -103,7 +123,7 @@ def main() -> None:
     options = parser.parse_args()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = launch(playwright)
-        for scenario in (warm, cold) if options.cold else (warm,):
+        for scenario in (warm, zooming, cold) if options.cold else (warm, zooming):
             scenario(browser, Path(folder) / "server.log")
 
 

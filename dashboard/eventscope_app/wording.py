@@ -7,10 +7,12 @@ import pandas as pd
 from eventscope import EventData, Fit, Model
 from eventscope.data.clock import Clock
 from eventscope.errors import counted
-from eventscope.inference.capabilities import HasEndogenousEvents, HasGapLaw
+from eventscope.inference.capabilities import HasBasis, HasDraws, HasEndogenousEvents, HasGapLaw, HasKernel
 from eventscope.inference.run import Progress
 
-COMPILING = "Compiling the sampler"
+COMPILING = "Compiling the model"
+# A score difference of 3 makes one model about 20 times as probable as the other.
+CLEAR_LEAD = 3
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -33,7 +35,7 @@ def model_line(model: Model) -> str:
     values = {name: getattr(model, name) for name in model.active_settings()}
     settings = ", ".join(
         f"{name} {v:g}" if isinstance(v, float) else f"{name} {v}" for name, v in values.items() if v
-    )
+    ).replace("_", " ")
     return f"{model.title} ({settings})" if settings else model.title
 
 
@@ -52,14 +54,40 @@ def summary_cells(fit: Fit) -> pd.DataFrame:
         digits = min(max(3, int(math.log10(max(precision, 1))) + 2), 9)
         # Beside a mean of 0.01, a lower end of 3e-97 is just 0.
         lower, upper = (0.0 if abs(row[end]) < 1e-4 * row["sd"] else row[end] for end in ("lower", "upper"))
+        interval = "–" if math.isnan(lower) else f"{number(lower, digits)} to {number(upper, digits)}"
         rows[name] = {
             "Mean": number(row["mean"], digits),
             "SD": number(row["sd"], 2),
-            "95% interval": f"{number(lower, digits)} to {number(upper, digits)}" if row["sd"] else "fixed",
+            "95% interval": interval if row["sd"] else "fixed",
             "ESS": "–" if math.isnan(row["ess"]) else f"{row['ess']:,.0f}",
             "R-hat": "–" if math.isnan(row["rhat"]) else f"{row['rhat']:.3f}",
         }
-    return pd.DataFrame.from_dict(rows, orient="index")
+    cells = pd.DataFrame.from_dict(rows, orient="index")
+    if isinstance(fit, HasDraws):
+        return cells
+    return cells.drop(columns=["ESS", "R-hat"]).rename(columns={"Mean": "Estimate", "SD": "Standard error"})
+
+
+def background_finding(fit: Fit) -> str:
+    """Whether the background varies, and what that does to the branching ratio."""
+    alpha = fit.summary()["mean"]["alpha"]
+    if not isinstance(fit, HasBasis):
+        return (
+            f"With a constant background an event triggers {alpha:.2f} others. "
+            "Fit the spline background to see whether a changing rate explains part of that."
+        )
+    constant = fit.constant_fit
+    lead, usual = fit.scores["score"] - constant.scores["score"], constant.summary()["mean"]["alpha"]
+    if not fit.converged:
+        verdict = "Not converged" if fit.progress.finished else "So far"
+    elif lead > 0:
+        verdict = "The background varies" if lead >= CLEAR_LEAD else "The background may vary"
+    else:
+        verdict = "A constant background is enough"
+    return (
+        f"{verdict} (score {lead:+,.1f}): an event triggers {alpha:.2f} others with a "
+        f"{fit.model.background} background, and {usual:.2f} with a constant one."
+    )
 
 
 def findings(fit: Fit) -> list[str]:
@@ -72,6 +100,11 @@ def findings(fit: Fit) -> list[str]:
         )
     if isinstance(fit, HasGapLaw):
         found.append(f"Median gap: {number(fit.median_gap())} {unit_phrase(fit.events.clock, 1)}.")
+    if isinstance(fit, HasKernel) and not math.isnan(half_life := fit.half_life()["mean"]):
+        found.append(f"An event's effect halves in {number(half_life)} {unit_phrase(fit.events.clock, 1)}.")
+    if fit.scores:
+        scores = (f"{name.replace('_', ' ')} {value:,.2f}" for name, value in fit.scores.items())
+        found.append(f"{', '.join(scores).capitalize()}.")
     return found
 
 

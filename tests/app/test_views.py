@@ -1,5 +1,7 @@
 """Every view on every sample, and on awkward data, without a browser."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -9,10 +11,17 @@ from eventscope.samples import catalogue
 from eventscope_app.datasets import DataChoice, load
 from eventscope_app.markup import tag
 from eventscope_app.pages.explore import TABS, parameter_groups
-from eventscope_app.plots import fit_views
-from eventscope_app.plots.chart import Chart
+from eventscope_app.plots import intensity_view
+from eventscope_app.plots.chart import TRUTH, Chart
 from eventscope_app.plots.prior_sketch import sketch
 from eventscope_app.plots.scene import Scene
+
+GAP_CHARTS = ("Lag weights", "Gap distribution", "Gap hazard")
+OWN_CHARTS = {
+    "mtdpp": GAP_CHARTS,
+    "mtdcpp": GAP_CHARTS,
+    "hawkes": ("Background rate", "Branching ratio by background", "Kernel"),
+}
 
 
 def draw_everything(events, fit=None, truth=None, zoom=None):
@@ -39,8 +48,8 @@ def test_each_sample_converges_and_draws(name):
     charts = draw_everything(dataset.events, fit, dataset.truth)
     assert fit.converged
     assert entry.credit
-    for title in ("Conditional intensity", "Lag weights", "Gap distribution", "Gap hazard"):
-        assert any(layer.label == "Truth" for layer in charts[title].layers) == bool(entry.simulation)
+    for title in ("Conditional intensity", *OWN_CHARTS[entry.model]):
+        assert any(layer.colour == TRUTH for layer in charts[title].layers) == bool(entry.simulation)
 
 
 @pytest.mark.parametrize("key", MODELS)
@@ -74,8 +83,38 @@ def test_views_follow_what_a_fit_offers():
 
 
 def test_the_intensity_grid_stays_small_for_a_million_events():
-    times = fit_views.intensity_times(np.sort(np.random.default_rng(0).random(10**6)), 0, 1)
+    times = intensity_view.intensity_times(np.sort(np.random.default_rng(0).random(10**6)), 0, 1)
     assert 400 < len(times) < 4000
+
+
+@pytest.mark.parametrize("zoom", [None, (1000, 30_000), (1000, 1200), (1000, 1010)])
+def test_no_spike_is_lost_at_any_zoom(zoom):
+    model = es.Hawkes(background="constant", priors={"mu": 1, "alpha": 0.5, "beta": 300})
+    fit = model.fit(model.simulate(100_000, seed=1))
+    scene = Scene(fit.events, fit, zoom=zoom)
+    line = next(layer for layer in next(intensity_view.intensity(scene)).layers if layer.label == "Fit")
+    assert len(line.columns["x"]) < 8000
+    tops = fit.intensity_at_events()["after"]
+    for low, high in itertools.pairwise(np.linspace(*scene.visible, 11)):
+        if len(inside := tops.loc[low:high]):
+            drawn = line.columns["y"].loc[low:high]
+            assert drawn.max() >= inside.max() * (1 - 1e-6)
+            assert drawn.min() == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("settings", "sample", "shown", "absent"),
+    [
+        ({"background": "periodic", "period": 24}, "ridgecrest", "Background over one cycle", "Lag weights"),
+        ({"background": "constant"}, "coal", "Kernel", "Basis functions"),
+        ({}, "grasshopper", "Basis functions", "Kernel"),
+    ],
+)
+def test_hawkes_views_follow_the_background_and_the_kernel(settings, sample, shown, absent):
+    events = es.sample(sample)
+    charts = draw_everything(events, es.Hawkes(**settings).fit(events))
+    assert shown in charts
+    assert absent not in charts
 
 
 @pytest.mark.parametrize(

@@ -146,6 +146,8 @@ def test_choosing_columns_and_types_where_markup_stays_text(app):
     expect(app.text("40 events from")).to_be_visible()
     app.wait_for_fit("family lomax")
     expect(app.page.locator("img[src=x]")).to_have_count(0)
+    app.upload("second.csv", (FOLDER / "coal.csv").read_bytes())
+    expect(app.text("Your file: second.csv")).to_be_visible()
 
 
 def test_a_simulated_season_shows_its_truth_in_the_dark_without_overflow(app):

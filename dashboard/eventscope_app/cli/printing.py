@@ -10,10 +10,18 @@ import param
 from eventscope import EventData, Fit, Model
 from eventscope.errors import counted, listed
 from eventscope.families import MODELS
+from eventscope.inference.capabilities import HasBackground
 from eventscope.inference.parameters import DataScale
 from eventscope.inference.priors import FORMS
 from eventscope.inference.settings import allowed_values
-from eventscope_app.wording import events_line, findings, model_line, progress_line, summary_cells
+from eventscope_app.wording import (
+    background_finding,
+    events_line,
+    findings,
+    model_line,
+    progress_line,
+    summary_cells,
+)
 
 
 def print_json(record: dict[str, Any]) -> None:
@@ -31,6 +39,8 @@ def print_fit(fit: Fit) -> None:
     print(model_line(fit.model), events_line(fit.events), sep="\n")
     print(f"{progress_line(fit.progress)} · {fit.timing.wall:.1f} s · seed {fit.seed}\n")
     print(summary_cells(fit).rename_axis(None).to_string(), "", *findings(fit), sep="\n")
+    if isinstance(fit, HasBackground):
+        print(background_finding(fit))
     print("Priors:", "; ".join(f"{name} {prior}" for name, prior in fit.model.priors.items()))
     _print_notices(fit.notices)
 
@@ -72,7 +82,7 @@ def _priors_of(model: type[Model]) -> dict[str, str]:
 
 
 def _print_entry(name: str, text: str) -> None:
-    print(textwrap.fill(text, 100, initial_indent=f"  {name:<15}", subsequent_indent=" " * 17))
+    print(textwrap.fill(text, 100, initial_indent=f"  {name:<17}", subsequent_indent=" " * 19))
 
 
 def _print_notices(notices: tuple[str, ...]) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from eventscope import EventData, Fit
 from eventscope.data.clock import SECONDS_PER
-from eventscope.inference.capabilities import HasEndogenousEvents, HasGapLaw
+from eventscope.inference.capabilities import HasBasis, HasEndogenousEvents, HasGapLaw, HasKernel
 
 
 def events_record(events: EventData) -> dict[str, Any]:
@@ -40,6 +40,11 @@ def fit_record(fit: Fit) -> dict[str, Any]:
         record["median_gap"] = fit.median_gap()
     if isinstance(fit, HasEndogenousEvents):
         record["endogenous_share"] = fit.endogenous_share().to_dict()
+    if isinstance(fit, HasKernel):
+        record["half_life"] = fit.half_life().to_dict()
+    if isinstance(fit, HasBasis):
+        constant = fit_record(fit.constant_fit)
+        record["constant_fit"] = {key: constant[key] for key in ("parameters", "scores")}
     return _with_nulls(record)
 
 

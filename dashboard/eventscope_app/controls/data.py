@@ -57,7 +57,7 @@ class DataControls:
             self._workspace.open_upload(self._upload)
 
     def _choose_source(self, name: str) -> None:
-        if name != UPLOADED:
+        if not name.startswith(UPLOADED):
             self._workspace.open_sample(name)
         elif self._upload is not None:
             self._workspace.open_upload(self._upload)
@@ -83,9 +83,11 @@ class DataControls:
         workspace = self._workspace
         source = workspace.choice.source
         options = {entry.title: name for name, entry in catalogue().items()}
+        # The widget keeps an old label unless the value changes too.
+        uploaded = f"{UPLOADED} {self._upload and self._upload.name}"
         if self._upload is not None:
-            options = {f"Your file: {self._upload.name}": UPLOADED} | options
-        self._source.show(options=options, value=source if isinstance(source, str) else UPLOADED)
+            options = {f"Your file: {self._upload.name}": uploaded} | options
+        self._source.show(options=options, value=source if isinstance(source, str) else uploaded)
         self._error.show(
             tag("p", workspace.data_error, cls="problem", role="alert") if workspace.data_error else None
         )

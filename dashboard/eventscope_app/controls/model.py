@@ -5,6 +5,8 @@ from typing import Any
 
 from eventscope import InputError, Model
 from eventscope.families import MODELS
+from eventscope.inference.sampled import SampledModel
+from eventscope.inference.settings import Duration
 from eventscope_app.controls.fields import (
     Field,
     column,
@@ -17,6 +19,7 @@ from eventscope_app.controls.fields import (
     show_setting,
 )
 from eventscope_app.markup import Text, tag
+from eventscope_app.wording import unit_phrase
 from eventscope_app.workspace import Workspace
 
 
@@ -29,15 +32,16 @@ class ModelControls:
         self._fields: dict[tuple[str, str], Field] = {}
         self._common, self._rare = row(), column()
         run = workspace.options
-        run_fields = [
-            setting_field(run.param[name], partial(setattr, run, name)).widget for name in ("ess", "seed")
-        ]
+        self._sampling = row(
+            *(setting_field(run.param[name], partial(setattr, run, name)).widget for name in ("ess", "seed"))
+        )
+        self._more = folded("More settings", self._rare, self._sampling)
         self.view = column(
             heading("Model"),
             self._model.widget,
             self._purpose,
             self._common,
-            folded("More settings", self._rare, row(*run_fields)),
+            self._more,
         )
         workspace.param.watch(self._show, ["model_key", "settings", "dataset"])
         self._show()
@@ -59,9 +63,13 @@ class ModelControls:
                 self._fields[model.key, name] = setting_field(setting, partial(self._edit, name))
             field = self._fields[model.key, name]
             show_setting(field, workspace.settings.get(name, setting.default))
+            if isinstance(setting, Duration) and workspace.dataset is not None:
+                field.show(label=f"{setting.label} ({unit_phrase(workspace.dataset.events.clock, 1)})")
             (rare if (setting.precedence or 0) >= 1 else common).append(field.widget)
         set_children(self._common, common)
         set_children(self._rare, rare)
+        self._sampling.visible = issubclass(model, SampledModel)
+        self._more.visible = bool(rare) or self._sampling.visible
 
     def _active_settings(self, model: type[Model]) -> list[str]:
         try:

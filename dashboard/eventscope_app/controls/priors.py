@@ -14,9 +14,7 @@ from eventscope_app.plots.prior_sketch import HEIGHT, WIDTH, sketch
 from eventscope_app.wording import unit_phrase
 from eventscope_app.workspace import Workspace
 
-HELP = (
-    f"Type {FORMS}, or a number to fix the value. Clear a field for its default, which scales with the data."
-)
+HELP = f"Type a number to fix a value, or a prior: {FORMS}. Clear a field for its default"
 
 
 class PriorRow:
@@ -31,8 +29,8 @@ class PriorControls:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._rows: dict[str, PriorRow] = {}
-        self._box = column()
-        self.view = column(heading("Priors"), self._box, Text(tag("p", HELP, cls="hint")))
+        self._box, self._help = column(), Text()
+        self.view = column(heading("Priors"), self._box, self._help)
         workspace.param.watch(self._show, ["model_key", "settings", "priors", "dataset"])
 
     def _edit(self, name: str, text: str) -> None:
@@ -49,6 +47,8 @@ class PriorControls:
         except InputError:
             return
         scale = DataScale.of(self._workspace.dataset.events)
+        scales = any(callable(parameter.default) for parameter in parameters)
+        self._help.show(tag("p", HELP, ", which scales with the data." if scales else ".", cls="hint"))
         set_children(self._box, [self._show_row(parameter, scale).view for parameter in parameters])
 
     def _show_row(self, parameter: Parameter, scale: DataScale) -> PriorRow:

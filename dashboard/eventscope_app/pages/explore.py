@@ -21,7 +21,14 @@ from eventscope_app.jobs import Task
 from eventscope_app.markup import Text, tag
 from eventscope_app.pages.board import Board, Painted, View
 from eventscope_app.pages.time_range import TimeRange
-from eventscope_app.plots import check_views, data_views, fit_views, note_views
+from eventscope_app.plots import (
+    check_views,
+    data_views,
+    excitation_views,
+    fit_views,
+    intensity_view,
+    note_views,
+)
 from eventscope_app.plots.scene import Scene, suits_log_intensity
 from eventscope_app.wording import COMPILING, events_line
 from eventscope_app.workspace import Workspace
@@ -36,9 +43,16 @@ TABS = {
         View(data_views.gap_correlations),
     ],
     "Fit": [
-        View(fit_views.intensity, follows_zoom=True),
+        View(excitation_views.finding),
+        View(intensity_view.intensity, follows_zoom=True),
         View(data_views.navigator),
         View(note_views.fit_notices),
+        View(excitation_views.background, follows_zoom=True),
+        View(excitation_views.cycle),
+        View(excitation_views.branching_ratios),
+        View(excitation_views.kernel),
+        View(excitation_views.background_events, follows_zoom=True),
+        View(excitation_views.basis, follows_zoom=True),
         View(fit_views.endogenous, follows_zoom=True),
         View(fit_views.gap_law),
         View(fit_views.lag_weights),
@@ -50,7 +64,12 @@ TABS = {
         View(note_views.fit_notices),
         View(check_views.prior_and_posterior),
     ],
-    "Sampler": [View(check_views.traces), View(note_views.fit_notices), View(note_views.parameter_table)],
+    "Sampler": [
+        View(check_views.traces),
+        View(check_views.climb),
+        View(note_views.fit_notices),
+        View(note_views.parameter_table),
+    ],
 }
 TIME_TABS = ("Data", "Fit")
 PARAMETERS_SHOWN = 6

@@ -10,7 +10,8 @@ from markupsafe import Markup
 
 # After Okabe and Ito's colour-blind-safe set, adjusted to read on both light and dark backgrounds.
 FIT, TRUTH, PRIOR, GREY = "#2f86cf", "#e0690f", "#c46ba0", "#8793a1"
-SERIES = (FIT, "#e69f00", "#00a57a", PRIOR)
+BACKGROUND = "#00a57a"
+SERIES = (FIT, "#e69f00", BACKGROUND, PRIOR)
 
 Mark = Literal["line", "dashes", "band", "dots", "bars", "whiskers", "rug"]
 
@@ -80,15 +81,17 @@ def limits(*values: Any, log: bool = False, zero: bool = False, pad: float = 0.0
     return (0.0 if zero else float(low - margin)), float(high + margin)
 
 
-def band_layers(x: Any, band: pd.DataFrame, names: tuple[str, str], size: float = 1.8) -> list[Layer]:
+def band_layers(
+    x: Any, band: pd.DataFrame, names: tuple[str, str], size: float = 1.8, colour: str = FIT
+) -> list[Layer]:
     """A posterior mean with its band. `names` are those of x and y in the tooltip."""
     columns = {"x": x, "y": band["mean"], "lower": band["lower"], "upper": band["upper"]}
     hover = {names[0]: "x", names[1]: "y", "95% from": "lower", "to": "upper"}
     return [
-        Layer("band", columns, label="95% band"),
-        Layer("line", columns, label="Fit", hover=hover, size=size),
+        Layer("band", columns, colour, "95% band"),
+        Layer("line", columns, colour, "Fit", hover, size),
     ]
 
 
-def truth_layer(x: Any, y: Any, size: float = 1.8) -> Layer:
-    return Layer("dashes", {"x": x, "y": y}, TRUTH, "Truth", size=size)
+def truth_layer(x: Any, y: Any, size: float = 1.8, label: str = "Truth") -> Layer:
+    return Layer("dashes", {"x": x, "y": y}, TRUTH, label, size=size)

@@ -6,7 +6,7 @@ import numpy as np
 
 from eventscope.checks.residuals import ks_distance, ks_envelope
 from eventscope.data.arrays import Floats
-from eventscope.inference.capabilities import HasDraws, HasResiduals
+from eventscope.inference.capabilities import HasClimb, HasDraws, HasResiduals
 from eventscope.inference.priors import Distribution
 from eventscope_app.plots.chart import (
     GREY,
@@ -117,6 +117,21 @@ def traces(scene: Scene) -> Iterator[Chart]:
             badge=f"ESS {cells['ESS']} · R-hat {cells['R-hat']}",
             height=220,
         )
+
+
+def climb(scene: Scene) -> Iterator[Chart]:
+    if not isinstance(scene.fit, HasClimb):
+        return
+    heights = scene.fit.climb()
+    columns = {"x": heights.index.to_numpy(float), "y": heights - heights.iloc[0]}
+    yield Chart(
+        "The optimiser's climb",
+        "This model is fitted by optimising, with no chains. The curve should level off.",
+        Axis("Step", (-0.5, len(heights) - 0.5), "whole"),
+        Axis(f"Gain in {heights.name}", limits(columns["y"], pad=0.1)),
+        [Layer("line", columns), Layer("dots", columns, hover={"Step": "x", "Gain": "y"}, size=8)],
+        badge=f"{heights.name} {heights.iloc[-1]:,.2f}",
+    )
 
 
 def _picked(scene: Scene) -> Iterator[tuple[str, str, Floats]]:

@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from eventscope.data.arrays import Floats
 from eventscope.inference.capabilities import (
     HasEndogenousEvents,
     HasGapLaw,
-    HasIntensity,
     HasLagWeights,
     HasSeason,
 )
 from eventscope_app.plots.chart import (
+    FIT,
     GREY,
     PRIOR,
     TRUTH,
@@ -25,61 +26,7 @@ from eventscope_app.plots.chart import (
 )
 from eventscope_app.plots.gap_bins import bin_gaps
 from eventscope_app.plots.scene import COLUMNS, Scene
-from eventscope_app.wording import model_line, number
-
-# With more events than this in view, only the extremes of each stretch are followed.
-MAX_FOLLOWED = 900
-
-
-def intensity(scene: Scene) -> Iterator[Chart]:
-    fit = scene.fit
-    if fit is None or not isinstance(fit, HasIntensity):
-        return
-    times = intensity_times(fit.events.times, *scene.visible)
-    band, x = fit.intensity(times), scene.positions(times)
-    in_view = scene.in_view(fit.events.times)
-    size = 1.8 if in_view.stop - in_view.start < 200 else 1.0
-    layers = [*band_layers(x, band, ("Time", "Intensity"), size), scene.rug()]
-    # A hazard that starts at 0 would stretch a log axis without end.
-    trough = max(band["mean"].min(), band["mean"].quantile(0.3) / 30)
-    heights = [band["mean"].max(), band["upper"].quantile(0.98), trough]
-    if isinstance(scene.truth, HasIntensity):
-        true = scene.truth.intensity(times)["mean"]
-        layers.append(truth_layer(x, true, size))
-        heights.append(true.quantile(0.99))
-    low, high = limits(heights, log=scene.log_intensity, zero=True, pad=0.1)
-    # The rug takes the bottom of the frame.
-    low = low * (low / high) ** 0.05 if scene.log_intensity else -0.07 * high
-    yield Chart(
-        "Conditional intensity",
-        "The event rate given the past: a jump at an event is self-excitation, a drop self-regulation.",
-        scene.time_axis(),
-        Axis(f"Events per {scene.unit}", (low, high), "log" if scene.log_intensity else "linear"),
-        layers,
-        badge=model_line(fit.model),
-        height=290,
-        wide=True,
-    )
-
-
-def intensity_times(events: Floats, low: float, high: float) -> Floats:
-    """An even grid, and points at and just after events, where an intensity jumps and bends most."""
-    edges = np.concatenate([[low], events[(events > low) & (events < high)], [high]])
-    starts, gaps = edges[:-1], np.diff(edges)
-    if len(gaps) > MAX_FOLLOWED:
-        stretches = ((starts - low) / (high - low) * MAX_FOLLOWED / 2).astype(int)
-        order = np.lexsort([gaps, stretches])
-        firsts = np.flatnonzero(np.diff(stretches, prepend=-1))
-        # The longest gap in each stretch holds its trough, and the one after the shortest its peak.
-        followed = np.union1d(
-            np.minimum(order[firsts] + 1, len(gaps) - 1), order[np.append(firsts[1:], 0) - 1]
-        )
-        starts, gaps = starts[followed], gaps[followed]
-    fractions = np.linspace(0, 1, int(np.clip(COLUMNS // len(gaps), 2, 12))) ** 2
-    fractions[0] = 0.002
-    # Stay a hair short of each event, since rounding could put the point on its far side.
-    inside = starts[:, None] + gaps[:, None] * fractions * (1 - 1e-6)
-    return np.unique(np.concatenate([np.linspace(low, high, 400)[1:], inside.ravel()]).clip(low, high))
+from eventscope_app.wording import number
 
 
 def lag_weights(scene: Scene) -> Iterator[Chart]:
@@ -158,31 +105,41 @@ def season(scene: Scene) -> Iterator[Chart]:
     ]
     if isinstance(scene.truth, HasSeason):
         layers.append(truth_layer(times, scene.truth.season(times)["mean"]))
-    since = "" if scene.events.origin is None else f" from {scene.events.origin}"
     yield Chart(
         "Seasonal curve",
         "Above 1 the season stretches gaps; below 1 events come faster.",
-        Axis(f"Time in the cycle ({scene.unit}s{since})", (0, fit.period)),
+        scene.cycle_axis(fit.period),
         Axis("Factor on gaps", limits(band["lower"], band["upper"], log=True), "log"),
         layers,
     )
 
 
 def endogenous(scene: Scene) -> Iterator[Chart]:
-    fit = scene.fit
-    if not isinstance(fit, HasEndogenousEvents):
-        return
-    chances, share = fit.endogenous_probability(), fit.endogenous_share()
+    if isinstance(scene.fit, HasEndogenousEvents):
+        share = scene.fit.endogenous_share()
+        yield probability_chart(
+            scene,
+            scene.fit.endogenous_probability(),
+            "Which events are self-driven",
+            "Near 1, the gap before an event belongs to a burst; near 0, to outside causes.",
+            f"endogenous share {share['mean']:.0%} ({share['lower']:.0%} to {share['upper']:.0%})",
+        )
+
+
+def probability_chart(
+    scene: Scene, chances: pd.Series, title: str, caption: str, badge: str, colour: str = FIT
+) -> Chart:
+    """A dot for each event in view, or for evenly picked ones."""
     chances = chances.iloc[scene.in_view(chances.index.to_numpy())]
-    chances = chances.iloc[:: 1 + len(chances) // (2 * COLUMNS)]
-    columns = {"x": scene.positions(chances.index.to_numpy()), "y": chances}
-    yield Chart(
-        "Which events are self-driven",
-        "Near 1, the gap before an event belongs to a burst; near 0, to outside causes.",
+    stride = 1 + len(chances) // (2 * COLUMNS)
+    columns = {"x": scene.positions(chances.index.to_numpy()[::stride]), "y": chances.iloc[::stride]}
+    return Chart(
+        title,
+        caption + (f" One in {stride:,} is shown." if stride > 1 else ""),
         scene.time_axis(),
         Axis("Probability", (-0.05, 1.05)),
-        [Layer("dots", columns, hover={"Time": "x", "Probability": "y"}, size=4.5)],
-        badge=f"endogenous share {share['mean']:.0%} ({share['lower']:.0%} to {share['upper']:.0%})",
+        [Layer("dots", columns, colour, hover={"Time": "x", "Probability": "y"}, size=4.5)],
+        badge=badge,
         height=170,
         wide=True,
     )

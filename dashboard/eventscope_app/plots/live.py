@@ -37,6 +37,7 @@ def structure(chart: Chart) -> Hashable:
         chart.x.scale,
         chart.y.scale,
         chart.x.limits is None,
+        chart.x.names,
         chart.y.names,
         chart.height,
         chart.navigator,
@@ -91,7 +92,10 @@ class LivePlot:
             if layer.mark == "rug":
                 renderer.y_range_name = "frame"
         figure.update(min_border_left=64, min_border_right=14, min_border_top=6, outline_line_color=None)
-        for axis, spec in ((figure.xaxis[0], chart.x), (figure.yaxis[0], chart.y)):
+        for axis, grid, spec in (
+            (figure.xaxis[0], figure.xgrid, chart.x),
+            (figure.yaxis[0], figure.ygrid, chart.y),
+        ):
             if spec.scale == "dates":
                 axis.formatter = models.DatetimeTickFormatter(
                     **DATE_FORMATS,
@@ -113,7 +117,7 @@ class LivePlot:
                 axis.major_label_overrides = {
                     k: models.PlainText(text=name) for k, name in enumerate(spec.names)
                 }
-                figure.ygrid.visible = False
+                grid.visible = False
         figure.xgrid.ticker, figure.ygrid.ticker = figure.xaxis[0].ticker, figure.yaxis[0].ticker
 
     def _add_tools(self, chart: Chart) -> None:

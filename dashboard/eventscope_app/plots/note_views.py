@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from eventscope.inference.capabilities import HasDraws
 from eventscope_app.markup import join, tag
 from eventscope_app.plots.chart import Note
 from eventscope_app.plots.scene import Scene
 from eventscope_app.wording import findings, number, parameter_labels, summary_cells
 
-HOW_TO_READ = (
+READING_ESTIMATES = "The intervals come from the curvature at the peak."
+READING_DRAWS = (
     "ESS counts effectively independent draws, and an R-hat of 1.01 or less means that the chains agree."
 )
 
@@ -38,4 +40,5 @@ def parameter_table(scene: Scene) -> Iterator[Note]:
     titles = [*(tag("th", title) for title in ("Parameter", *cells.columns))]
     titles += [tag("th", title, cls="words") for title in ("Prior", "Meaning")]
     table = tag("table", tag("thead", tag("tr", *titles)), tag("tbody", *rows))
-    yield Note("Parameters", join(tag("p", " ".join([*findings(fit), HOW_TO_READ]), cls="caption"), table))
+    caption = " ".join([*findings(fit), READING_DRAWS if isinstance(fit, HasDraws) else READING_ESTIMATES])
+    yield Note("Parameters", join(tag("p", caption, cls="caption"), table))

@@ -3,7 +3,7 @@
 import numpy as np
 from markupsafe import Markup
 
-from eventscope.inference.priors import Distribution, Fixed, Prior
+from eventscope.inference.priors import Distribution, Fixed, Flat, Prior
 from eventscope_app.markup import tag
 from eventscope_app.wording import number
 
@@ -13,6 +13,8 @@ WIDTH, HEIGHT, BASE = 104, 46, 32
 def sketch(prior: Prior, size: int) -> Markup:
     if isinstance(prior, Distribution):
         parts = _density(prior)
+    elif isinstance(prior, Flat):
+        parts = [tag("rect", x=0, y=BASE - 8, width=WIDTH, height=8), *_ends("", "", "estimated")]
     elif isinstance(prior, Fixed) and size == 1:
         parts = [tag("rect", x=WIDTH / 2 - 1, y=2, width=2, height=BASE - 2), *_ends("", "", "fixed")]
     else:

@@ -1,13 +1,14 @@
 """`Scene`: everything that a view may draw from, and the time axis that views share."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from eventscope import EventData, Fit
-from eventscope.data.arrays import Floats
-from eventscope_app.plots.chart import GREY, Axis, Layer
+from eventscope.data.arrays import Floats, Ints
+from eventscope_app.plots.chart import GREY, Axis, Layer, limits
 
 # More marks than this cannot be told apart on a screen.
 COLUMNS = 2000
@@ -39,6 +40,14 @@ class Scene:
             return Axis("Date (UTC)", None, "dates")
         return Axis(f"Time ({self.unit}s)" if self.events.time_unit else "Time", None)
 
+    def cycle_axis(self, period: float) -> Axis:
+        since = "" if self.events.origin is None else f" from {self.events.origin}"
+        return Axis(f"Time in the cycle ({self.unit}s{since})", (0, period))
+
+    def rate_axis(self, *heights: Any) -> Axis:
+        span = limits(*heights, log=self.log_intensity, zero=True)
+        return Axis(f"Events per {self.unit}", span, "log" if self.log_intensity else "linear")
+
     def in_view(self, times: Floats) -> slice:
         low, high = self.visible
         return slice(np.searchsorted(times, low), np.searchsorted(times, high, side="right"))
@@ -54,13 +63,15 @@ class Scene:
 
     def true_value(self, name: str) -> float | None:
         """A parameter's true value, if the fitted model gives that name the same meaning."""
-        if self.truth is None or self.fit is None or self.truth.model.key != self.fit.model.key:
-            return None
-        fitted, true = self.fit.model, self.truth.model
-        choices = [name for name in fitted.active_settings() if isinstance(getattr(fitted, name), str)]
-        if any(getattr(fitted, choice) != getattr(true, choice) for choice in choices):
+        if self.truth is None or self.fit is None or name not in self.fit.model.comparable(self.truth.model):
             return None
         return self.truth.summary()["mean"].get(name)
+
+
+def highest(times: Floats, values: Floats, low: float, high: float, stretches: int) -> Ints:
+    """The index of the largest value in each of so many equal stretches, so that thinning loses no peak."""
+    firsts = np.searchsorted(times, np.linspace(low, high, stretches + 1)[:-1])
+    return np.array([a + values[a:b].argmax() for a, b in pairwise(np.unique(np.append(firsts, len(times))))])
 
 
 def to_axis(events: EventData, time: float) -> float:

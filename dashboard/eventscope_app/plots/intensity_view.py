@@ -1,0 +1,110 @@
+"""The intensity over the events, drawn at a few thousand times however many events there are."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from eventscope.data.arrays import Floats
+from eventscope.inference.capabilities import HasBackground, HasIntensity, HasKernel
+from eventscope_app.plots.chart import (
+    BACKGROUND,
+    FIT,
+    GREY,
+    Axis,
+    Chart,
+    Layer,
+    band_layers,
+    limits,
+    truth_layer,
+)
+from eventscope_app.plots.scene import COLUMNS, Scene, highest
+from eventscope_app.wording import model_line
+
+# With more events than this in view, only the extremes of each stretch are followed.
+MAX_FOLLOWED = 900
+# With more than this, jumps merge into a thicket.
+MAX_DISTINCT = 200
+# Where to look after a spike, in half-lives.
+DECAY_POINTS = np.array([0.5, 1.1, 2, 3.2, 5, 9])
+
+
+def intensity(scene: Scene) -> Iterator[Chart]:
+    fit, truth = scene.fit, scene.truth
+    if fit is None or not isinstance(fit, HasIntensity):
+        return
+    times = intensity_times(fit.events.times, *scene.visible)
+    if isinstance(fit, HasKernel):
+        times = np.union1d(times, spike_times(fit, *scene.visible))
+    band, x = fit.intensity(times), scene.positions(times)
+    in_view = scene.in_view(fit.events.times)
+    distinct = in_view.stop - in_view.start < MAX_DISTINCT
+    size = 1.8 if distinct else 1.0
+    layers = [*band_layers(x, band, ("Time", "Intensity"), size), scene.rug()]
+    # A hazard that starts at 0 would stretch a log axis without end.
+    trough = max(band["mean"].min(), band["mean"].quantile(0.3) / 30)
+    heights = [band["mean"].max(), band["upper"].quantile(0.98), trough]
+    caption = "The event rate given the past: a jump at an event is self-excitation, a drop self-regulation."
+    if isinstance(fit, HasBackground):
+        background = fit.background_rate(times)["mean"]
+        spread, line = band_layers(x, band, ("Time", "Intensity"), 1.5 if distinct else 0.6)
+        layers = [
+            Layer("band", {"x": x, "lower": 0 * times, "upper": background}, BACKGROUND, "Background"),
+            Layer("band", {"x": x, "lower": background, "upper": band["mean"]}, FIT, "Triggered"),
+            replace(spread, colour=GREY),
+            line,
+            scene.rug(),
+        ]
+        heights.append(background.min() / 1.5)
+        caption = "The event rate given the past: the background, and on top of it what events trigger."
+    if isinstance(truth, HasBackground) and not distinct:
+        grid = np.linspace(*scene.visible, 600)
+        true = truth.background_rate(grid)["mean"]
+        layers.append(truth_layer(scene.positions(grid), true, label="True background"))
+    elif isinstance(truth, HasIntensity):
+        true = truth.intensity(times)["mean"]
+        layers.append(truth_layer(x, true, size))
+        heights.append(true.quantile(0.99))
+    low, high = limits(heights, log=scene.log_intensity, zero=True, pad=0.1)
+    # The rug takes the bottom of the frame.
+    low = low * (low / high) ** 0.05 if scene.log_intensity else -0.07 * high
+    yield Chart(
+        "Conditional intensity",
+        caption,
+        scene.time_axis(),
+        Axis(f"Events per {scene.unit}", (low, high), "log" if scene.log_intensity else "linear"),
+        layers,
+        badge=model_line(fit.model),
+        height=290,
+        wide=True,
+    )
+
+
+def intensity_times(events: Floats, low: float, high: float) -> Floats:
+    """An even grid, and points at and just after events, where an intensity jumps and bends most."""
+    inside = events[np.searchsorted(events, low, side="right") : np.searchsorted(events, high)]
+    edges = np.concatenate([[low], inside, [high]])
+    starts, gaps = edges[:-1], np.diff(edges)
+    if len(gaps) > MAX_FOLLOWED:
+        # The longest gap in each stretch holds its trough, and the one after the shortest its peak.
+        longest, shortest = (highest(starts, each, low, high, MAX_FOLLOWED // 2) for each in (gaps, -gaps))
+        followed = np.union1d(np.minimum(shortest + 1, len(gaps) - 1), longest)
+        starts, gaps = starts[followed], gaps[followed]
+    fractions = np.linspace(0, 1, int(np.clip(COLUMNS // len(gaps), 2, 12))) ** 2
+    fractions[0] = 0.002
+    # Stay a hair short of each event, since rounding could put the point on its far side.
+    inside = starts[:, None] + gaps[:, None] * fractions * (1 - 1e-6)
+    return np.unique(np.concatenate([np.linspace(low, high, 400)[1:], inside.ravel()]).clip(low, high))
+
+
+def spike_times(fit: HasKernel, low: float, high: float) -> Floats:
+    """The very top of each spike in view, or of the highest in each stretch, and the way down from it."""
+    table = fit.intensity_at_events().loc[low:high]
+    times = table.index.to_numpy()
+    if len(times) > MAX_FOLLOWED:
+        times = times[highest(times, table["after"].to_numpy(), low, high, MAX_FOLLOWED)]
+    lags = np.nan_to_num(fit.half_life()["mean"]) * DECAY_POINTS
+    if len(times) > MAX_FOLLOWED / 2:
+        lags = lags[-1:]
+    found = np.concatenate([times, np.nextafter(times, np.inf), (times[:, None] + lags).ravel()])
+    return found[found <= high]

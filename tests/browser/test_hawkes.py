@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+pytestmark = pytest.mark.browser
+INTENSITY = "Conditional intensity"
+
+
+def test_ridgecrest_on_a_date_axis_under_each_background(app):
+    app.choose("Model", "Hawkes")
+    app.press("Fit")
+    app.wait_for_fit("background spline")
+    expect(app.page.locator("p.finding")).to_contain_text(
+        "The background varies (score +38.5): an event triggers 0.07 others with a spline background"
+    )
+    for title in (INTENSITY, "Background rate", "Basis functions", "Which events are background"):
+        assert app.on_figure(title, "view.model.below[0].type") == "DatetimeAxis"
+        assert app.x_range(title) == app.x_range(INTENSITY)
+    app.press("Whole window")
+    app.wait_until_still("Background rate")
+    line = app.plotted("Background rate")[1]
+    assert str(np.datetime64(int(line["x"][0]), "ms")).startswith("2019-07-06T03:22")
+    assert line["y"][0] > 5 * line["y"][-1]
+    expect(app.text("half-life 0.0169 hours")).to_be_visible()
+
+    app.choose("Background", "periodic")
+    expect(app.problem).to_contain_text("needs a period")
+    app.type("Period (hours)", "24")
+    app.press("Fit")
+    expect(app.text("Background over one cycle")).to_be_visible()
+
+    app.choose("Background", "constant")
+    app.type("alpha", "1.1")
+    app.press("Fit")
+    expect(app.text("the process explodes")).to_be_visible()
+    expect(app.page.get_by_text("Basis functions").filter(visible=True)).to_have_count(0)
+    app.open_tab("Sampler")
+    expect(app.text("The optimiser's climb")).to_be_visible()
