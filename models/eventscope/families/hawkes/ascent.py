@@ -81,7 +81,7 @@ def _search(surface: Surface, point: Point, move: Floats, tries: int) -> Point |
     else:
         return None
     # A parabola gains half of what its slope promises. More means a long tail, as when V runs to its cap.
-    if not halvings and found.height - point.height > max(0.6 * (move @ point.slope), CLOSE_IF_STUCK):
+    if not halvings and found.height - point.height > max(0.6 * float(move @ point.slope), CLOSE_IF_STUCK):
         for factor in (2, 4, 8):
             if (farther := go(factor, found)).height <= found.height:
                 break
