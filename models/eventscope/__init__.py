@@ -7,6 +7,7 @@ from eventscope.data.events import EventData
 from eventscope.data.reading import read_events
 from eventscope.errors import InputError
 from eventscope.families.hawkes.model import Hawkes
+from eventscope.families.mfpca.model import MFPCA
 from eventscope.families.mtd.models import MTDCPP, MTDPP
 from eventscope.families.poisson import Poisson
 from eventscope.inference.fit import Fit
@@ -15,6 +16,7 @@ from eventscope.loading import load_fit
 from eventscope.samples import sample
 
 __all__ = [
+    "MFPCA",
     "MTDCPP",
     "MTDPP",
     "EventData",

@@ -21,8 +21,9 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """A model's key, settings that fix every parameter, and by name any curve that these do not fix."""
+    """A model's key, settings that fix its parameters, and by name the curves and values that they do not."""
 
     model: str
     settings: dict[str, Any]
     curves: Mapping[str, Curve] = field(default_factory=dict)
+    values: Mapping[str, float] = field(default_factory=dict)

@@ -6,12 +6,13 @@ from typing import Any
 from eventscope.data.events import EventData
 from eventscope.errors import InputError, quoted
 from eventscope.families.hawkes.model import Hawkes
+from eventscope.families.mfpca.model import MFPCA
 from eventscope.families.mtd.models import MTDCPP, MTDPP
 from eventscope.families.poisson import Poisson
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model
 
-MODELS: dict[str, type[Model]] = {model.key: model for model in (MTDPP, MTDCPP, Hawkes, Poisson)}
+MODELS: dict[str, type[Model]] = {model.key: model for model in (MTDPP, MTDCPP, Hawkes, MFPCA, Poisson)}
 
 
 def build_model(key: str, settings: Mapping[str, Any]) -> Model:

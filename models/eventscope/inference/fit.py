@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 SUMMARY_COLUMNS = ("mean", "sd", "lower", "upper", "ess", "rhat")
 STOPPED = "stopped"
+Z_95 = 1.959964
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,6 +28,9 @@ class Fit(ABC):
     `model` has every prior resolved, and `events` are as fitted (ties separated, if the model
     needs that). What else a fit can show is told by the protocols in `capabilities`.
     """
+
+    # What a reader of the residuals should know about how they were made.
+    residual_caveat: ClassVar[str] = ""
 
     model: "Model"
     events: EventData
@@ -54,6 +58,10 @@ class Fit(ABC):
     @abstractmethod
     def summary(self) -> pd.DataFrame:
         """One row a parameter: mean, sd, lower and upper (95%), ess and rhat; NaN where meaningless."""
+
+    def meanings(self) -> dict[str, str]:
+        """A few words on rows of the summary. A parameter with many elements has them on its first."""
+        return {parameter.names[0]: parameter.doc for parameter in self.model.parameters()}
 
     @abstractmethod
     def expected_events(self) -> float:

@@ -29,7 +29,7 @@ DEFAULT_ESS = 400
 ESS_RANGE = (20, 20_000)
 MAX_SEED = 10**15
 FEW_EVENTS = 50
-MAX_SIMULATED = 20_000_000
+MAX_SIMULATED = 30_000_000
 TOO_MANY = f"That would be over {MAX_SIMULATED:,} events. Choose an earlier end or a lower rate."
 
 _compiled: set[str] = set()
@@ -92,7 +92,7 @@ class Model(param.Parameterized):
         """Events in (0, end]; may stop early once there are over `MAX_SIMULATED`."""
         raise NotImplementedError
 
-    def _true_fit(self, events: EventData) -> Fit:
+    def _true_fit(self, events: EventData) -> Fit | None:
         """This model, with every parameter fixed, as a fit to the events that it simulated."""
         return self.fit(events, seed=0)
 
@@ -160,7 +160,7 @@ class Model(param.Parameterized):
         for name in self.priors.keys() - parameters.keys():
             raise InputError(
                 f"With these settings {self.title} has no parameter {quoted(name)}. "
-                f"Set priors for {', '.join(parameters)}."
+                + (f"Set priors for {', '.join(parameters)}." if parameters else "It takes no priors.")
             )
         scales = any(callable(each.default) for each in parameters.values())
         scale = DataScale.of(events) if events is not None and scales else DataScale()
@@ -260,8 +260,7 @@ class Model(param.Parameterized):
         end: float,
         seed: int | None,
     ) -> EventData:
-        if not 0 < end < math.inf:
-            raise InputError(f"Cannot simulate up to time {end:g}. Give an end above 0.")
+        check_end(end)
         rng = np.random.default_rng(choose_seed(seed))
         priors = self.resolved_priors()
         values = {each.name: priors[each.name].draw(len(each.names), rng) for each in self.parameters()}
@@ -282,6 +281,11 @@ class Model(param.Parameterized):
                 if fit is None:
                     return
                 yield replace(fit, timing=run.timing)
+
+
+def check_end(end: float) -> None:
+    if not 0 < end < math.inf:
+        raise InputError(f"Cannot simulate up to time {end:g}. Give an end above 0.")
 
 
 def choose_seed(seed: int | None) -> int:

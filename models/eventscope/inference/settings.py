@@ -16,19 +16,25 @@ class Duration(param.Number):
         super().__init__(None, bounds=(0, None), inclusive_bounds=(False, True), **options)
 
 
+class AutoDuration(Duration):
+    """None, written "auto", lets the model choose."""
+
+
 def allowed_values(setting: param.Parameter) -> str:
     if isinstance(setting, param.Selector):
         return "one of " + ", ".join(setting.objects)
     low, high = setting.bounds
     kind = "a whole number" if isinstance(setting, param.Integer) else "a number"
     if high is None:
-        return f"{kind} {'from' if setting.inclusive_bounds[0] else 'above'} {low:g}"
+        auto = ", or auto" if isinstance(setting, AutoDuration) else ""
+        return f"{kind} {'from' if setting.inclusive_bounds[0] else 'above'} {low:g}{auto}"
     return f"{kind} from {low:,} to {high:,}"
 
 
 def convert(setting: param.Parameter, value: Any) -> Any:
     """`value`, which may be text, as the setting's type and within its bounds."""
-    if setting.allow_None and (value is None or str(value).strip().lower() in ("", "none")):
+    blanks = ("", "none", "auto") if isinstance(setting, AutoDuration) else ("", "none")
+    if setting.allow_None and str(value).strip().lower() in blanks:
         return None
     problem = InputError(f"{setting.name} cannot be {quoted(value)}. Use {allowed_values(setting)}.")
     if isinstance(setting, param.Selector):

@@ -59,7 +59,7 @@ def test_a_given_background_is_saved_with_the_fit(tmp_path):
         (([0, 1], [1]), "cannot be read"),
         (3, "cannot be read"),
         (([2, 1], [1, 1]), "out of order"),
-        (([0], [1e9]), "over 20,000,000"),
+        (([0], [1e9]), "over 30,000,000"),
     ],
 )
 def test_a_bad_background_is_refused(rate, message):
@@ -68,5 +68,5 @@ def test_a_bad_background_is_refused(rate, message):
 
 
 def test_an_explosion_is_cut_short():
-    with pytest.raises(es.InputError, match="over 20,000,000"):
+    with pytest.raises(es.InputError, match="over 30,000,000"):
         es.Hawkes(priors={"alpha": 2}).simulate(1000, seed=1)

@@ -16,14 +16,13 @@ from eventscope.families.hawkes.estimation import Estimate
 from eventscope.families.hawkes.excitation import Memory, memory_at, memory_before
 from eventscope.families.hawkes.notices import kernel_notices, progress_notices
 from eventscope.families.hawkes.unknowns import ALPHA, BETA, to_values
-from eventscope.inference.fit import SUMMARY_COLUMNS, Fit
+from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, Fit
 from eventscope.inference.priors import Fixed
 from eventscope.inference.residuals import Rescaled, rescale
 
 if TYPE_CHECKING:
     from eventscope.families.hawkes.model import Hawkes
 
-Z = 1.959964
 # Beyond this many log units a normal approximation says nothing, and would only overflow.
 MAX_LOG_SPREAD = 7.0
 
@@ -58,11 +57,11 @@ class HawkesFit(Fit):
                 rows[name] = (prior.values[0], 0.0, prior.values[0], prior.values[0])
             elif k == ALPHA:
                 low, high = getattr(prior, "support", (0, np.inf))
-                rows[name] = (value, error, *np.clip([value - Z * error, value + Z * error], low, high))
+                rows[name] = (value, error, *np.clip([value - Z_95 * error, value + Z_95 * error], low, high))
             elif k == BETA and not values[ALPHA]:
                 rows[name] = (np.nan,) * 4
             else:
-                ends = value * np.exp(np.array([-1, 1]) * np.minimum(Z * error, 100))
+                ends = value * np.exp(np.array([-1, 1]) * np.minimum(Z_95 * error, 100))
                 rows[name] = (value, value * error, *np.clip(ends, *getattr(prior, "support", (0, np.inf))))
         table = pd.DataFrame.from_dict(rows, orient="index", columns=SUMMARY_COLUMNS[:4])
         return table.reindex(columns=SUMMARY_COLUMNS).rename_axis("parameter")
@@ -199,7 +198,7 @@ class HawkesFit(Fit):
     def _band(self, curve: Floats, gradients: Floats, variances: Any, at: Floats, name: str) -> pd.DataFrame:
         """By the delta method, from the gradients of the curve's log and any variance beside theirs."""
         variances = variances + np.einsum("ij,jk,ik->i", gradients, self.estimate.covariance, gradients)
-        factors = np.exp(np.minimum(Z * np.sqrt(np.maximum(variances, 0)), MAX_LOG_SPREAD))
+        factors = np.exp(np.minimum(Z_95 * np.sqrt(np.maximum(variances, 0)), MAX_LOG_SPREAD))
         columns = {"mean": curve, "lower": curve / factors, "upper": curve * factors}
         return pd.DataFrame(columns, index=pd.Index(at, name=name))
 

@@ -162,7 +162,7 @@ class Hawkes(Model):
             **fields(results["estimate"]),
         )
 
-    def _true_fit(self, events: EventData) -> Fit:
+    def _true_fit(self, events: EventData) -> Fit | None:
         if self.background == "constant" and events.truth and not events.truth.curves:
             return super()._true_fit(events)
         rng = np.random.default_rng(0)

@@ -1,0 +1,1 @@
+"""Multi-level functional principal components of log-Gaussian Cox processes."""

@@ -1,0 +1,184 @@
+"""What follows from an MFPCA fit's scores: intensities, divergences and residuals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.data.arrays import Floats
+from eventscope.errors import InputError, quoted
+from eventscope.families.mfpca import bandwidths
+from eventscope.families.mfpca.covariances import Components, decompose
+from eventscope.families.mfpca.divergence import Tally, mean_rate, quantile_edges
+from eventscope.families.mfpca.estimation import JUDGED
+from eventscope.families.mfpca.fits import ComponentFit
+from eventscope.families.mfpca.intensities import Intensities
+from eventscope.families.mfpca.scores import Contest
+from eventscope.inference.fit import Z_95
+from eventscope.inference.residuals import Rescaled, rescale
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MFPCAFit(ComponentFit):
+    residual_caveat = "In-sample: the intensities were fitted to these same events."
+
+    @property
+    def scored_levels(self) -> tuple[str, ...]:
+        """Those whose `component_scores` have been predicted so far."""
+        return tuple(name for name, level in self.found.items() if level.scores is not None)
+
+    def labels(self, role: str) -> tuple[str, ...]:
+        """The units, days or groups, those without events included."""
+        return tuple(self.layout.names[role])
+
+    def component_scores(self, level: str, type: str | None = None) -> pd.DataFrame:
+        """For each group, unit or day, a column for each component."""
+        scores = self._scores(level, self._kind(type))
+        columns = pd.RangeIndex(1, scores.shape[1] + 1, name="component")
+        return pd.DataFrame(scores, pd.Index(self.layout.names[level], name=level), columns)
+
+    def residual_scores(self, unit: Any, type: str | None = None) -> pd.DataFrame:
+        """One unit's scores at the residual level, by day (Appendix B). Few events make them rough."""
+        self._level("residual")
+        fitted = self._intensities(self._kind(type))
+        scores = fitted.residual_scores(*fitted.cells(np.array([self._row("unit", unit)])))[0]
+        columns = pd.RangeIndex(1, scores.shape[1] + 1, name="component")
+        return pd.DataFrame(scores, pd.Index(self.layout.names["day"], name="day"), columns)
+
+    def baseline(self, type: str | None = None) -> pd.Series:
+        """λ₀ by time: the rate of a unit on a day when every score is 0, per time unit."""
+        kind = self._kind(type)
+        variance = sum(self._components(name, kind).variance for name in self.levels)
+        rates = self._intensities(kind).rate * np.exp(-variance / 2) / self._length
+        return pd.Series(rates, self._times, name="baseline")
+
+    def intensity(
+        self, times: Any, *, unit: Any = None, day: Any = None, type: str | None = None
+    ) -> pd.DataFrame:
+        """The rate of one unit on one day, averaged over whichever of the two is not named.
+
+        The 95% band holds the eigenfunctions fixed.
+        """
+        times, kind, layout = self._inside(times), self._kind(type), self.layout
+        fitted = self._intensities(kind)
+        rows = {role: self._row(role, x) for role, x in (("unit", unit), ("day", day)) if x is not None}
+        if "unit" in rows:
+            rows["group"] = layout.group_of[rows["unit"]]
+        bumps, counts = layout.grid.bumps(self._rate_bandwidth), layout.histogram("group", kind).sum(axis=0)
+        curve, variance = fitted.rate, bumps**2 @ counts / np.maximum(bumps @ counts, 1e-9) ** 2
+        for level, row in rows.items():
+            curve = curve * fitted.factor(level, np.array([row]))[0]
+            variance = variance + fitted.log_variance(level, row)
+        if "unit" in rows and "day" in rows and "residual" in self.levels:
+            cells, found = fitted.cells(np.array([rows["unit"]])), self._components("residual", kind)
+            curve = cells[0][rows["day"]] * np.exp(
+                found.functions @ fitted.residual_scores(*cells)[0][rows["day"]]
+            )
+            variance = variance + fitted.spread((curve * layout.grid.weights)[None], found)
+        mean, error = (
+            np.interp(times, self._times, each) for each in (curve / self._length, np.sqrt(variance))
+        )
+        columns = {"mean": mean, "lower": mean * np.exp(-Z_95 * error), "upper": mean * np.exp(Z_95 * error)}
+        return pd.DataFrame(columns, pd.Index(times, name="time"))
+
+    def event_times(self, role: str, label: Any, type: str | None = None) -> Floats:
+        """Those of one unit or day."""
+        stream = self.layout.streams[self._kind(type)]
+        own = self.layout.rows_of(role, stream)[0] == self._row(role, label)
+        return self.events.start + self._length * stream.places[own]
+
+    def divergence(self, level: str, type: str | None = None) -> pd.DataFrame:
+        """The Kullback–Leibler divergence (18) of units or days, by the interval from `start` to `end`.
+
+        Columns 1, 2… use that many components. `single_level` is the model (24), and `noise` what
+        sampling alone would give if the fitted shares were true.
+        """
+        kind = self._kind(type)
+        if ("divergence", level, kind) not in self._memo:
+            tally, expected = self._tally(level, kind)
+            found, contest = self._components(level, kind), Contest.at(self.layout, level, kind)
+            rate = mean_rate(self.layout, kind, self.found[level].bandwidth)
+
+            def judged(components: Components) -> Floats:
+                return tally.divergence(tally.expected(components, contest.scores(components), rate))
+
+            columns: dict[Any, Floats] = {k: judged(found.leading(k)) for k in range(1, len(found.values))}
+            columns[len(found.values)] = tally.divergence(expected)
+            if (single := self.found[level].single_level) is not None:
+                columns["single_level"] = judged(
+                    decompose(single[kind], self.layout.grid, self.model.components)
+                )
+            elif level == "day" and "unit" in self.found:
+                columns["single_level"] = tally.divergence(tally.share_out(np.ones(expected.shape)))
+            self._memo["divergence", level, kind] = self._by_interval(
+                tally, columns | {"noise": tally.noise(expected)}
+            )
+        return self._memo["divergence", level, kind].copy()
+
+    def shares(self, level: str, label: Any, type: str | None = None) -> pd.DataFrame:
+        """One unit's or day's `observed` (15) and `fitted` (17) share of all events, by interval."""
+        (tally, expected), row = self._tally(level, self._kind(type)), self._row(level, label)
+        return self._by_interval(
+            tally, {"observed": tally.observed[row] / tally.totals, "fitted": expected[row] / tally.totals}
+        )
+
+    def residuals(self, type: str | None = None) -> pd.Series:
+        """In-sample time-rescaling residuals by event time, unit after unit and day after day.
+
+        Past 25,000 cells, only evenly picked units are used.
+        """
+        times, rescaled = self._rescaled(self._kind(type))
+        return pd.Series(rescaled.residuals, pd.Index(times, name="time"), name="residual", copy=True)
+
+    def residual_quantiles(self, type: str | None = None) -> pd.DataFrame:
+        """The sorted `residuals` with a band for the residual scores' error, by the quantile expected."""
+        return self._rescaled(self._kind(type))[1].quantiles.copy()
+
+    def expected_events(self) -> float:
+        rates = sum(self._intensities(kind).rate for kind in range(len(self.types)))
+        return float(self.layout.grid.weights @ rates) * self.layout.count("unit") * self.layout.count("day")
+
+    @property
+    def _rate_bandwidth(self) -> float:
+        return min((self.found[name].bandwidth for name in self.levels), default=bandwidths.USUAL)
+
+    def _scores(self, level: str, kind: int) -> Floats:
+        if (scores := self._level(level).scores) is None:
+            raise InputError(
+                f"The fit has no scores at the level {quoted(level)}. A finished fit has them for groups, "
+                "units and days, and residual_scores(unit) gives those of the residual level."
+            )
+        return scores[kind, :, : len(self._components(level, kind).values)]
+
+    def _intensities(self, kind: int) -> Intensities:
+        if ("intensities", kind) not in self._memo:
+            self._memo["intensities", kind] = Intensities(
+                self.layout,
+                kind,
+                mean_rate(self.layout, kind, self._rate_bandwidth),
+                {name: self._components(name, kind) for name in self.levels},
+                {name: self._scores(name, kind) for name in self.scored_levels},
+            )
+        return self._memo["intensities", kind]
+
+    def _tally(self, level: str, kind: int) -> tuple[Tally, Floats]:
+        if level not in JUDGED:
+            raise InputError(f"Shares are judged for 'unit' and 'day', and not for {quoted(level)}.")
+        if ("tally", level, kind) not in self._memo:
+            found, scores = self._components(level, kind), self._scores(level, kind)
+            tally = Tally(self.layout, level, kind, quantile_edges(self.layout.streams[kind].places))
+            rate = mean_rate(self.layout, kind, self.found[level].bandwidth)
+            self._memo["tally", level, kind] = tally, tally.expected(found, scores, rate)
+        return self._memo["tally", level, kind]
+
+    def _by_interval(self, tally: Tally, columns: dict[Any, Floats]) -> pd.DataFrame:
+        edges = self.events.start + self._length * tally.edges
+        return pd.DataFrame({"start": edges[:-1], "end": edges[1:], **columns})
+
+    def _rescaled(self, kind: int) -> tuple[Floats, Rescaled]:
+        if ("rescaled", kind) not in self._memo:
+            events, draws = self._intensities(kind).rescaled_gaps(np.random.default_rng(self.seed))
+            times = self.events.start + self._length * self.layout.streams[kind].places[events]
+            self._memo["rescaled", kind] = times, rescale(draws, draws[-1])
+        return self._memo["rescaled", kind]
