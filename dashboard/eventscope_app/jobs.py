@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 
 from eventscope import Fit, InputError, sample
 from eventscope.families import MODELS
+from eventscope.inference.blas import single_threaded
 from eventscope.samples import catalogue
 
 Result = TypeVar("Result")
@@ -42,7 +43,8 @@ class Task(Generic[Result]):
 
     def _run(self, work: Callable[[], Result]) -> None:
         try:
-            self.result = work()
+            with single_threaded():
+                self.result = work()
         except Exception as error:
             self.error = explain(error)
         self.done = True

@@ -1,6 +1,7 @@
 """Phrases and number formats that the terminal and the page share. All are plain text."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -32,7 +33,13 @@ def events_line(events: EventData) -> str:
 
 
 def model_line(model: Model) -> str:
-    values = {name: getattr(model, name) for name in model.active_settings()}
+    """With the settings that matter most, and any rare one that was changed."""
+    declared = model.declared_settings()
+    values = {
+        name: getattr(model, name)
+        for name in model.active_settings()
+        if not declared[name].precedence or getattr(model, name) != declared[name].default
+    }
     settings = ", ".join(
         f"{name} {v:g}" if isinstance(v, float) else f"{name} {v}" for name, v in values.items() if v
     ).replace("_", " ")
@@ -62,7 +69,9 @@ def summary_cells(fit: Fit) -> pd.DataFrame:
             "ESS": "–" if math.isnan(row["ess"]) else f"{row['ess']:,.0f}",
             "R-hat": "–" if math.isnan(row["rhat"]) else f"{row['rhat']:.3f}",
         }
-    cells = pd.DataFrame.from_dict(rows, orient="index")
+    cells = pd.DataFrame.from_dict(
+        rows, orient="index", columns=["Mean", "SD", "95% interval", "ESS", "R-hat"]
+    )
     if isinstance(fit, HasDraws):
         return cells
     return cells.drop(columns=["ESS", "R-hat"]).rename(columns={"Mean": "Estimate", "SD": "Standard error"})
@@ -90,6 +99,22 @@ def background_finding(fit: Fit) -> str:
     )
 
 
+def level_name(level: str) -> str:
+    return level.replace("_", "–")
+
+
+def levels_finding(fit: Any, kind: str | None) -> str:
+    """Where the variation of the rate comes from."""
+    shares = fit.variance_shares(kind).sort_values(ascending=False)
+    if shares.empty:
+        return "There are too few events to estimate any level."
+    if len(shares) == 1:
+        kept = fit.eigenvalues(level := shares.index[0], kind).query("kept")["share"]
+        return f"{counted(len(kept), 'component')} explain {kept.sum():.0%} of how the {level}s differ."
+    parts = [f"{share:.0%} at the {level_name(level)} level" for level, share in shares.items()]
+    return f"Of the variance of the log rate, {parts[0].replace(' at', ' is at')}, {', '.join(parts[1:])}."
+
+
 def findings(fit: Fit) -> list[str]:
     """What follows from the parameters, a sentence each."""
     found = []
@@ -103,8 +128,8 @@ def findings(fit: Fit) -> list[str]:
     if isinstance(fit, HasKernel) and not math.isnan(half_life := fit.half_life()["mean"]):
         found.append(f"An event's effect halves in {number(half_life)} {unit_phrase(fit.events.clock, 1)}.")
     if fit.scores:
-        scores = (f"{name.replace('_', ' ')} {value:,.2f}" for name, value in fit.scores.items())
-        found.append(f"{', '.join(scores).capitalize()}.")
+        scores = (f"{name} {value:,.{2 if abs(value) > 1 else 4}f}" for name, value in fit.scores.items())
+        found.append(f"Scores: {', '.join(scores)}.")
     return found
 
 

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import eventscope as es
@@ -10,23 +11,27 @@ from eventscope.families import MODELS, build_model
 from eventscope.samples import catalogue
 from eventscope_app.datasets import DataChoice, load
 from eventscope_app.markup import tag
-from eventscope_app.pages.explore import TABS, parameter_groups
+from eventscope_app.pages.explore import parameter_groups
+from eventscope_app.pages.picks import choices
+from eventscope_app.pages.tabs import TABS
 from eventscope_app.plots import intensity_view
 from eventscope_app.plots.chart import TRUTH, Chart
 from eventscope_app.plots.prior_sketch import sketch
 from eventscope_app.plots.scene import Scene
 
-GAP_CHARTS = ("Lag weights", "Gap distribution", "Gap hazard")
+GAP_CHARTS = ("Conditional intensity", "Lag weights", "Gap distribution", "Gap hazard")
 OWN_CHARTS = {
     "mtdpp": GAP_CHARTS,
     "mtdcpp": GAP_CHARTS,
-    "hawkes": ("Background rate", "Branching ratio by background", "Kernel"),
+    "hawkes": ("Conditional intensity", "Background rate", "Branching ratio by background", "Kernel"),
+    "mfpca": ("Eigenfunctions: unit", "Eigenfunctions: residual", "Baseline ± residual component 2"),
 }
 
 
 def draw_everything(events, fit=None, truth=None, zoom=None):
     picked = sum(parameter_groups(fit.model).values(), ()) if fit else ()
-    scene = Scene(events, fit, truth, zoom, zoom is not None, picked)
+    picks = tuple((kind, labels[-1]) for kind, labels in choices(fit).items() if labels)
+    scene = Scene(events, fit, truth, zoom, zoom is not None, picked, picks)
     cards = [card for views in TABS.values() for view in views for card in view.draw(scene)]
     charts = [card for card in cards if isinstance(card, Chart)]
     for chart in charts:
@@ -48,13 +53,14 @@ def test_each_sample_converges_and_draws(name):
     charts = draw_everything(dataset.events, fit, dataset.truth)
     assert fit.converged
     assert entry.credit
-    for title in ("Conditional intensity", *OWN_CHARTS[entry.model]):
+    for title in OWN_CHARTS[entry.model]:
         assert any(layer.colour == TRUTH for layer in charts[title].layers) == bool(entry.simulation)
 
 
 @pytest.mark.parametrize("key", MODELS)
 def test_the_first_frame_of_a_few_events_draws_even_when_zoomed_between_two(key):
-    events = es.read_events([0, 1, 1, 3, 4, 9, 11, 12, 20])
+    table = pd.DataFrame({"time": [0, 1, 1, 3, 4, 9, 11, 12, 20], "unit": list("aababbaab")})
+    events = es.read_events(table, unit=None if key == "mfpca" else "none")
     assert "Residual QQ plot" in draw_everything(
         events, next(MODELS[key]().iter_fit(events, seed=1)), zoom=(5, 6)
     )
@@ -85,6 +91,26 @@ def test_views_follow_what_a_fit_offers():
 def test_the_intensity_grid_stays_small_for_a_million_events():
     times = intensity_view.intensity_times(np.sort(np.random.default_rng(0).random(10**6)), 0, 1)
     assert 400 < len(times) < 4000
+
+
+@pytest.mark.parametrize(
+    "settings", [{"types": 2, "groups": 3}, {"days": 1}, {"units": 1}, {"units": 3, "days": 2}]
+)
+def test_every_stage_of_every_layout_of_levels_draws(settings):
+    events = es.MFPCA(**({"units": 12, "days": 12} | settings)).simulate(8, seed=1, baseline=lambda t: 5)
+    fits = list(es.MFPCA(grid=40).iter_fit(events, seed=1))
+    for fit in (fits[0], fits[1], fits[-2].stopped(), fits[-1]):
+        charts = draw_everything(events, fit)
+    assert "Conditional intensity" not in charts
+    assert {"Unit scores", "Day scores"} & charts.keys()
+    assert ("Cross-correlations: group–day" in charts) == ("types" in settings)
+
+
+def test_timestamps_are_drawn_by_hour_of_the_day():
+    events = es.read_events(es.samples.FOLDER / "ridgecrest.csv", time_unit="min")
+    axis = draw_everything(events, es.MFPCA(day_start=4).fit(events, seed=1))["Eigenfunctions: day"].x
+    assert axis.label == "Hour of the day (UTC)"
+    assert axis.limits == pytest.approx((4, 28), abs=0.1)
 
 
 @pytest.mark.parametrize("zoom", [None, (1000, 30_000), (1000, 1200), (1000, 1010)])

@@ -113,16 +113,16 @@ class Dashboard:
     def text(self, words):
         return self.page.get_by_text(words).filter(visible=True).first
 
-    def open_sample(self, title, model_line):
+    def open_sample(self, title, model_line, chart="Conditional intensity"):
         self.choose("Events", title)
         expect(self.page.locator("h1", has_text=title)).to_be_visible()
-        self.wait_for_fit(model_line)
+        self.wait_for_fit(model_line, chart)
 
-    def wait_for_fit(self, model_line):
+    def wait_for_fit(self, model_line, chart="Conditional intensity"):
         """Until the fit of this model has converged, and its last frame is on show."""
         expect(self.text(model_line)).to_be_visible(timeout=PATIENCE_MS)
-        expect(self.status).to_contain_text("Converged", timeout=PATIENCE_MS)
-        self.wait_until_still("Conditional intensity")
+        expect(self.status).to_contain_text(re.compile("Converged|Done"), timeout=PATIENCE_MS)
+        self.wait_until_still(chart)
 
     def wait_until_still(self, title):
         last = None
@@ -147,6 +147,13 @@ class Dashboard:
 
     def x_range(self, title):
         return self.on_figure(title, "[view.model.x_range.start, view.model.x_range.end]")
+
+    def click_at(self, title, x, y):
+        """Click on a chart at a point given in its own units."""
+        self.on_figure(title, "view.el.scrollIntoView({block: 'center'})")
+        self.page.wait_for_timeout(300)
+        place = f"[r.left + view.frame.x_scale.compute({x}), r.top + view.frame.y_scale.compute({y})]"
+        self.page.mouse.click(*self.on_figure(title, f"(r => {place})(view.el.getBoundingClientRect())"))
 
     def drag(self, title, start, end):
         """Drag across a chart's frame, between two fractions of its width."""

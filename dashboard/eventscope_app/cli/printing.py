@@ -10,7 +10,7 @@ import param
 from eventscope import EventData, Fit, Model
 from eventscope.errors import counted, listed
 from eventscope.families import MODELS
-from eventscope.inference.capabilities import HasBackground
+from eventscope.inference.capabilities import HasBackground, HasLevels
 from eventscope.inference.parameters import DataScale
 from eventscope.inference.priors import FORMS
 from eventscope.inference.settings import allowed_values
@@ -18,7 +18,9 @@ from eventscope_app.wording import (
     background_finding,
     events_line,
     findings,
+    levels_finding,
     model_line,
+    number,
     progress_line,
     summary_cells,
 )
@@ -41,7 +43,13 @@ def print_fit(fit: Fit) -> None:
     print(summary_cells(fit).rename_axis(None).to_string(), "", *findings(fit), sep="\n")
     if isinstance(fit, HasBackground):
         print(background_finding(fit))
-    print("Priors:", "; ".join(f"{name} {prior}" for name, prior in fit.model.priors.items()))
+    if isinstance(fit, HasLevels):
+        for label in fit.types:
+            print(f"{label}: " * (len(fit.types) > 1) + levels_finding(fit, label))
+        print("Bandwidths:", ", ".join(f"{level} {number(width)}" for level, width in fit.bandwidths.items()))
+        print("Values refer to the window rescaled to run from 0 to 1.")
+    if fit.model.priors:
+        print("Priors:", "; ".join(f"{name} {prior}" for name, prior in fit.model.priors.items()))
     _print_notices(fit.notices)
 
 
@@ -70,7 +78,7 @@ def _priors_of(model: type[Model]) -> dict[str, str]:
     for name, setting in model.declared_settings().items():
         if isinstance(setting, param.Selector):
             variants += [{name: choice} for choice in setting.objects]
-        elif isinstance(setting, param.Integer):
+        elif isinstance(setting, param.Integer) and setting.default is not None:
             variants.append({name: setting.bounds[1]})
     docs: dict[str, str] = {}
     for variant in variants:

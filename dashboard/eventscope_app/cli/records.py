@@ -5,7 +5,7 @@ from typing import Any
 
 from eventscope import EventData, Fit
 from eventscope.data.clock import SECONDS_PER
-from eventscope.inference.capabilities import HasBasis, HasEndogenousEvents, HasGapLaw, HasKernel
+from eventscope.inference.capabilities import HasBasis, HasEndogenousEvents, HasGapLaw, HasKernel, HasLevels
 
 
 def events_record(events: EventData) -> dict[str, Any]:
@@ -45,6 +45,10 @@ def fit_record(fit: Fit) -> dict[str, Any]:
     if isinstance(fit, HasBasis):
         constant = fit_record(fit.constant_fit)
         record["constant_fit"] = {key: constant[key] for key in ("parameters", "scores")}
+    if isinstance(fit, HasLevels):
+        record["bandwidths"] = fit.bandwidths
+    if "type" in fit.events.labels:
+        record["types"] = list(getattr(fit, "types", fit.events.labels["type"].present))
     return _with_nulls(record)
 
 

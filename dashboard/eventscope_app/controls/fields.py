@@ -7,6 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+from eventscope.inference.settings import AutoDuration
 from eventscope_app.markup import Text, tag
 
 FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
@@ -78,7 +79,7 @@ def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> F
     common = FIELD | {"label": setting.label, "description": setting.doc}
     if isinstance(setting, param.Selector):
         return Field(select(options=list(setting.objects), value=setting.default, **common), on_edit)
-    if isinstance(setting, param.Integer):
+    if isinstance(setting, param.Integer) and not setting.allow_None:
         low, high = setting.bounds
         widget = pmui.IntInput(
             value=setting.default, start=low, end=high, step=setting.step or 1, sx=STEPPERS, **common
@@ -87,6 +88,7 @@ def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> F
     return Field(pmui.TextInput(**common), on_edit)
 
 
-def show_setting(field: Field, value: Any) -> None:
+def show_setting(field: Field, setting: param.Parameter, value: Any) -> None:
+    blank = "auto" if isinstance(setting, AutoDuration) else ""
     is_text = isinstance(field.widget, pmui.TextInput)
-    field.show(value=("" if value is None else str(value)) if is_text else value)
+    field.show(value=(blank if value is None else str(value)) if is_text else value)

@@ -62,7 +62,7 @@ class ModelControls:
             if (model.key, name) not in self._fields:
                 self._fields[model.key, name] = setting_field(setting, partial(self._edit, name))
             field = self._fields[model.key, name]
-            show_setting(field, workspace.settings.get(name, setting.default))
+            show_setting(field, setting, workspace.settings.get(name, setting.default))
             if isinstance(setting, Duration) and workspace.dataset is not None:
                 field.show(label=f"{setting.label} ({unit_phrase(workspace.dataset.events.clock, 1)})")
             (rare if (setting.precedence or 0) >= 1 else common).append(field.widget)
@@ -76,4 +76,4 @@ class ModelControls:
             return self._workspace.bare_model().active_settings()
         except InputError:
             # The setting at fault must stay in view.
-            return list(model.declared_settings())
+            return list(dict.fromkeys([*model().active_settings(), *self._workspace.settings]))

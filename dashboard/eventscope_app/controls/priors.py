@@ -46,7 +46,8 @@ class PriorControls:
             parameters = self._workspace.bare_model().parameters()
         except InputError:
             return
-        scale = DataScale.of(self._workspace.dataset.events)
+        self.view.visible = bool(parameters)
+        scale = DataScale.of(self._workspace.dataset.events) if parameters else DataScale()
         scales = any(callable(parameter.default) for parameter in parameters)
         self._help.show(tag("p", HELP, ", which scales with the data." if scales else ".", cls="hint"))
         set_children(self._box, [self._show_row(parameter, scale).view for parameter in parameters])

@@ -88,7 +88,7 @@ class Board:
 
     def show(self, scene: Scene, frame: list[Painted]) -> None:
         last, self.scene, self._frame = self.scene, scene, frame
-        keep_zoom = last is not None and _subject(last) == _subject(scene)
+        keep_zoom = last is not None and (_subject(last), last.picks) == (_subject(scene), scene.picks)
         known = len(self._cards)
         for painted in frame:
             if painted.place not in self._cards:
@@ -108,6 +108,14 @@ class Board:
         for painted in self._frame:
             if painted.plot is not None:
                 painted.plot.link(time_range)
+
+    @property
+    def has_time_axis(self) -> bool:
+        return any(isinstance(each.content, Chart) and each.content.x.limits is None for each in self._frame)
+
+    def take_click(self) -> dict[str, str]:
+        """What the user has picked on any chart since the last call."""
+        return {k: x for each in self._frame if each.plot for k, x in each.plot.take_click().items()}
 
     def dim_unless_showing(self, scene: Scene) -> None:
         """Charts of other events or of another model fade until they are painted again."""

@@ -19,58 +19,14 @@ from eventscope_app.controls.priors import PriorControls
 from eventscope_app.controls.run import RunControls, activity
 from eventscope_app.jobs import Task
 from eventscope_app.markup import Text, tag
-from eventscope_app.pages.board import Board, Painted, View
+from eventscope_app.pages.board import Board, Painted
+from eventscope_app.pages.picks import Picks
+from eventscope_app.pages.tabs import TABS
 from eventscope_app.pages.time_range import TimeRange
-from eventscope_app.plots import (
-    check_views,
-    data_views,
-    excitation_views,
-    fit_views,
-    intensity_view,
-    note_views,
-)
 from eventscope_app.plots.scene import Scene, suits_log_intensity
 from eventscope_app.wording import COMPILING, events_line
 from eventscope_app.workspace import Workspace
 
-TABS = {
-    "Data": [
-        View(data_views.raster, follows_zoom=True),
-        View(data_views.navigator),
-        View(data_views.counting_process, follows_zoom=True),
-        View(data_views.rate, follows_zoom=True),
-        View(data_views.gap_histogram),
-        View(data_views.gap_correlations),
-    ],
-    "Fit": [
-        View(excitation_views.finding),
-        View(intensity_view.intensity, follows_zoom=True),
-        View(data_views.navigator),
-        View(note_views.fit_notices),
-        View(excitation_views.background, follows_zoom=True),
-        View(excitation_views.cycle),
-        View(excitation_views.branching_ratios),
-        View(excitation_views.kernel),
-        View(excitation_views.background_events, follows_zoom=True),
-        View(excitation_views.basis, follows_zoom=True),
-        View(fit_views.endogenous, follows_zoom=True),
-        View(fit_views.gap_law),
-        View(fit_views.lag_weights),
-        View(fit_views.season),
-        View(note_views.parameter_table),
-    ],
-    "Checks": [
-        View(check_views.residual_qq),
-        View(note_views.fit_notices),
-        View(check_views.prior_and_posterior),
-    ],
-    "Sampler": [
-        View(check_views.traces),
-        View(check_views.climb),
-        View(note_views.fit_notices),
-        View(note_views.parameter_table),
-    ],
-}
 TIME_TABS = ("Data", "Fit")
 PARAMETERS_SHOWN = 6
 
@@ -78,7 +34,7 @@ PARAMETERS_SHOWN = 6
 class ExplorePage:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        self._time = TimeRange()
+        self._time, self._picks = TimeRange(), Picks()
         self._boards = {name: Board(views) for name, views in TABS.items()}
         self._painting: tuple[Board, Scene, Task[list[Painted]]] | None = None
         self._paint_error = ""
@@ -110,6 +66,7 @@ class ExplorePage:
         self.main = column(
             self._about,
             bar,
+            self._picks.view,
             self._message,
             pn.pane.Bokeh(boards, margin=0),
             styles={"padding": "12px 16px 20px"},
@@ -130,12 +87,17 @@ class ExplorePage:
         shown = tab if workspace.fit is not None or fit_is_near else "Data"
         for name in TABS:
             self._boards[name].set_visible(name == shown)
-        self._zoom_tools.visible, self._log.visible = shown in TIME_TABS, shown == "Fit"
         self._group.widget.visible = shown not in TIME_TABS and len(self._group.widget.options) > 1
         stale = workspace.is_stale and not workspace.awaits_first_fit and shown != "Data"
         self._stale.show(tag("span", "Settings changed: press Fit", cls="stale") if stale else None)
         self._collect_frame()
         board = self._boards[shown]
+        self._zoom_tools.visible = shown in TIME_TABS and (board.scene is None or board.has_time_axis)
+        self._log.visible = shown == "Fit" and self._zoom_tools.visible
+        self._picks.offer(workspace.fit)
+        if clicked := board.take_click():
+            self._picks.pick(clicked)
+        self._picks.view.visible = shown != "Data" and bool(self._picks.view.objects)
         if workspace.dataset is not None:
             scene = self._scene(shown)
             board.dim_unless_showing(scene)
@@ -155,7 +117,15 @@ class ExplorePage:
         if tab == "Data":
             return Scene(dataset.events, zoom=zoom)
         picked = () if tab in TIME_TABS else self._groups.get(self._group.widget.value, ())
-        return Scene(dataset.events, self.workspace.fit, dataset.truth, zoom, self._log.value, picked)
+        return Scene(
+            dataset.events,
+            self.workspace.fit,
+            dataset.truth,
+            zoom,
+            self._log.value,
+            picked,
+            self._picks.current,
+        )
 
     def _collect_frame(self) -> None:
         if self._painting is not None and self._painting[2].done:

@@ -13,7 +13,7 @@ FIT, TRUTH, PRIOR, GREY = "#2f86cf", "#e0690f", "#c46ba0", "#8793a1"
 BACKGROUND = "#00a57a"
 SERIES = (FIT, "#e69f00", BACKGROUND, PRIOR)
 
-Mark = Literal["line", "dashes", "band", "dots", "bars", "whiskers", "rug"]
+Mark = Literal["line", "dashes", "band", "dots", "bars", "whiskers", "rug", "image", "cells", "text"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,8 @@ class Layer:
 
     line, dashes, dots: x, y. band: x, lower, upper. bars: left, right, y.
     whiskers: x, lower, upper. rug: x, drawn along the bottom whatever the y axis shows.
-    `hover` maps the tooltip's labels to columns.
+    image: x, y, and a 2-D shade from −1 to 1. cells: x, y, shade. text: x, y, text.
+    `hover` maps the tooltip's labels to columns, and a click picks the row's values in the columns `picks`.
     """
 
     mark: Mark
@@ -31,6 +32,7 @@ class Layer:
     label: str = ""
     hover: Mapping[str, str] = field(default_factory=dict)
     size: float = 1.8
+    picks: tuple[str, ...] = ()
 
 
 class Axis(NamedTuple):
@@ -91,6 +93,13 @@ def band_layers(
         Layer("band", columns, colour, "95% band"),
         Layer("line", columns, colour, "Fit", hover, size),
     ]
+
+
+def matrix_layers(
+    columns: Mapping[str, Any], hover: Mapping[str, str], label: str, picks: tuple[str, ...] = ()
+) -> list[Layer]:
+    """Shaded cells at whole x and y, each with its text."""
+    return [Layer("cells", columns, label=label, hover=hover, picks=picks), Layer("text", columns, size=12)]
 
 
 def truth_layer(x: Any, y: Any, size: float = 1.8, label: str = "Truth") -> Layer:

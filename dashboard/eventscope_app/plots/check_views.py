@@ -27,15 +27,16 @@ TRACE_POINTS = 400
 
 def residual_qq(scene: Scene) -> Iterator[Chart]:
     fit = scene.fit
-    if not isinstance(fit, HasResiduals):
+    if fit is None or not isinstance(fit, HasResiduals):
         return
-    residuals, band = fit.residuals(), fit.residual_quantiles()
+    which = {"type": kind} if (kind := scene.picked("type")) is not None else {}
+    residuals, band = fit.residuals(**which), fit.residual_quantiles(**which)
     distance, envelope = ks_distance(residuals), ks_envelope(len(residuals))
     expected, ends = band.index.to_numpy(), np.array([0.0, 1.0])
     names = ("Expected", "Observed")
     yield Chart(
         "Residual QQ plot",
-        "Under the right model the curve stays inside the grey envelope.",
+        f"Under the right model the curve stays inside the grey envelope. {fit.residual_caveat}".strip(),
         Axis("Uniform quantile", (0, 1)),
         Axis("Time-rescaled residual", (0, 1)),
         [

@@ -8,6 +8,7 @@ import numpy as np
 from eventscope.checks.correlation import autocorrelation, partial_autocorrelation
 from eventscope.data.arrays import Floats
 from eventscope.data.labels import ROLES
+from eventscope.inference.capabilities import HasLevels
 from eventscope_app.plots.chart import FIT, GREY, Axis, Chart, Layer, limits
 from eventscope_app.plots.gap_bins import bin_gaps
 from eventscope_app.plots.scene import COLUMNS, Scene, to_axis
@@ -47,6 +48,8 @@ def raster(scene: Scene) -> Iterator[Chart]:
 
 
 def navigator(scene: Scene) -> Iterator[Chart]:
+    if isinstance(scene.fit, HasLevels):
+        return
     events = scene.events
     whole = (to_axis(events, events.start), to_axis(events, events.end))
     bars = _rate_bars(scene, events.start, events.end, 200)

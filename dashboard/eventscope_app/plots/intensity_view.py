@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.capabilities import HasBackground, HasIntensity, HasKernel
+from eventscope.inference.capabilities import HasBackground, HasIntensity, HasKernel, HasLevels
 from eventscope_app.plots.chart import (
     BACKGROUND,
     FIT,
@@ -31,7 +31,7 @@ DECAY_POINTS = np.array([0.5, 1.1, 2, 3.2, 5, 9])
 
 def intensity(scene: Scene) -> Iterator[Chart]:
     fit, truth = scene.fit, scene.truth
-    if fit is None or not isinstance(fit, HasIntensity):
+    if fit is None or not isinstance(fit, HasIntensity) or isinstance(fit, HasLevels):
         return
     times = intensity_times(fit.events.times, *scene.visible)
     if isinstance(fit, HasKernel):

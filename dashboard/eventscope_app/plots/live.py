@@ -8,16 +8,14 @@ import threading
 from collections.abc import Hashable
 from typing import Any
 
-import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
 from bokeh import models
 
 from eventscope_app.plots.chart import FIT, Axis, Chart, Layer
+from eventscope_app.plots.glyphs import render, source_data
 
 # HoloViews keeps options in one global store.
 _rendering = threading.Lock()
-RUG_HEIGHT = 0.05
 LOG_TICK_FORMAT = "return tick < 1e-4 || tick > 1e5 ? tick.toExponential() : String(tick)"
 DATE_FORMATS = {
     "hourmin": "%H:%M",
@@ -31,7 +29,8 @@ DATE_FORMATS = {
 def structure(chart: Chart) -> Hashable:
     """Charts with the same structure can share a figure."""
     layers = tuple(
-        (layer.mark, layer.colour, layer.size, tuple(layer.hover.items())) for layer in chart.layers
+        (layer.mark, layer.colour, layer.size, tuple(layer.hover.items()), layer.picks)
+        for layer in chart.layers
     )
     return (
         chart.x.scale,
@@ -50,14 +49,33 @@ class LivePlot:
 
     def __init__(self, chart: Chart) -> None:
         with _rendering:
-            self.figure = _render(chart)
+            self.figure = render(chart)
         self._applied: dict[str, tuple[float, float]] = {}
         self._follower: Any = self.figure if chart.x.limits is None else None
+        drawn = zip(self.figure.renderers, chart.layers, strict=True)
+        self._clickable = {renderer: layer.picks for renderer, layer in drawn if layer.picks}
         self._style_axes(chart)
         self._add_tools(chart)
-        # The page's theme restyles each part in the browser; only the ranges need to report back.
+        # The page's theme restyles each part in the browser; only ranges and clicks need to report back.
         for part in self.figure.references():
             part.syncable = isinstance(part, models.Range1d)
+        for renderer in self._clickable:
+            renderer.update(selection_glyph=None, nonselection_glyph=None)
+            renderer.data_source.selected.syncable = True
+
+    def take_click(self) -> dict[str, str]:
+        """What was picked since the last call."""
+        picked = {}
+        for renderer, kinds in self._clickable.items():
+            source = renderer.data_source
+            if rows := source.selected.indices:
+                source.selected.indices = []
+                picked = {
+                    kind: str(source.data[kind][rows[0]])
+                    for kind in kinds
+                    if rows[0] < len(source.data[kind])
+                }
+        return picked
 
     def link(self, time_range: models.Range1d) -> None:
         if self._follower is not None:
@@ -65,7 +83,7 @@ class LivePlot:
 
     def update(self, chart: Chart, *, keep_zoom: bool) -> None:
         for renderer, layer in zip(self.figure.renderers, chart.layers, strict=True):
-            renderer.data_source.data = _source_data(layer, chart)
+            renderer.data_source.data = source_data(layer, chart)
         self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = chart.x.label, chart.y.label
         self._set_range("x", self.figure.x_range, chart.x, keep_zoom)
         self._set_range("y", self.figure.y_range, chart.y, keep_zoom)
@@ -97,6 +115,7 @@ class LivePlot:
             (figure.yaxis[0], figure.ygrid, chart.y),
         ):
             if spec.scale == "dates":
+                axis.ticker.desired_num_ticks = 6 if chart.wide else 4
                 axis.formatter = models.DatetimeTickFormatter(
                     **DATE_FORMATS,
                     days="%d %b",
@@ -136,77 +155,11 @@ class LivePlot:
         # With Ctrl only, so that the wheel still scrolls the page.
         wheel = models.WheelZoomTool(dimensions=axes, modifiers={"ctrl": True}, visible=False)
         tools += [box, models.PanTool(dimensions=axes), wheel, models.ResetTool()]
+        if self._clickable:
+            tools.append(models.TapTool(renderers=list(self._clickable), mode="replace", visible=False))
         toolbar = models.Toolbar(tools=tools, logo=None, autohide=True, active_drag=box, active_scroll=wheel)
         toolbar.stylesheets = [":host { background: transparent !important; }"]
         self.figure.update(toolbar=toolbar, toolbar_location="above", toolbar_inner=True)
-
-
-def _render(chart: Chart) -> Any:
-    overlay = hv.Overlay([_element(layer, chart) for layer in chart.layers])
-    options = {"logx": chart.x.scale == "log", "logy": chart.y.scale == "log", "height": chart.height}
-    overlay = overlay.opts(
-        responsive=True, show_legend=False, show_grid=True, apply_ranges=False, backend="bokeh", **options
-    )
-    figure = hv.render(overlay, backend="bokeh")
-    # WebGL draws streaks across bands.
-    figure.update(output_backend="canvas", title=None, sizing_mode="stretch_width")
-    return figure
-
-
-def _element(layer: Layer, chart: Chart) -> Any:
-    data, colour = _source_data(layer, chart), layer.colour
-    match layer.mark:
-        case "line" | "dashes":
-            element = hv.Curve((data["x"], data["y"]))
-            style = {
-                "color": colour,
-                "line_width": layer.size,
-                "line_dash": "dashed" if layer.mark == "dashes" else "solid",
-            }
-        case "band":
-            element = hv.Area(
-                (layer.columns["x"], layer.columns["lower"], layer.columns["upper"]), vdims=["y", "y2"]
-            )
-            style = {"color": colour, "fill_alpha": 0.25, "line_alpha": 0}
-        case "dots":
-            element = hv.Scatter((data["x"], data["y"]))
-            style = {"color": colour, "size": layer.size, "fill_alpha": 0.8, "line_alpha": 0}
-        case "bars":
-            element = hv.Rectangles((data["left"], data["bottom"], data["right"], data["top"]))
-            style = {"color": colour, "fill_alpha": 0.45, "line_alpha": 0}
-        case "whiskers" | "rug":
-            element = hv.Segments((data["x0"], data["y0"], data["x1"], data["y1"]))
-            style = {"color": colour, "line_width": layer.size}
-    return element.opts(backend="bokeh", tools=[], default_tools=[], **style)
-
-
-def _source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
-    """The columns of the glyph that HoloViews makes for this mark, and those that the tooltip reads."""
-    columns = {name: np.asarray(values) for name, values in layer.columns.items()}
-    assert chart.y.limits is not None
-    floor = chart.y.limits[0] / 1e3 if chart.y.scale == "log" else -np.inf
-    for name in {"y", "lower", "upper"} & columns.keys():
-        columns[name] = np.where(np.isfinite(columns[name]), np.maximum(columns[name], floor), np.nan)
-    match layer.mark:
-        case "band":
-            x, y = (
-                np.concatenate([columns["x"], columns["x"][::-1]]),
-                np.concatenate([columns["lower"], columns["upper"][::-1]]),
-            )
-            return {"x": x[np.isfinite(y)], "y": y[np.isfinite(y)]}
-        case "bars":
-            return columns | {"bottom": np.full(len(columns["y"]), max(floor, 0.0)), "top": columns["y"]}
-        case "whiskers":
-            return columns | {
-                "x0": columns["x"],
-                "x1": columns["x"],
-                "y0": columns["lower"],
-                "y1": columns["upper"],
-            }
-        case "rug":
-            zeros = np.zeros(len(columns["x"]))
-            return {"x0": columns["x"], "x1": columns["x"], "y0": zeros, "y1": zeros + RUG_HEIGHT}
-    return {name: columns[name] for name in ("x", "y", *layer.hover.values())}
 
 
 def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
@@ -215,13 +168,17 @@ def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
     formats = {
         name: "%F %T" if name in dates else "%.10g" if name in places and chart.x.limits is None else "%.4g"
         for name in layer.hover.values()
+        if np.asarray(layer.columns[name]).dtype.kind not in "OU"  # Bokeh escapes text that has no format
     }
     return models.HoverTool(
         renderers=[renderer],
-        tooltips=[(label, f"@{name}{{{formats[name]}}}") for label, name in layer.hover.items()],
+        tooltips=[
+            (label, f"@{name}{{{formats[name]}}}" if name in formats else f"@{name}")
+            for label, name in layer.hover.items()
+        ],
         formatters={f"@{name}": "datetime" if name in dates else "printf" for name in formats},
         mode="mouse"
-        if layer.mark == "dots" or (len(chart.layers) > 3 and all(each.hover for each in chart.layers[:4]))
+        if layer.mark in ("dots", "image", "cells") or sum(bool(each.hover) for each in chart.layers) > 1
         else "vline",
         line_policy="nearest",
         limit=1,

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
-from eventscope.inference.capabilities import HasDraws
+from eventscope.inference.capabilities import HasDraws, HasLevels
 from eventscope_app.markup import join, tag
 from eventscope_app.plots.chart import Note
 from eventscope_app.plots.scene import Scene
 from eventscope_app.wording import findings, number, parameter_labels, summary_cells
 
+MAX_ROWS = 30
 READING_ESTIMATES = "The intervals come from the curvature at the peak."
+READING_LEVELS = "Values refer to a day that runs from 0 to 1. Errors come from resampling units or days."
 READING_DRAWS = (
     "ESS counts effectively independent draws, and an R-hat of 1.01 or less means that the chains agree."
 )
@@ -22,23 +24,32 @@ def fit_notices(scene: Scene) -> Iterator[Note]:
 
 def parameter_table(scene: Scene) -> Iterator[Note]:
     fit = scene.fit
-    if fit is None:
+    if fit is None or fit.summary().empty:
         return
-    cells, labels = summary_cells(fit), parameter_labels(fit)
-    truths = {name: scene.true_value(name) for name in cells.index}
-    if any(value is not None for value in truths.values()):
-        cells.insert(0, "Truth", ["–" if value is None else number(value) for value in truths.values()])
-    owners = {name: parameter for parameter in fit.model.parameters() for name in parameter.names[:1]}
-    rows = []
-    for name, values in cells.iterrows():
-        owner = owners.get(name)
-        about = (fit.model.priors[owner.name], owner.doc) if owner else ("", "")
-        numbers = (tag("td", value) for value in values)
-        rows.append(
-            tag("tr", tag("th", labels[name]), *numbers, *(tag("td", text, cls="words") for text in about))
+    cells, labels, meanings = summary_cells(fit), parameter_labels(fit), fit.meanings()
+    reading = READING_DRAWS if isinstance(fit, HasDraws) else READING_ESTIMATES
+    if isinstance(fit, HasLevels):
+        reading = READING_LEVELS
+        if len(cells) > MAX_ROWS:
+            cells = cells[
+                [name.partition("[")[0].partition("_")[2] == scene.picked("level") for name in cells.index]
+            ]
+            reading += " These are for the level shown."
+    truths = [scene.true_value(name) for name in cells.index]
+    if any(value is not None for value in truths):
+        cells.insert(0, "Truth", ["–" if value is None else number(value) for value in truths])
+    priors = {each.names[0]: fit.model.priors[each.name] for each in fit.model.parameters()}
+    words = ({"Prior": priors} if priors else {}) | {"Meaning": meanings}
+    rows = [
+        tag(
+            "tr",
+            tag("th", labels.get(name, name)),
+            *(tag("td", value) for value in values),
+            *(tag("td", column.get(name, ""), cls="words") for column in words.values()),
         )
-    titles = [*(tag("th", title) for title in ("Parameter", *cells.columns))]
-    titles += [tag("th", title, cls="words") for title in ("Prior", "Meaning")]
+        for name, values in cells.iterrows()
+    ]
+    titles = [tag("th", title) for title in ("Parameter", *cells.columns)]
+    titles += [tag("th", title, cls="words") for title in words]
     table = tag("table", tag("thead", tag("tr", *titles)), tag("tbody", *rows))
-    caption = " ".join([*findings(fit), READING_DRAWS if isinstance(fit, HasDraws) else READING_ESTIMATES])
-    yield Note("Parameters", join(tag("p", caption, cls="caption"), table))
+    yield Note("Parameters", join(tag("p", " ".join([*findings(fit), reading]), cls="caption"), table))

@@ -1,5 +1,6 @@
 """`Scene`: everything that a view may draw from, and the time axis that views share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from eventscope import EventData, Fit
 from eventscope.data.arrays import Floats, Ints
+from eventscope.data.truth import Curve
 from eventscope_app.plots.chart import GREY, Axis, Layer, limits
 
 # More marks than this cannot be told apart on a screen.
@@ -22,6 +24,19 @@ class Scene:
     zoom: tuple[float, float] | None = None
     log_intensity: bool = False
     parameters: tuple[str, ...] = ()  # those picked for the per-parameter charts
+    picks: tuple[tuple[str, str], ...] = ()  # the type, unit and so on that are on show
+
+    def picked(self, kind: str) -> str | None:
+        return dict(self.picks).get(kind)
+
+    @property
+    def true_curves(self) -> Mapping[str, Curve]:
+        """Those of a simulation by the fitted model. They hold for the window that was simulated."""
+        truth = self.events.truth
+        if truth is None or self.fit is None or truth.model != self.fit.model.key:
+            return {}
+        whole = (self.events.start, self.events.end)
+        return {name: each for name, each in truth.curves.items() if tuple(each.times[[0, -1]]) == whole}
 
     @property
     def visible(self) -> tuple[float, float]:
@@ -63,6 +78,8 @@ class Scene:
 
     def true_value(self, name: str) -> float | None:
         """A parameter's true value, if the fitted model gives that name the same meaning."""
+        if self.events.truth is not None and self.true_curves and name in self.events.truth.values:
+            return self.events.truth.values[name]
         if self.truth is None or self.fit is None or name not in self.fit.model.comparable(self.truth.model):
             return None
         return self.truth.summary()["mean"].get(name)

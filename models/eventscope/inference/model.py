@@ -19,6 +19,7 @@ from eventscope.data.events import EventData
 from eventscope.data.labels import ROLES
 from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, counted, listed, quoted
+from eventscope.inference.blas import single_threaded
 from eventscope.inference.fit import Fit
 from eventscope.inference.parameters import DataScale, Parameter
 from eventscope.inference.priors import Fixed, Prior
@@ -276,7 +277,7 @@ class Model(param.Parameterized):
         fits = self._iter_fit(events, run)
         with closing(run):
             while True:
-                with run.clocked():
+                with single_threaded(), run.clocked():
                     fit = next(fits, None)
                 if fit is None:
                     return

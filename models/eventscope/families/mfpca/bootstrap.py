@@ -45,9 +45,9 @@ def resample(
         turns.append(vectors * np.where(np.diagonal(vectors, axis1=1, axis2=2) < 0, -1, 1)[:, None, :])
     if len(bases) == 1:
         return values, None
-    return values, turns[0].transpose(0, 2, 1) @ project(matrices[0, 1] + shifts[0, 1], *bases, grid) @ turns[
-        1
-    ]
+    return values, turns[0].transpose(0, 2, 1) @ project(
+        matrices[0, 1] + shifts[0, 1], bases[0], bases[1], grid
+    ) @ turns[1]
 
 
 def _batches(layout: Layout, level: str, rng: Generator) -> list[np.ndarray]:

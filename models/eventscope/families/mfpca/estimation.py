@@ -147,8 +147,10 @@ def _with_errors(
     level = level._replace(value_errors=np.array([_pad(each.std(axis=0), (components,)) for each in values]))
     if cross is None:
         return level
-    errors = (_pad(each.std(axis=0), (components,) * 2) for each in (cross, correlations(cross, *values)))
-    return level._replace(**dict(zip(("cross_errors", "correlation_errors"), errors, strict=True)))
+    return level._replace(
+        cross_errors=_pad(cross.std(axis=0), (components, components)),
+        correlation_errors=_pad(correlations(cross, *values).std(axis=0), (components, components)),
+    )
 
 
 def _pad(values: Floats, shape: tuple[int, ...]) -> Floats:

@@ -116,7 +116,7 @@ class ComponentFit(Fit):
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
 
     def cross_validation(self) -> pd.DataFrame:
-        """The score (19) by bandwidth, for units and days; inf where pairs are too few. Empty if it was fixed."""
+        """The score (19) by bandwidth, for units and days if it was auto; inf where pairs are too few."""
         curves = {
             name: level.validation for name, level in self.found.items() if level.validation is not None
         }

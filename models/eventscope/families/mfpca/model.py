@@ -181,6 +181,6 @@ class MFPCA(Model):
         least = bandwidths.narrowest(Grid(self.grid)) * length
         if self.bandwidth is not None and not least <= self.bandwidth <= length:
             raise InputError(
-                f"A bandwidth of {self.bandwidth:g} {unit} does not suit a day of {length:.4g}. Choose one from "
-                f"{1.005 * least:.3g} to {length:.4g}, or auto. More grid points allow a narrower one."
+                f"A bandwidth of {self.bandwidth:g} {unit} does not suit a day of {length:.4g}. Choose one "
+                f"from {1.005 * least:.3g} to {length:.4g}, or auto. More grid points allow less."
             )

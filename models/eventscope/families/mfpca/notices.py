@@ -28,7 +28,7 @@ def level_notices(fit: "ComponentFit") -> list[str]:
         title = f"The {name.replace('_', '–')} level"
         if level.covariances is None:
             found.append(
-                f"{title} is not estimable: some times have too few pairs of events even at a wide bandwidth. "
+                f"{title} is not estimable: some times have too few pairs of events at any bandwidth. "
                 "Narrow the window to the busy hours, or pool types, units or days."
             )
             continue
@@ -40,8 +40,8 @@ def level_notices(fit: "ComponentFit") -> list[str]:
         values = np.concatenate([fit.eigenvalues(name, label).eigenvalue[:1] for label in fit.types])
         if values.max() > HUGE_VARIANCE:
             found.append(
-                f"{title} has the very large eigenvalue {values.max():.3g}. A few very busy rows or bursts of "
-                "events may rule it, so look for outliers and repeated rows."
+                f"{title} has the very large eigenvalue {values.max():.3g}. A few very busy rows or bursts "
+                "may rule it, so look for outliers and repeated rows."
             )
         if (
             kept := min(fit.eigenfunctions(name, label).shape[1] for label in fit.types)

@@ -57,7 +57,7 @@ class Pairs:
             )
         else:
             within = sizes if shared == "unit" else sizes * (sizes - 1)
-            weights, averaged = (within > 0) / np.maximum(within, 1), np.count_nonzero(within)
+            weights, averaged = (within > 0) / np.maximum(within, 1), int(np.count_nonzero(within))
             unit_pairs = within.sum()
             levels = (
                 ("self", "cell", "self", "unit")

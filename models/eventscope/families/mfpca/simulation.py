@@ -35,13 +35,16 @@ class Process(NamedTuple):
     covariance: Floats
 
     def draw(self, count: int, rng: Generator, persistence: float = 0.0) -> Floats:
-        """Scores shaped (type, row, k). `persistence` is each row's correlation with the one before."""
-        values, vectors = np.linalg.eigh(self.covariance)
-        noise = rng.standard_normal((count, len(values)))
+        """Scores shaped (type, row, k). The first has the correlation `persistence` with the row before."""
+        size, components = len(self.covariance), self.functions.shape[1]
+        # With each type's first score in front, a triangular root builds those from the same few noises.
+        order = np.arange(size).reshape(-1, components).T.ravel()
+        root = np.linalg.cholesky(self.covariance[np.ix_(order, order)] + 1e-11 * np.eye(size))
+        noise = rng.standard_normal((count, size))
+        firsts = noise[:, : size // components]
         for row in range(1, count if persistence else 0):
-            noise[row] = persistence * noise[row - 1] + np.sqrt(1 - persistence**2) * noise[row]
-        scores = noise @ (vectors * np.sqrt(values.clip(0))).T
-        return scores.reshape(count, -1, self.functions.shape[1]).swapaxes(0, 1)
+            firsts[row] = persistence * firsts[row - 1] + np.sqrt(1 - persistence**2) * firsts[row]
+        return (noise @ root.T).reshape(count, components, -1).transpose(2, 0, 1)
 
 
 def paper_baseline(places: Floats) -> Floats:
@@ -84,8 +87,8 @@ def processes(
         )
         if not np.linalg.eigvalsh(whole)[0] >= -1e-12:
             raise InputError(
-                f"The {level} level's scores have no valid covariance. Keep variances at 0 or above, and give "
-                f"{len(own)} × {len(own)} cross-covariances that are smaller than them."
+                f"The {level} level's scores have no valid covariance. Keep variances at 0 or above, and "
+                f"give {len(own)} × {len(own)} cross-covariances that are smaller than them."
             )
         found[level] = Process(np.column_stack([tabulated(f, "eigenfunction") for _, f in given]), whole)
     return found

@@ -1,0 +1,70 @@
+"""What the user has picked to look at, such as a type or a unit: from a list, or by a click on a chart."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+from eventscope import Fit
+from eventscope.inference.capabilities import HasLevels
+from eventscope_app.controls.fields import Field, row, select, set_children
+from eventscope_app.wording import level_name
+
+MAX_LISTED = 500
+# In view however far down the picked chart is.
+STICKY = {
+    "gap": "10px",
+    "position": "sticky",
+    "top": "0",
+    "z-index": "3",
+    "padding": "8px 0",
+    "background": "var(--mui-palette-background-paper)",
+}
+
+
+def choices(fit: Fit | None) -> dict[str, Sequence[str]]:
+    """Everything that can be picked, by its kind."""
+    if not isinstance(fit, HasLevels):
+        return {}
+    found = {"type": fit.types, "level": fit.levels}
+    return found | {role: fit.labels(role) for role in ("unit", "day") if role in fit.levels}
+
+
+class Picks:
+    def __init__(self) -> None:
+        self._fit: Fit | None = None
+        self._choices: dict[str, Sequence[str]] = {}
+        self._picked: dict[str, str] = {}
+        self._fields: dict[str, Field] = {}
+        self.view = row(styles=STICKY, visible=False)
+
+    @property
+    def current(self) -> tuple[tuple[str, str], ...]:
+        return tuple(self._picked.items())
+
+    def offer(self, fit: Fit | None) -> None:
+        """A pick stays for as long as the fit has it."""
+        if fit is not self._fit:
+            self._fit, offered = fit, {kind: each for kind, each in choices(fit).items() if each}
+            if offered != self._choices:
+                self._choices = offered
+                self.pick({})
+
+    def pick(self, wanted: Mapping[str, str]) -> None:
+        wanted = self._picked | dict(wanted)
+        self._picked = {
+            kind: wanted[kind] if wanted.get(kind) in labels else labels[0]
+            for kind, labels in self._choices.items()
+        }
+        shown = [self._show(kind, labels) for kind, labels in self._choices.items() if len(labels) > 1]
+        set_children(self.view, [field.widget for field in shown])
+
+    def _show(self, kind: str, labels: Sequence[str]) -> Field:
+        if kind not in self._fields:
+            widget = select(label=f"{kind.title()} shown", width=190, sizing_mode="fixed", margin=0)
+            self._fields[kind] = Field(widget, partial(self._choose, kind))
+        listed = dict.fromkeys([*labels[:MAX_LISTED], self._picked[kind]])
+        options = {level_name(label) if kind == "level" else label: label for label in listed}
+        self._fields[kind].show(options=options, value=self._picked[kind])
+        return self._fields[kind]
+
+    def _choose(self, kind: str, label: str) -> None:
+        self.pick({kind: label})

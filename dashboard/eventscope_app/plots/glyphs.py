@@ -1,0 +1,105 @@
+"""How each kind of layer is drawn: its HoloViews element, and the columns of its Bokeh glyph."""
+
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+
+from eventscope_app.plots.chart import FIT, GREY, TRUTH, Chart, Layer
+
+RUG_HEIGHT = 0.05
+# Glyphs do not follow the page's theme, so text brings its own background.
+TEXT = {"text_color": "#1b2129", "background_fill_color": "#ffffffcc", "padding": 3, "border_radius": 4}
+# Shades from −1 to 1 fade to nothing at 0, which suits both themes.
+SHADES = [f"{FIT if step < 0 else TRUTH}{abs(step) * 7:02x}" for step in range(-31, 32)]
+SHADING = {"cmap": SHADES, "clim": (-1, 1)}
+
+
+def render(chart: Chart) -> Any:
+    overlay = hv.Overlay([_element(layer, chart) for layer in chart.layers])
+    options = {"logx": chart.x.scale == "log", "logy": chart.y.scale == "log", "height": chart.height}
+    overlay = overlay.opts(
+        responsive=True, show_legend=False, show_grid=True, apply_ranges=False, backend="bokeh", **options
+    )
+    figure = hv.render(overlay, backend="bokeh")
+    # WebGL draws streaks across bands.
+    figure.update(output_backend="canvas", title=None, sizing_mode="stretch_width")
+    return figure
+
+
+def _element(layer: Layer, chart: Chart) -> Any:
+    data, colour = source_data(layer, chart), layer.colour
+    style: dict[str, Any]
+    match layer.mark:
+        case "line" | "dashes":
+            element = hv.Curve((data["x"], data["y"]))
+            style = {
+                "color": colour,
+                "line_width": layer.size,
+                "line_dash": "dashed" if layer.mark == "dashes" else "solid",
+            }
+        case "band":
+            element = hv.Area(
+                (layer.columns["x"], layer.columns["lower"], layer.columns["upper"]), vdims=["y", "y2"]
+            )
+            style = {"color": colour, "fill_alpha": 0.25, "line_alpha": 0}
+        case "dots":
+            element = hv.Scatter((data["x"], data["y"]))
+            style = {"color": colour, "size": layer.size, "fill_alpha": 0.8, "line_alpha": 0}
+        case "bars":
+            element = hv.Rectangles((data["left"], data["bottom"], data["right"], data["top"]))
+            style = {"color": colour, "fill_alpha": 0.45, "line_alpha": 0}
+        case "whiskers" | "rug":
+            element = hv.Segments((data["x0"], data["y0"], data["x1"], data["y1"]))
+            style = {"color": colour, "line_width": layer.size}
+        case "image":
+            element, style = hv.Image(layer.columns["shade"]), SHADING
+        case "cells":
+            element = hv.Rectangles(
+                tuple(data[k] for k in ("left", "bottom", "right", "top", "color")), vdims="shade"
+            )
+            style = SHADING | {"color": "shade", "line_color": GREY, "line_alpha": 0.25}
+        case "text":
+            element = hv.Labels((data["x"], data["y"], data["Label"]))
+            style = TEXT | {"text_font_size": f"{layer.size}px"}
+    return element.opts(backend="bokeh", tools=[], default_tools=[], **style)
+
+
+def source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
+    """The columns of the glyph that HoloViews makes for this mark, and those that the tooltip reads."""
+    columns = {name: np.asarray(values) for name, values in layer.columns.items()}
+    if layer.mark == "image":
+        (left, right), (bottom, top) = columns.pop("x")[[0, -1]], columns.pop("y")[[0, -1]]
+        frame = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+        return frame | {"image": [columns.pop("shade")]} | {name: [each] for name, each in columns.items()}
+    assert chart.y.limits is not None
+    floor = chart.y.limits[0] / 1e3 if chart.y.scale == "log" else -np.inf
+    for name in {"y", "lower", "upper"} & columns.keys():
+        columns[name] = np.where(np.isfinite(columns[name]), np.maximum(columns[name], floor), np.nan)
+    match layer.mark:
+        case "band":
+            x, y = (
+                np.concatenate([columns["x"], columns["x"][::-1]]),
+                np.concatenate([columns["lower"], columns["upper"][::-1]]),
+            )
+            return {"x": x[np.isfinite(y)], "y": y[np.isfinite(y)]}
+        case "bars":
+            return columns | {"bottom": np.full(len(columns["y"]), max(floor, 0.0)), "top": columns["y"]}
+        case "whiskers":
+            return columns | {
+                "x0": columns["x"],
+                "x1": columns["x"],
+                "y0": columns["lower"],
+                "y1": columns["upper"],
+            }
+        case "cells":
+            x, y = columns["x"], columns["y"]
+            sides = {"left": x - 0.5, "right": x + 0.5, "bottom": y - 0.5, "top": y + 0.5}
+            return columns | sides | {"color": columns["shade"]}
+        case "text":
+            return {"x": columns["x"], "y": columns["y"], "Label": columns["text"]}
+        case "rug":
+            zeros = np.zeros(len(columns["x"]))
+            return {"x0": columns["x"], "x1": columns["x"], "y0": zeros, "y1": zeros + RUG_HEIGHT}
+    return {name: columns[name] for name in ("x", "y", *layer.hover.values(), *layer.picks)}
