@@ -1,6 +1,7 @@
 """Phrases and number formats that the terminal and the page share. All are plain text."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,8 +23,10 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
 
 
-def unit_phrase(clock: Clock, time_power: int) -> str:
-    return {1: f"{clock.unit_name}s", -1: f"per {clock.unit_name}"}.get(time_power, "")
+def unit_phrase(clock: Clock, time_power: float) -> str:
+    return {1: f"{clock.unit_name}s", -0.5: f"per √{clock.unit_name}", -1: f"per {clock.unit_name}"}.get(
+        time_power, ""
+    )
 
 
 def events_line(events: EventData) -> str:
@@ -53,10 +56,10 @@ def progress_line(progress: Progress) -> str:
     return " · ".join(parts)
 
 
-def summary_cells(fit: Fit) -> pd.DataFrame:
+def summary_cells(fit: Fit, names: Sequence[str] | None = None) -> pd.DataFrame:
     """The summary as text, each row with as many digits as its uncertainty supports."""
     rows = {}
-    for name, row in fit.summary().iterrows():
+    for name, row in fit.summary().loc[slice(None) if names is None else list(names)].iterrows():
         precision = abs(row["mean"]) / row["sd"] if row["sd"] > 0 else 100
         digits = min(max(3, int(math.log10(max(precision, 1))) + 2), 9)
         # Beside a mean of 0.01, a lower end of 3e-97 is just 0.
@@ -113,6 +116,31 @@ def levels_finding(fit: Any, kind: str | None) -> str:
         return f"{counted(len(kept), 'component')} explain {kept.sum():.0%} of how the {level}s differ."
     parts = [f"{share:.0%} at the {level_name(level)} level" for level, share in shares.items()]
     return f"Of the variance of the log rate, {parts[0].replace(' at', ' is at')}, {', '.join(parts[1:])}."
+
+
+def network_finding(fit: Any) -> str:
+    """How many effects are clear, and the strongest of each sign."""
+    table = fit.net_effects()
+    if len(table) == 1:
+        net = table.iloc[0]
+        verdict = {"excites": "excites", "inhibits": "inhibits"}.get(
+            net["verdict"], "neither clearly excites nor inhibits"
+        )
+        return f"On balance an event {verdict}: it changes the count of later ones by {net['mean']:+.2f}."
+    parts = []
+    for verdict, kind in (("excites", "excitatory"), ("inhibits", "inhibitory")):
+        sizes = table.loc[table["verdict"] == verdict, "mean"].abs()
+        strongest = f" ({'most ' * (len(sizes) > 1)}{' → '.join(sizes.idxmax())})" if len(sizes) else ""
+        parts.append(f"{len(sizes)} {kind}{strongest}")
+    return f"{'Of' if fit.progress.finished else 'So far, of'} {len(table)} effects: {', '.join(parts)}, the rest unclear."
+
+
+def pair_parameters(fit: Any, picks: Mapping[str, str]) -> tuple[str, ...]:
+    """The names of those that belong to the picked source and target, and of those that all pairs share."""
+    source, target = (fit.types.index(picks[end]) + 1 for end in ("source", "target"))
+    endings = (f"[{source},{target}]", f"[{target}]")
+    names = (name for parameter in fit.model.parameters() for name in parameter.names)
+    return tuple(name for name in names if name.endswith(endings) or "[" not in name)
 
 
 def findings(fit: Fit) -> list[str]:

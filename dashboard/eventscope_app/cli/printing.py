@@ -10,7 +10,7 @@ import param
 from eventscope import EventData, Fit, Model
 from eventscope.errors import counted, listed
 from eventscope.families import MODELS
-from eventscope.inference.capabilities import HasBackground, HasLevels
+from eventscope.inference.capabilities import HasBackground, HasLevels, HasNetwork
 from eventscope.inference.parameters import DataScale
 from eventscope.inference.priors import FORMS
 from eventscope.inference.settings import allowed_values
@@ -20,6 +20,7 @@ from eventscope_app.wording import (
     findings,
     levels_finding,
     model_line,
+    network_finding,
     number,
     progress_line,
     summary_cells,
@@ -43,6 +44,12 @@ def print_fit(fit: Fit) -> None:
     print(summary_cells(fit).rename_axis(None).to_string(), "", *findings(fit), sep="\n")
     if isinstance(fit, HasBackground):
         print(background_finding(fit))
+    if isinstance(fit, HasNetwork):
+        clear = fit.net_effects().query("verdict != 'unclear'")[
+            ["verdict", "mean", "lower", "upper", "trusted"]
+        ]
+        print("Types, from 1:", ", ".join(fit.types))
+        print(network_finding(fit), *([clear.round(3).to_string()] if len(clear) else []), sep="\n")
     if isinstance(fit, HasLevels):
         for label in fit.types:
             print(f"{label}: " * (len(fit.types) > 1) + levels_finding(fit, label))

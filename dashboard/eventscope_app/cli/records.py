@@ -5,7 +5,14 @@ from typing import Any
 
 from eventscope import EventData, Fit
 from eventscope.data.clock import SECONDS_PER
-from eventscope.inference.capabilities import HasBasis, HasEndogenousEvents, HasGapLaw, HasKernel, HasLevels
+from eventscope.inference.capabilities import (
+    HasBasis,
+    HasEndogenousEvents,
+    HasGapLaw,
+    HasKernel,
+    HasLevels,
+    HasNetwork,
+)
 
 
 def events_record(events: EventData) -> dict[str, Any]:
@@ -47,8 +54,11 @@ def fit_record(fit: Fit) -> dict[str, Any]:
         record["constant_fit"] = {key: constant[key] for key in ("parameters", "scores")}
     if isinstance(fit, HasLevels):
         record["bandwidths"] = fit.bandwidths
-    if "type" in fit.events.labels:
-        record["types"] = list(getattr(fit, "types", fit.events.labels["type"].present))
+    if isinstance(fit, HasLevels | HasNetwork):
+        record["types"] = list(fit.types)
+    if isinstance(fit, HasNetwork):
+        record["resting_rates"] = fit.resting_rates().to_dict("index")
+        record["net_effects"] = fit.net_effects().reset_index().to_dict("records")
     return _with_nulls(record)
 
 
@@ -61,4 +71,6 @@ def simulation_record(events: EventData, seed: int) -> dict[str, Any]:
 def _with_nulls(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _with_nulls(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_with_nulls(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

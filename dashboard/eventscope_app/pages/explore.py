@@ -10,6 +10,7 @@ import panel_material_ui as pmui
 from bokeh.models import Column
 
 from eventscope import Model
+from eventscope.inference.capabilities import HasNetwork
 from eventscope.inference.priors import Distribution
 from eventscope.samples import catalogue
 from eventscope_app.controls.data import DataControls
@@ -24,7 +25,7 @@ from eventscope_app.pages.picks import Picks
 from eventscope_app.pages.tabs import TABS
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots.scene import Scene, suits_log_intensity
-from eventscope_app.wording import COMPILING, events_line
+from eventscope_app.wording import COMPILING, events_line, pair_parameters
 from eventscope_app.workspace import Workspace
 
 TIME_TABS = ("Data", "Fit")
@@ -117,6 +118,8 @@ class ExplorePage:
         if tab == "Data":
             return Scene(dataset.events, zoom=zoom)
         picked = () if tab in TIME_TABS else self._groups.get(self._group.widget.value, ())
+        if tab not in TIME_TABS and isinstance(self.workspace.fit, HasNetwork):
+            picked = pair_parameters(self.workspace.fit, dict(self._picks.current))
         return Scene(
             dataset.events,
             self.workspace.fit,
@@ -171,7 +174,9 @@ class ExplorePage:
         model = self.workspace.fit and self.workspace.fit.model
         if model is None or model is self._grouped_for:
             return
-        self._grouped_for, self._groups = model, parameter_groups(model)
+        # A network's parameters follow the picked pair.
+        self._grouped_for = model
+        self._groups = {} if isinstance(self.workspace.fit, HasNetwork) else parameter_groups(model)
         picked = self._group.widget.value
         self._group.show(
             options=list(self._groups),

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from eventscope import Fit
-from eventscope.inference.capabilities import HasLevels
+from eventscope.inference.capabilities import HasLevels, HasNetwork
 from eventscope_app.controls.fields import Field, row, select, set_children
 from eventscope_app.wording import level_name
 
@@ -22,6 +22,8 @@ STICKY = {
 
 def choices(fit: Fit | None) -> dict[str, Sequence[str]]:
     """Everything that can be picked, by its kind."""
+    if isinstance(fit, HasNetwork):
+        return {"source": fit.types, "target": fit.types}
     if not isinstance(fit, HasLevels):
         return {}
     found = {"type": fit.types, "level": fit.levels}

@@ -1,6 +1,6 @@
 """A chart as plain data, which any thread can compute. `live` turns it into a figure."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -100,6 +100,18 @@ def matrix_layers(
 ) -> list[Layer]:
     """Shaded cells at whole x and y, each with its text."""
     return [Layer("cells", columns, label=label, hover=hover, picks=picks), Layer("text", columns, size=12)]
+
+
+def level_marks(places: Any, levels: Any) -> dict[str, Any]:
+    """A short level line at each place."""
+    return {
+        "x": (places[:, None] + [-0.35, 0.35, 0.5]).ravel(),
+        "y": np.outer(levels, [1, 1, np.nan]).ravel(),
+    }
+
+
+def short_names(labels: Sequence[str]) -> tuple[str, ...]:
+    return tuple(label if len(label) <= 14 else f"{label[:7]}…{label[-6:]}" for label in labels)
 
 
 def truth_layer(x: Any, y: Any, size: float = 1.8, label: str = "Truth") -> Layer:

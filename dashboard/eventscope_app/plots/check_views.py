@@ -1,13 +1,15 @@
 """Charts that judge a fit and its sampler."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from eventscope import InputError
 from eventscope.checks.residuals import ks_distance, ks_envelope
 from eventscope.data.arrays import Floats
 from eventscope.inference.capabilities import HasClimb, HasDraws, HasResiduals
 from eventscope.inference.priors import Distribution
+from eventscope_app.markup import tag
 from eventscope_app.plots.chart import (
     GREY,
     PRIOR,
@@ -15,6 +17,7 @@ from eventscope_app.plots.chart import (
     Axis,
     Chart,
     Layer,
+    Note,
     band_layers,
     limits,
     truth_layer,
@@ -25,12 +28,18 @@ from eventscope_app.wording import parameter_labels, summary_cells
 TRACE_POINTS = 400
 
 
-def residual_qq(scene: Scene) -> Iterator[Chart]:
+def residual_qq(scene: Scene) -> Iterator[Chart | Note]:
     fit = scene.fit
     if fit is None or not isinstance(fit, HasResiduals):
         return
-    which = {"type": kind} if (kind := scene.picked("type")) is not None else {}
-    residuals, band = fit.residuals(**which), fit.residual_quantiles(**which)
+    try:
+        residuals, band = fit.residuals(**scene.which_type), fit.residual_quantiles(**scene.which_type)
+    except InputError as error:
+        yield Note("Residuals", tag("p", error.for_page, cls="notice"))
+        return
+    if residuals.empty:
+        yield Note("Residuals", tag("p", "This type has no gaps between events to judge.", cls="notice"))
+        return
     distance, envelope = ks_distance(residuals), ks_envelope(len(residuals))
     expected, ends = band.index.to_numpy(), np.array([0.0, 1.0])
     names = ("Expected", "Observed")
@@ -53,7 +62,9 @@ def residual_qq(scene: Scene) -> Iterator[Chart]:
     departure = band.sub(expected, axis=0)
     yield Chart(
         "Distance from the diagonal",
-        "Below 0, gaps are shorter than the model expects; above 0, longer.",
+        "Below 0, gaps are shorter than the model expects; above 0, longer."
+        if scene.events.edges is None
+        else "Below 0, counts are lower than the model expects; above 0, higher.",
         Axis("Uniform quantile", (0, 1)),
         Axis("Observed − expected", limits(departure, [-envelope, envelope], pad=0.1)),
         [
@@ -68,10 +79,13 @@ def residual_qq(scene: Scene) -> Iterator[Chart]:
 
 
 def prior_and_posterior(scene: Scene) -> Iterator[Chart]:
-    for name, label, draws in _picked(scene):
+    return posterior_charts(scene, scene.parameters)
+
+
+def posterior_charts(scene: Scene, names: Sequence[str]) -> Iterator[Chart]:
+    for name, label, draws in _picked(scene, names):
         assert scene.fit is not None
         prior = scene.fit.model.element_priors()[name]
-        assert isinstance(prior, Distribution)
         low, high = np.quantile(draws, [0.001, 0.998])
         high = max(high, low + 1e-6 * abs(low), 1e-3 if prior.support == (0, 1) else -np.inf)
         counts, edges = np.histogram(draws, 24, (low, high))
@@ -100,7 +114,7 @@ def prior_and_posterior(scene: Scene) -> Iterator[Chart]:
 
 
 def traces(scene: Scene) -> Iterator[Chart]:
-    for name, label, draws in _picked(scene):
+    for name, label, draws in _picked(scene, scene.parameters):
         assert scene.fit is not None
         kept = np.arange(0, draws.shape[1], 1 + draws.shape[1] // TRACE_POINTS)
         hover = {"Draw": "x", "Value": "y"}
@@ -108,7 +122,7 @@ def traces(scene: Scene) -> Iterator[Chart]:
             Layer("line", {"x": kept + 1.0, "y": chain[kept]}, colour, f"Chain {number}", hover, size=0.9)
             for number, (chain, colour) in enumerate(zip(draws, SERIES, strict=False), start=1)
         ]
-        cells = summary_cells(scene.fit).loc[name]
+        cells = summary_cells(scene.fit, [name]).loc[name]
         yield Chart(
             f"Trace of {name}",
             "Healthy chains overlap like one fuzzy band, with no drift or flat runs.",
@@ -135,10 +149,11 @@ def climb(scene: Scene) -> Iterator[Chart]:
     )
 
 
-def _picked(scene: Scene) -> Iterator[tuple[str, str, Floats]]:
+def _picked(scene: Scene, names: Sequence[str]) -> Iterator[tuple[str, str, Floats]]:
     """The name, axis label and draws of each parameter that the user has picked."""
     fit = scene.fit
     if fit is not None and isinstance(fit, HasDraws):
-        labels = parameter_labels(fit)
-        for name in scene.parameters:
-            yield name, labels[name], fit.draws[name]
+        labels, draws, priors = parameter_labels(fit), fit.draws, fit.model.element_priors()
+        for name in names:
+            if isinstance(priors[name], Distribution):
+                yield name, labels[name], draws[name]

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from eventscope.data.arrays import Floats
 from eventscope.inference.capabilities import (
     HasEndogenousEvents,
     HasGapLaw,
@@ -21,6 +20,7 @@ from eventscope_app.plots.chart import (
     Chart,
     Layer,
     band_layers,
+    level_marks,
     limits,
     truth_layer,
 )
@@ -36,14 +36,14 @@ def lag_weights(scene: Scene) -> Iterator[Chart]:
     columns = {"x": lags, "y": table["mean"], "lower": table["lower"], "upper": table["upper"]}
     hover = {"Lag": "x", "Weight": "y", "95% from": "lower", "to": "upper"}
     layers = [
-        Layer("dashes", _level_marks(lags, table["prior"]), PRIOR, "Prior mean"),
+        Layer("dashes", level_marks(lags, table["prior"]), PRIOR, "Prior mean"),
         Layer("whiskers", columns, label="95% interval", hover=hover, size=2.2),
         Layer("dots", columns, label="Fit", size=9),
     ]
     heights = [table["upper"], table["prior"]]
     if isinstance(scene.truth, HasLagWeights):
         true = scene.truth.lag_weights()["mean"].reindex(table.index, fill_value=0.0)
-        layers.insert(1, Layer("dashes", _level_marks(lags, true), TRUTH, "Truth"))
+        layers.insert(1, Layer("dashes", level_marks(lags, true), TRUTH, "Truth"))
         heights.append(true)
     high = limits(*heights, zero=True)[1]
     yield Chart(
@@ -53,11 +53,6 @@ def lag_weights(scene: Scene) -> Iterator[Chart]:
         Axis("Weight", (-0.04 * high, high)),
         layers,
     )
-
-
-def _level_marks(lags: Floats, levels: Floats) -> dict[str, Floats]:
-    """A short level line at each lag."""
-    return {"x": (lags[:, None] + [-0.35, 0.35, 0.5]).ravel(), "y": np.outer(levels, [1, 1, np.nan]).ravel()}
 
 
 def gap_law(scene: Scene) -> Iterator[Chart]:

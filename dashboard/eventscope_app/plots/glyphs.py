@@ -98,7 +98,8 @@ def source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
             sides = {"left": x - 0.5, "right": x + 0.5, "bottom": y - 0.5, "top": y + 0.5}
             return columns | sides | {"color": columns["shade"]}
         case "text":
-            return {"x": columns["x"], "y": columns["y"], "Label": columns["text"]}
+            worded = columns["text"] != ""
+            return {"x": columns["x"][worded], "y": columns["y"][worded], "Label": columns["text"][worded]}
         case "rug":
             zeros = np.zeros(len(columns["x"]))
             return {"x0": columns["x"], "x1": columns["x"], "y0": zeros, "y1": zeros + RUG_HEIGHT}

@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.capabilities import HasBackground, HasIntensity, HasKernel, HasLevels
+from eventscope.inference.capabilities import (
+    HasBackground,
+    HasIntensity,
+    HasKernel,
+    HasLatentPath,
+    HasLevels,
+    HasNetwork,
+)
 from eventscope_app.plots.chart import (
     BACKGROUND,
     FIT,
@@ -36,15 +43,23 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     times = intensity_times(fit.events.times, *scene.visible)
     if isinstance(fit, HasKernel):
         times = np.union1d(times, spike_times(fit, *scene.visible))
-    band, x = fit.intensity(times), scene.positions(times)
+    band, x = fit.intensity(times, **scene.which_type), scene.positions(times)
     in_view = scene.in_view(fit.events.times)
     distinct = in_view.stop - in_view.start < MAX_DISTINCT
-    size = 1.8 if distinct else 1.0
+    size = 1.8 if distinct or isinstance(fit, HasLatentPath) else 1.0
     layers = [*band_layers(x, band, ("Time", "Intensity"), size), scene.rug()]
     # A hazard that starts at 0 would stretch a log axis without end.
     trough = max(band["mean"].min(), band["mean"].quantile(0.3) / 30)
     heights = [band["mean"].max(), band["upper"].quantile(0.98), trough]
     caption = "The event rate given the past: a jump at an event is self-excitation, a drop self-regulation."
+    title, badge = "Conditional intensity", model_line(fit.model)
+    if isinstance(fit, HasLatentPath):
+        title, caption = (
+            "Posterior intensity",
+            "The hidden event rate, judged from all events, earlier and later.",
+        )
+    if isinstance(fit, HasNetwork) and len(fit.types) > 1:
+        badge = f"type {scene.picked('target')} · {badge}"
     if isinstance(fit, HasBackground):
         background = fit.background_rate(times)["mean"]
         spread, line = band_layers(x, band, ("Time", "Intensity"), 1.5 if distinct else 0.6)
@@ -62,19 +77,21 @@ def intensity(scene: Scene) -> Iterator[Chart]:
         true = truth.background_rate(grid)["mean"]
         layers.append(truth_layer(scene.positions(grid), true, label="True background"))
     elif isinstance(truth, HasIntensity):
-        true = truth.intensity(times)["mean"]
+        true = truth.intensity(times, **(scene.which_type if scene.events.n_labels("type") > 1 else {}))[
+            "mean"
+        ]
         layers.append(truth_layer(x, true, size))
         heights.append(true.quantile(0.99))
     low, high = limits(heights, log=scene.log_intensity, zero=True, pad=0.1)
     # The rug takes the bottom of the frame.
     low = low * (low / high) ** 0.05 if scene.log_intensity else -0.07 * high
     yield Chart(
-        "Conditional intensity",
+        title,
         caption,
         scene.time_axis(),
         Axis(f"Events per {scene.unit}", (low, high), "log" if scene.log_intensity else "linear"),
         layers,
-        badge=model_line(fit.model),
+        badge=badge,
         height=290,
         wide=True,
     )

@@ -16,6 +16,7 @@ from eventscope_app.plots.glyphs import render, source_data
 
 # HoloViews keeps options in one global store.
 _rendering = threading.Lock()
+CHARACTERS_ACROSS = 45
 LOG_TICK_FORMAT = "return tick < 1e-4 || tick > 1e5 ? tick.toExponential() : String(tick)"
 DATE_FORMATS = {
     "hourmin": "%H:%M",
@@ -136,7 +137,9 @@ class LivePlot:
                 axis.major_label_overrides = {
                     k: models.PlainText(text=name) for k, name in enumerate(spec.names)
                 }
-                grid.visible = False
+                grid.visible, axis.visible = False, bool(spec.label or spec.names)
+                if spec is chart.x and sum(len(name) + 2 for name in spec.names) > CHARACTERS_ACROSS:
+                    axis.major_label_orientation = math.pi / 3
         figure.xgrid.ticker, figure.ygrid.ticker = figure.xaxis[0].ticker, figure.yaxis[0].ticker
 
     def _add_tools(self, chart: Chart) -> None:

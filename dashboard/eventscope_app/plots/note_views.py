@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from eventscope.inference.capabilities import HasDraws, HasLevels
+from eventscope.inference.capabilities import HasDraws, HasLevels, HasNetwork
 from eventscope_app.markup import join, tag
 from eventscope_app.plots.chart import Note
 from eventscope_app.plots.scene import Scene
-from eventscope_app.wording import findings, number, parameter_labels, summary_cells
+from eventscope_app.wording import findings, number, pair_parameters, parameter_labels, summary_cells
 
 MAX_ROWS = 30
 READING_ESTIMATES = "The intervals come from the curvature at the peak."
@@ -26,19 +26,24 @@ def parameter_table(scene: Scene) -> Iterator[Note]:
     fit = scene.fit
     if fit is None or fit.summary().empty:
         return
-    cells, labels, meanings = summary_cells(fit), parameter_labels(fit), fit.meanings()
+    names, labels, meanings = list(fit.summary().index), parameter_labels(fit), fit.meanings()
     reading = READING_DRAWS if isinstance(fit, HasDraws) else READING_ESTIMATES
     if isinstance(fit, HasLevels):
         reading = READING_LEVELS
-        if len(cells) > MAX_ROWS:
-            cells = cells[
-                [name.partition("[")[0].partition("_")[2] == scene.picked("level") for name in cells.index]
-            ]
+        if len(names) > MAX_ROWS:
+            names = [x for x in names if x.partition("[")[0].partition("_")[2] == scene.picked("level")]
             reading += " These are for the level shown."
+    elif isinstance(fit, HasNetwork) and len(names) > MAX_ROWS:
+        names = list(pair_parameters(fit, dict(scene.picks)))
+        reading += " These are for the source and target shown."
+    cells = summary_cells(fit, names)
+    # A parameter's prior and meaning stand on the first of its rows.
+    firsts = {next((x for x in each.names if x in names), ""): each for each in fit.model.parameters()}
+    meanings |= {name: each.doc for name, each in firsts.items()}
     truths = [scene.true_value(name) for name in cells.index]
     if any(value is not None for value in truths):
         cells.insert(0, "Truth", ["–" if value is None else number(value) for value in truths])
-    priors = {each.names[0]: fit.model.priors[each.name] for each in fit.model.parameters()}
+    priors = {name: fit.model.priors[each.name] for name, each in firsts.items()}
     words = ({"Prior": priors} if priors else {}) | {"Meaning": meanings}
     rows = [
         tag(

@@ -30,6 +30,12 @@ class Scene:
         return dict(self.picks).get(kind)
 
     @property
+    def which_type(self) -> dict[str, str]:
+        """The keyword that asks a fit of several types for the one on show."""
+        label = self.picked("type") or self.picked("target")
+        return {} if label is None else {"type": label}
+
+    @property
     def true_curves(self) -> Mapping[str, Curve]:
         """Those of a simulation by the fitted model. They hold for the window that was simulated."""
         truth = self.events.truth
@@ -72,7 +78,10 @@ class Scene:
         return ((times - low) / (high - low) * COLUMNS).astype(int)
 
     def rug(self) -> Layer:
-        times = self.events.times[self.in_view(self.events.times)]
+        shown, labels = self.in_view(self.events.times), self.events.labels.get("type")
+        times = self.events.times[shown]
+        if labels is not None and (target := self.picked("target")) in labels.names:
+            times = times[labels.codes[shown] == labels.names.index(target)]
         distinct = np.diff(self.columns_of(times), prepend=-1) > 0
         return Layer("rug", {"x": self.positions(times[distinct])}, GREY, "Events", size=1)
 

@@ -60,8 +60,8 @@ class Fit(ABC):
         """One row a parameter: mean, sd, lower and upper (95%), ess and rhat; NaN where meaningless."""
 
     def meanings(self) -> dict[str, str]:
-        """A few words on rows of the summary. A parameter with many elements has them on its first."""
-        return {parameter.names[0]: parameter.doc for parameter in self.model.parameters()}
+        """A few words on each row of the summary that is not one of the model's `parameters`."""
+        return {}
 
     @abstractmethod
     def expected_events(self) -> float:

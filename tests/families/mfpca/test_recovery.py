@@ -36,12 +36,22 @@ def test_reference_cases(name):
         assert found == pytest.approx(value, abs=tolerance)
 
 
+def cross_covariances_signed_as_the_truth(fit):
+    table, signs = fit.summary().loc[NAMES], []
+    for level in fit.levels:
+        found = [fit.eigenfunctions(level, kind) for kind in fit.types]
+        true = np.column_stack([fit.events.truth.curves[f"{level}_{k}"].at(found[0].index) for k in (1, 2)])
+        signs += list(np.outer(*(np.sign((each * true).sum()) for each in found)).ravel())
+    return table.assign(mean=table["mean"] * signs)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("size", "runs"), [(100, 100), (300, 40)])
 def test_the_papers_table_1(size, runs):
     truth = es.MFPCA(types=2, units=size, days=size)
-    summaries = [es.MFPCA(components=2).fit(truth.simulate(1, seed=k), seed=k).summary() for k in range(runs)]
-    found, errors = (pd.DataFrame([each[column][NAMES] for each in summaries]) for column in ("mean", "sd"))
+    fits = (es.MFPCA(components=2).fit(truth.simulate(1, seed=k), seed=k) for k in range(runs))
+    tables = [cross_covariances_signed_as_the_truth(fit) for fit in fits]
+    found, errors = (pd.DataFrame([each[column] for each in tables]) for column in ("mean", "sd"))
     means, spreads = map(np.array, TABLE_1[size])
     z = (found.mean() - means) / np.hypot(found.sem(), spreads / np.sqrt(500))
     print(

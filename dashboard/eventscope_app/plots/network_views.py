@@ -1,0 +1,109 @@
+"""Charts of who excites and who inhibits whom, among several types of event."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.inference.capabilities import HasNetwork
+from eventscope_app.markup import tag
+from eventscope_app.plots.chart import FIT, GREY, TRUTH, Axis, Chart, Layer, Note, matrix_layers, short_names
+from eventscope_app.plots.scene import Scene
+from eventscope_app.wording import network_finding
+
+# The hues of the matrix's shades.
+COLOURS = {"excites": TRUTH, "inhibits": FIT}
+SIGNS = {"excites": "+", "inhibits": "−", "unclear": ""}
+MAX_WORDED = 3
+PAIR = ("source", "target")
+HOVER = {
+    "Source": "source",
+    "Target": "target",
+    "Verdict": "verdict",
+    "Events added": "mean",
+    "P(excites)": "excites",
+    "P(inhibits)": "inhibits",
+}
+
+
+def networked(scene: Scene) -> Any:
+    """The fit, if it has effects between types and a pair has been picked."""
+    return scene.fit if isinstance(scene.fit, HasNetwork) and scene.picked("target") is not None else None
+
+
+def finding(scene: Scene) -> Iterator[Note]:
+    if fit := networked(scene):
+        yield Note("", tag("p", network_finding(fit), cls="finding"))
+
+
+def matrix(scene: Scene) -> Iterator[Chart]:
+    if not (fit := networked(scene)) or len(fit.types) < 2:
+        return
+    table, count, names = _effects(fit), len(fit.types), short_names(fit.types)
+    text = table["verdict"].map(SIGNS)
+    if count <= MAX_WORDED:
+        chances = table[["excites", "inhibits"]].max(axis=1).map(" {:.0%}".format)
+        text = table["verdict"] + chances.where(table["verdict"] != "unclear", "")
+    if rough := fit.progress.finished and not table["trusted"].all():
+        text = text.where(table["trusted"], "?")
+    columns = dict(table.items()) | {"x": table["to"], "y": table["from"], "text": text}
+    # Squared, so that a mere leaning stays pale.
+    columns["shade"] = table["excites"] ** 2 - table["inhibits"] ** 2
+    y, x = (fit.types.index(scene.picked(end)) for end in PAIR)
+    frame = {"x": x + 0.5 * np.array([-1, 1, 1, -1, -1]), "y": y + 0.5 * np.array([-1, -1, 1, 1, -1])}
+    yield Chart(
+        "Net effects",
+        "What a row does to a column. Click a cell." + " ? has not converged." * rough,
+        Axis("Target", (-0.5, count - 0.5), names=names),
+        Axis("Source", (count - 0.5, -0.5), names=names),
+        [*matrix_layers(columns, HOVER, "inhibits to excites", PAIR), Layer("line", frame, GREY, size=3)],
+        height=_height(count),
+    )
+
+
+def graph(scene: Scene) -> Iterator[Chart]:
+    if not (fit := networked(scene)) or len(fit.types) < 2:
+        return
+    table, count = _effects(fit), len(fit.types)
+    nodes = -np.exp(-2j * np.pi * np.arange(count) / count)
+    layers = []
+    for verdict, colour in COLOURS.items():
+        edges = table[table["verdict"] == verdict]
+        paths = _arcs(nodes[edges["from"]], nodes[edges["to"]])
+        tips = dict(edges.items()) | {"x": paths[:, -2].real, "y": paths[:, -2].imag}
+        layers += [
+            Layer(
+                "line", {"x": paths.real.ravel(), "y": paths.imag.ravel()}, colour, verdict.title(), size=1.6
+            ),
+            Layer("dots", tips, colour, hover=HOVER, size=9, picks=PAIR),
+        ]
+    names = {"x": nodes.real, "y": nodes.imag, "text": short_names(fit.types)}
+    yield Chart(
+        "Network",
+        "The clear effects. A dot marks each one's target.",
+        Axis("", (-1.45, 1.45), names=()),
+        Axis("", (-1.4, 1.4), names=()),
+        [*layers, Layer("text", names, size=12)],
+        height=_height(count),
+    )
+
+
+def _effects(fit: Any) -> pd.DataFrame:
+    table = fit.net_effects().reset_index()
+    return table.assign(
+        **{"from": table["source"].map(fit.types.index), "to": table["target"].map(fit.types.index)}
+    )
+
+
+def _height(types: int) -> int:
+    return max(260, 120 + 19 * types)
+
+
+def _arcs(sources: Any, targets: Any) -> Any:
+    """Points as complex numbers, a row to each edge and NaN last. An arc bends, so that two ways stay apart."""
+    start, end, steps = sources[:, None], targets[:, None], np.linspace(0, 1, 24)
+    along = steps * (1 - 0.17 / np.maximum(np.abs(end - start), 0.4))
+    between = start + (end - start) * (along + 0.45j * along * (1 - along))
+    loops = start * (1.18 - 0.14 * np.exp(1j * (0.6 + 4.6 * steps)))
+    return np.pad(np.where(start == end, loops, between), [(0, 0), (0, 1)], constant_values=np.nan * (1 + 1j))
