@@ -17,11 +17,12 @@ class DataScale(NamedTuple):
 
     median_gap: float = 1.0
     mean_gap: float = 1.0
+    length: float = 100.0
 
     @classmethod
     def of(cls, events: EventData) -> "DataScale":
-        gaps = events.gaps
-        return cls(float(np.median(gaps[gaps > 0])), (events.end - events.start) / len(gaps))
+        gaps, length = events.gaps, events.end - events.start
+        return cls(float(np.median(gaps[gaps > 0])), length / len(gaps), length)
 
 
 def around(value: float, spread: float) -> str:
