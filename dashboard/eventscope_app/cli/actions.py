@@ -17,7 +17,7 @@ from eventscope.inference.model import choose_seed
 from eventscope_app.cli import printing, records
 from eventscope_app.wording import COMPILING, progress_line
 
-READING_FLAGS = ("time", *ROLES, "start", "end", "time_unit")
+READING_FLAGS = ("time", *ROLES, "count", "start", "end", "time_unit")
 
 
 def read(flags: Mapping[str, Any]) -> EventData:

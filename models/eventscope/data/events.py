@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data import rounding
-from eventscope.data.arrays import Floats
+from eventscope.data import intervals, rounding
+from eventscope.data.arrays import Floats, Ints
 from eventscope.data.clock import Clock
 from eventscope.data.labels import Labels
 from eventscope.data.truth import Truth
@@ -23,6 +23,9 @@ class EventData:
 
     Get one from `read_events`, `sample` or a model's `simulate`. Dated events are held as
     numbers of `time_unit` since `origin`. `notices` tells what was assumed, dropped or moved.
+
+    Counts per interval have `edges` and `counts`. Their `times` are rounded to the middle of each
+    event's interval, and so their `gaps` say nothing about the waits between events.
     """
 
     times: Floats
@@ -33,6 +36,7 @@ class EventData:
     name: str = "events"
     history: tuple[str, ...] = ()
     truth: Truth | None = None
+    edges: Floats | None = None
 
     def __post_init__(self) -> None:
         times = np.array(self.times, dtype=np.float64)
@@ -43,12 +47,21 @@ class EventData:
             )
         times.flags.writeable = False
         object.__setattr__(self, "times", times)
+        if self.edges is not None:
+            edges = np.array(self.edges, dtype=np.float64, ndmin=1)
+            if not (np.diff(edges) > 0).all() or (*edges[:1], *edges[-1:]) != (self.start, self.end):
+                raise InputError(
+                    "Edges must rise from the window's start to its end. Use read_events(..., count=COLUMN)."
+                )
+            edges.flags.writeable = False
+            object.__setattr__(self, "edges", edges)
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __repr__(self) -> str:
-        return f"<EventData {self.name!r}: {counted(len(self), 'event')}, {self.describe_window()}>"
+        binned = "" if self.edges is None else f" in {counted(len(self.edges) - 1, 'interval')}"
+        return f"<EventData {self.name!r}: {counted(len(self), 'event')}{binned}, {self.describe_window()}>"
 
     def describe_window(self) -> str:
         return f"{self.clock.describe(self.start)} to {self.clock.describe(self.end)}"
@@ -87,9 +100,30 @@ class EventData:
         """The wait for each arrival, the first from the window's start."""
         return np.diff(self.arrivals, prepend=self.start)
 
+    @property
+    def counts(self) -> Ints:
+        """The number of events between each two `edges`."""
+        if self.edges is None:
+            raise InputError(
+                "These are event times, not counts. Read counts with read_events(..., count=COLUMN)."
+            )
+        return np.diff(np.searchsorted(self.times, self.edges))
+
+    def require_times(self, user: str) -> None:
+        """Raise an `InputError` if these are counts per interval, which `user` cannot take."""
+        if self.edges is not None:
+            raise InputError(
+                f"{user} needs each event's own time, and these are counts per interval.",
+                remedy="Give one row per event, or fit DDCP with the cdf link",
+                flags="--model ddcp --set link=cdf",
+                call='DDCP(link="cdf")',
+            )
+
     @cached_property
     def n_ties(self) -> int:
-        """Events at the same time as an earlier one of the same unit and day."""
+        """Events at the same time as an earlier one of the same unit and day. Counts have none."""
+        if self.edges is not None:
+            return 0
         keys = [self.labels[role].codes for role in ("unit", "day") if role in self.labels]
         order = np.lexsort([self.times, *keys]) if keys else slice(None)
         return int(np.all([np.diff(key[order]) == 0 for key in (self.times, *keys)], axis=0).sum())
@@ -99,12 +133,22 @@ class EventData:
         return len(self.labels[role].present) if role in self.labels else 1
 
     def window(self, start: Any = None, end: Any = None) -> "EventData":
-        """The same events observed from `start` to `end`: numbers, or dates for dated events."""
+        """The same events observed from `start` to `end`: numbers, or dates for dated events.
+
+        Counts keep the intervals that lie wholly inside.
+        """
         low = self.start if start is None else self._edge(start)
         high = self.end if end is None else self._edge(end)
         span = f"{self.clock.describe(low)} to {self.clock.describe(high)}"
         if not (math.isfinite(low) and math.isfinite(high) and low < high):
             raise InputError(f"The window {span} is empty or endless. Give a start before the end.")
+        edges, notices = None, []
+        if self.edges is not None:
+            edges = intervals.edges_within(self.edges, low, high, self.clock)
+            asked, low, high = span, float(edges[0]), float(edges[-1])
+            span = f"{self.clock.describe(low)} to {self.clock.describe(high)}"
+            if span != asked:
+                notices.append(f"Narrowed the window to whole intervals with counts, {span}.")
         inside = (self.times >= low) & (self.times <= high)
         if inside.sum() < 2:
             raise InputError(
@@ -112,7 +156,7 @@ class EventData:
                 f"The events run from {self.clock.describe(self.times[0])} "
                 f"to {self.clock.describe(self.times[-1])}."
             )
-        events = replace(self._take(inside), start=low, end=high)
+        events = replace(self._take(inside), start=low, end=high, edges=edges).noting(*notices)
         dropped = len(self) - len(events)
         return events.noting(f"Left out {counted(dropped, 'event')} outside {span}.") if dropped else events
 
@@ -147,11 +191,16 @@ class EventData:
         return events
 
     def to_frame(self) -> pd.DataFrame:
-        """One row an event: `time` (dates, for dated events) and its labels."""
+        """One row an event: `time` (dates, for dated events) and its labels.
+
+        For counts, one row an interval and combination of labels: its start as `time`, and its `count`.
+        """
         times = self.times if self.origin is None else self.clock.to_dates(self.times)
         columns = {
             role: pd.Categorical.from_codes(each.codes, each.names) for role, each in self.labels.items()
         }
+        if self.edges is not None:
+            return intervals.count_table(self.edges, self.times, columns, self.clock)
         return pd.DataFrame({"time": times, **columns})
 
     def noting(self, *notices: str) -> "EventData":
@@ -159,6 +208,7 @@ class EventData:
 
     def without_ties(self) -> "EventData":
         """Tied times moved apart within their rounding step, the same way every time."""
+        self.require_times("This model")
         if not self.n_ties:
             return self
         moved = rounding.jitter_ties(self.times, self.start, self.end)

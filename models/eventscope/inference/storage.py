@@ -14,8 +14,10 @@ from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, quoted
 from eventscope.inference.run import Progress, Timing
 
-FORMAT_VERSION = 1
+# Format 2 adds counts per interval. Only they are written in it, as format 1 would read them as times.
+FORMAT_VERSION = 2
 EVENTS_GROUP = "observed_data"
+INTERVALS_GROUP = "intervals"
 TRUTH_PREFIX = "true_"
 
 
@@ -54,6 +56,8 @@ def write(stored: Stored, path: Path) -> None:
     }
     columns = {"time": events.times} | {role: each.codes for role, each in events.labels.items()}
     groups = stored.results | {EVENTS_GROUP: {name: ("event", values) for name, values in columns.items()}}
+    if events.edges is not None:
+        groups[INTERVALS_GROUP] = {"edges": ("edge", events.edges), "count": ("interval", events.counts)}
     for name, curve in events.truth.curves.items() if events.truth else ():
         groups[TRUTH_PREFIX + name] = {key: ("point", values) for key, values in curve._asdict().items()}
     tree = xr.DataTree.from_dict({name: xr.Dataset(variables) for name, variables in groups.items()})
@@ -62,7 +66,8 @@ def write(stored: Stored, path: Path) -> None:
         for name, size in dict(group.sizes).items():
             if name not in ("event", "point"):
                 group.coords[name] = np.arange(size) + (name not in ("chain", "draw"))
-    tree.attrs = {"eventscope_format": FORMAT_VERSION, "eventscope": json.dumps(record)}
+    version = 1 if events.edges is None else FORMAT_VERSION
+    tree.attrs = {"eventscope_format": version, "eventscope": json.dumps(record)}
     with replacing(path) as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
 
@@ -103,6 +108,7 @@ def read(path: Path) -> Stored:
         about["name"],
         tuple(about["notices"]),
         about["truth"] and Truth(**about["truth"], curves=curves),
+        groups.pop(INTERVALS_GROUP)["edges"][1] if INTERVALS_GROUP in groups else None,
     )
     progress, timing = Progress(**record["progress"]), Timing(**record["timing"])
     return Stored(record["model"], record["settings"], events, record["seed"], progress, timing, groups)
