@@ -26,9 +26,7 @@ DayColumn = Annotated[str | None, _column("day")]
 GroupColumn = Annotated[str | None, _column("group")]
 CountColumn = Annotated[
     str | None,
-    _reading(
-        "The column of counts, if each row is an interval that starts at its time.", "COLUMN", "--count"
-    ),
+    _reading("The column of counts, if each row's time starts an interval.", "COLUMN", "--count"),
 ]
 Start = Annotated[str | None, _reading("The window's start. By default the first event.", "TIME", "--start")]
 End = Annotated[str | None, _reading("The window's end. By default the last event.", "TIME", "--end")]

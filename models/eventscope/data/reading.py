@@ -89,7 +89,7 @@ def _from_counts(
     keys = pd.DataFrame({"time": starts} | {role: each.codes for role, each in labels.items()})
     if (repeats := keys.duplicated().to_numpy()).any():
         raise InputError(
-            f"Several rows give a count for the interval that starts at {clock.describe(starts[repeats][0])}. "
+            f"Several rows give a count for the interval from {clock.describe(starts[repeats][0])}. "
             "Add them up, or name the column that tells them apart as the type."
         )
     edges, notice = intervals.edges_from_starts(np.unique(starts), clock)

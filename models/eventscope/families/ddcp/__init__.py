@@ -1,0 +1,1 @@
+"""Diffusion-driven Cox processes, fitted and simulated without discretisation error."""

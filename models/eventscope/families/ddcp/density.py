@@ -1,0 +1,123 @@
+"""The augmented posterior density, which is exact although it sees the path at finitely many times.
+
+With φ = g + ψ, Girsanov's formula and the Poisson likelihood leave the factor exp(−∫φ). On a segment
+between knots, the bridge's layer gives a bound U ≥ φ, and that factor is the integral of
+exp(−UΔ) ∏ (U − φ(Xₖ)) over a unit-rate Poisson process of points k. So the points join the state.
+
+The density is split into a *screen*, which takes φ as its mean c at a segment's two ends, and a
+*correction* that makes it exact. A proposal must pass both in turn, and most bad ones fail the cheap one.
+"""
+
+import math
+
+import numpy as np
+
+from eventscope.families.ddcp.bridges import Records
+from eventscope.families.ddcp.formulas import EXP, Process, drift_integral, psi, psi_ceiling, rate_at
+from eventscope.inference.jit import kernel
+
+# A chain's state at one knot, and on the segment that starts there.
+PATH = np.dtype(
+    [
+        ("x", "f8"),
+        ("rate", "f8"),
+        ("phi", "f8"),
+        ("screen", "f8"),
+        ("layer", "f8"),
+        ("slack", "f8"),  # the least that U − c can be
+        ("correction", "f8"),
+        ("integral", "f8"),  # an unbiased estimate of ∫g
+        ("first", "i8"),  # the segment's points, as a range of the pool
+        ("last", "i8"),
+        ("hidden", "i8"),  # how many of them are events known only by their interval
+    ]
+)
+
+
+@kernel
+def fill_knots(process: Process, mesh: Records, path: Records, first: int, last: int) -> float:
+    """Fill in what follows from x at the knots `first` to `last` inclusive, and return their screen."""
+    total = 0.0
+    for i in range(first, last + 1):
+        here, knot = path[i], mesh[i]
+        here.rate = rate_at(process, here.x)
+        here.phi = here.rate + psi(process, here.x * here.x)
+        screen = -knot.weight * here.phi
+        if process.link == EXP:
+            screen += knot.events * (process.level + process.sigma * here.x)
+        elif knot.events:
+            screen += knot.events * math.log(here.rate)
+        if i == 0 or i == len(mesh) - 1:
+            screen += drift_integral(process, here.x)
+        here.screen = screen
+        total += screen
+    return total
+
+
+@kernel
+def fill_slack(process: Process, mesh: Records, path: Records, first: int, last: int) -> None:
+    """Bound φ on the segments between the knots `first` and `last`, given their layers."""
+    for i in range(first, last):
+        left, right = path[i], path[i + 1]
+        reach = left.layer * mesh[i].root
+        low, high = min(left.x, right.x) - reach, max(left.x, right.x) + reach
+        left.slack = rate_at(process, high) + psi_ceiling(process, low, high) - 0.5 * (left.phi + right.phi)
+
+
+@kernel
+def fill_corrections(
+    process: Process, mesh: Records, path: Records, pool: Records, first: int, last: int
+) -> float:
+    """Return the log of ∏ (U − φ)/(U − c) over those segments' points, times g/ḡ at hidden events."""
+    total = 0.0
+    for i in range(first, last):
+        left, right, segment = path[i], path[i + 1], mesh[i]
+        mean_rate = 0.5 * (left.rate + right.rate)
+        excess = max(left.slack, segment.padding)
+        ceiling = 0.5 * (left.phi + right.phi) + excess
+        correction, integral = 0.0, mean_rate * segment.width
+        for k in range(left.first, left.last):
+            point = pool[k]
+            x = left.x + point.u * (right.x - left.x) + segment.root * point.w
+            rate = rate_at(process, x)
+            if point.is_event:
+                correction += math.log(rate / mean_rate)
+            else:
+                room = ceiling - rate - psi(process, x * x)
+                correction += math.log(room / excess)
+                # Given the path, the points are a Poisson process whose rate is `room`.
+                integral += (rate - mean_rate) / room
+        left.correction, left.integral = correction, integral
+        total += correction
+    return total
+
+
+@kernel
+def whole_screen(mesh: Records, path: Records) -> float:
+    """The log screen of the whole window: its knots' terms, the Brownian steps, and ḡ at hidden events."""
+    total = path[len(mesh) - 1].screen
+    for i in range(len(mesh) - 1):
+        left, right = path[i], path[i + 1]
+        total += left.screen - 0.5 * (right.x - left.x) ** 2 / mesh[i].width
+        if left.hidden:
+            total += left.hidden * math.log(0.5 * (left.rate + right.rate))
+    return total
+
+
+@kernel
+def whole_correction(mesh: Records, path: Records) -> float:
+    """The rest of the log density, up to a constant.
+
+    U − c is the larger of a segment's slack and its fixed padding. As the padding mostly wins, the
+    number of points says next to nothing about the parameters, and does not hold them back.
+    """
+    total = 0.0
+    for i in range(len(mesh) - 1):
+        here, segment = path[i], mesh[i]
+        total += here.correction
+        if not here.slack <= segment.padding:
+            total -= (here.slack - segment.padding) * segment.width
+            count = here.last - here.first - here.hidden
+            if count > 0:
+                total += count * math.log(here.slack / segment.padding)
+    return total

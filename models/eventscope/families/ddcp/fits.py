@@ -1,0 +1,154 @@
+"""What a DDCP fit can show."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.data.arrays import Floats
+from eventscope.errors import InputError, quoted
+from eventscope.families.ddcp.formulas import Process, build_process, drift_integrals, rates_along
+from eventscope.families.ddcp.grid_filter import Filtered, build_grid, filter_cost, run_filter
+from eventscope.families.ddcp.paths import Paths
+from eventscope.families.ddcp.prediction import Prediction, predict
+from eventscope.inference.gap_fit import residual_band
+from eventscope.inference.sampled import SampledFit, band, times_in_window
+from eventscope.inference.settings import whole_number
+
+if TYPE_CHECKING:
+    from eventscope.families.ddcp.models import DDCP
+
+# Each pair is for a running fit, and then for a finished one.
+BAND_PATHS = (120, 640)
+PREDICTION_RUNS = (100, 2000)
+FILTER_DRAWS = (12, 100)
+FILTER_UPDATES = (2e7, 1e9)
+MAX_FILTER_UPDATES = 2e10
+# Not the fit's seed, so that residuals of counts hold still while a fit runs, and between fits.
+RESIDUAL_SEED = 0
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DDCPFit(SampledFit):
+    """Curves are exact posterior draws at the kept knots. Between these, X follows straight lines."""
+
+    model: "DDCP"
+    _paths: Paths
+    _integral: float
+
+    def intensity(self, times: Any) -> pd.DataFrame:
+        """The intensity given all the events, earlier and later: `mean`, `lower` and `upper` (95%)."""
+        times = times_in_window(self.events, times)
+        return band(self._rates(self._band_paths(times), times), pd.Index(times, name="time"))
+
+    def intensity_paths(self, times: Any, count: int = 5) -> pd.DataFrame:
+        """Posterior draws of the intensity, a column each: `count` of them, or as many as are kept."""
+        times = times_in_window(self.events, times)
+        rates = self._rates(self._paths.some(whole_number("count", count, 1, 10_000)), times)
+        columns = pd.RangeIndex(1, len(rates) + 1, name="path")
+        return pd.DataFrame(rates.T, index=pd.Index(times, name="time"), columns=columns)
+
+    def latent(self, times: Any) -> pd.DataFrame:
+        """The diffusion X given all the events, with its 95% band."""
+        times = times_in_window(self.events, times)
+        return band(self._band_paths(times).at(times), pd.Index(times, name="time"))
+
+    def potential(self, x: Any) -> pd.DataFrame:
+        """The potential −A(x), down which X drifts, with its 95% band. It is 0 at x = 0."""
+        problem = InputError("The potential needs values of X. Give a flat list of finite numbers.")
+        try:
+            x = np.array(x, dtype=np.float64, ndmin=1)
+        except (TypeError, ValueError):
+            raise problem from None
+        if x.ndim != 1 or not np.isfinite(x).all():
+            raise problem
+        curves = [-drift_integrals(self._process(values), x) for values in self._thinned(len(x))]
+        return band(np.array(curves), pd.Index(x, name="x"))
+
+    def filtered_intensity(self, times: Any) -> pd.DataFrame:
+        """The intensity given only the earlier events or completed intervals, with its 95% band.
+
+        This is a numerical approximation, with X on a grid. The band is the parameters' uncertainty.
+        """
+        times = times_in_window(self.events, times)
+        curves = [filtered.intensity for filtered in self._filter(times)]
+        return band(np.array(curves), pd.Index(times, name="time"))
+
+    def residuals(self) -> pd.Series:
+        """Each gap's 1 − exp(−∫λ), with λ the `filtered_intensity`, as a posterior mean, by the gap's end.
+
+        For counts, each interval's P(N < n) + V·P(N = n) given the earlier ones, with V uniform, by the
+        interval's end. Under the right model either kind is independent and uniform between 0 and 1.
+        """
+        events = self.events
+        index = pd.Index(events.arrivals if events.edges is None else events.edges[1:], name="time")
+        return pd.Series(self._residuals.mean(axis=0), index=index, name="residual")
+
+    def residual_quantiles(self) -> pd.DataFrame:
+        """The sorted `residuals` and the 95% band of each draw's sorted ones, by the quantile expected."""
+        return residual_band(self._residuals)
+
+    def expected_events(self) -> float:
+        return self._integral
+
+    def predict(self, horizon: float) -> Prediction:
+        """The `intensity`, and the `count` of events since the window's end, up to `horizon` past it.
+
+        Each is a table of `median`, `lower` and `upper` (95%) by time, from exact simulation. A count of
+        over 100 times what the window's mean rate would bring is reported as infinite.
+        """
+        if isinstance(horizon, bool) or not isinstance(horizon, Real) or not 0 < float(horizon) < math.inf:
+            raise InputError(
+                f"Cannot predict {quoted(horizon)} ahead. Give a number above 0, in the data's time unit."
+            )
+        runs, rng = PREDICTION_RUNS[self.progress.finished], np.random.default_rng(self.seed)
+        return predict(*self.model._codes(), self._paths, self.events, float(horizon), runs, rng)
+
+    def results(self) -> dict[str, Any]:
+        paths = {
+            "time": (("knot",), self._paths.times),
+            "parameters": (("path", "parameter"), self._paths.values),
+            "latent": (("path", "knot"), self._paths.latents),
+            "expected_events": ((), self._integral),
+        }
+        return super().results() | {"paths": paths}
+
+    def _process(self, values: Floats) -> Process:
+        return build_process(*self.model._codes(), values)
+
+    def _band_paths(self, times: Floats) -> Paths:
+        return self._paths.some(min(BAND_PATHS[self.progress.finished], max(20, 10**7 // (len(times) + 1))))
+
+    def _rates(self, paths: Paths, times: Floats) -> Floats:
+        return rates_along(self.model._codes()[1], paths.values, paths.at(times))
+
+    def _filter(self, times: Floats) -> Iterator[Filtered]:
+        """The filter under as many draws of the parameters as its cost allows."""
+        events, finished = self.events, self.progress.finished
+        paths = self._paths.some(FILTER_DRAWS[finished] if np.ptp(self._paths.values, axis=0).any() else 1)
+        budget = FILTER_UPDATES[finished]
+        # In this order, any first few are spread over all the chains.
+        for row in np.argsort(np.arange(len(paths.values)) * 0.618 % 1):
+            values = paths.values[row]
+            grid = build_grid(self._process(values), values, paths.latents[row], events.end - events.start)
+            if not (cost := filter_cost(grid, events, times)) < MAX_FILTER_UPDATES:
+                raise InputError(
+                    "The diffusion moves too fast for the grid filter, which residuals need. "
+                    "Lower sigma or rho, or shorten the window."
+                )
+            yield run_filter(grid, events, times)
+            if (budget := budget - cost) < 0:
+                return
+
+    @cached_property
+    def _residuals(self) -> Floats:
+        _, below, at = (np.array(each) for each in zip(*self._filter(np.empty(0)), strict=True))
+        residuals = (below + np.random.default_rng(RESIDUAL_SEED).random(at.shape[1]) * at).clip(0, 1)
+        # An event on the window's start ends no gap.
+        skipped = len(self.events) - len(self.events.arrivals)
+        return residuals[:, skipped:]

@@ -1,0 +1,76 @@
+"""A Gaussian approximation to the path's posterior, given the parameters. It only shapes proposals.
+
+It is Brownian motion, tilted at each knot by exp(pull·x − precision·x²/2). The tilts stand for an OU
+prior and for the likelihood, expanded about the intensity that warm-up found.
+"""
+
+import math
+
+import numpy as np
+
+from eventscope.families.ddcp.bridges import START, Records
+from eventscope.families.ddcp.formulas import CDF, Process
+from eventscope.inference.jit import kernel
+from eventscope.inference.vector_math import vector_exp
+
+# Given the previous knot's x, this knot's is normal with mean keep·x + shift and sd `spread`.
+GUIDE = np.dtype([(name, "f8") for name in ("precision", "pull", "keep", "shift", "spread")])
+
+
+@kernel
+def fill_guide(process: Process, stiffness: float, mesh: Records, guide: Records) -> None:
+    """The guide over the whole window. `stiffness` is the ρ of the OU prior."""
+    end, mean = len(mesh) - 1, 0.0
+    # The cdf link bends, so it is expanded a second time, about the first expansion's mean.
+    for again in range(1 + (process.link == CDF)):
+        for i in range(end + 1):
+            knot, here = mesh[i], guide[i]
+            slope = knot.slope * process.sigma
+            pull = slope * (knot.score - knot.information * (process.level - knot.offset))
+            if again:
+                mean = here.keep * mean + here.shift
+                scaled = min(max(process.sigma * mean, -30.0), 30.0)
+                share = 0.5 * math.erfc(-math.sqrt(0.5) * scaled)
+                slope = process.sigma * vector_exp(-0.5 * scaled * scaled) / (math.sqrt(2 * math.pi) * share)
+                surprise = knot.score + knot.information - knot.weight * process.scale * share
+                pull = slope * (surprise + knot.information * slope * mean)
+            here.pull = pull
+            here.precision = knot.information * slope * slope + knot.weight * stiffness * stiffness
+        guide[0].precision += stiffness
+        guide[end].precision += stiffness
+        fill_steps(mesh, guide, START, end, 0.0)
+
+
+@kernel
+def fill_steps(mesh: Records, guide: Records, first: int, last: int, next_x: float) -> None:
+    """Filter backwards over the knots `first` to `last`, given the x after them if there is one."""
+    precision, pull = 0.0, 0.0
+    if last < len(mesh) - 1:
+        precision, pull = 1.0 / mesh[last].width, next_x / mesh[last].width
+    for i in range(last, first - 1, -1):
+        here = guide[i]
+        precision += here.precision
+        pull += here.pull
+        if i == 0:
+            here.keep, variance = 0.0, 1.0 / precision
+        else:
+            here.keep = 1.0 / (1.0 + mesh[i - 1].width * precision)
+            variance = mesh[i - 1].width * here.keep
+        here.shift, here.spread = variance * pull, math.sqrt(variance)
+        precision *= here.keep
+        pull *= here.keep
+
+
+@kernel
+def carry(guide: Records, path: Records, new_guide: Records, new_path: Records) -> float:
+    """Map a path to the one with the same innovations under another guide. Returns the log Jacobian."""
+    x, new_x, jacobian, log_jacobian = 0.0, 0.0, 1.0, 0.0
+    for i in range(len(path)):
+        old, new = guide[i], new_guide[i]
+        stretch = new.spread / old.spread
+        new_x = new.keep * new_x + new.shift + stretch * (path[i].x - old.keep * x - old.shift)
+        x, new_path[i].x = path[i].x, new_x
+        jacobian *= stretch
+        if not 1e-100 < jacobian < 1e100:
+            jacobian, log_jacobian = 1.0, log_jacobian + math.log(jacobian)
+    return log_jacobian + math.log(jacobian)

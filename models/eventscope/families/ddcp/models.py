@@ -1,0 +1,214 @@
+"""DDCP: its settings and parameters."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import param
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.data.truth import Curve
+from eventscope.errors import InputError, counted, quoted
+from eventscope.families.ddcp.fits import DDCPFit
+from eventscope.families.ddcp.formulas import DIFFUSIONS, LINKS, build_process, rates_along
+from eventscope.families.ddcp.paths import Paths
+from eventscope.families.ddcp.sampler import DDCPSampler
+from eventscope.families.ddcp.simulation import draw_stationary, follow
+from eventscope.inference.chains import WARMING_UP, run_chains
+from eventscope.inference.fit import Fit
+from eventscope.inference.model import FEW_EVENTS, MAX_SIMULATED, Simulated
+from eventscope.inference.parameters import DataScale, Parameter, around
+from eventscope.inference.run import Progress, Run
+from eventscope.inference.sampled import SampledModel
+
+MAX_EVENTS = 200_000
+MAX_SIMULATION_STEPS = 30_000_000
+# In time units, for the cauchy diffusion.
+LONG_WINDOW = 500
+TRUTH_POINTS = 2001
+# By default the diffusion forgets its past about this many times in the window.
+TURNS = 10
+
+LEVEL = Parameter(
+    "level",
+    "The log of the intensity at X = 0",
+    lambda scale: f"normal({-math.log(scale.mean_gap):.3f},1)",
+    lower=-math.inf,
+)
+DELTA = Parameter("delta", "The intensity's ceiling", lambda s: around(2.5 / s.mean_gap, 0.6), time_power=-1)
+SIGMA = Parameter(
+    "sigma",
+    "How strongly the intensity follows X",
+    lambda scale: around(math.sqrt(TURNS / scale.length), 0.6),
+    time_power=-0.5,  # type: ignore[arg-type]
+)
+RHO = Parameter("rho", "How fast X is pulled back", lambda s: around(TURNS / s.length, 0.8), time_power=-1)
+# Events say little about how stiff a well is, so that needs a firmer prior.
+WELL_RHO = replace(RHO, default=lambda scale: around(0.5 * TURNS / scale.length, 0.5))
+MU = Parameter("mu", "The wells lie at sigma·X = ±√mu", "lognormal(0,0.5)", closed=(0.0,))
+DRIFT_PARAMETERS = {"ou": [RHO], "double-well": [WELL_RHO, MU], "cauchy": []}
+
+
+class DDCP(SampledModel):
+    """The diffusion-driven Cox process: events are Poisson with intensity g(X), where dX = α(X)dt + dW.
+
+    By `link`, g(x) is exp(level + σx) or δΦ(σx). By `diffusion`, α(x) is
+
+    - ou: −ρx, which pulls X back to 0;
+    - double-well: −ρx(σ²x² − μ), which makes it switch between two levels;
+    - cauchy: −x/(1 + x²), which allows long excursions.
+
+    X starts in its stationary law. Fitting and simulation have no discretisation error.
+    """
+
+    key = "ddcp"
+    title = "DDCP"
+    purpose = "A hidden rate that wanders over time, driven from outside and not by the events."
+    citation = (
+        "Gonçalves, Łatuszyński and Roberts, Exact Bayesian inference for diffusion driven Cox processes"
+    )
+
+    diffusion = param.Selector(
+        objects=list(DIFFUSIONS),
+        label="Diffusion",
+        doc="ou wanders about one level, double-well switches between two, and cauchy makes rare long "
+        "excursions.",
+    )
+    link = param.Selector(
+        objects=list(LINKS),
+        label="Link",
+        doc="exp lets the intensity rise without limit. cdf keeps it below a ceiling, and also takes counts "
+        "per interval.",
+    )
+
+    def parameters(self) -> list[Parameter]:
+        return [LEVEL if self.link == "exp" else DELTA, SIGMA, *DRIFT_PARAMETERS[self.diffusion]]
+
+    @classmethod
+    def check_shape(cls, events: EventData) -> None:
+        # Counts per interval are welcome too, and have their own check.
+        super().check_shape(replace(events, edges=None))
+
+    def check(self, events: EventData) -> None:
+        super().check(events)
+        if events.edges is not None and self.link != "cdf":
+            raise InputError(
+                "Counts per interval need an intensity with a ceiling, and the exp link has none.",
+                remedy="Choose the cdf link",
+                flags="--set link=cdf",
+                call='DDCP(link="cdf")',
+            )
+        if len(events) > MAX_EVENTS:
+            raise InputError(
+                f"{self.title} takes up to {MAX_EVENTS:,} events, and there are {len(events):,}. "
+                "Shorten the window."
+            )
+
+    def simulate(self, end: float, *, seed: int | None = None, start_value: float | None = None) -> EventData:
+        """Events from time 0 to `end`. A parameter that is not fixed is first drawn from its prior.
+
+        X starts at `start_value`, by default in its stationary law. The result's `truth` holds the
+        values that were used, and the curves "latent" and "intensity".
+        """
+        if start_value is not None and not (isinstance(start_value, Real) and abs(start_value) < 1e100):
+            raise InputError(f"X cannot start at {quoted(start_value)}. Give a finite number, or none.")
+        return self._run_simulation(partial(self._simulate, start_value=start_value), end, seed)
+
+    def _codes(self) -> tuple[int, int]:
+        return DIFFUSIONS.index(self.diffusion), LINKS.index(self.link)
+
+    def _prepare(self, events: EventData) -> EventData:
+        if events.edges is None:
+            events = super()._prepare(events)
+        elif len(events) < FEW_EVENTS:
+            events = events.noting(f"With a total count of only {len(events)} the priors matter. Try others.")
+        if self.diffusion != "cauchy":
+            return events
+        length, unit = events.end - events.start, events.clock.unit_name
+        advice = (
+            " Chains mix slowly in such a long window, so try a longer unit." if length > LONG_WINDOW else ""
+        )
+        return events.noting(
+            f"The cauchy diffusion turns about once a {unit}, so another unit gives another model.{advice}"
+        )
+
+    def _sampler(self, events: EventData) -> DDCPSampler:
+        scale = DataScale.of(events)
+        defaults = [float(each.default_prior(scale).quantile(0.5)) for each in self.parameters()]  # type: ignore[union-attr]
+        return DDCPSampler(*self._codes(), list(self.element_priors().values()), defaults, events)
+
+    def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
+        sampler, size = self._sampler(events), len(self.parameters())
+        for draws, progress in run_chains(sampler, run):
+            lost = 0 if progress.stage == WARMING_UP else sampler.overflows()
+            notice = (
+                f"Turned down {counted(lost, 'proposal')} too wild to weigh within the memory limit, so the "
+                "highest peaks of the intensity may be cut short. Lower sigma, or use the cdf link."
+            )
+            yield DDCPFit(
+                model=self,
+                events=events.noting(notice) if lost else events,
+                seed=run.seed,
+                progress=progress,
+                samples=draws[:, :, :size],
+                _paths=sampler.paths(),
+                _integral=float(draws[:, :, size].mean()),
+            )
+
+    def _simulate(
+        self, values: Floats, end: float, rng: Generator, start_value: float | None = None
+    ) -> Simulated:
+        process, marks = build_process(*self._codes(), values), np.linspace(0, end, TRUTH_POINTS)
+        start = draw_stationary(process, rng) if start_value is None else start_value
+        latent, _, times = follow(process, start, marks, (MAX_SIMULATED, MAX_SIMULATION_STEPS), True, rng)
+        if np.isnan(latent[-1]) and len(times) <= MAX_SIMULATED:
+            raise InputError(
+                "The diffusion moves too fast to follow that far. Choose an earlier end, a lower sigma or "
+                "rho, or a start nearer to 0."
+            )
+        rates = rates_along(process.link, values[None], latent[None])[0]
+        return Simulated(times, {"latent": Curve(marks, latent), "intensity": Curve(marks, rates)})
+
+    def _true_fit(self, events: EventData) -> Fit:
+        if events.truth is None or "latent" not in events.truth.curves:
+            raise InputError("These events do not carry the path that made them. Simulate them again.")
+        curve = events.truth.curves["latent"]
+        if events.start < curve.times[0] or events.end > curve.times[-1]:
+            raise InputError("The window reaches past the simulated path. Narrow it.")
+        inside = curve.times[(curve.times > events.start) & (curve.times < events.end)]
+        times = np.concatenate([[events.start], inside, [events.end]])
+        values = np.array([[float(str(prior)) for prior in self.element_priors().values()]])
+        paths = Paths(times, values, curve.at(times)[None])
+        return DDCPFit(
+            model=self.frozen(self.resolved_priors()),
+            events=events,
+            seed=0,
+            progress=Progress("converged", 1.0, finished=True, converged=True),
+            samples=values[None],
+            _paths=paths,
+            _integral=float(np.trapezoid(rates_along(self._codes()[1], values, paths.latents)[0], times)),
+        )
+
+    def _compile(self) -> None:
+        super()._compile()
+        model = DDCP(link="cdf", priors={"delta": 2, "sigma": 0.2, "rho": 0.1})
+        fit = model._true_fit(model.simulate(20, seed=0))
+        assert isinstance(fit, DDCPFit)
+        fit.residuals()
+
+    def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
+        saved = {name: values for name, (_, values) in results["paths"].items()}
+        columns = [results["posterior"][parameter.name][1] for parameter in self.parameters()]
+        return DDCPFit(
+            model=self,
+            samples=np.stack(columns, axis=2),
+            _paths=Paths(saved["time"], saved["parameters"], saved["latent"]),
+            _integral=float(saved["expected_events"]),
+            **common,
+        )

@@ -1,0 +1,64 @@
+"""Prediction past the window, as in section 5.2 of the paper: each posterior path is simulated onward."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.errors import InputError
+from eventscope.families.ddcp.formulas import build_process, pace, rates_along
+from eventscope.families.ddcp.paths import Paths
+from eventscope.families.ddcp.simulation import follow
+
+MARKS = 101
+MIN_RUNS = 40
+MAX_EXPECTED = 200_000
+# A run stops counting at this multiple of the events that the window's mean rate would bring.
+COUNT_LIMIT = 100
+MAX_STEPS = 1_000_000
+# Roughly the steps and events to spend on each run that is asked for. Longer runs are fewer.
+WORK_PER_RUN = 1000
+
+
+class Prediction(NamedTuple):
+    """By time past the window: the `median`, `lower` and `upper` (95%) of each. Means need not exist."""
+
+    intensity: pd.DataFrame
+    count: pd.DataFrame  # type: ignore[assignment]
+
+
+def predict(
+    diffusion: int, link: int, paths: Paths, events: EventData, horizon: float, runs: int, rng: Generator
+) -> Prediction:
+    expected = len(events) * horizon / (events.end - events.start)
+    if expected > MAX_EXPECTED:
+        raise InputError(
+            f"A horizon of {horizon:g} would hold about {expected:.2g} events. "
+            f"Choose one below {horizon * MAX_EXPECTED / expected:.3g}."
+        )
+    marks = np.linspace(0, horizon, MARKS)
+    limits = (int(COUNT_LIMIT * (expected + 10)), MAX_STEPS)
+    work = expected + 3 * horizon * pace(build_process(diffusion, link, np.median(paths.values, axis=0)))
+    runs = int(np.clip(runs * WORK_PER_RUN / (work + 1), MIN_RUNS, runs))
+    rows = np.linspace(0, len(paths.values), runs, endpoint=False).astype(int)
+    latents, counts = np.empty((2, runs, MARKS))
+    for run, row in enumerate(rows):
+        process = build_process(diffusion, link, paths.values[row])
+        latents[run], counts[run], _ = follow(process, paths.latents[row, -1], marks, limits, False, rng)
+        if np.isnan(latents[run, -1]):
+            raise InputError(
+                f"The diffusion moves too fast to follow for {horizon:g}. Choose a shorter horizon."
+            )
+    index = pd.Index(events.end + marks, name="time")
+    return Prediction(
+        _quantiles(rates_along(link, paths.values[rows], latents), index), _quantiles(counts, index)
+    )
+
+
+def _quantiles(curves: Floats, index: pd.Index) -> pd.DataFrame:
+    # Without interpolation, counts stay whole and an infinite run spoils no neighbour.
+    quantiles = np.quantile(curves, [0.5, 0.025, 0.975], axis=0, method="inverted_cdf")
+    return pd.DataFrame(quantiles.T, index=index, columns=["median", "lower", "upper"])

@@ -1,0 +1,191 @@
+"""The exact sampler's set-up and warm-up: where chains start, and what is learnt between windows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats, Ints
+from eventscope.data.events import EventData
+from eventscope.families.ddcp import moves
+from eventscope.families.ddcp.blocks import draw_points
+from eventscope.families.ddcp.bridges import POINT
+from eventscope.families.ddcp.density import PATH
+from eventscope.families.ddcp.formulas import EXP, OU, rates_along
+from eventscope.families.ddcp.guide import GUIDE
+from eventscope.families.ddcp.knots import Sketch, build_mesh, lay_knots, required_knots, spread_counts
+from eventscope.families.ddcp.moves import CARRY, CARRY_FAR, HOLD, SHIFT, SWEEP, TALLY, State, Target
+from eventscope.families.ddcp.paths import Paths, PathStore, gather
+from eventscope.families.ddcp.starting import first_sketch, starting_mode
+from eventscope.inference.chains import WARM_UP_WINDOWS
+from eventscope.inference.coordinates import build_coordinates, to_position, to_values
+from eventscope.inference.modes import Mode
+from eventscope.inference.priors import Distribution, Fixed
+from eventscope.inference.proposals import initial_proposal, learn_proposal
+
+# Knots and points that a chain's moves visit in a round, which keeps rounds near 20 ms.
+VISITS_PER_ROUND = 400_000
+# By diffusion. The further it is from the Gaussian guide, the more moves a draw needs.
+CYCLES = (1, 2, 4)
+# How fast the moves' sizes adapt in the first warm-up window. It halves in each of the others.
+LEARNING_RATE = 0.3
+# Iterations at the start of a window that the next sketch leaves out.
+SETTLING = 20
+# Where in the window the path itself must converge.
+PROBES = (0.25, 0.75)
+
+
+@dataclass
+class Chain:
+    state: State
+    knots: Floats
+    store: PathStore
+    window: int = 0
+    iterations: int = 0
+    overflows: int = 0
+
+
+class DDCPSampler:
+    """A row of draws holds the values, then ∫g, then the intensity at each probe."""
+
+    def __init__(
+        self,
+        diffusion: int,
+        link: int,
+        priors: Sequence[Fixed | Distribution],
+        defaults: Sequence[float],
+        events: EventData,
+    ) -> None:
+        self.diffusion, self.link, self.events = diffusion, link, events
+        self.coordinates = build_coordinates(priors)
+        self.mode = starting_mode(priors, defaults, self.coordinates)
+        self.proposal = initial_proposal([self.mode])
+        self.schedule = self._schedule()
+        self.chains: list[Chain] = []
+        self.window, self.learning_rate = 0, LEARNING_RATE
+        self._required = required_knots(events)
+        self._follow(first_sketch(diffusion, link, self._values(self.mode.position), events, self._required))
+
+    def initial_state(self, chain: int, rng: Generator) -> Chain:
+        position = self.mode.position + np.sqrt(np.diag(self.mode.covariance)) * rng.standard_normal(
+            len(self.mode.position)
+        )
+        scaled_x = np.interp(self.knots, self._sketch.knots, self._sketch.scaled_x)
+        log_sizes = np.log([16.0, 0.3, 0.3, 0.7, 1.0])
+        state = self._state(position, log_sizes, scaled_x / self._values(position)[1], rng)
+        self.chains.append(Chain(state, self.knots, PathStore(self.knots)))
+        return self.chains[-1]
+
+    def advance(self, chain: Chain, rng: Generator, count: int) -> Floats:
+        if chain.window != self.window:
+            self._move_to_new_knots(chain, rng)
+        settling = SETTLING - chain.iterations
+        if 0 < settling < count:
+            return np.concatenate(
+                [self.advance(chain, rng, settling), self.advance(chain, rng, count - settling)]
+            )
+        size = len(self.coordinates.fixed)
+        draws, latents = np.empty((count, size + 1 + len(PROBES))), np.empty((count, len(self.knots)))
+        chain.overflows += moves.advance(
+            self.target,
+            self.coordinates,
+            self.proposal,
+            self.schedule,
+            self.learning_rate,
+            chain.state,
+            draws,
+            latents,
+            rng,
+        )
+        chain.iterations += count
+        if settling > 0:
+            chain.state.tally[:] = 0
+        draws[:, size + 1 :] = rates_along(self.link, draws, latents[:, self._probes])
+        chain.store.add(draws[:, :size], latents)
+        return draws
+
+    def adapt(self, draws: Floats) -> None:
+        if len(self.coordinates.free):
+            positions = to_position(self.coordinates, draws)
+            # The starting guess is no peak of the posterior, so these draws stand in for one.
+            spread = np.atleast_2d(np.cov(positions.T)) + 0.01 * self.mode.covariance
+            self.proposal = learn_proposal(positions, [Mode(positions.mean(axis=0), spread)])
+        count = sum(chain.iterations - SETTLING for chain in self.chains)
+        scaled_x, rate, root_slack = (
+            np.sum([chain.state.tally[name] for chain in self.chains], axis=0) / count
+            for name in moves.TALLIED
+        )
+        level = float(np.mean(draws[:, 0] if self.link == EXP else np.log(draws[:, 0])))
+        self._follow(Sketch(self.knots, level, scaled_x, rate, root_slack[:-1] ** 2))
+        self.window += 1
+        self.learning_rate = self.learning_rate / 2 if self.window < len(WARM_UP_WINDOWS) else 0.0
+
+    def monitored(self, means: Floats) -> list[int]:
+        first_probe = len(self.coordinates.fixed) + 1
+        return [*self.coordinates.free.tolist(), *range(first_probe, len(means))]
+
+    def paths(self) -> Paths:
+        """The paths kept so far in the current warm-up window, or since warm-up."""
+        return gather([chain.store for chain in self.chains])
+
+    def overflows(self) -> int:
+        """Blocks turned down in that time because their points would not fit in memory."""
+        return sum(chain.overflows for chain in self.chains)
+
+    def _schedule(self) -> Ints:
+        """The moves of one iteration."""
+        free = self.coordinates.free.tolist()
+        if not free:
+            return np.array([SWEEP, SWEEP])
+        shift = [SHIFT] if 0 in free else []
+        if (self.diffusion, self.link) == (OU, EXP):
+            # The guide is nearly the posterior, so independent draws are mostly accepted.
+            return np.array([SWEEP, *shift, CARRY_FAR, CARRY, CARRY_FAR])
+        cycles = 1 if free == [0] else CYCLES[self.diffusion]
+        return np.array([SWEEP, CARRY, CARRY_FAR, SWEEP, *shift, CARRY, HOLD] * cycles)
+
+    def _values(self, position: Floats) -> Floats:
+        values = np.empty_like(self.coordinates.fixed)
+        to_values(self.coordinates, position, values)
+        return values
+
+    def _follow(self, sketch: Sketch) -> None:
+        events = self.events
+        self._sketch, self.knots = sketch, lay_knots(self._required, sketch)
+        mesh = build_mesh(events, self.link, self.knots, sketch)
+        self.target = Target(self.diffusion, self.link, events.edges is not None, mesh)
+        self._probes = np.searchsorted(
+            self.knots, events.start + np.array(PROBES) * (events.end - events.start)
+        )
+        self._hidden = 0 if events.edges is None else len(events)
+        self.round_size = max(1, VISITS_PER_ROUND // (len(self.schedule) * (len(self.knots) + self._hidden)))
+
+    def _move_to_new_knots(self, chain: Chain, rng: Generator) -> None:
+        """Only in warm-up, or at its end: the bridges are dropped, so this is no move of the chain."""
+        old = chain.state
+        latent = refine(chain.knots, old.paths[0]["x"], self.knots, rng)
+        chain.state = self._state(old.position, old.log_sizes, latent, rng)
+        chain.knots, chain.store = self.knots, PathStore(self.knots)
+        chain.window, chain.iterations, chain.overflows = self.window, 0, 0
+
+    def _state(self, position: Floats, log_sizes: Floats, latent: Floats, rng: Generator) -> State:
+        count, mesh = len(self.knots), self.target.mesh
+        paths = np.zeros((2, count), PATH)
+        # Untouched pages cost nothing.
+        pools = np.empty((2, 12 * count + 3 * self._hidden + 10_000), POINT)
+        path = paths[0]
+        path["x"], path["layer"] = latent, 1.0
+        if self._hidden:
+            rate = np.interp(self.knots, self._sketch.knots, self._sketch.rate)
+            path["hidden"][:-1] = spread_counts(self.events, self.knots, rate)
+        draw_points(mesh, path, pools[0], 0, 0, count - 1, rng)
+        return State(position, log_sizes, paths, np.zeros((2, count), GUIDE), pools, np.zeros(count, TALLY))
+
+
+def refine(knots: Floats, latent: Floats, new_knots: Floats, rng: Generator) -> Floats:
+    """A path at new knots, by Brownian bridges between its values at the old ones."""
+    both = np.union1d(knots, new_knots)
+    walk = np.cumsum(np.sqrt(np.diff(both, prepend=both[0])) * rng.standard_normal(len(both)))
+    at_old, at_new = (walk[np.searchsorted(both, each)] for each in (knots, new_knots))
+    return at_new + np.interp(new_knots, knots, latent - at_old)
