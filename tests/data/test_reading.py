@@ -81,7 +81,7 @@ def test_labels_follow_their_events_and_sort_naturally(read):
         ("time\n1\n2,3\n", {}, "not a plain table"),
         ("onset,offset\n1,2\n3,4\n", {}, "'onset', 'offset'"),
         ("a,b\nx,y\nz,w\n", {}, "None of the columns"),
-        ("date,count\n2020-01-01,4\n2020-01-02,0\n2020-01-03,2\n", {}, "counts per interval"),
+        ("date,count\n2020-01-01,4\n2020-01-02,0\n2020-01-03,2\n", {}, "counts per interval.*count='count'"),
         ("time\n1\n2\n", {"time": "when"}, "no column 'when'"),
         ("time\n1\n2\n", {"start": 5}, "start before the end"),
         ("time\n1\n2\n", {"start": 1.5, "end": 9}, "holds 1 event"),

@@ -119,7 +119,9 @@ def _as_table(source: Any) -> tuple[pd.DataFrame, str]:
 
 def _refuse_counts(table: pd.DataFrame, values: Any) -> None:
     column = find_column(table, "count", None) or find_column(table, "counts", None)
-    if column and len(np.unique(np.diff(values))) == 1:
+    steps = np.diff(np.unique(values))
+    # Months count as evenly spaced.
+    if column and steps.max() / steps.min() < 1.15:
         raise InputError(
             f"The times are evenly spaced and there is a column {quoted(column)}, so the rows look like "
             "counts per interval.",
