@@ -48,6 +48,14 @@ def test_chains_that_never_meet_end_at_the_budget():
     assert (progress.finished, progress.converged, draws.shape[1]) == (True, False, 5000)
 
 
+def test_a_sampler_can_prolong_warm_up():
+    sampler, answers = Autoregression([0]), iter([False, False, True, True, False])
+    sampler.adapt = lambda draws: next(answers)
+    steps = [progress for _, progress in run_chains(sampler, Run(seed=1, ess=400, threads=1))]
+    assert sum(step.stage == "warming up" for step in steps) == 4 + 2 * 2
+    assert [step.fraction for step in steps] == sorted(step.fraction for step in steps)
+
+
 def test_an_unconverged_fit_says_what_to_try():
     fit = es.Poisson().fit(es.sample("coal"), seed=1)
     failed = type(fit)(**vars(fit) | {"progress": Progress("not converged", 1, True, False, 35.0, 1.2)})

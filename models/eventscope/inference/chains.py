@@ -1,5 +1,6 @@
 """The chain runner: warm-up, rounds, threads and the stopping rule, for every sampler."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, Protocol
@@ -32,8 +33,8 @@ class Sampler(Protocol):
     def advance(self, state: Any, rng: Generator, count: int) -> Floats:
         """Move `state` on, and return `count` rows. Runs in a thread, so it should not hold the GIL."""
 
-    def adapt(self, draws: Floats) -> None:
-        """Learn from the rows of all chains in a warm-up window."""
+    def adapt(self, draws: Floats) -> bool | None:
+        """Learn from the rows of all chains in a warm-up window. True asks to repeat the last window."""
 
     def monitored(self, means: Floats) -> list[int]:
         """The columns that must converge, given every column's mean."""
@@ -56,12 +57,14 @@ def run_chains(sampler: Sampler, run: Run) -> Iterator[tuple[Floats, Progress]]:
             stored[:, done : done + count] = rows
             yield stored[:, : done + count]
 
-    for index, window in enumerate(WARM_UP_WINDOWS):
+    total, done, unsettled = sum(WARM_UP_WINDOWS), 0, False
+    for window in itertools.chain(WARM_UP_WINDOWS, itertools.repeat(WARM_UP_WINDOWS[-1])):
+        if done >= total and not unsettled:
+            break
         for draws in rounds(window):
-            done = sum(WARM_UP_WINDOWS[:index]) + draws.shape[1]
-            yield draws, Progress(WARMING_UP, WARM_UP_SHARE * done / sum(WARM_UP_WINDOWS))
+            yield draws, Progress(WARMING_UP, WARM_UP_SHARE * min(done + draws.shape[1], total) / total)
         settled = draws[:, window // 4 :]
-        sampler.adapt(settled.reshape(-1, settled.shape[2]))
+        done, unsettled = done + window, bool(sampler.adapt(settled.reshape(-1, settled.shape[2])))
 
     budget = max(BUDGET_PER_ESS * run.ess, MIN_BUDGET)
     rule = StoppingRule(run.ess, budget)
