@@ -12,7 +12,8 @@ from eventscope.families.ddcp.bridges import Records
 from eventscope.families.ddcp.formulas import EXP
 
 MIN_CELLS = 64
-MAX_KNOTS = 250_000
+# Knots that may be added, beyond two for each one that the data bring.
+SPARE_KNOTS = 40_000
 # A longer segment than one that needs this many Poisson points is split.
 POINTS_PER_SEGMENT = 0.4
 # U − c as a multiple of the typical slack.
@@ -60,11 +61,11 @@ def lay_knots(required: Floats, sketch: Sketch) -> Floats:
     # Slack grows with the root of a segment's width, and so its points with the power 3/2.
     pieces = (sketch.slack * np.diff(sketch.knots) / POINTS_PER_SEGMENT) ** (2 / 3)
     clock = np.concatenate([[0.0], np.cumsum(pieces)])
-    if not clock[-1] + len(required) <= MAX_KNOTS:
+    if not clock[-1] <= SPARE_KNOTS + 2 * len(required):
         raise InputError(
-            f"The diffusion moves too fast for this window: following it would take over {MAX_KNOTS:,} "
-            "knots. Check that the priors are in the data's time unit, lower sigma or rho, or shorten the "
-            "window. The cauchy diffusion turns about once a time unit, so give it a longer unit."
+            "The intensity changes too fast to follow over this window. Check that the priors are in the "
+            "data's time unit, lower sigma or rho, or shorten the window. The cauchy diffusion turns about "
+            "once a time unit, so it may need a longer unit."
         )
     ticks = np.interp(required, sketch.knots, clock)
     splits = np.maximum(np.ceil(np.diff(ticks)), 1).astype(np.int64)

@@ -104,9 +104,9 @@ class DDCP(SampledModel):
                 flags="--set link=cdf",
                 call='DDCP(link="cdf")',
             )
-        if len(events) > MAX_EVENTS:
+        if max(len(events), 0 if events.edges is None else len(events.edges) - 1) > MAX_EVENTS:
             raise InputError(
-                f"{self.title} takes up to {MAX_EVENTS:,} events, and there are {len(events):,}. "
+                f"{self.title} takes up to {MAX_EVENTS:,} events or intervals, and these are more. "
                 "Shorten the window."
             )
 
@@ -175,7 +175,7 @@ class DDCP(SampledModel):
         rates = rates_along(process.link, values[None], latent[None])[0]
         return Simulated(times, {"latent": Curve(marks, latent), "intensity": Curve(marks, rates)})
 
-    def _true_fit(self, events: EventData) -> Fit:
+    def _true_fit(self, events: EventData) -> DDCPFit:
         if events.truth is None or "latent" not in events.truth.curves:
             raise InputError("These events do not carry the path that made them. Simulate them again.")
         curve = events.truth.curves["latent"]
@@ -198,9 +198,9 @@ class DDCP(SampledModel):
     def _compile(self) -> None:
         super()._compile()
         model = DDCP(link="cdf", priors={"delta": 2, "sigma": 0.2, "rho": 0.1})
-        fit = model._true_fit(model.simulate(20, seed=0))
-        assert isinstance(fit, DDCPFit)
-        fit.residuals()
+        events = model.simulate(20, seed=0)
+        for each in (events, replace(events, edges=np.array([0.0, 10.0, 20.0]))):
+            model._true_fit(each).residuals()
 
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
         saved = {name: values for name, (_, values) in results["paths"].items()}

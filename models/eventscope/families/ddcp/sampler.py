@@ -1,5 +1,6 @@
 """The exact sampler's set-up and warm-up: where chains start, and what is learnt between windows."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
+from eventscope.errors import InputError
 from eventscope.families.ddcp import moves
 from eventscope.families.ddcp.blocks import draw_points
 from eventscope.families.ddcp.bridges import POINT
@@ -25,13 +27,20 @@ from eventscope.inference.priors import Distribution, Fixed
 from eventscope.inference.proposals import initial_proposal, learn_proposal
 
 # Knots and points that a chain's moves visit in a round, which keeps rounds near 20 ms.
-VISITS_PER_ROUND = 400_000
+VISITS_PER_ROUND = 200_000
 # By diffusion. The further it is from the Gaussian guide, the more moves a draw needs.
 CYCLES = (1, 2, 4)
-# How fast the moves' sizes adapt in the first warm-up window. It halves in each of the others.
-LEARNING_RATE = 0.3
+# How fast the moves' sizes adapt in the first warm-up window, and in the others.
+LEARNING_RATES = (0.3, 0.1)
+# Warm-up goes on while a parameter's mean moves by this many sds from one window to the next.
+MAX_DRIFT = 0.6
+MAX_WINDOWS = 20
 # Iterations at the start of a window that the next sketch leaves out.
 SETTLING = 20
+# Room for a chain's points. A sweep stops drawing them once it is full, which bounds its work too.
+POOL_PER_KNOT, MIN_POOL = 12, 10_000
+# In steps between knots, how far X may be from 0.
+MAX_REACH = 1e10
 # Where in the window the path itself must converge.
 PROBES = (0.25, 0.75)
 
@@ -61,9 +70,9 @@ class DDCPSampler:
         self.coordinates = build_coordinates(priors)
         self.mode = starting_mode(priors, defaults, self.coordinates)
         self.proposal = initial_proposal([self.mode])
-        self.schedule = self._schedule()
         self.chains: list[Chain] = []
-        self.window, self.learning_rate = 0, LEARNING_RATE
+        self.window, self.learning_rate = 0, LEARNING_RATES[0]
+        self._centre = self.mode.position
         self._required = required_knots(events)
         self._follow(first_sketch(diffusion, link, self._values(self.mode.position), events, self._required))
 
@@ -79,7 +88,7 @@ class DDCPSampler:
 
     def advance(self, chain: Chain, rng: Generator, count: int) -> Floats:
         if chain.window != self.window:
-            self._move_to_new_knots(chain, rng)
+            self._open_window(chain, rng)
         settling = SETTLING - chain.iterations
         if 0 < settling < count:
             return np.concatenate(
@@ -98,6 +107,11 @@ class DDCPSampler:
             latents,
             rng,
         )
+        if not np.abs(latents[-1]).max() < MAX_REACH * math.sqrt(self.target.mesh["width"].mean()):
+            raise InputError(
+                "These priors let X stray so far that its steps are lost in floating point. "
+                "Keep sigma and rho away from 0, and check that the priors are in the data's time unit."
+            )
         chain.iterations += count
         if settling > 0:
             chain.state.tally[:] = 0
@@ -105,21 +119,33 @@ class DDCPSampler:
         chain.store.add(draws[:, :size], latents)
         return draws
 
-    def adapt(self, draws: Floats) -> None:
+    def adapt(self, draws: Floats) -> bool:
+        """Returns whether warm-up goes on. A burst can put the posterior far from where chains start."""
+        drifting = False
         if len(self.coordinates.free):
             positions = to_position(self.coordinates, draws)
             # The starting guess is no peak of the posterior, so these draws stand in for one.
             spread = np.atleast_2d(np.cov(positions.T)) + 0.01 * self.mode.covariance
-            self.proposal = learn_proposal(positions, [Mode(positions.mean(axis=0), spread)])
+            found = Mode(positions.mean(axis=0), spread)
+            drifting = bool((abs(found.position - self._centre) > MAX_DRIFT * np.sqrt(np.diag(spread))).any())
+            self.proposal, self._centre = learn_proposal(positions, [found]), found.position
         count = sum(chain.iterations - SETTLING for chain in self.chains)
         scaled_x, rate, root_slack = (
             np.sum([chain.state.tally[name] for chain in self.chains], axis=0) / count
             for name in moves.TALLIED
         )
         level = float(np.mean(draws[:, 0] if self.link == EXP else np.log(draws[:, 0])))
-        self._follow(Sketch(self.knots, level, scaled_x, rate, root_slack[:-1] ** 2))
+        sketch = Sketch(self.knots, level, scaled_x, rate, root_slack[:-1] ** 2)
         self.window += 1
-        self.learning_rate = self.learning_rate / 2 if self.window < len(WARM_UP_WINDOWS) else 0.0
+        if self.window < (MAX_WINDOWS if drifting else len(WARM_UP_WINDOWS)):
+            self.learning_rate = LEARNING_RATES[1]
+            self._follow(sketch)
+            return True
+        # The knots and their padding stay now, so that the chains keep their bridges and stay settled.
+        mesh = build_mesh(self.events, self.link, self.knots, sketch)
+        mesh["padding"] = self.target.mesh["padding"]
+        self.target, self.learning_rate = self.target._replace(mesh=mesh), 0.0
+        return False
 
     def monitored(self, means: Floats) -> list[int]:
         first_probe = len(self.coordinates.fixed) + 1
@@ -133,7 +159,7 @@ class DDCPSampler:
         """Blocks turned down in that time because their points would not fit in memory."""
         return sum(chain.overflows for chain in self.chains)
 
-    def _schedule(self) -> Ints:
+    def _schedule(self, visits: int) -> Ints:
         """The moves of one iteration."""
         free = self.coordinates.free.tolist()
         if not free:
@@ -142,8 +168,9 @@ class DDCPSampler:
         if (self.diffusion, self.link) == (OU, EXP):
             # The guide is nearly the posterior, so independent draws are mostly accepted.
             return np.array([SWEEP, *shift, CARRY_FAR, CARRY, CARRY_FAR])
-        cycles = 1 if free == [0] else CYCLES[self.diffusion]
-        return np.array([SWEEP, CARRY, CARRY_FAR, SWEEP, *shift, CARRY, HOLD] * cycles)
+        cycle = [SWEEP, CARRY, CARRY_FAR, SWEEP, *shift, CARRY, HOLD]
+        affordable = max(1, VISITS_PER_ROUND // (len(cycle) * visits))
+        return np.array(cycle * (1 if free == [0] else min(CYCLES[self.diffusion], affordable)))
 
     def _values(self, position: Floats) -> Floats:
         values = np.empty_like(self.coordinates.fixed)
@@ -154,18 +181,21 @@ class DDCPSampler:
         events = self.events
         self._sketch, self.knots = sketch, lay_knots(self._required, sketch)
         mesh = build_mesh(events, self.link, self.knots, sketch)
-        self.target = Target(self.diffusion, self.link, events.edges is not None, mesh)
+        self.target: Target = Target(self.diffusion, self.link, events.edges is not None, mesh)
         self._probes = np.searchsorted(
             self.knots, events.start + np.array(PROBES) * (events.end - events.start)
         )
         self._hidden = 0 if events.edges is None else len(events)
-        self.round_size = max(1, VISITS_PER_ROUND // (len(self.schedule) * (len(self.knots) + self._hidden)))
+        visits = len(self.knots) + 3 * self._hidden
+        self.schedule = self._schedule(visits)
+        self.round_size = max(1, VISITS_PER_ROUND // (len(self.schedule) * visits))
 
-    def _move_to_new_knots(self, chain: Chain, rng: Generator) -> None:
-        """Only in warm-up, or at its end: the bridges are dropped, so this is no move of the chain."""
-        old = chain.state
-        latent = refine(chain.knots, old.paths[0]["x"], self.knots, rng)
-        chain.state = self._state(old.position, old.log_sizes, latent, rng)
+    def _open_window(self, chain: Chain, rng: Generator) -> None:
+        if chain.knots is not self.knots:
+            # This drops the bridges, so it is no move of the chain, and only warm-up may do it.
+            old = chain.state
+            latent = refine(chain.knots, old.paths[0]["x"], self.knots, rng)
+            chain.state = self._state(old.position, old.log_sizes, latent, rng)
         chain.knots, chain.store = self.knots, PathStore(self.knots)
         chain.window, chain.iterations, chain.overflows = self.window, 0, 0
 
@@ -173,7 +203,7 @@ class DDCPSampler:
         count, mesh = len(self.knots), self.target.mesh
         paths = np.zeros((2, count), PATH)
         # Untouched pages cost nothing.
-        pools = np.empty((2, 12 * count + 3 * self._hidden + 10_000), POINT)
+        pools = np.empty((2, POOL_PER_KNOT * count + 3 * self._hidden + MIN_POOL), POINT)
         path = paths[0]
         path["x"], path["layer"] = latent, 1.0
         if self._hidden:

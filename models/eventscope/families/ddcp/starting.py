@@ -46,9 +46,8 @@ def first_sketch(diffusion: int, link: int, values: Floats, events: EventData, k
     sigma, speed = process.sigma, np.float64(pace(process))
     with np.errstate(all="ignore"):
         # How far X strays, and how steep ψ is where it spends its time.
-        reach = (
-            math.sqrt(length) if diffusion == CAUCHY else math.sqrt(process.mu) / sigma + 2 / np.sqrt(speed)
-        )
+        usual = math.sqrt(process.mu) / sigma + 2 / np.sqrt(speed)
+        reach = math.sqrt(length) if diffusion == CAUCHY else usual
         steepness = 0.6 * speed**1.5
         scaled_x = scaled_x.clip(-sigma * reach, sigma * reach)
         rate = rates_along(link, values[None], scaled_x[None] / sigma)[0]
