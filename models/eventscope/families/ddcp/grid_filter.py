@@ -67,7 +67,7 @@ def build_grid(process: Process, values: Floats, latent: Floats, length: float) 
     ticks = np.concatenate([[0.0], np.cumsum(np.diff(fine) / np.minimum(spacing, sharp)[1:])])
     cells = int(np.clip(ticks[-1], *CELL_RANGE))
     places = np.interp(np.linspace(0, ticks[-1], 2 * cells + 1), ticks, fine)
-    nodes, edges = places[1::2], places[::2]
+    nodes, edges = places[1::2].copy(), places[::2]
 
     # Scharfetter and Gummel's fluxes, which keep the stationary density exact at the nodes.
     log_density, widths = 2 * drift_integrals(process, nodes), np.diff(edges)

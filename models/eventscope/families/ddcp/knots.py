@@ -15,7 +15,7 @@ MIN_CELLS = 64
 # Knots that may be added, beyond two for each one that the data bring.
 SPARE_KNOTS = 40_000
 # A longer segment than one that needs this many Poisson points is split.
-POINTS_PER_SEGMENT = 0.4
+POINTS_PER_SEGMENT = 0.3
 # U − c as a multiple of the typical slack.
 PADDING = 3.0
 

@@ -58,6 +58,8 @@ class Chain:
 class DDCPSampler:
     """A row of draws holds the values, then ∫g, then the intensity at each probe."""
 
+    target: Target
+
     def __init__(
         self,
         diffusion: int,
@@ -167,7 +169,7 @@ class DDCPSampler:
         shift = [SHIFT] if 0 in free else []
         if (self.diffusion, self.link) == (OU, EXP):
             # The guide is nearly the posterior, so independent draws are mostly accepted.
-            return np.array([SWEEP, *shift, CARRY_FAR, CARRY, CARRY_FAR])
+            return np.array([SWEEP, CARRY_FAR, *shift, CARRY_FAR])
         cycle = [SWEEP, CARRY, CARRY_FAR, SWEEP, *shift, CARRY, HOLD]
         affordable = max(1, VISITS_PER_ROUND // (len(cycle) * visits))
         return np.array(cycle * (1 if free == [0] else min(CYCLES[self.diffusion], affordable)))
@@ -181,7 +183,7 @@ class DDCPSampler:
         events = self.events
         self._sketch, self.knots = sketch, lay_knots(self._required, sketch)
         mesh = build_mesh(events, self.link, self.knots, sketch)
-        self.target: Target = Target(self.diffusion, self.link, events.edges is not None, mesh)
+        self.target = Target(self.diffusion, self.link, events.edges is not None, mesh)
         self._probes = np.searchsorted(
             self.knots, events.start + np.array(PROBES) * (events.end - events.start)
         )
