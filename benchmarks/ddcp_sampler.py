@@ -16,7 +16,7 @@ import numpy as np
 
 import eventscope as es
 from eventscope.families.ddcp.models import DDCP
-from eventscope.inference.chains import CHAINS, WARM_UP_WINDOWS
+from eventscope.inference.chains import CHAINS, WARMING_UP
 from eventscope.inference.diagnostics import mixing
 
 CASES = Path(__file__).parents[1] / "tests/cases"
@@ -49,8 +49,11 @@ def scaling() -> None:
     model = load_case("ddcp-exp-ou")[0]
     for end in (200, 2_000, 20_000):
         events = truth.simulate(end, seed=1)
-        fit = model.fit(events, seed=1, threads=1)
-        per_draw = fit.timing.cpu / (CHAINS * (fit.samples.shape[1] + sum(WARM_UP_WINDOWS)))
+        steps = []
+        for fit in model.iter_fit(events, seed=1, threads=1):
+            if fit.progress.stage != WARMING_UP:
+                steps.append((fit.samples.shape[1], fit.timing.cpu))
+        per_draw = (steps[-1][1] - steps[0][1]) / (CHAINS * (steps[-1][0] - steps[0][0]))
         print(
             f"window {end:,}, {len(events):,} events: {per_draw * 1e3:.2f} ms a draw, "
             f"{fit.progress.stage} in {fit.timing.cpu:.1f} CPU s",

@@ -82,8 +82,9 @@ def test_the_cauchy_diffusion_warns_about_the_time_unit():
 def test_warm_up_follows_a_burst_far_from_the_start():
     rng = np.random.default_rng(0)
     events = es.read_events([*rng.uniform(0, 100, 100), *rng.uniform(50, 50.3, 200)], start=0, end=100)
-    fit = DDCP().fit(events, seed=1)
-    assert fit.converged
+    fits = (fit for fit in DDCP().iter_fit(events, seed=1) if fit.progress.stage != WARMING_UP)
+    fit = next(fit for fit in fits if fit.samples.shape[1] >= 1000)
+    assert fit.draws["sigma"].min() > 5 * fit.model.element_priors()["sigma"].quantile(0.5)
     # Under the default normal(m, 1) prior on the level, E∫g = n − (E level − m), and ∫g has variance n.
     expected = 300 - (fit.draws["level"].mean() - np.log(3))
-    assert abs(fit.expected_events() - expected) < MAX_Z * np.sqrt(300 / fit.progress.ess)
+    assert abs(fit.expected_events() - expected) < MAX_Z * np.sqrt(300 / fit.summary()["ess"]["level"])

@@ -11,13 +11,13 @@ from tests.statistics import MAX_Z, MIN_P
 from tests.twins.ddcp import GridModel
 
 WELL = {"sigma": 0.15, "rho": 0.05, "mu": 1.5}
-# The paper's Table 4, from 50,000 runs: the mean and sd of the count by time 400, and of the tenth event's
-# time. The double-well rows start at X = 0, and both come from the parameters stated for the exp link.
+# The paper's Table 4, recomputed independently: the mean and sd of the count by time 400, and of the tenth
+# event's time. The double-well rows start at X = 0, and both use the parameters stated for the exp link.
 TABLE_4 = [
-    (model_of("ou", "exp", sigma=0.2, rho=0.05), None, (487.34, 102.74), (10.95, 6.93)),
-    (model_of("ou", "cdf", delta=3, sigma=0.2, rho=0.05), None, (599.58, 82.90), (8.10, 5.31)),
-    (model_of("double-well", "exp", **WELL), 0.0, (681.20, 469.68), (11.43, 6.89)),
-    (model_of("double-well", "cdf", delta=3, **WELL), 0.0, (601.20, 349.69), (7.49, 4.19)),
+    (model_of("ou", "exp", sigma=0.2, rho=0.05), None, (488.6, 102.9), (10.93, 6.95)),
+    (model_of("ou", "cdf", delta=3, sigma=0.2, rho=0.05), None, (600.0, 82.8), (8.10, 5.30)),
+    (model_of("double-well", "exp", **WELL), 0.0, (684.7, 475.7), (11.43, 6.89)),
+    (model_of("double-well", "cdf", delta=3, **WELL), 0.0, (600.0, 354.7), (7.50, 4.22)),
 ]
 
 
@@ -34,7 +34,16 @@ def test_table_4(model, start, total, tenth, runs):
     found = np.array([(len(each.times), each.times[9]) for each in courses(model, start, 400, runs)])
     for draws, (mean, sd) in zip(found.T, (total, tenth), strict=True):
         for values, expected in ((draws, mean), ((draws - draws.mean()) ** 2, sd**2)):
-            assert abs(values.mean() - expected) < MAX_Z * values.std() * np.sqrt(1 / runs + 1 / 50_000)
+            assert abs(values.mean() - expected) < MAX_Z * values.std() * np.sqrt(1 / runs)
+
+
+@pytest.mark.parametrize(("model", "start", "total"), [row[:3] for row in TABLE_4])
+def test_the_tables_counts_are_the_grids_moments(model, start, total):
+    grid = GridModel(model.diffusion, model.priors, 101)
+    moments = np.kron(np.eye(3), grid.generator) + np.kron(np.eye(3, k=1), np.diag(grid.rate))
+    row = (grid.mass if start is None else np.eye(101)[50]) @ linalg.expm(400 * moments)[:101]
+    _, mean, half_pairs = row.reshape(3, 101).sum(axis=1)
+    assert (mean, np.sqrt(2 * half_pairs + mean - mean**2)) == pytest.approx(total, rel=2e-3)
 
 
 def test_ou_transitions_are_normal():

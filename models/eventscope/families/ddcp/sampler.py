@@ -168,8 +168,9 @@ class DDCPSampler:
             return np.array([SWEEP, SWEEP])
         shift = [SHIFT] if 0 in free else []
         if (self.diffusion, self.link) == (OU, EXP):
-            # The guide is nearly the posterior, so independent draws are mostly accepted.
-            return np.array([SWEEP, CARRY_FAR, *shift, CARRY_FAR])
+            # The guide is nearly the posterior, so independent draws are mostly accepted. After a sharp
+            # burst they are not, and a free sigma then needs the short steps.
+            return np.array([SWEEP, CARRY_FAR, *shift, CARRY_FAR, *[CARRY] * (1 in free)])
         cycle = [SWEEP, CARRY, CARRY_FAR, SWEEP, *shift, CARRY, HOLD]
         affordable = max(1, VISITS_PER_ROUND // (len(cycle) * visits))
         return np.array(cycle * (1 if free == [0] else min(CYCLES[self.diffusion], affordable)))
