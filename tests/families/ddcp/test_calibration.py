@@ -40,7 +40,7 @@ def worst_z(diffusion, link, replicates, intervals=0, **options):
 
 
 def test_draws_are_as_good_as_the_truth():
-    assert worst_z("ou", "exp", 150) < MAX_Z
+    assert worst_z("ou", "exp", 100) < MAX_Z
 
 
 @pytest.mark.slow

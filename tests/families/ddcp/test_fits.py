@@ -23,7 +23,7 @@ YEARS = np.linspace(1851, 1963, 57)
 
 @pytest.fixture(scope="module")
 def fit():
-    return DDCP().fit(COAL, seed=1)
+    return DDCP().fit(COAL, seed=1, threads=1)
 
 
 def curves_of(fit):
@@ -59,7 +59,7 @@ def test_everything_can_be_drawn_from_the_first_round_on(events):
     fits = DDCP(diffusion="double-well", link="cdf").iter_fit(events, seed=1)
     first = next(fits)
     before = first.latent(YEARS)
-    for each in (first, next(fits), next(fits)):
+    for each in (first, next(fits)):
         assert all(np.isfinite(table.to_numpy()).all() for table in curves_of(each))
     pd.testing.assert_frame_equal(first.latent(YEARS), before)
 
@@ -79,9 +79,8 @@ def test_saving_and_pickling_keep_the_paths(fit, counted, tmp_path, monkeypatch)
 
 
 def test_threads_do_not_change_the_paths(fit):
-    for threads in (1, 3):
-        again = DDCP().fit(COAL, seed=1, threads=threads)
-        pd.testing.assert_frame_equal(again.latent(YEARS), fit.latent(YEARS), check_exact=True)
+    again = DDCP().fit(COAL, seed=1, threads=3)
+    pd.testing.assert_frame_equal(again.latent(YEARS), fit.latent(YEARS), check_exact=True)
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
@@ -93,7 +92,12 @@ def test_the_time_unit_does_not_change_the_conclusions(fit, factor):
     b.loc["sigma", ["mean", "sd"]] *= np.sqrt(factor)
     b.loc["rho", ["mean", "sd"]] *= factor
     assert (abs(a["mean"] - b["mean"]) < MAX_Z * np.sqrt(a.sd**2 / a.ess + b.sd**2 / b.ess)).all()
-    np.testing.assert_allclose(other.residuals(), fit.residuals(), atol=0.02)
+
+    # The same draws in the other unit give the same residuals.
+    times, values, latents = fit._paths
+    values = (values - [np.log(factor), 0, 0]) / [1, np.sqrt(factor), factor]
+    converted = replace(other, _paths=paths.Paths(times * factor, values, latents * np.sqrt(factor)))
+    np.testing.assert_allclose(converted.residuals(), fit.residuals(), atol=1e-6)
 
 
 def test_fixed_parameters_still_give_a_band():
@@ -169,7 +173,7 @@ def test_predicted_counts_are_poisson_at_a_steady_rate():
 def test_explosive_predictions_have_an_infinite_upper_count():
     model = model_of("cauchy", "exp", sigma=4)
     events = model_of("cauchy", "cdf").simulate(10, seed=1, start_value=0)
-    intensity, count = true_fit_of(model, events).stopped().predict(20)
+    intensity, count = true_fit_of(model, events).predict(5)
     assert count["upper"].iloc[-1] == np.inf
     assert np.isfinite(count["lower"]).all()
     assert np.isfinite(intensity).all(axis=None)

@@ -95,7 +95,9 @@ def test_the_integral_is_unbiased_on_coarse_knots(spacing):
     assert z_score(rows[..., 3] + rows[..., 0] / 0.3**2, len(EVENTS)) < MAX_Z
 
 
-@pytest.mark.parametrize("name", ["ddcp-exp-ou", "ddcp-coal", "ddcp-exp-cauchy"])
+@pytest.mark.parametrize(
+    "name", ["ddcp-exp-ou", "ddcp-coal", pytest.param("ddcp-exp-cauchy", marks=pytest.mark.slow)]
+)
 def test_reference_cases(name):
     model, events, expected = load_case(name)
     fit = model.fit(events, seed=1)

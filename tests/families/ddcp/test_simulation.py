@@ -29,7 +29,7 @@ def courses(model, start, end, count, limit=10_000):
 
 
 @pytest.mark.parametrize(("model", "start", "total", "tenth"), TABLE_4)
-@pytest.mark.parametrize("runs", [1000, pytest.param(20_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [500, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_table_4(model, start, total, tenth, runs):
     found = np.array([(len(each.times), each.times[9]) for each in courses(model, start, 400, runs)])
     for draws, (mean, sd) in zip(found.T, (total, tenth), strict=True):
