@@ -39,7 +39,7 @@ class DataChoice:
 
     source: str | Upload
     reading: Mapping[str, str] = field(default_factory=dict)
-    keep: Mapping[str, str] = field(default_factory=dict)
+    keep: Mapping[str, str | list[str]] = field(default_factory=dict)
     pool: tuple[str, ...] = ()
     start: Any = None
     end: Any = None

@@ -10,6 +10,7 @@ from eventscope import EventData, Fit, Model
 from eventscope.data.clock import Clock
 from eventscope.errors import counted
 from eventscope.inference.capabilities import HasBasis, HasDraws, HasEndogenousEvents, HasGapLaw, HasKernel
+from eventscope.inference.parameters import Parameter
 from eventscope.inference.run import Progress
 
 COMPILING = "Compiling the model"
@@ -29,10 +30,15 @@ def unit_phrase(clock: Clock, time_power: float) -> str:
     )
 
 
+def parameter_unit(clock: Clock, parameter: Parameter) -> str:
+    return "log, " * parameter.logarithmic + unit_phrase(clock, parameter.time_power)
+
+
 def events_line(events: EventData) -> str:
     clock = events.clock
     unit = " UTC" if clock.origin is not None else f" ({clock.unit_name}s)" if clock.unit else ""
-    return f"{counted(len(events), 'event')} from {events.describe_window()}{unit}"
+    binned = "" if events.edges is None else f" in {counted(len(events.edges) - 1, 'interval')}"
+    return f"{counted(len(events), 'event')}{binned} from {events.describe_window()}{unit}"
 
 
 def model_line(model: Model) -> str:
@@ -132,7 +138,8 @@ def network_finding(fit: Any) -> str:
         sizes = table.loc[table["verdict"] == verdict, "mean"].abs()
         strongest = f" ({'most ' * (len(sizes) > 1)}{' → '.join(sizes.idxmax())})" if len(sizes) else ""
         parts.append(f"{len(sizes)} {kind}{strongest}")
-    return f"{'Of' if fit.progress.finished else 'So far, of'} {len(table)} effects: {', '.join(parts)}, the rest unclear."
+    opening = "Clear effects" if fit.progress.finished else "Clear so far"
+    return f"{opening}, out of {len(table)}: {' and '.join(parts)}."
 
 
 def pair_parameters(fit: Any, picks: Mapping[str, str]) -> tuple[str, ...]:
@@ -163,7 +170,5 @@ def findings(fit: Fit) -> list[str]:
 
 def parameter_labels(fit: Fit) -> dict[str, str]:
     """Each reported parameter's name with its unit."""
-    units = {
-        name: unit_phrase(fit.events.clock, p.time_power) for p in fit.model.parameters() for name in p.names
-    }
+    units = {name: parameter_unit(fit.events.clock, p) for p in fit.model.parameters() for name in p.names}
     return {name: f"{name} ({unit})" if unit else name for name, unit in units.items()}

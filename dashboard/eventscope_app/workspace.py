@@ -76,10 +76,14 @@ class Workspace(param.Parameterized):
 
     def open_sample(self, name: str) -> None:
         entry = catalogue()[name]
-        self.param.update(model_key=entry.model, settings=dict(entry.settings), priors={})
+        self.param.update(model_key=entry.model, settings=dict(entry.settings), priors=dict(entry.priors))
         self.choose_data(DataChoice.of_sample(name))
 
     def open_upload(self, upload: Upload) -> None:
+        # The user's own priors stay, but those that came with a sample suit only that sample.
+        source = self.choice.source
+        borrowed = catalogue()[source].priors if isinstance(source, str) else {}
+        self.priors = {name: text for name, text in self.priors.items() if borrowed.get(name) != text}
         self.choose_data(DataChoice(upload))
 
     def choose_data(self, choice: DataChoice) -> None:

@@ -6,6 +6,7 @@ The names here are the public interface. The modules below them are internal.
 from eventscope.data.events import EventData
 from eventscope.data.reading import read_events
 from eventscope.errors import InputError
+from eventscope.families.ddcp.models import DDCP
 from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mfpca.model import MFPCA
 from eventscope.families.mtd.models import MTDCPP, MTDPP
@@ -16,6 +17,7 @@ from eventscope.loading import load_fit
 from eventscope.samples import sample
 
 __all__ = [
+    "DDCP",
     "MFPCA",
     "MTDCPP",
     "MTDPP",

@@ -25,6 +25,7 @@ class Sample:
     credit: str
     model: str
     settings: dict[str, Any] = field(default_factory=dict)
+    priors: dict[str, str] = field(default_factory=dict)
     file: str | None = None
     reading: dict[str, Any] = field(default_factory=dict)
     simulation: dict[str, Any] = field(default_factory=dict)

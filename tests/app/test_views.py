@@ -24,6 +24,7 @@ OWN_CHARTS = {
     "mtdpp": GAP_CHARTS,
     "mtdcpp": GAP_CHARTS,
     "hawkes": ("Conditional intensity", "Background rate", "Branching ratio by background", "Kernel"),
+    "ddcp": ("Posterior intensity", "Latent diffusion", "Potential"),
     "mfpca": ("Eigenfunctions: unit", "Eigenfunctions: residual", "Baseline ± residual component 2"),
 }
 
@@ -49,7 +50,7 @@ def draw_everything(events, fit=None, truth=None, zoom=None):
 @pytest.mark.parametrize("name", catalogue())
 def test_each_sample_converges_and_draws(name):
     entry, dataset = catalogue()[name], load(DataChoice.of_sample(name))
-    fit = build_model(entry.model, entry.settings).fit(dataset.events, seed=1)
+    fit = build_model(entry.model, entry.settings | entry.priors).fit(dataset.events, seed=1)
     charts = draw_everything(dataset.events, fit, dataset.truth)
     assert fit.converged
     assert entry.credit
@@ -104,6 +105,17 @@ def test_every_stage_of_every_layout_of_levels_draws(settings):
     assert "Conditional intensity" not in charts
     assert {"Unit scores", "Day scores"} & charts.keys()
     assert ("Cross-correlations: group–day" in charts) == ("types" in settings)
+
+
+@pytest.mark.parametrize("zoom", [None, (1900.2, 1900.4), (1851, 1851.5)])
+def test_counts_draw_as_bars_and_without_gaps(zoom):
+    counts, edges = np.histogram(es.sample("coal").times, np.arange(1851, 1964))
+    events = es.read_events(pd.DataFrame({"time": edges[:-1], "n": counts}), count="n")
+    charts = draw_everything(events, next(es.DDCP(link="cdf").iter_fit(events, seed=1)), zoom=zoom)
+    assert {"Counts", "Residual QQ plot", "Events past the window"} <= charts.keys()
+    assert not any("aps" in title for title in charts)
+    if zoom is None:
+        np.testing.assert_array_equal(charts["Posterior intensity"].layers[0].columns["y"], counts)
 
 
 def test_timestamps_are_drawn_by_hour_of_the_day():

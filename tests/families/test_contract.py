@@ -95,12 +95,14 @@ def test_the_time_unit_does_not_change_the_conclusions(model, fit, factor):
         events, times=events.times * factor, start=events.start * factor, end=events.end * factor
     )
     a, b = fit.summary(), model.fit(rescaled, seed=2 if sampled else 1).summary()
-    powers = {name: each.time_power for each in fit.model.parameters() for name in each.names}
+    owners = {name: each for each in fit.model.parameters() for name in each.names}
     for name in a.index:
-        scale = factor ** powers.get(name, 0)
+        scale, shift = factor ** (owners[name].time_power if name in owners else 0), 0
+        if name in owners and owners[name].logarithmic:
+            scale, shift = 1, np.log(scale)
         error = np.hypot(a.sd[name] / np.sqrt(a.ess[name]), b.sd[name] / scale / np.sqrt(b.ess[name]))
         allowed = MAX_Z * error if sampled else 1e-3 * abs(a["mean"][name])
-        assert abs(a["mean"][name] - b["mean"][name] / scale) < allowed
+        assert abs(a["mean"][name] - (b["mean"][name] - shift) / scale) < allowed
 
 
 @pytest.mark.parametrize("key", ONE_STREAM)
@@ -113,6 +115,12 @@ def test_a_dozen_events_fit_with_a_notice(key):
 def test_several_types_are_never_pooled_silently(model):
     with pytest.raises(es.InputError, match=r"15.*events\.pool"):
         model.fit(es.sample("neurons"))
+
+
+def test_counts_are_never_taken_for_times(model):
+    counts = es.read_events(pd.DataFrame({"time": range(30), "n": [3, 5, 1] * 10}), count="n")
+    with pytest.raises(es.InputError, match="cdf link"):
+        model.fit(counts)
 
 
 def test_curves(fit):

@@ -16,12 +16,13 @@ from eventscope.inference.capabilities import (
 
 
 def events_record(events: EventData) -> dict[str, Any]:
-    span = float(events.times[-1] - events.times[0])
+    span = float(events.times[-1] - events.times[0] if events.edges is None else events.end - events.start)
     return {
         "n_events": len(events),
         "n_types": events.n_labels("type"),
         "n_units": events.n_labels("unit"),
         "n_days": events.n_labels("day"),
+        "n_intervals": None if events.edges is None else len(events.edges) - 1,
         "n_ties": events.n_ties,
         "span": span,
         "span_seconds": span * SECONDS_PER[events.time_unit] if events.time_unit else None,

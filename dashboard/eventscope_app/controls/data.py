@@ -16,7 +16,7 @@ from eventscope_app.markup import Text, tag
 from eventscope_app.workspace import Workspace
 
 # Option values that no sample, column or label can have.
-UPLOADED, AUTOMATIC, APART, POOLED = " uploaded", " automatic", " apart", " pooled"
+UPLOADED, AUTOMATIC, APART, POOLED, SEVERAL = " uploaded", " automatic", " apart", " pooled", " several"
 MAX_LISTED_LABELS = 500
 
 
@@ -36,6 +36,7 @@ class DataControls:
         self._error = Text()
         self._reading: dict[str, Field] = {}
         self._labels: dict[str, Field] = {}
+        self._several: dict[str, Field] = {}
         self._reading_box, self._labels_box = column(), column()
         self.view = column(
             heading("Data"),
@@ -69,13 +70,15 @@ class DataControls:
         }
         self._workspace.choose_data(DataChoice(choice.source, reading))
 
-    def _choose_label(self, role: str, value: str) -> None:
+    def _choose_label(self, role: str, value: str | list[str]) -> None:
         choice = self._workspace.dataset.choice
         keep = {key: label for key, label in choice.keep.items() if key != role}
         pool = tuple(key for key in choice.pool if key != role)
         if value == POOLED:
             pool = (*pool, role)
-        elif value != APART:
+        elif value == SEVERAL:
+            keep[role] = list(self._workspace.dataset.whole.labels[role].present[:2])
+        elif value and value != APART:
             keep[role] = value
         self._workspace.choose_data(replace(choice, keep=keep, pool=pool))
 
@@ -105,18 +108,22 @@ class DataControls:
             options = {"Automatic": AUTOMATIC}
             if argument == "time_unit":
                 options |= {f"{name}s": unit for unit, name in UNIT_NAMES.items()}
+            elif argument == "count":
+                options = {"None: each row is an event": AUTOMATIC} | {name: name for name in columns}
             else:
                 options |= ({"None": "none"} if argument in ROLES else {}) | {name: name for name in columns}
             field.show(options=options, value=choice.reading.get(argument, AUTOMATIC))
 
     def _build_reading(self) -> None:
         titles = {"time": "Time column", "time_unit": "Time unit"} | {r: f"{r.title()} column" for r in ROLES}
-        for argument, title in titles.items():
+        for argument, title in (titles | {"count": "Count column, for counts per interval"}).items():
             self._reading[argument] = Field(select(label=title), partial(self._choose_reading, argument))
         widgets = [field.widget for field in self._reading.values()]
         self._reading_box.objects = [
             row(*widgets[:2]),
-            folded("Type, unit, day and group columns", row(*widgets[2:4]), row(*widgets[4:])),
+            folded(
+                "Type, unit, day, group and count columns", row(*widgets[2:4]), row(*widgets[4:6]), widgets[6]
+            ),
         ]
 
     def _show_labels(self) -> None:
@@ -129,8 +136,15 @@ class DataControls:
             if role not in self._labels:
                 self._labels[role] = Field(select(label=role.title()), partial(self._choose_label, role))
             options = {f"All {count:,}, kept apart": APART, f"All {count:,}, pooled": POOLED}
-            options |= {name: name for name in labels.present[:MAX_LISTED_LABELS]}
+            listed = {name: name for name in labels.present[:MAX_LISTED_LABELS]}
+            options |= ({"Several…": SEVERAL} if count > 2 else {}) | listed
             value = dataset.choice.keep.get(role, POOLED if role in dataset.choice.pool else APART)
-            self._labels[role].show(options=options, value=value)
+            self._labels[role].show(options=options, value=SEVERAL if isinstance(value, list) else value)
             shown.append(self._labels[role].widget)
+            if isinstance(value, list):
+                if role not in self._several:
+                    widget = pmui.MultiChoice(label=f"{role.title()}s to keep", **FIELD)
+                    self._several[role] = Field(widget, partial(self._choose_label, role))
+                self._several[role].show(options=listed, value=value)
+                shown.append(self._several[role].widget)
         set_children(self._labels_box, shown)

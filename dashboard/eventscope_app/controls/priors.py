@@ -11,7 +11,7 @@ from eventscope.inference.priors import FORMS
 from eventscope_app.controls.fields import FIELD, Field, column, heading, row, set_children
 from eventscope_app.markup import Text, tag
 from eventscope_app.plots.prior_sketch import HEIGHT, WIDTH, sketch
-from eventscope_app.wording import unit_phrase
+from eventscope_app.wording import parameter_unit
 from eventscope_app.workspace import Workspace
 
 HELP = f"Type a number to fix a value, or a prior: {FORMS}. Clear a field for its default"
@@ -58,7 +58,7 @@ class PriorControls:
             self._rows[name] = PriorRow(name, partial(self._edit, name))
         shown = self._rows[name]
         text = self._workspace.priors.get(name) or str(parameter.default_prior(scale))
-        unit = unit_phrase(self._workspace.dataset.events.clock, parameter.time_power)
+        unit = parameter_unit(self._workspace.dataset.events.clock, parameter)
         doc = f"{parameter.doc} ({unit})" if unit else parameter.doc
         try:
             drawing = sketch(parameter.parse(text), len(parameter.names))

@@ -9,7 +9,7 @@ from eventscope.checks.correlation import autocorrelation, partial_autocorrelati
 from eventscope.data.arrays import Floats
 from eventscope.data.labels import ROLES
 from eventscope.inference.capabilities import HasLevels
-from eventscope_app.plots.chart import FIT, GREY, Axis, Chart, Layer, limits
+from eventscope_app.plots.chart import FIT, GREY, Axis, Chart, Layer, limits, short_names
 from eventscope_app.plots.gap_bins import bin_gaps
 from eventscope_app.plots.scene import COLUMNS, Scene, to_axis
 
@@ -19,6 +19,13 @@ MAX_LAG = 20
 
 def raster(scene: Scene) -> Iterator[Chart]:
     events = scene.events
+    if events.edges is not None:
+        bars = _rate_bars(scene, *scene.visible, COLUMNS)
+        caption = "Each bar is an interval's count over its length."
+        yield Chart(
+            "Counts", caption, scene.time_axis(), scene.rate_axis(bars.columns["y"]), [bars], wide=True
+        )
+        return
     shown = scene.in_view(events.times)
     times = events.times[shown]
     role = next((role for role in ROLES if events.n_labels(role) > 1), None)
@@ -26,7 +33,7 @@ def raster(scene: Scene) -> Iterator[Chart]:
     rows, caption = np.zeros(len(times), dtype=int), "Each tick is an event; clumps are bursts."
     if role is not None:
         labels = events.labels[role]
-        rows, names = labels.codes[shown], tuple(name[:18] for name in labels.names[:MAX_ROWS])
+        rows, names = labels.codes[shown], short_names(labels.names[:MAX_ROWS])
         first = (
             f" The first {MAX_ROWS} of {len(labels.names):,} are shown."
             if len(labels.names) > MAX_ROWS
@@ -99,6 +106,8 @@ def rate(scene: Scene) -> Iterator[Chart]:
 
 
 def gap_histogram(scene: Scene) -> Iterator[Chart]:
+    if scene.events.edges is not None:
+        return
     gaps = scene.events.gaps
     bins = bin_gaps(scene, gaps)
     grid = bins.grid()
@@ -116,7 +125,7 @@ def gap_histogram(scene: Scene) -> Iterator[Chart]:
 
 def gap_correlations(scene: Scene) -> Iterator[Chart]:
     gaps = scene.events.gaps
-    if len(gaps) < 8:
+    if len(gaps) < 8 or scene.events.edges is not None:
         return
     correlations = autocorrelation(gaps, min(MAX_LAG, len(gaps) // 4))
     yield _correlogram(
@@ -150,6 +159,9 @@ def _correlogram(title: str, caption: str, values: Floats, count: int) -> Chart:
 
 
 def _rate_bars(scene: Scene, low: float, high: float, most: int) -> Layer:
+    hover = {"From": "left", "To": "right", "Rate": "y"}
+    if scene.events.edges is not None:
+        return Layer("bars", scene.interval_rates((low, high), most), hover=hover)
     times = scene.events.times
     inside = np.searchsorted(times, high, "right") - np.searchsorted(times, low)
     counts, edges = np.histogram(times, int(np.clip(inside // 5, 6, most)), (low, high))
@@ -158,4 +170,4 @@ def _rate_bars(scene: Scene, low: float, high: float, most: int) -> Layer:
         "right": scene.positions(edges[1:]),
         "y": counts / np.diff(edges),
     }
-    return Layer("bars", columns, hover={"From": "left", "To": "right", "Rate": "y"})
+    return Layer("bars", columns, hover=hover)

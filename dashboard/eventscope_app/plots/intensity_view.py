@@ -51,9 +51,13 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     # A hazard that starts at 0 would stretch a log axis without end.
     trough = max(band["mean"].min(), band["mean"].quantile(0.3) / 30)
     heights = [band["mean"].max(), band["upper"].quantile(0.98), trough]
+    if scene.events.edges is not None:
+        layers = [layers.pop(), *layers]
+        heights.append(np.quantile(layers[0].columns["y"], 0.99))
     caption = "The event rate given the past: a jump at an event is self-excitation, a drop self-regulation."
     title, badge = "Conditional intensity", model_line(fit.model)
     if isinstance(fit, HasLatentPath):
+        heights.append(band["lower"].quantile(0.02))
         title, caption = (
             "Posterior intensity",
             "The hidden event rate, judged from all events, earlier and later.",

@@ -101,7 +101,7 @@ def _height(types: int) -> int:
 
 
 def _arcs(sources: Any, targets: Any) -> Any:
-    """Points as complex numbers, a row to each edge and NaN last. An arc bends, so that two ways stay apart."""
+    """A row of complex points to each edge, with NaN last. Arcs bend, so that the two ways stay apart."""
     start, end, steps = sources[:, None], targets[:, None], np.linspace(0, 1, 24)
     along = steps * (1 - 0.17 / np.maximum(np.abs(end - start), 0.4))
     between = start + (end - start) * (along + 0.45j * along * (1 - along))

@@ -52,7 +52,7 @@ def effect(scene: Scene) -> Iterator[Chart]:
         Axis(f"Time since the source's event ({scene.unit}s)", (0, lags[-1])),
         Axis(f"Change (events per {scene.unit})", limits(0, band, layers[-1].columns["y"])),
         layers,
-        badge=f"{net['verdict']}: {number(net['mean'], 2)} events ({number(net['lower'], 2)} to {number(net['upper'], 2)})",
+        badge="{}: {} events ({} to {})".format(net["verdict"], *(number(net[k], 2) for k in band.columns)),
         wide=True,
     )
     names = pair_parameters(fit, dict(scene.picks))

@@ -77,9 +77,21 @@ class Scene:
         low, high = self.visible
         return ((times - low) / (high - low) * COLUMNS).astype(int)
 
+    def interval_rates(self, span: tuple[float, float] | None = None, most: int = COLUMNS) -> dict[str, Any]:
+        """Counts per interval as bars of rates, merged if there are over `most` in the span or in view."""
+        assert self.events.edges is not None
+        first, last = np.searchsorted(self.events.edges, span or self.visible)
+        edges = self.events.edges[max(first - 1, 0) : max(last, 1) + 1]
+        edges = np.union1d(edges[:: 1 + len(edges) // most], edges[-1:])
+        rates = np.diff(np.searchsorted(self.events.times, edges)) / np.diff(edges)
+        return {"left": self.positions(edges[:-1]), "right": self.positions(edges[1:]), "y": rates}
+
     def rug(self) -> Layer:
+        """The events in view, of the picked target if there is one. Counts show as bars."""
         shown, labels = self.in_view(self.events.times), self.events.labels.get("type")
         times = self.events.times[shown]
+        if self.events.edges is not None:
+            return Layer("bars", self.interval_rates(), GREY, "Counts as rates")
         if labels is not None and (target := self.picked("target")) in labels.names:
             times = times[labels.codes[shown] == labels.names.index(target)]
         distinct = np.diff(self.columns_of(times), prepend=-1) > 0
@@ -109,6 +121,8 @@ def to_axis(events: EventData, time: float) -> float:
 
 def suits_log_intensity(events: EventData) -> bool:
     """Bursts do, unless events have a dead time: the intensity then drops to 0 after each."""
+    if events.edges is not None:
+        return False
     short, median = np.quantile(events.gaps, [0.05, 0.5])
     return is_bursty(events) and bool(short < 0.35 * median)
 

@@ -124,9 +124,14 @@ class EventData:
         """Events at the same time as an earlier one of the same unit and day. Counts have none."""
         if self.edges is not None:
             return 0
+        repeats = self.times[1:] == self.times[:-1]
         keys = [self.labels[role].codes for role in ("unit", "day") if role in self.labels]
-        order = np.lexsort([self.times, *keys]) if keys else slice(None)
-        return int(np.all([np.diff(key[order]) == 0 for key in (self.times, *keys)], axis=0).sum())
+        if not keys:
+            return int(repeats.sum())
+        shared = np.append(repeats, False) | np.append(False, repeats)
+        return int(
+            pd.DataFrame(dict(enumerate(key[shared] for key in (self.times, *keys)))).duplicated().sum()
+        )
 
     def n_labels(self, role: str) -> int:
         """How many types, units, days or groups have events; 1 without such a column."""
@@ -178,6 +183,11 @@ class EventData:
                     f"Fewer than 2 events are left with {role} {listed(names)}. Choose another {role}."
                 )
             events = events._take(kept).noting(notice)
+            # Models count labels without events as silent, and those left out here were not.
+            narrowed = {role: events.labels[role].only(set(names))}
+            if role == "group" and (units := events.labels.get("unit")):
+                narrowed["unit"] = units.only(set(units.present))
+            events = replace(events, labels={**events.labels, **narrowed})
         return events
 
     def pool(self, *roles: str) -> "EventData":

@@ -1,7 +1,9 @@
 """The type, unit, day or group that each event belongs to."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -43,6 +45,11 @@ class Labels:
     def present(self) -> tuple[str, ...]:
         """The names that have events."""
         return tuple(self.names[code] for code in np.flatnonzero(np.bincount(self.codes)))
+
+    def only(self, names: Collection[str]) -> "Labels":
+        """Without the other names, which must have no events."""
+        kept = np.array([name in names for name in self.names])
+        return Labels(self.column, tuple(compress(self.names, kept)), (np.cumsum(kept) - 1)[self.codes])
 
     def take(self, rows: Any) -> "Labels":
         return replace(self, codes=self.codes[rows])

@@ -123,7 +123,7 @@ class HasLevels(Protocol):
 
 @runtime_checkable
 class HasLatentPath(Protocol):
-    """A hidden process drives the rate. `intensity` has seen all the events, and the filtered one the past."""
+    """A hidden process drives the rate. `intensity` has seen all events, the filtered one only the past."""
 
     def latent(self, times: Any) -> pd.DataFrame: ...
 

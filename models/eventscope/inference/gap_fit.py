@@ -12,18 +12,8 @@ from scipy import optimize
 
 from eventscope.data.arrays import Floats
 from eventscope.errors import InputError
-from eventscope.inference.sampled import SampledFit, band, times_in_window
-
-MAX_QUANTILES = 1000
-
-
-def residual_band(residuals: Floats) -> pd.DataFrame:
-    """From residuals shaped (draw, residual): their sorted means, and the band of each draw's sorted ones."""
-    count = residuals.shape[1]
-    ranks = np.linspace(0, count - 1, min(count, MAX_QUANTILES)).round().astype(int)
-    quantiles = band(np.sort(residuals, axis=1)[:, ranks], pd.Index((ranks + 0.5) / count, name="expected"))
-    quantiles["mean"] = np.sort(residuals.mean(axis=0))[ranks]
-    return quantiles
+from eventscope.inference.residuals import rescale
+from eventscope.inference.sampled import SampledFit, band
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -47,7 +37,7 @@ class GapFit(SampledFit):
 
         At an event's own time this is the value just before it. Dated events also take dates.
         """
-        times = times_in_window(self.events, times)
+        times = self._inside(times)
         intensity_for = self._intensity_at(times)
         curves = [intensity_for(values) for values in self._thinned(len(times) + len(self.events))]
         return band(np.array(curves), pd.Index(times, name="time"))
@@ -96,8 +86,7 @@ class GapFit(SampledFit):
     @cached_property
     def _rescaled(self) -> tuple[Floats, pd.DataFrame, float]:
         hazards = np.array([self._integrated_hazards(values) for values in self._thinned(len(self.events))])
-        residuals = -np.expm1(-hazards[:, :-1])
-        return residuals.mean(axis=0), residual_band(residuals), float(hazards.sum(axis=1).mean())
+        return *rescale(hazards[:, :-1]), float(hazards.sum(axis=1).mean())
 
     def _stationary_band(self, gaps: Any, log_curve: Callable[[Floats, Floats], Floats]) -> pd.DataFrame:
         gaps = np.array(gaps, dtype=np.float64, ndmin=1)

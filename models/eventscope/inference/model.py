@@ -121,6 +121,7 @@ class Model(param.Parameterized):
     @classmethod
     def check_shape(cls, events: EventData) -> None:
         """Raise an `InputError` unless the events have the shape this model takes: here, one stream."""
+        events.require_times(cls.title)
         for role in ROLES:
             if (count := events.n_labels(role)) > 1:
                 raise InputError(

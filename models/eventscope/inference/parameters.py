@@ -46,6 +46,7 @@ class Parameter:
         elements: The reported names, if there are several.
         weights: Whether the elements add up to 1.
         time_power: 1 for a duration, -1 for a rate, 0 for a pure number.
+        logarithmic: Whether it is the log of something with that power.
         typical: If given, the prior may be `flat`, and simulation then takes this value.
     """
 
@@ -57,7 +58,8 @@ class Parameter:
     closed: tuple[float, ...] = ()
     elements: tuple[str, ...] = ()
     weights: bool = False
-    time_power: int = 0
+    time_power: float = 0
+    logarithmic: bool = False
     typical: float | None = None
 
     @property

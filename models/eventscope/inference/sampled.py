@@ -10,7 +10,6 @@ import pandas as pd
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.errors import InputError
 from eventscope.inference.chains import WARMING_UP, Sampler, run_chains
 from eventscope.inference.diagnostics import MAX_RHAT, mixing
 from eventscope.inference.fit import STOPPED, SUMMARY_COLUMNS, Fit
@@ -27,17 +26,6 @@ def band(curves: Floats, index: Any) -> pd.DataFrame:
     with np.errstate(invalid="ignore"):
         lower, upper = np.quantile(curves, [0.025, 0.975], axis=0)
     return pd.DataFrame({"mean": curves.mean(axis=0), "lower": lower, "upper": upper}, index=index)
-
-
-def times_in_window(events: EventData, times: Any) -> Floats:
-    """Numbers or dates as times at which a curve is known."""
-    times = events.clock.to_times(times)
-    if times.ndim != 1 or not ((times >= events.start) & (times <= events.end)).all():
-        raise InputError(
-            "The intensity is known only inside the window. Give a flat list of times from "
-            f"{events.clock.describe(events.start)} to {events.clock.describe(events.end)}."
-        )
-    return times
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -14,8 +14,7 @@ from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, quoted
 from eventscope.inference.run import Progress, Timing
 
-# Format 2 adds counts per interval. Only they are written in it, as format 1 would read them as times.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 1
 EVENTS_GROUP = "observed_data"
 INTERVALS_GROUP = "intervals"
 TRUTH_PREFIX = "true_"
@@ -51,7 +50,8 @@ def write(stored: Stored, path: Path) -> None:
                 role: {"column": each.column, "names": each.names} for role, each in events.labels.items()
             },
             "notices": events.history,
-            "truth": events.truth and {"model": events.truth.model, "settings": events.truth.settings},
+            "truth": events.truth
+            and {key: getattr(events.truth, key) for key in ("model", "settings", "values")},
         },
     }
     columns = {"time": events.times} | {role: each.codes for role, each in events.labels.items()}
@@ -66,8 +66,7 @@ def write(stored: Stored, path: Path) -> None:
         for name, size in dict(group.sizes).items():
             if name not in ("event", "point"):
                 group.coords[name] = np.arange(size) + (name not in ("chain", "draw"))
-    version = 1 if events.edges is None else FORMAT_VERSION
-    tree.attrs = {"eventscope_format": version, "eventscope": json.dumps(record)}
+    tree.attrs = {"eventscope_format": FORMAT_VERSION, "eventscope": json.dumps(record)}
     with replacing(path) as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
 

@@ -9,7 +9,6 @@ import pytest
 from scipy import stats
 
 import eventscope as es
-from eventscope.families import MODELS
 from eventscope.families.ddcp import paths
 from eventscope.families.ddcp.grid_filter import build_grid, run_filter
 from eventscope.families.ddcp.models import DDCP
@@ -65,8 +64,7 @@ def test_everything_can_be_drawn_from_the_first_round_on(events):
 
 
 @pytest.mark.parametrize("counted", [False, True])
-def test_saving_and_pickling_keep_the_paths(fit, counted, tmp_path, monkeypatch):
-    monkeypatch.setitem(MODELS, DDCP.key, DDCP)
+def test_saving_and_pickling_keep_the_paths(fit, counted, tmp_path):
     if counted:
         fit = next(DDCP(link="cdf").iter_fit(as_counts(COAL, 28), seed=1)).stopped()
     fit.save(tmp_path / "fit.nc")

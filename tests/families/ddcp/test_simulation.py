@@ -85,8 +85,8 @@ def test_a_simulation_is_seeded_and_keeps_its_curves():
 @pytest.mark.parametrize(
     ("model", "start", "words"),
     [
-        (model_of("cauchy", "exp"), 5000, "over 10,000 events"),
-        (model_of("ou", "exp", level=40), None, "over 10,000 events"),
+        (model_of("cauchy", "exp"), 5000, "would be over"),
+        (model_of("ou", "exp", level=40), None, "would be over"),
         (model_of("ou", "cdf", rho=1e12), None, "too fast"),
         (model_of("double-well", "cdf"), 1e90, "too fast"),
         (model_of("ou", "exp"), np.nan, "cannot start"),

@@ -62,7 +62,7 @@ def test_sparse_events_give_a_wider_bandwidth_or_no_estimate(rate, bandwidth, gr
     events = es.MFPCA(units=50, days=50, groups=groups).simulate(1, seed=2, baseline=lambda t: rate)
     fit = es.MFPCA(bandwidth=bandwidth, grid=40).fit(events, seed=1)
     assert says(fit, "not estimable") == (len(fit.levels) < len(fit.found))
-    assert says(fit, "not estimable") or says(fit, "too few pairs") or bandwidth is None
+    assert says(fit, "not estimable") or says(fit, "too few pairs") or rate > 0.01
     assert fit.summary()["mean"].between(0, 3).all() or says(fit, "very large")
     assert np.isfinite([*fit.scores.values(), fit.expected_events(), *fit.residuals()]).all()
     assert np.isfinite(fit.intensity([0.5], unit=1, day=1).to_numpy()).all()

@@ -16,8 +16,8 @@ from eventscope.families.ddcp.formulas import Process, build_process, drift_inte
 from eventscope.families.ddcp.grid_filter import Filtered, build_grid, filter_cost, run_filter
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.prediction import Prediction, predict
-from eventscope.inference.gap_fit import residual_band
-from eventscope.inference.sampled import SampledFit, band, times_in_window
+from eventscope.inference.residuals import summarise
+from eventscope.inference.sampled import SampledFit, band
 from eventscope.inference.settings import whole_number
 
 if TYPE_CHECKING:
@@ -37,25 +37,27 @@ RESIDUAL_SEED = 0
 class DDCPFit(SampledFit):
     """Curves are exact posterior draws at the kept knots. Between these, X follows straight lines."""
 
+    residual_caveat = "The residuals rest on a numerical approximation."
+
     model: "DDCP"
     _paths: Paths
     _integral: float
 
     def intensity(self, times: Any) -> pd.DataFrame:
         """The intensity given all the events, earlier and later: `mean`, `lower` and `upper` (95%)."""
-        times = times_in_window(self.events, times)
+        times = self._inside(times)
         return band(self._rates(self._band_paths(times), times), pd.Index(times, name="time"))
 
     def intensity_paths(self, times: Any, count: int = 5) -> pd.DataFrame:
         """Posterior draws of the intensity, a column each: `count` of them, or as many as are kept."""
-        times = times_in_window(self.events, times)
+        times = self._inside(times)
         rates = self._rates(self._paths.some(whole_number("count", count, 1, 10_000)), times)
         columns = pd.RangeIndex(1, len(rates) + 1, name="path")
         return pd.DataFrame(rates.T, index=pd.Index(times, name="time"), columns=columns)
 
     def latent(self, times: Any) -> pd.DataFrame:
         """The diffusion X given all the events, with its 95% band."""
-        times = times_in_window(self.events, times)
+        times = self._inside(times)
         return band(self._band_paths(times).at(times), pd.Index(times, name="time"))
 
     def potential(self, x: Any) -> pd.DataFrame:
@@ -75,7 +77,7 @@ class DDCPFit(SampledFit):
 
         This is a numerical approximation, with X on a grid. The band is the parameters' uncertainty.
         """
-        times = times_in_window(self.events, times)
+        times = self._inside(times)
         curves = [filtered.intensity for filtered in self._filter(times)]
         return band(np.array(curves), pd.Index(times, name="time"))
 
@@ -91,7 +93,7 @@ class DDCPFit(SampledFit):
 
     def residual_quantiles(self) -> pd.DataFrame:
         """The sorted `residuals` and the 95% band of each draw's sorted ones, by the quantile expected."""
-        return residual_band(self._residuals)
+        return summarise(self._residuals).quantiles
 
     def expected_events(self) -> float:
         return self._integral

@@ -37,18 +37,20 @@ TURNS = 10
 
 LEVEL = Parameter(
     "level",
-    "The log of the intensity at X = 0",
+    "The rate at X = 0",
     lambda scale: f"normal({-math.log(scale.mean_gap):.3f},1)",
     lower=-math.inf,
+    time_power=-1,
+    logarithmic=True,
 )
-DELTA = Parameter("delta", "The intensity's ceiling", lambda s: around(2.5 / s.mean_gap, 0.6), time_power=-1)
+DELTA = Parameter("delta", "The rate's ceiling", lambda s: around(2.5 / s.mean_gap, 0.6), time_power=-1)
 SIGMA = Parameter(
     "sigma",
-    "How strongly the intensity follows X",
+    "Effect of X on the rate",
     lambda scale: around(math.sqrt(TURNS / scale.length), 0.6),
-    time_power=-0.5,  # type: ignore[arg-type]
+    time_power=-0.5,
 )
-RHO = Parameter("rho", "How fast X is pulled back", lambda s: around(TURNS / s.length, 0.8), time_power=-1)
+RHO = Parameter("rho", "Pull of X toward its well", lambda s: around(TURNS / s.length, 0.8), time_power=-1)
 # Events say little about how stiff a well is, so that needs a firmer prior.
 WELL_RHO = replace(RHO, default=lambda scale: around(0.5 * TURNS / scale.length, 0.5))
 MU = Parameter("mu", "The wells lie at sigma·X = ±√mu", "lognormal(0,0.5)", closed=(0.0,))
@@ -132,7 +134,9 @@ class DDCP(SampledModel):
             return events
         length, unit = events.end - events.start, events.clock.unit_name
         advice = (
-            " Chains mix slowly in such a long window, so try a longer unit." if length > LONG_WINDOW else ""
+            " Chains mix slowly in such a long window, so count time in a longer unit (divide the times)."
+            if length > LONG_WINDOW
+            else ""
         )
         return events.noting(
             f"The cauchy diffusion turns about once a {unit}, so another unit gives another model.{advice}"
@@ -186,7 +190,7 @@ class DDCP(SampledModel):
         values = np.array([[float(str(prior)) for prior in self.element_priors().values()]])
         paths = Paths(times, values, curve.at(times)[None])
         return DDCPFit(
-            model=self.frozen(self.resolved_priors()),
+            model=self.frozen(),
             events=events,
             seed=0,
             progress=Progress("converged", 1.0, finished=True, converged=True),

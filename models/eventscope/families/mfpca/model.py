@@ -78,6 +78,7 @@ class MFPCA(Model):
 
     @classmethod
     def check_shape(cls, events: EventData) -> None:
+        events.require_times(cls.title)
         if (count := events.n_labels("type")) > 2:
             raise InputError(
                 f"MFPCA takes one or two types, and these events have {count} "

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import eventscope as es
+
+pytestmark = pytest.mark.browser
+INTENSITY = "Posterior intensity"
+
+
+def before_and_after_1890(line):
+    years, rates = np.array(line["x"]), np.array(line["y"])
+    return rates[(years > 1865) & (years < 1885)], rates[(years > 1897) & (years < 1925)]
+
+
+def test_the_coal_intensity_falls_around_1890_from_times_and_from_yearly_counts(app):
+    app.open_sample("Coal-mine", "DDCP (diffusion ou", INTENSITY)
+    before, after = before_and_after_1890(app.plotted(INTENSITY)[1])
+    assert before.min() > 1.5 * after.max()
+    for title in ("Sampled paths", "Latent diffusion", "Potential", "Events past the window"):
+        expect(app.text(title)).to_be_visible()
+    app.open_tab("Checks")
+    expect(app.text("It is a numerical approximation")).to_be_visible()
+    expect(app.text("Prior and posterior of sigma")).to_be_visible()
+    app.open_tab("Fit")
+
+    counts, edges = np.histogram(es.sample("coal").times, np.arange(1851, 1964))
+    rows = [f"{year},{count}" for year, count in zip(edges, counts, strict=False)]
+    app.upload("yearly.csv", "\n".join(["time,count", *rows]).encode())
+    expect(app.problem).to_contain_text("read them as counts")
+    app.press("count columns")
+    app.choose("Count column", "count")
+    expect(app.problem).to_contain_text("Choose the cdf link")
+    expect(app.text("191 events in 112 intervals")).to_be_visible()
+    app.choose("Link", "cdf")
+    app.press("Fit")
+    app.wait_for_fit("link cdf", INTENSITY)
+    before, after = before_and_after_1890(app.plotted(INTENSITY)[2])
+    assert before.min() > 1.5 * after.max()
