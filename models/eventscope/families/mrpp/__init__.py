@@ -1,0 +1,1 @@
+"""MR-PP: a Hawkes process of several types, thinned by a sigmoid of its own history."""

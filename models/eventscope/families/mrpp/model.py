@@ -1,0 +1,234 @@
+"""MR-PP: its settings, parameters and default priors."""
+
+import math
+from collections.abc import Generator as Yields
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import param
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.data.labels import Labels
+from eventscope.data.truth import Truth
+from eventscope.errors import InputError, counted, listed
+from eventscope.families.mrpp import simulation
+from eventscope.families.mrpp.effects import net_effects
+from eventscope.families.mrpp.fits import MRPPFit
+from eventscope.families.mrpp.hierarchy import draw_weights_given
+from eventscope.families.mrpp.running import run_network
+from eventscope.families.mrpp.sampler import MRPPSampler
+from eventscope.families.mrpp.typed import streams_of, type_labels
+from eventscope.families.mrpp.values import build_priors, split
+from eventscope.inference.fit import Fit
+from eventscope.inference.model import MAX_SIMULATED, TOO_MANY, choose_seed
+from eventscope.inference.parameters import DataScale, Parameter, around, rate_near
+from eventscope.inference.priors import Distribution, Fixed, Prior
+from eventscope.inference.run import Run
+from eventscope.inference.sampled import SampledModel
+
+MAX_TYPES = 30
+# Events × types. A sweep holds a few tables of this size.
+MAX_CELLS = 2_000_000
+FEW_OF_A_TYPE = 10
+# The default threshold, as a share of a type's mean rate.
+THRESHOLD_SHARE = 0.25
+PRIOR_DRAWS = 20
+RUNS_AWAY = (
+    "The process runs away: excitation outgrows the thinning. "
+    "Lower alpha, raise delta or make w more negative."
+)
+
+
+class MRPP(SampledModel):
+    """The mutually regressive point process: a Hawkes process whose points are thinned by the past.
+
+    Type n has the rate Lₙ(t) pₙ(t). With sums over the earlier events of each source type m,
+
+    - Lₙ = baseline[n] + Σ alpha[m,n] exp(−delta[m,n] · lag) is the Hawkes factor, and
+    - pₙ = sigmoid(b[n] + c Σ w[m,n] exp(−gamma · lag)) is the chance that a point is kept.
+
+    So alpha excites and a negative w inhibits. alpha is a rate, and alpha / delta the branching ratio.
+    """
+
+    key = "mrpp"
+    title = "MR-PP"
+    purpose = "Several types of event: who excites and who inhibits whom?"
+    citation = "Apostolopoulou, Linderman, Miller and Dubrawski, Mutually Regressive Point Processes (2019)"
+
+    hierarchy = param.Selector(
+        objects=["auto", "flat", "hierarchical"],
+        label="Prior on pairs",
+        doc="hierarchical lets a pair either excite or inhibit, and flat lets it do both. "
+        "auto is flat for one type and hierarchical for several.",
+    )
+    threshold = param.Number(
+        None,
+        bounds=(0, None),
+        inclusive_bounds=(False, True),
+        precedence=1,
+        label="Excitation threshold",
+        doc="The alpha from which the hierarchy pins a pair's w to 0. By default a quarter of a type's mean rate.",
+    )
+    types = param.Integer(
+        1, bounds=(1, MAX_TYPES), precedence=1, doc="How many types to simulate. A fit counts its own."
+    )
+
+    def active_settings(self) -> list[str]:
+        return ["hierarchy"] if self.hierarchy == "flat" else ["hierarchy", "threshold"]
+
+    def parameters(self) -> list[Parameter]:
+        types, numbers = self.types, range(1, self.types + 1)
+
+        def each(name: str, doc: str, default: Any, **options: Any) -> Parameter:
+            places = numbers if name in ("baseline", "b") else [f"{m},{n}" for m in numbers for n in numbers]
+            return Parameter(name, doc, default, elements=tuple(f"{name}[{at}]" for at in places), **options)
+
+        def decay(scale: DataScale) -> str:
+            return around(3 / (types * scale.mean_gap), 1.5)
+
+        def height(scale: DataScale) -> str:
+            return around(1 / (types**2 * scale.mean_gap), 2)
+
+        weight = "normal(-2,2)" if self._is_hierarchical() else "normal(0,5)"
+        return [
+            each(
+                "baseline", "Rate before thinning", lambda s: rate_near(types * s.mean_gap / 2), time_power=-1
+            ),
+            each("b", "Log odds of keeping, at rest", "normal(2,1)", lower=-math.inf),
+            each("alpha", "Jump in rate after an event", height, closed=(0.0,), time_power=-1),
+            each("delta", "Decay rate of excitation", decay, time_power=-1),
+            each("w", "Inhibition, where negative", weight, lower=-math.inf),
+            Parameter("c", "Scale of all w; best left fixed", "1"),
+            Parameter("gamma", "Decay rate of inhibition", decay, time_power=-1),
+        ]
+
+    def resolved_priors(self, events: EventData | None = None) -> dict[str, Prior]:
+        if events is not None and (types := len(type_labels(events, self.types))) != self.types:
+            return self._changed(types=min(types, MAX_TYPES))._base_priors(events)
+        return self._base_priors(events)
+
+    @classmethod
+    def check_shape(cls, events: EventData) -> None:
+        super().check_shape(replace(events, labels={k: v for k, v in events.labels.items() if k != "type"}))
+        if (types := events.n_labels("type")) > MAX_TYPES:
+            raise InputError(
+                f"{cls.title} takes at most {MAX_TYPES} types, and these events have {types:,}.",
+                remedy="Keep the types that matter most",
+                flags="--where type=LABEL, once for each",
+                call="events.select(type=[...])",
+            )
+
+    def check(self, events: EventData) -> None:
+        super().check(events)
+        if events.times[-1] == events.start:
+            raise InputError("All events fall on the window's start. Check the time column.")
+        types = len(type_labels(events, self.types))
+        if len(events) * types > MAX_CELLS:
+            raise InputError(
+                f"{len(events):,} events of {counted(types, 'type')} would take too much memory. "
+                f"Keep events × types under {MAX_CELLS:,} with fewer types or a shorter window."
+            )
+        self.resolved_priors(events)
+
+    def iter_fit(self, events: EventData, **options: Any) -> Yields[Fit, None, None]:  # type: ignore[override]
+        if not isinstance(events, EventData) or len(events) < 2:
+            return super().iter_fit(events, **options)
+        self.check(events)
+        model = self._changed(types=len(type_labels(events, self.types)))
+        settings: dict[str, Any] = {"hierarchy": "hierarchical" if model._is_hierarchical() else "flat"}
+        if model.threshold is None and (threshold := model._threshold(DataScale.of(events))):
+            settings["threshold"] = float(f"{threshold:.4g}")
+        return super(MRPP, model._changed(**settings)).iter_fit(events, **options)
+
+    def simulate(self, end: float, *, seed: int | None = None) -> EventData:
+        """Events of the types "1", "2" … from time 0 to `end`, with the values used as their `truth`.
+
+        Parameters that are not fixed are drawn from their priors, and again if the process runs away.
+        """
+        if not 0 < end < math.inf:
+            raise InputError(f"Cannot simulate up to time {end:g}. Give an end above 0.")
+        rng = np.random.default_rng(choose_seed(seed))
+        is_fixed = all(isinstance(prior, Fixed) for prior in self.resolved_priors().values())
+        for _ in range(1 if is_fixed else PRIOR_DRAWS):
+            values = self._draw_values(rng)
+            if values[: self.types].sum() * end * simulation.RUNAWAY > MAX_SIMULATED:
+                is_fixed = True  # another try would take seconds
+            found = simulation.simulate(values, self.types, float(end), rng)
+            if found or is_fixed:
+                break
+        if found is None:
+            raise InputError(TOO_MANY if values[: self.types].sum() * end > MAX_SIMULATED / 2 else RUNS_AWAY)
+        exact = self.frozen({name: Fixed(tuple(x.ravel())) for name, x in split(values, self.types).items()})
+        labels = {"type": Labels("type", tuple(str(n + 1) for n in range(self.types)), found[1])}
+        truth = Truth(self.key, exact.settings())
+        return EventData(found[0], 0.0, float(end), labels=labels, name="simulation", truth=truth)
+
+    def _changed(self, **settings: Any) -> Self:
+        return self.from_settings(self.settings() | settings)
+
+    def _is_hierarchical(self) -> bool:
+        if self.hierarchy != "auto":
+            return self.hierarchy == "hierarchical"
+        # The hierarchy builds on a normal prior for w, so any other stands for itself.
+        return self.types > 1 and str(self.priors.get("w", "normal")).strip().lower().startswith("normal")
+
+    def _threshold(self, scale: DataScale) -> float:
+        """As kernels take it: 0 if the hierarchy has nothing to act on."""
+        if not self._is_hierarchical() or isinstance(self.resolved_priors()["w"], Fixed):
+            return 0.0
+        return float(self.threshold or THRESHOLD_SHARE / (self.types * scale.mean_gap))
+
+    def _base_priors(self, events: EventData | None) -> dict[str, Prior]:
+        priors = super().resolved_priors(events)
+        if self._is_hierarchical() and isinstance(w := priors["w"], Distribution) and w.kind != "normal":
+            raise InputError(
+                f"The hierarchical prior builds on a normal prior for w, and {w} is not one. "
+                "Write normal(mean,sd), or set hierarchy to flat."
+            )
+        return priors
+
+    def _draw_values(self, rng: Generator) -> Floats:
+        priors = self.resolved_priors()
+        drawn = {each.name: priors[each.name].draw(len(each.names), rng) for each in self.parameters()}
+        if threshold := self._threshold(DataScale()):
+            assert isinstance(priors["w"], Distribution)
+            drawn["w"] = draw_weights_given(drawn["alpha"], build_priors([priors["w"]], threshold), 0, rng)
+        return np.concatenate(list(drawn.values()))
+
+    def _prepare(self, events: EventData) -> EventData:
+        events = super()._prepare(events)
+        counts = np.diff(streams_of(events, self.types).bounds)
+        labels = type_labels(events, self.types)
+        rare = [label for label, count in zip(labels, counts[:-1], strict=True) if count < FEW_OF_A_TYPE]
+        if rare and self.types > 1:
+            events = events.noting(
+                f"With under {FEW_OF_A_TYPE} events each, the effects of and on {listed(rare)} rest on the priors."
+            )
+        return events
+
+    def _sampler(self, events: EventData) -> MRPPSampler:
+        priors = list(self.element_priors().values())
+        return MRPPSampler(streams_of(events, self.types), priors, self._threshold(DataScale()))
+
+    def _fit_type(self) -> type[MRPPFit]:
+        return MRPPFit
+
+    def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
+        if all(isinstance(prior, Fixed) for prior in self.resolved_priors().values()):
+            yield from super()._iter_fit(events, run)
+            return
+        for samples, progress in run_network(self._sampler(events), run):
+            yield MRPPFit(model=self, events=events, seed=run.seed, progress=progress, samples=samples)
+
+    def _compile(self) -> None:
+        super()._compile()
+        net_effects(np.ones((1, 7)), 1)
+
+    def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
+        parts = [results["posterior"][each.name][1] for each in self.parameters()]
+        samples = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=2)
+        return MRPPFit(model=self, samples=samples, **common)

@@ -1,0 +1,157 @@
+"""The MR-PP sampler: direct moves if the types are few, then the Pólya-Gamma sweep, then c and gamma."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats, Ints
+from eventscope.errors import InputError
+from eventscope.families.mrpp.direct import DirectMoves
+from eventscope.families.mrpp.excitation import Problem
+from eventscope.families.mrpp.streams import Streams
+from eventscope.families.mrpp.sweep import sweep_targets
+from eventscope.families.mrpp.thinning import candidate_means
+from eventscope.families.mrpp.values import FIXED, GAMMA, C, build_priors, columns_of, log_prior_ratio, split
+from eventscope.inference.chains import CHAINS, WARM_UP_WINDOWS
+from eventscope.inference.priors import Distribution, Fixed
+
+MAX_DIRECT_TYPES = 3
+# Work is counted in pairs of an event and a type. One costs a sweep about 50 ns.
+WORK_PER_ROUND = 400_000
+WORK_PER_BUNDLE = 20_000
+MAX_SWEEPS_PER_DRAW = 4
+# With this many points per event, direct moves do better without the sweep.
+CROWDED = 8
+# Points × types that one target's sweep may hold.
+MAX_CELLS = 10_000_000
+TOO_MANY_THINNED = (
+    "The fit needs millions of thinned events, because the Hawkes factor is far above the rate of events. "
+    "Check that the priors of baseline and alpha are in the data's time unit, or raise the prior of b."
+)
+
+Mapper = Callable[[Callable[[Any], float], Iterable[Any]], Iterable[float]]
+
+
+class Chain(NamedTuple):
+    values: Floats
+    # One for each bundle of targets, so that the draws do not depend on which thread takes it.
+    bundle_rngs: list[Generator]
+    rng: Generator
+
+
+class MRPPSampler:
+    def __init__(self, streams: Streams, priors: Sequence[Fixed | Distribution], threshold: float) -> None:
+        types, counts = streams.types, np.diff(streams.bounds)
+        self._threshold, self._windows = threshold, 0
+        ranges = {
+            prior: prior.quantile([0.01, 0.5, 0.99]) if isinstance(prior, Distribution) else prior.values * 3
+            for prior in set(priors)
+        }
+        self._ranges = np.array([ranges[prior] for prior in priors]).T
+        # Warm-up starts flat, so that no weight is pinned before the kernels have found their place.
+        flat = build_priors(priors, 0.0)
+        self.free = np.flatnonzero(flat.kinds != FIXED)
+        self.problem = Problem(streams, flat, 0.5 * (flat.kinds != FIXED))
+        self.direct = None
+        if types <= MAX_DIRECT_TYPES:
+            starts = np.array([self._start(chain, np.random.default_rng(0)) for chain in range(CHAINS)])
+            self.direct = DirectMoves(self.problem, starts)
+        self.sweeps_per_draw, self.sweeping = 1, True
+        self._most_points = float(MAX_CELLS // (types + 1))
+        self._crowd = min(self._most_points, float(CROWDED * counts[-1] + 1000))
+
+        work = (types + 8) * (counts[:-1] + 30) + counts[-1] // 2
+        self.work = int(work.sum()) * (types + 1 if self.direct else 1)
+        self.bundles = _bundle(work, 1 if self.direct else int(work.sum()) // WORK_PER_BUNDLE)
+        self.round_size = max(1, WORK_PER_ROUND // self.work)
+
+    @property
+    def final_sweeps_per_draw(self) -> int:
+        """Successive sweeps are so alike that keeping each would only cost memory and checking."""
+        return 1 if self.direct else int(np.clip(WORK_PER_ROUND // self.work, 1, MAX_SWEEPS_PER_DRAW))
+
+    def initial_state(self, chain: int, rng: Generator) -> Chain:
+        return Chain(self._start(chain, rng), rng.spawn(len(self.bundles)), rng)
+
+    def advance(self, state: Chain, rng: Generator, count: int) -> Floats:
+        return self.advance_together([state], count, map)[0]
+
+    def advance_together(self, chains: Sequence[Chain], count: int, spread: Mapper) -> Floats:
+        """`count` rows of each chain. `spread` maps work over every pair of a chain and a bundle."""
+        rows = np.empty((len(chains), count, len(chains[0].values)))
+        for row in range(count):
+            for chain in chains if self.direct else ():
+                assert self.direct
+                self.direct.apply(chain.values, chain.rng)
+            for _ in range(self.sweeps_per_draw if self.sweeping else 0):
+                self._sweep(chains, spread)
+            rows[:, row] = [chain.values for chain in chains]
+        return rows
+
+    def adapt(self, draws: Floats) -> None:
+        streams, priors, _ = self.problem
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spreads = np.nan_to_num(np.log(draws).std(axis=0)).clip(1e-3, 3.0) * (priors.kinds != FIXED)
+        self.problem = Problem(streams, priors._replace(threshold=self._threshold), spreads)
+        self._windows += 1
+        if self.direct:
+            self.direct.problem = self.problem
+            self.direct.adapt(draws)
+        if self._windows == len(WARM_UP_WINDOWS):
+            self.sweeps_per_draw = self.final_sweeps_per_draw
+            self.round_size = max(1, self.round_size // self.sweeps_per_draw)
+            # From here on, whether to sweep must not depend on where a chain is.
+            typical = np.median(draws, axis=0)
+            points = [
+                candidate_means(streams, typical, columns_of(streams.types, n)) for n in range(streams.types)
+            ]
+            self.sweeping = not self.direct or np.sum(points, axis=1).max() <= self._crowd
+            self._crowd = self._most_points
+
+    def monitored(self, means: Floats) -> list[int]:
+        return self.free.tolist()
+
+    def _sweep(self, chains: Sequence[Chain], spread: Mapper) -> None:
+        problem, most_points = self.problem, self._crowd if self.direct else self._most_points
+        steps = [
+            2.4 * np.exp(-2.5 * chain.rng.random()) * problem.spreads[C:] * chain.rng.standard_normal(2)
+            for chain in chains
+        ]
+        shared = [chain.values[C:] * np.exp(step) for chain, step in zip(chains, steps, strict=True)]
+        tasks = [
+            (problem, chain.values, targets, candidate, most_points, chain.bundle_rngs[index])
+            for index, targets in enumerate(self.bundles)
+            for chain, candidate in zip(chains, shared, strict=True)
+        ]
+        gains = list(spread(lambda task: sweep_targets(*task), tasks))
+        for index, (values, _, rng) in enumerate(chains):
+            ratio = sum(gains[index :: len(chains)]) + steps[index][C] + steps[index][GAMMA]
+            if np.isnan(ratio) and not self.direct:
+                raise InputError(TOO_MANY_THINNED)
+            for column in (C, GAMMA):
+                ratio += log_prior_ratio(problem.priors, column, values[column], shared[index][column])
+            if ratio > -rng.standard_exponential():
+                values[C:] = shared[index]
+
+    def _start(self, chain: int, rng: Generator) -> Floats:
+        """Near a Poisson process. Chains differ in their time scales, so that R-hat can see separate peaks."""
+        streams, (low, median, high) = self.problem.streams, self._ranges
+        values = median.copy()
+        parts = split(values, streams.types)
+        parts["baseline"][:] = (np.diff(streams.bounds)[:-1] + 1) / (streams.end - streams.start)
+        parts["gamma"][...] *= 2.0 ** (chain - 1.5)
+        parts["delta"][:] *= np.exp(0.5 * rng.standard_normal(parts["delta"].shape))
+        parts["alpha"][:] = np.minimum(parts["alpha"], 0.2 * parts["delta"] / streams.types)
+        parts["b"][:] += 0.5 * rng.standard_normal(streams.types)
+        parts["w"][:] = 0.0
+        return values.clip(low, high)
+
+
+def _bundle(work: Ints, wanted: int) -> list[Ints]:
+    """The targets in about `wanted` groups of similar work, the heaviest first."""
+    groups: list[list[int]] = [[] for _ in range(min(max(wanted, 1), len(work)))]
+    for target in np.argsort(-work, kind="stable"):
+        min(groups, key=lambda group: work[group].sum()).append(target)
+    return [np.array(group, dtype=np.int64) for group in groups]

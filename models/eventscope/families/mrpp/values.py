@@ -1,0 +1,75 @@
+"""Where each parameter sits in a row of draws, and its prior as kernels read it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from eventscope.data.arrays import Floats, Ints
+from eventscope.inference.coordinates import _log_density, build_coordinates
+from eventscope.inference.jit import kernel
+from eventscope.inference.priors import Distribution, Fixed
+
+# The two parameters that all types share come last.
+C, GAMMA = -2, -1
+FIXED = -1
+
+
+class Columns(NamedTuple):
+    """The columns of one target type. The last three are by source."""
+
+    baseline: int
+    b: int
+    alpha: Ints
+    delta: Ints
+    w: Ints
+
+
+class Priors(NamedTuple):
+    """By column: the kind, or `FIXED`; then the two arguments and the ends of the support."""
+
+    kinds: Ints
+    numbers: Floats
+    # The alpha at which the hierarchy pins w to 0. It is 0 under the flat prior.
+    threshold: float
+
+
+def build_priors(priors: Sequence[Fixed | Distribution], threshold: float) -> Priors:
+    coordinates = build_coordinates(priors)
+    kinds, numbers = np.full(len(priors), FIXED), np.zeros((len(priors), 4))
+    kinds[coordinates.free], numbers[coordinates.free] = coordinates.kinds, coordinates.priors
+    return Priors(kinds, numbers, threshold)
+
+
+def split(rows: Floats, types: int) -> dict[str, Floats]:
+    """Views by parameter name, whose last axes are (target), (source, target) or none."""
+    lead = rows.shape[:-1]
+    baseline, b, *matrices, shared = np.split(rows, 2 * types + np.r_[-types, np.arange(4) * types**2], -1)
+    alpha, delta, w = (matrix.reshape(*lead, types, types) for matrix in matrices)
+    by_target = {"baseline": baseline, "b": b, "alpha": alpha, "delta": delta, "w": w}
+    return by_target | {"c": shared[..., C], "gamma": shared[..., GAMMA]}
+
+
+@kernel
+def columns_of(types: int, target: int) -> Columns:
+    table = np.empty((3, types), np.int64)
+    for matrix in range(3):
+        for source in range(types):
+            table[matrix, source] = (2 + matrix * types + source) * types + target
+    return Columns(target, types + target, table[0], table[1], table[2])
+
+
+@kernel
+def log_prior(priors: Priors, column: int, value: float) -> float:
+    """Up to a constant; 0 for a fixed column."""
+    if priors.kinds[column] == FIXED:
+        return 0.0
+    if not priors.numbers[column, 2] < value < priors.numbers[column, 3]:
+        return -math.inf
+    return _log_density(priors.kinds[column], priors.numbers[column, 0], priors.numbers[column, 1], value)
+
+
+@kernel
+def log_prior_ratio(priors: Priors, column: int, old: float, new: float) -> float:
+    return log_prior(priors, column, new) - log_prior(priors, column, old)

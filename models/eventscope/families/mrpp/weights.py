@@ -1,0 +1,178 @@
+"""Updates of one type's b and w, which Pólya-Gamma variables make Gaussian. Index 0 is b."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats, Ints
+from eventscope.families.mrpp.excitation import Parents, draw_height
+from eventscope.families.mrpp.hierarchy import draw_level
+from eventscope.families.mrpp.polya_gamma import polya_gamma
+from eventscope.families.mrpp.rates import filled
+from eventscope.families.mrpp.streams import History, Streams, decayed
+from eventscope.families.mrpp.thinning import Points
+from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior_ratio
+from eventscope.inference.coordinates import NORMAL
+from eventscope.inference.jit import kernel, reduction_kernel
+from eventscope.inference.proposals import accepts
+
+COLLAPSED_MOVES = 2
+OTHER_MOVES = 4
+
+
+class Regression(NamedTuple):
+    """The log likelihood of x = values[columns] is pull·x − x·gram·x / 2. `mu` and `tau` are x's prior."""
+
+    columns: Ints
+    gram: Floats
+    pull: Floats
+    mu: Floats
+    tau: Floats
+
+
+@reduction_kernel
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@kernel
+def regress(
+    streams: Streams, values: Floats, own: Columns, points: Points, history: History, rng: Generator
+) -> Regression:
+    size, count = streams.types + 1, len(points.times)
+    omega, labels, design = np.empty(count), np.empty(count), np.empty((size, count))
+    for i in range(count):
+        omega[i] = polya_gamma(values[own.b] + points.drives[i], rng)
+        labels[i], design[0, i] = 0.5 if i < points.observed else -0.5, 1.0
+    columns, heights = np.empty(size, np.int64), filled(streams.types, values[C])
+    columns[0] = own.b
+    for source in range(streams.types):
+        columns[source + 1], sums = own.w[source], decayed(streams, source, heights, values[GAMMA], history)
+        for i in range(count):
+            # Products of vanishing sums would be subnormal, which is slow.
+            design[source + 1, i] = sums[i] if sums[i] > 1e-100 else 0.0
+    gram, pull, weighted = np.empty((size, size)), np.empty(size), np.empty(count)
+    for j in range(size):
+        row = design[j]
+        for i in range(count):
+            weighted[i] = omega[i] * row[i]
+        pull[j] = dot(labels, row)
+        for k in range(j + 1):
+            gram[j, k] = gram[k, j] = dot(weighted, design[k])
+    return Regression(columns, gram, pull, np.empty(size), np.empty(size))
+
+
+@kernel
+def draw_levels(priors: Priors, values: Floats, own: Columns, regression: Regression, rng: Generator) -> None:
+    """Fill in mu and tau: from the normal priors, or under the hierarchy given alpha and w."""
+    for j in range(len(regression.columns)):
+        column = regression.columns[j]
+        mu, tau = priors.numbers[column, 0], 1.0 / priors.numbers[column, 1] ** 2
+        if j and priors.threshold > 0.0:
+            mu, tau = draw_level(priors, column, values[own.alpha[j - 1]], values[column], rng)
+        regression.mu[j], regression.tau[j] = mu, tau
+
+
+@kernel
+def _whiten(priors: Priors, values: Floats, regression: Regression) -> tuple[Floats, Floats]:
+    """R and z such that the normal-prior coefficients, given the others, are Rᵀ(z + standard normals)."""
+    columns, gram, pull, mu, tau = regression
+    size = len(columns)
+    lower, inverse, shift = np.empty((size, size)), np.empty((size, size)), np.empty(size)
+    for j in range(size):
+        free = priors.kinds[columns[j]] == NORMAL
+        shift[j] = pull[j] + tau[j] * mu[j] if free else 0.0
+        for k in range(size):
+            inverse[j, k] = 0.0
+            if free and priors.kinds[columns[k]] != NORMAL:
+                shift[j] -= gram[j, k] * values[columns[k]]
+        for k in range(j + 1):
+            entry = gram[j, k] if free and priors.kinds[columns[k]] == NORMAL else 0.0
+            entry -= dot(lower[j, :k], lower[k, :k])
+            lower[j, k] = (
+                entry / lower[k, k] if k < j else math.sqrt(max(entry, 0.0) + (tau[j] if free else 1.0))
+            )
+        inverse[j, j] = 1.0 / lower[j, j]
+        for k in range(j):
+            factor = lower[j, k] / lower[j, j]
+            for i in range(k + 1):
+                inverse[j, i] -= factor * inverse[k, i]
+    whitened = np.empty(size)
+    for j in range(size):
+        whitened[j] = dot(inverse[j], shift)
+    return inverse, whitened
+
+
+@kernel
+def log_evidence(precision: float, shift: float, mu: float, tau: float) -> float:
+    """log ∫ exp(shift·w − precision·w²/2) Normal(w; mu, 1/tau) dw."""
+    total = precision + tau
+    return 0.5 * (math.log(tau / total) - tau * mu * mu + (shift + tau * mu) ** 2 / total)
+
+
+@kernel
+def collapse(
+    priors: Priors, values: Floats, own: Columns, regression: Regression, parents: Parents, rng: Generator
+) -> None:
+    """The collapsed step on each source's (alpha, mu, tau), with b and w integrated out.
+
+    It leaves w stale, so `draw_weights` must come next. Rank-one updates keep each source at O(types²).
+    """
+    root, whitened = _whiten(priors, values, regression)
+    size, mu, tau = len(whitened), regression.mu, regression.tau
+    mean, covariance, old = filled(size, 0.0), np.empty((size, size)), np.empty(size)
+    for j in range(size):
+        for k in range(size):
+            covariance[j, k] = 0.0
+    for i in range(size):
+        for j in range(i + 1):
+            mean[j] += root[i, j] * whitened[i]
+            for k in range(i + 1):
+                covariance[j, k] += root[i, j] * root[i, k]
+    for j in range(1, size):
+        a, count, exposed = own.alpha[j - 1], parents.counts[j - 1], parents.exposures[j - 1]
+        variance, old_mu, old_tau = covariance[j, j], mu[j], tau[j]
+        # What the data and the other priors say about this weight.
+        precision, shift = max(1.0 / variance - old_tau, 0.0), mean[j] / variance - old_tau * old_mu
+        for _ in range(COLLAPSED_MOVES):
+            alpha = draw_height(priors, a, values[a], count, exposed, rng)
+            new_mu, new_tau = draw_level(priors, own.w[j - 1], alpha, math.nan, rng)
+            proposed = log_evidence(precision, shift, new_mu, new_tau)
+            if accepts(proposed - log_evidence(precision, shift, mu[j], tau[j]), rng):
+                values[a], mu[j], tau[j] = alpha, new_mu, new_tau
+        change, damping = tau[j] - old_tau, 1.0 / (variance * (precision + tau[j]))
+        push = (tau[j] * mu[j] - old_tau * old_mu - change * mean[j]) * damping
+        for k in range(size):
+            old[k] = covariance[j, k]
+        for i in range(size):
+            mean[i] += push * old[i]
+            for k in range(size):
+                covariance[i, k] -= change * damping * old[i] * old[k]
+
+
+@kernel
+def draw_weights(priors: Priors, values: Floats, regression: Regression, rng: Generator) -> None:
+    """One joint draw of those with normal priors, then Metropolis steps on any with other priors."""
+    columns, gram = regression.columns, regression.gram
+    root, whitened = _whiten(priors, values, regression)
+    drawn = filled(len(columns), 0.0)
+    for i in range(len(columns)):
+        noisy = whitened[i] + rng.standard_normal()
+        for j in range(i + 1):
+            drawn[j] += root[i, j] * noisy
+    for j in range(len(columns)):
+        if priors.kinds[columns[j]] == NORMAL:
+            values[columns[j]] = drawn[j]
+        drawn[j] = values[columns[j]]
+    for j in range(len(columns)):
+        kind = priors.kinds[columns[j]]
+        for _ in range(0 if kind == NORMAL or kind == FIXED else OTHER_MOVES):  # noqa: SIM109
+            step = 4.0 * math.exp(-3.0 * rng.random()) * rng.standard_normal() / math.sqrt(gram[j, j] + 0.1)
+            gain = step * (regression.pull[j] - dot(gram[j], drawn) - 0.5 * step * gram[j, j])
+            if accepts(gain + log_prior_ratio(priors, columns[j], drawn[j], drawn[j] + step), rng):
+                values[columns[j]] = drawn[j] = drawn[j] + step
