@@ -32,9 +32,9 @@ MAX_DECAY = 6.0
 # Panels are split until the log likelihood's error varies by less than this over the posterior.
 TOLERANCE = 0.03
 SPLITS = (1, 2, 4, 8)
-FIRST_MOVES = np.array([LEAP, WALK, LEAP, WALK, LEAP, WALK])
-TARGET_MOVES = np.array([JUMP, JUMP, WALK, JUMP, JUMP, JUMP])
-JOINT_MOVES = np.array([JUMP, WALK, JUMP])
+FIRST_MOVES = np.array([LEAP, WALK, LEAP])
+TARGET_MOVES = np.array([JUMP, WALK, JUMP])
+JOINT_MOVES = np.array([JUMP, WALK, JUMP, JUMP])
 
 
 class Block(NamedTuple):
@@ -65,7 +65,7 @@ class DirectMoves:
             spread = np.atleast_2d(np.cov(positions.T))
             spread += np.diag(0.01 * np.diag(spread) + 1e-10)
             proposal = learn_proposal(positions, [Mode(positions.mean(axis=0), spread)])
-            moves = TARGET_MOVES if len(targets) == 1 else JOINT_MOVES
+            moves = JOINT_MOVES if index == len(self.blocks) - 1 else TARGET_MOVES
             self.blocks[index] = Block(coordinates, proposal, targets, moves)
 
     def apply(self, values: Floats, rng: Generator) -> None:

@@ -14,9 +14,9 @@ from eventscope.inference.diagnostics import MAX_RHAT
 from eventscope.inference.model import DEFAULT_ESS
 from eventscope.inference.run import Progress, Run
 
-# A chain's work after warm-up at the default ESS, in the sampler's units.
-WORK_BUDGET = 500_000_000
-MIN_DRAWS = 500
+# All chains' work after warm-up at the default ESS, in the sampler's units: about 100 s of CPU time.
+WORK_BUDGET = 1_800_000_000
+MIN_DRAWS = 300
 # Numbers that a fit may store, and that the runner may set aside without touching them.
 MAX_STORED = 16_000_000
 MAX_RESERVED = 400_000_000
@@ -92,15 +92,17 @@ def run_network(sampler: MRPPSampler, run: Run) -> Iterator[tuple[Floats, Progre
             f"With {sampler.problem.streams.types} types an ESS of {run.ess:,} would take too much memory. "
             f"Ask for at most {most:,}, or fit fewer types."
         )
-    affordable = max(WORK_BUDGET // (sampler.work * sampler.final_sweeps_per_draw), MIN_DRAWS)
-    budget = min(max(affordable * run.ess // DEFAULT_ESS, MIN_DRAWS), MAX_STORED // row)
+    most_draws, most_work = MAX_STORED // row, WORK_BUDGET * max(run.ess / DEFAULT_ESS, 0.25)
     team = Team(sampler, run)
     for draws, progress in run_chains(team, Run(run.seed, run.ess, threads=1)):
         if progress.stage != WARMING_UP:
-            if progress.finished or draws.shape[1] >= budget:
+            count = draws.shape[1]
+            work = CHAINS * count * sampler.work if sampler.direct else sampler.spent
+            used = min(max(work / most_work, count / most_draws), count / MIN_DRAWS)
+            if progress.finished or used >= 1:
                 yield draws, team.verdict(draws, progress)
                 return
             team.screen(draws)
-            spent = WARM_UP_SHARE + (1 - WARM_UP_SHARE) * draws.shape[1] / budget
+            spent = WARM_UP_SHARE + (1 - WARM_UP_SHARE) * used
             progress = progress._replace(fraction=max(progress.fraction, spent))
         yield draws, progress

@@ -10,18 +10,23 @@ from eventscope.data.arrays import Floats, Ints
 from eventscope.errors import InputError
 from eventscope.families.mrpp.direct import DirectMoves
 from eventscope.families.mrpp.excitation import Problem
+from eventscope.families.mrpp.shared import draw_line, move_along
 from eventscope.families.mrpp.streams import Streams
-from eventscope.families.mrpp.sweep import sweep_targets
+from eventscope.families.mrpp.sweep import Swept, sweep_targets
 from eventscope.families.mrpp.thinning import candidate_means
-from eventscope.families.mrpp.values import FIXED, GAMMA, C, build_priors, columns_of, log_prior_ratio, split
+from eventscope.families.mrpp.values import FIXED, GAMMA, C, build_priors, columns_of, split
 from eventscope.inference.chains import CHAINS, WARM_UP_WINDOWS
 from eventscope.inference.priors import Distribution, Fixed
 
 MAX_DIRECT_TYPES = 3
 # Work is counted in pairs of an event and a type. One costs a sweep about 50 ns.
+POINT_WORK = 8
 WORK_PER_ROUND = 400_000
 WORK_PER_BUNDLE = 20_000
 MAX_SWEEPS_PER_DRAW = 4
+LINE_POINTS = 5
+# Beside direct moves, the share of draws that also sweep, by the prior.
+FLAT_SWEEPS, HIERARCHICAL_SWEEPS = 0.25, 1.0
 # With this many points per event, direct moves do better without the sweep.
 CROWDED = 8
 # Points × types that one target's sweep may hold.
@@ -31,7 +36,7 @@ TOO_MANY_THINNED = (
     "Check that the priors of baseline and alpha are in the data's time unit, or raise the prior of b."
 )
 
-Mapper = Callable[[Callable[[Any], float], Iterable[Any]], Iterable[float]]
+Mapper = Callable[[Callable[[Any], Swept], Iterable[Any]], Iterable[Swept]]
 
 
 class Chain(NamedTuple):
@@ -58,11 +63,14 @@ class MRPPSampler:
         if types <= MAX_DIRECT_TYPES:
             starts = np.array([self._start(chain, np.random.default_rng(0)) for chain in range(CHAINS)])
             self.direct = DirectMoves(self.problem, starts)
-        self.sweeps_per_draw, self.sweeping = 1, True
+        self.sweeps_per_draw, self.sweep_share = 1, 1.0
+        self._spacings = min(3 / np.sqrt(counts[-1] + 1), 0.5) * (flat.kinds[C:] != FIXED)
+        # All chains' work since warm-up, which grows with the thinned events.
+        self.spent = 0
         self._most_points = float(MAX_CELLS // (types + 1))
         self._crowd = min(self._most_points, float(CROWDED * counts[-1] + 1000))
 
-        work = (types + 8) * (counts[:-1] + 30) + counts[-1] // 2
+        work = (types + POINT_WORK) * (counts[:-1] + 30) + counts[-1] // 2
         self.work = int(work.sum()) * (types + 1 if self.direct else 1)
         self.bundles = _bundle(work, 1 if self.direct else int(work.sum()) // WORK_PER_BUNDLE)
         self.round_size = max(1, WORK_PER_ROUND // self.work)
@@ -82,23 +90,34 @@ class MRPPSampler:
         """`count` rows of each chain. `spread` maps work over every pair of a chain and a bundle."""
         rows = np.empty((len(chains), count, len(chains[0].values)))
         for row in range(count):
-            for chain in chains if self.direct else ():
-                assert self.direct
-                self.direct.apply(chain.values, chain.rng)
-            for _ in range(self.sweeps_per_draw if self.sweeping else 0):
-                self._sweep(chains, spread)
+            if self.direct:
+                for chain in chains:
+                    self.direct.apply(chain.values, chain.rng)
+                    if chain.rng.random() < self.sweep_share:
+                        self._sweep([chain], spread)
+            else:
+                for _ in range(self.sweeps_per_draw):
+                    self._sweep(chains, spread)
             rows[:, row] = [chain.values for chain in chains]
         return rows
 
     def adapt(self, draws: Floats) -> None:
         streams, priors, _ = self.problem
-        with np.errstate(divide="ignore", invalid="ignore"):
-            spreads = np.nan_to_num(np.log(draws).std(axis=0)).clip(1e-3, 3.0) * (priors.kinds != FIXED)
+        moved = draws.copy()
+        for name, part in split(moved, streams.types).items():
+            part[:] = part if name in ("b", "w") else np.log(np.maximum(part, 1e-300))
+        spreads = np.mean([chain.std(axis=0) for chain in np.array_split(moved, CHAINS)], axis=0)
+        spreads = spreads.clip(1e-3, 5.0) * (priors.kinds != FIXED)
+        for column in (C, GAMMA):
+            jumps = np.abs(np.diff(moved[:, column]))
+            if jumps.any():
+                self._spacings[column] = 0.7 * np.median(jumps[jumps > 0])
         self.problem = Problem(streams, priors._replace(threshold=self._threshold), spreads)
         self._windows += 1
         if self.direct:
             self.direct.problem = self.problem
             self.direct.adapt(draws)
+            self.sweep_share = HIERARCHICAL_SWEEPS if self._threshold else FLAT_SWEEPS
         if self._windows == len(WARM_UP_WINDOWS):
             self.sweeps_per_draw = self.final_sweeps_per_draw
             self.round_size = max(1, self.round_size // self.sweeps_per_draw)
@@ -107,33 +126,31 @@ class MRPPSampler:
             points = [
                 candidate_means(streams, typical, columns_of(streams.types, n)) for n in range(streams.types)
             ]
-            self.sweeping = not self.direct or np.sum(points, axis=1).max() <= self._crowd
-            self._crowd = self._most_points
+            if np.sum(points, axis=1).max() > self._crowd:
+                self.sweep_share = 0.0
+            self._crowd, self.spent = self._most_points, 0
 
     def monitored(self, means: Floats) -> list[int]:
         return self.free.tolist()
 
     def _sweep(self, chains: Sequence[Chain], spread: Mapper) -> None:
         problem, most_points = self.problem, self._crowd if self.direct else self._most_points
-        steps = [
-            2.4 * np.exp(-2.5 * chain.rng.random()) * problem.spreads[C:] * chain.rng.standard_normal(2)
-            for chain in chains
-        ]
-        shared = [chain.values[C:] * np.exp(step) for chain, step in zip(chains, steps, strict=True)]
+        streams, size = problem.streams, 2 if self.direct else LINE_POINTS
+        lines = [draw_line(problem.priors, self._spacings, size, chain.rng) for chain in chains]
         tasks = [
-            (problem, chain.values, targets, candidate, most_points, chain.bundle_rngs[index])
+            (problem, chain.values, targets, line, most_points, chain.bundle_rngs[index])
             for index, targets in enumerate(self.bundles)
-            for chain, candidate in zip(chains, shared, strict=True)
+            for chain, line in zip(chains, lines, strict=True)
         ]
-        gains = list(spread(lambda task: sweep_targets(*task), tasks))
-        for index, (values, _, rng) in enumerate(chains):
-            ratio = sum(gains[index :: len(chains)]) + steps[index][C] + steps[index][GAMMA]
-            if np.isnan(ratio) and not self.direct:
+        swept = list(spread(lambda task: sweep_targets(*task), tasks))
+        for index, (chain, line) in enumerate(zip(chains, lines, strict=True)):
+            heights = np.sum([each.heights for each in swept[index :: len(chains)]], axis=0)
+            if np.isnan(heights).all() and not self.direct:
                 raise InputError(TOO_MANY_THINNED)
-            for column in (C, GAMMA):
-                ratio += log_prior_ratio(problem.priors, column, values[column], shared[index][column])
-            if ratio > -rng.standard_exponential():
-                values[C:] = shared[index]
+            move_along(problem.priors, streams.types, chain.values, line, heights, chain.rng)
+        if not self.direct:
+            thinned = sum(each.points for each in swept) - len(chains) * int(streams.counts[-1, -1])
+            self.spent += len(chains) * self.work + (streams.types + POINT_WORK) * thinned
 
     def _start(self, chain: int, rng: Generator) -> Floats:
         """Near a Poisson process. Chains differ in their time scales, so that R-hat can see separate peaks."""

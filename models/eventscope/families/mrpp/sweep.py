@@ -1,45 +1,53 @@
-"""The Pólya-Gamma sweep. Given c and gamma the target types are independent, so threads can share them out."""
+"""The Pólya-Gamma sweep. Given c and gamma the targets are independent, so threads can share them out."""
 
 import math
+from typing import NamedTuple
 
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mrpp.excitation import Problem, draw_height, move_kernels
-from eventscope.families.mrpp.rates import drive, gather
-from eventscope.families.mrpp.streams import decayed, locate
-from eventscope.families.mrpp.thinning import candidate_means, draw_points, log_labels, slide
-from eventscope.families.mrpp.values import GAMMA, C, columns_of
-from eventscope.families.mrpp.weights import collapse, draw_levels, draw_weights, regress
+from eventscope.families.mrpp.rates import filled
+from eventscope.families.mrpp.shared import Line, weigh_line
+from eventscope.families.mrpp.streams import locate
+from eventscope.families.mrpp.thinning import candidate_means, draw_points, slide
+from eventscope.families.mrpp.values import columns_of
+from eventscope.families.mrpp.weights import collapse, draw_levels, draw_weights, leap_weights, regress
 from eventscope.inference.jit import kernel
 
 SLIDES = 3
 
 
+class Swept(NamedTuple):
+    """The log density of each point on the line, and how many events, observed or thinned, it took."""
+
+    heights: Floats
+    points: int
+
+
 @kernel
 def sweep_targets(
-    problem: Problem, values: Floats, targets: Ints, shared: Floats, most_points: float, rng: Generator
-) -> float:
-    """Update these targets' parameters in place, and return their log likelihood ratio for `shared`.
-
-    `shared` is a candidate for c and gamma. The result is NaN if a target needs over `most_points`.
-    """
+    problem: Problem, values: Floats, targets: Ints, line: Line, most_points: float, rng: Generator
+) -> Swept:
+    """Update these targets' parameters in place. The heights are NaN if one needs over `most_points`."""
     streams, priors, _ = problem
-    gain = 0.0
+    heights, total = filled(len(line.c), 0.0), 0
     for target in targets:
         own, expected = columns_of(streams.types, target), 0.0
         for mean in candidate_means(streams, values, own):
             expected += mean
         if not expected <= most_points:
-            gain = math.nan
+            heights = filled(len(heights), math.nan)
             continue
         points = draw_points(streams, values, own, rng)
         for _ in range(SLIDES):
             points = slide(streams, priors, values, own, points, rng)
         # Not a literal 0, for which numba would compile `locate` a second time.
         history = locate(streams, points.times, streams.bounds[0])
+        total += len(points.times)
 
         parents = move_kernels(problem, values, own, history, rng)
+        # Under the hierarchy, the alphas wait for the collapsed step.
         for k in range(streams.types if priors.threshold > 0.0 else 0, streams.types + 1):
             column = own.alpha[k] if k < streams.types else own.baseline
             values[column] = draw_height(
@@ -51,8 +59,6 @@ def sweep_targets(
         if priors.threshold > 0.0:
             collapse(priors, values, own, regression, parents, rng)
         draw_weights(priors, values, regression, rng)
-
-        proposed = decayed(streams, streams.types, gather(values, own.w, shared[C]), shared[GAMMA], history)
-        gain += log_labels(proposed, points.observed, values[own.b], 1.0)
-        gain -= log_labels(drive(streams, values, own, history), points.observed, values[own.b], 1.0)
-    return gain
+        leap_weights(problem, values, own, regression, points.observed, rng)
+        weigh_line(streams, priors, values, own, history, points.observed, line, heights)
+    return Swept(heights, total)

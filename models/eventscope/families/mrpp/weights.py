@@ -7,25 +7,25 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.families.mrpp.excitation import Parents, draw_height
-from eventscope.families.mrpp.hierarchy import draw_level
+from eventscope.families.mrpp.excitation import Parents, Problem, draw_height
+from eventscope.families.mrpp.hierarchy import draw_level, log_weight_prior
 from eventscope.families.mrpp.polya_gamma import polya_gamma
 from eventscope.families.mrpp.rates import filled
 from eventscope.families.mrpp.streams import History, Streams, decayed
-from eventscope.families.mrpp.thinning import Points
+from eventscope.families.mrpp.thinning import Points, log_labels
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior_ratio
 from eventscope.inference.coordinates import NORMAL
 from eventscope.inference.jit import kernel, reduction_kernel
 from eventscope.inference.proposals import accepts
 
 COLLAPSED_MOVES = 2
-OTHER_MOVES = 4
 
 
 class Regression(NamedTuple):
     """The log likelihood of x = values[columns] is pull·x − x·gram·x / 2. `mu` and `tau` are x's prior."""
 
     columns: Ints
+    design: Floats
     gram: Floats
     pull: Floats
     mu: Floats
@@ -64,7 +64,7 @@ def regress(
         pull[j] = dot(labels, row)
         for k in range(j + 1):
             gram[j, k] = gram[k, j] = dot(weighted, design[k])
-    return Regression(columns, gram, pull, np.empty(size), np.empty(size))
+    return Regression(columns, design, gram, pull, np.empty(size), np.empty(size))
 
 
 @kernel
@@ -81,7 +81,7 @@ def draw_levels(priors: Priors, values: Floats, own: Columns, regression: Regres
 @kernel
 def _whiten(priors: Priors, values: Floats, regression: Regression) -> tuple[Floats, Floats]:
     """R and z such that the normal-prior coefficients, given the others, are Rᵀ(z + standard normals)."""
-    columns, gram, pull, mu, tau = regression
+    columns, _, gram, pull, mu, tau = regression
     size = len(columns)
     lower, inverse, shift = np.empty((size, size)), np.empty((size, size)), np.empty(size)
     for j in range(size):
@@ -157,8 +157,8 @@ def collapse(
 
 @kernel
 def draw_weights(priors: Priors, values: Floats, regression: Regression, rng: Generator) -> None:
-    """One joint draw of those with normal priors, then Metropolis steps on any with other priors."""
-    columns, gram = regression.columns, regression.gram
+    """One joint draw of those with normal priors."""
+    columns = regression.columns
     root, whitened = _whiten(priors, values, regression)
     drawn = filled(len(columns), 0.0)
     for i in range(len(columns)):
@@ -168,11 +168,36 @@ def draw_weights(priors: Priors, values: Floats, regression: Regression, rng: Ge
     for j in range(len(columns)):
         if priors.kinds[columns[j]] == NORMAL:
             values[columns[j]] = drawn[j]
-        drawn[j] = values[columns[j]]
+
+
+@kernel
+def leap_weights(
+    problem: Problem, values: Floats, own: Columns, regression: Regression, observed: int, rng: Generator
+) -> None:
+    """A Metropolis step on each coefficient, under any prior, with the Pólya-Gamma variables summed out.
+
+    Where the sigmoid saturates, those variables allow only steps far shorter than the labels do.
+    """
+    priors, columns, design = problem.priors, regression.columns, regression.design
+    odds, trial = filled(design.shape[1], 0.0), np.empty(design.shape[1])
     for j in range(len(columns)):
-        kind = priors.kinds[columns[j]]
-        for _ in range(0 if kind == NORMAL or kind == FIXED else OTHER_MOVES):  # noqa: SIM109
-            step = 4.0 * math.exp(-3.0 * rng.random()) * rng.standard_normal() / math.sqrt(gram[j, j] + 0.1)
-            gain = step * (regression.pull[j] - dot(gram[j], drawn) - 0.5 * step * gram[j, j])
-            if accepts(gain + log_prior_ratio(priors, columns[j], drawn[j], drawn[j] + step), rng):
-                values[columns[j]] = drawn[j] = drawn[j] + step
+        row, value = design[j], values[columns[j]]
+        for i in range(len(odds)):
+            odds[i] += value * row[i]
+    current = log_labels(odds, observed, 0.0, 1.0)
+    for j in range(len(columns)):
+        column, row, value = columns[j], design[j], values[columns[j]]
+        if priors.kinds[column] == FIXED:
+            continue
+        step = 3.0 * math.exp(-1.5 * rng.random()) * problem.spreads[column] * rng.standard_normal()
+        if j:
+            alpha = values[own.alpha[j - 1]]
+            ratio = log_weight_prior(priors, column, alpha, value + step)
+            ratio -= log_weight_prior(priors, column, alpha, value)
+        else:
+            ratio = log_prior_ratio(priors, column, value, value + step)
+        for i in range(len(odds)):
+            trial[i] = odds[i] + step * row[i]
+        proposed = log_labels(trial, observed, 0.0, 1.0)
+        if accepts(ratio + proposed - current, rng):
+            values[column], odds, trial, current = value + step, trial, odds, proposed

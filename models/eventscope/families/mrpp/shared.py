@@ -1,0 +1,82 @@
+"""The step for c and gamma, which all targets share: a Gibbs draw among points on a line.
+
+The weights change along the line too, since the data fix c·w / gamma better than any one of them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.families.mrpp.hierarchy import log_weight_prior
+from eventscope.families.mrpp.streams import History, Streams, decayed
+from eventscope.families.mrpp.thinning import log_labels
+from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior
+from eventscope.inference.jit import kernel
+
+# Below this share of the threshold, the hierarchy leaves a weight loose enough to stretch.
+LOOSE = 0.7
+
+
+class Line(NamedTuple):
+    """At each point: the logs of the factors on c, on gamma and on the loose weights."""
+
+    c: Floats
+    gamma: Floats
+    stretch: Floats
+
+
+def draw_line(priors: Priors, spacings: Floats, size: int, rng: Generator) -> Line:
+    """Evenly spaced points, with the present state at a random one. `spacings` are for c and gamma."""
+    place, width, choice, power = rng.random(4)
+    steps = (np.arange(size) - int(size * place)) * math.exp(1.6 * width - 0.8)
+    still, can_stretch = np.zeros(size), priors.kinds[C - 1] != FIXED
+    if priors.kinds[C] != FIXED and (choice < 0.5 or priors.kinds[GAMMA] == FIXED):
+        return Line(spacings[C] * steps, still, -spacings[C] * steps * (can_stretch and power < 0.8))
+    return Line(still, spacings[GAMMA] * steps, spacings[GAMMA] * steps * (can_stretch * power))
+
+
+@kernel
+def weigh_line(
+    streams: Streams,
+    priors: Priors,
+    values: Floats,
+    own: Columns,
+    history: History,
+    observed: int,
+    line: Line,
+    heights: Floats,
+) -> None:
+    """Add to each point's height what one target's labels and weights say about it."""
+    pushes = np.empty(streams.types)
+    for k in range(len(heights)):
+        for source in range(streams.types):
+            alpha, w = values[own.alpha[source]], values[own.w[source]]
+            if priors.threshold == 0.0 or alpha < LOOSE * priors.threshold:
+                w *= math.exp(line.stretch[k])
+                heights[k] += log_weight_prior(priors, own.w[source], alpha, w) + line.stretch[k]
+            pushes[source] = values[C] * math.exp(line.c[k]) * w
+        drives = decayed(streams, streams.types, pushes, values[GAMMA] * math.exp(line.gamma[k]), history)
+        heights[k] += log_labels(drives, observed, values[own.b], 1.0)
+
+
+@kernel
+def move_along(
+    priors: Priors, types: int, values: Floats, line: Line, heights: Floats, rng: Generator
+) -> None:
+    """Pick a point by the heights that all targets gave it, and go there."""
+    best, chosen = -math.inf, -1
+    for k in range(len(heights)):
+        height = heights[k] + line.c[k] + line.gamma[k] - math.log(rng.standard_exponential())
+        height += log_prior(priors, len(values) + C, values[C] * math.exp(line.c[k]))
+        height += log_prior(priors, len(values) + GAMMA, values[GAMMA] * math.exp(line.gamma[k]))
+        if height > best:
+            best, chosen = height, k
+    if chosen >= 0:
+        values[C] *= math.exp(line.c[chosen])
+        values[GAMMA] *= math.exp(line.gamma[chosen])
+        for alpha in range(2 * types, (2 + types) * types):
+            if priors.threshold == 0.0 or values[alpha] < LOOSE * priors.threshold:
+                values[alpha + 2 * types * types] *= math.exp(line.stretch[chosen])
