@@ -71,7 +71,8 @@ class MRPP(SampledModel):
         inclusive_bounds=(False, True),
         precedence=1,
         label="Excitation threshold",
-        doc="The alpha from which the hierarchy pins a pair's w to 0. By default a quarter of a type's mean rate.",
+        doc="The alpha from which the hierarchy pins a pair's w to 0. "
+        "By default a quarter of a type's mean rate.",
     )
     types = param.Integer(
         1, bounds=(1, MAX_TYPES), precedence=1, doc="How many types to simulate. A fit counts its own."
@@ -87,22 +88,26 @@ class MRPP(SampledModel):
             places = numbers if name in ("baseline", "b") else [f"{m},{n}" for m in numbers for n in numbers]
             return Parameter(name, doc, default, elements=tuple(f"{name}[{at}]" for at in places), **options)
 
-        def decay(scale: DataScale) -> str:
-            return around(3 / (types * scale.mean_gap), 1.5)
+        def decay(data: DataScale) -> str:
+            return around(3 / (types * data.mean_gap), 1.5)
 
-        def height(scale: DataScale) -> str:
-            return around(1 / (types**2 * scale.mean_gap), 2)
+        def height(data: DataScale) -> str:
+            return around(1 / (types**2 * data.mean_gap), 2)
 
+        # A network could otherwise mimic excitation with b far below 0 and w above, in many separate peaks.
+        bias = "normal(2,1)" if types == 1 else "normal(2,0.5)"
+        # Only c·w is identified. Direct moves can carry the paper's 10% of play in c; a network cannot.
+        scale = "gamma(100,100)" if types == 1 else "1"
         weight = "normal(-2,2)" if self._is_hierarchical() else "normal(0,5)"
         return [
             each(
                 "baseline", "Rate before thinning", lambda s: rate_near(types * s.mean_gap / 2), time_power=-1
             ),
-            each("b", "Log odds of keeping, at rest", "normal(2,1)", lower=-math.inf),
+            each("b", "Log odds of keeping, at rest", bias, lower=-math.inf),
             each("alpha", "Jump in rate after an event", height, closed=(0.0,), time_power=-1),
             each("delta", "Decay rate of excitation", decay, time_power=-1),
             each("w", "Inhibition, where negative", weight, lower=-math.inf),
-            Parameter("c", "Scale of all w; best left fixed", "1"),
+            Parameter("c", "Common scale of all w", scale),
             Parameter("gamma", "Decay rate of inhibition", decay, time_power=-1),
         ]
 
@@ -206,7 +211,8 @@ class MRPP(SampledModel):
         rare = [label for label, count in zip(labels, counts[:-1], strict=True) if count < FEW_OF_A_TYPE]
         if rare and self.types > 1:
             events = events.noting(
-                f"With under {FEW_OF_A_TYPE} events each, the effects of and on {listed(rare)} rest on the priors."
+                f"With under {FEW_OF_A_TYPE} events each, the effects of and on {listed(rare)} "
+                "rest on the priors."
             )
         return events
 
@@ -223,6 +229,11 @@ class MRPP(SampledModel):
             return
         for samples, progress in run_network(self._sampler(events), run):
             yield MRPPFit(model=self, events=events, seed=run.seed, progress=progress, samples=samples)
+
+    def _true_fit(self, events: EventData) -> Fit:
+        if events.history and events.n_labels("type") < self.types:
+            raise InputError("The true rates depend on the types that were left out. Keep them all.")
+        return super()._true_fit(events)
 
     def _compile(self) -> None:
         super()._compile()

@@ -56,6 +56,13 @@ class Team:
     def adapt(self, draws: Floats) -> None:
         self._sampler.adapt(draws)
         self.round_size = self._sampler.round_size
+        for chain in self._chains:
+            chain.spent[0] = 0
+
+    @property
+    def spent(self) -> int:
+        """All chains' work since the last warm-up window."""
+        return sum(int(chain.spent[0]) for chain in self._chains)
 
     def monitored(self, means: Floats) -> list[int]:
         return self._watched or self._sampler.monitored(means)
@@ -97,8 +104,7 @@ def run_network(sampler: MRPPSampler, run: Run) -> Iterator[tuple[Floats, Progre
     for draws, progress in run_chains(team, Run(run.seed, run.ess, threads=1)):
         if progress.stage != WARMING_UP:
             count = draws.shape[1]
-            work = CHAINS * count * sampler.work if sampler.direct else sampler.spent
-            used = min(max(work / most_work, count / most_draws), count / MIN_DRAWS)
+            used = min(max(team.spent / most_work, count / most_draws), count / MIN_DRAWS)
             if progress.finished or used >= 1:
                 yield draws, team.verdict(draws, progress)
                 return

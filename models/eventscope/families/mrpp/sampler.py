@@ -20,6 +20,7 @@ from eventscope.inference.priors import Distribution, Fixed
 
 MAX_DIRECT_TYPES = 3
 # Work is counted in pairs of an event and a type. One costs a sweep about 50 ns.
+# A point costs as much as this many more types.
 POINT_WORK = 8
 WORK_PER_ROUND = 400_000
 WORK_PER_BUNDLE = 20_000
@@ -44,6 +45,8 @@ class Chain(NamedTuple):
     # One for each bundle of targets, so that the draws do not depend on which thread takes it.
     bundle_rngs: list[Generator]
     rng: Generator
+    # One number: the work done so far, which grows with the thinned events.
+    spent: Ints
 
 
 class MRPPSampler:
@@ -63,40 +66,40 @@ class MRPPSampler:
         if types <= MAX_DIRECT_TYPES:
             starts = np.array([self._start(chain, np.random.default_rng(0)) for chain in range(CHAINS)])
             self.direct = DirectMoves(self.problem, starts)
-        self.sweeps_per_draw, self.sweep_share = 1, 1.0
+        self._sweeps_per_draw, self.sweep_share = 1, 1.0
         self._spacings = min(3 / np.sqrt(counts[-1] + 1), 0.5) * (flat.kinds[C:] != FIXED)
-        # All chains' work since warm-up, which grows with the thinned events.
-        self.spent = 0
         self._most_points = float(MAX_CELLS // (types + 1))
         self._crowd = min(self._most_points, float(CROWDED * counts[-1] + 1000))
 
         work = (types + POINT_WORK) * (counts[:-1] + 30) + counts[-1] // 2
-        self.work = int(work.sum()) * (types + 1 if self.direct else 1)
-        self.bundles = _bundle(work, 1 if self.direct else int(work.sum()) // WORK_PER_BUNDLE)
-        self.round_size = max(1, WORK_PER_ROUND // self.work)
+        self._sweep_work = int(work.sum())
+        self._work = self._sweep_work * (types + 1 if self.direct else 1)
+        self.bundles = _bundle(work, 1 if self.direct else self._work // WORK_PER_BUNDLE)
+        self.round_size = max(1, WORK_PER_ROUND // self._work)
 
     @property
-    def final_sweeps_per_draw(self) -> int:
+    def _final_sweeps_per_draw(self) -> int:
         """Successive sweeps are so alike that keeping each would only cost memory and checking."""
-        return 1 if self.direct else int(np.clip(WORK_PER_ROUND // self.work, 1, MAX_SWEEPS_PER_DRAW))
+        return 1 if self.direct else int(np.clip(WORK_PER_ROUND // self._work, 1, MAX_SWEEPS_PER_DRAW))
 
     def initial_state(self, chain: int, rng: Generator) -> Chain:
-        return Chain(self._start(chain, rng), rng.spawn(len(self.bundles)), rng)
+        return Chain(self._start(chain, rng), rng.spawn(len(self.bundles)), rng, np.zeros(1, np.int64))
 
     def advance(self, state: Chain, rng: Generator, count: int) -> Floats:
         return self.advance_together([state], count, map)[0]
 
     def advance_together(self, chains: Sequence[Chain], count: int, spread: Mapper) -> Floats:
         """`count` rows of each chain. `spread` maps work over every pair of a chain and a bundle."""
-        rows = np.empty((len(chains), count, len(chains[0].values)))
+        streams, rows = self.problem.streams, np.empty((len(chains), count, len(chains[0].values)))
         for row in range(count):
             if self.direct:
                 for chain in chains:
                     self.direct.apply(chain.values, chain.rng)
+                    chain.spent[0] += streams.types**2 * len(self.direct.grid.weights)
                     if chain.rng.random() < self.sweep_share:
                         self._sweep([chain], spread)
             else:
-                for _ in range(self.sweeps_per_draw):
+                for _ in range(self._sweeps_per_draw):
                     self._sweep(chains, spread)
             rows[:, row] = [chain.values for chain in chains]
         return rows
@@ -119,8 +122,8 @@ class MRPPSampler:
             self.direct.adapt(draws)
             self.sweep_share = HIERARCHICAL_SWEEPS if self._threshold else FLAT_SWEEPS
         if self._windows == len(WARM_UP_WINDOWS):
-            self.sweeps_per_draw = self.final_sweeps_per_draw
-            self.round_size = max(1, self.round_size // self.sweeps_per_draw)
+            self._sweeps_per_draw = self._final_sweeps_per_draw
+            self.round_size = max(1, self.round_size // self._sweeps_per_draw)
             # From here on, whether to sweep must not depend on where a chain is.
             typical = np.median(draws, axis=0)
             points = [
@@ -128,7 +131,7 @@ class MRPPSampler:
             ]
             if np.sum(points, axis=1).max() > self._crowd:
                 self.sweep_share = 0.0
-            self._crowd, self.spent = self._most_points, 0
+            self._crowd = self._most_points
 
     def monitored(self, means: Floats) -> list[int]:
         return self.free.tolist()
@@ -144,16 +147,16 @@ class MRPPSampler:
         ]
         swept = list(spread(lambda task: sweep_targets(*task), tasks))
         for index, (chain, line) in enumerate(zip(chains, lines, strict=True)):
-            heights = np.sum([each.heights for each in swept[index :: len(chains)]], axis=0)
+            own = swept[index :: len(chains)]
+            heights = np.sum([each.heights for each in own], axis=0)
             if np.isnan(heights).all() and not self.direct:
                 raise InputError(TOO_MANY_THINNED)
             move_along(problem.priors, streams.types, chain.values, line, heights, chain.rng)
-        if not self.direct:
-            thinned = sum(each.points for each in swept) - len(chains) * int(streams.counts[-1, -1])
-            self.spent += len(chains) * self.work + (streams.types + POINT_WORK) * thinned
+            thinned = sum(each.points for each in own) - streams.counts[-1, -1].item()
+            chain.spent[0] += self._sweep_work + (streams.types + POINT_WORK) * thinned
 
     def _start(self, chain: int, rng: Generator) -> Floats:
-        """Near a Poisson process. Chains differ in their time scales, so that R-hat can see separate peaks."""
+        """Near a Poisson process. Chains differ in their time scales, so that R-hat can see other peaks."""
         streams, (low, median, high) = self.problem.streams, self._ranges
         values = median.copy()
         parts = split(values, streams.types)
