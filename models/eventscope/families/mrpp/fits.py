@@ -27,12 +27,12 @@ from eventscope.inference.sampled import SampledFit, band
 if TYPE_CHECKING:
     from eventscope.families.mrpp.model import MRPP
 
-# Decaying sums that one result may evaluate, at about 2 ns each: while running, and when finished.
-LIVE_SUMS = 12_000_000
+# Decaying sums that one result may evaluate, at about 3 ns each: while running, and when finished.
+LIVE_SUMS = 7_000_000
 FINAL_SUMS = 400_000_000
-MIN_CURVES = 3
+MIN_CURVES = 2
 # Draws × columns that a table may use.
-LIVE_CELLS = 120_000
+LIVE_CELLS = 100_000
 FINAL_EFFECT_CELLS = 4_000_000
 LAG_POINTS = 200
 
@@ -141,7 +141,7 @@ class MRPPFit(SampledFit):
         edges = edges_of(streams)
         edges = np.concatenate([[split_at], edges[edges > split_at]])
         rows = self._rows(5 * len(edges) * len(self.types))
-        nodes = integrals.nodes_for(streams, rows, edges, splits=2)
+        nodes = integrals.nodes_for(streams, rows, edges)
         totals = integrals.integrate(streams, rows, nodes, [np.empty(0)] * len(self.types))
         share, table = (streams.end - split_at) / (split_at - streams.start), []
         for target, total in enumerate(totals):
@@ -200,8 +200,9 @@ class MRPPFit(SampledFit):
     def _hazards(self) -> list[Floats]:
         """For each type, by draw: the rate's integral over each of its gaps, and over the open one."""
         streams = self._streams
-        splits = 2 if self.progress.finished else 1
-        nodes = integrals.nodes_for(streams, self._thinned(), edges_of(streams), splits)
+        nodes = integrals.nodes_for(
+            streams, self._thinned(), edges_of(streams), rough=not self.progress.finished
+        )
         cuts = [arrivals_of(streams, target) for target in range(streams.types)]
         return integrals.integrate(streams, self._rows(len(nodes.times) * streams.types), nodes, cuts)
 

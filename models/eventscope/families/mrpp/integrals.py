@@ -21,12 +21,16 @@ def pieces(streams: Streams, times: Floats) -> Iterator[tuple[slice, History]]:
         yield part, locate(streams, times[part].copy(), 0)
 
 
-def nodes_for(streams: Streams, rows: Floats, edges: Floats, splits: int) -> Nodes:
-    """Nodes fine enough for the decays that matter in these draws."""
+def nodes_for(streams: Streams, rows: Floats, edges: Floats, rough: bool = False) -> Nodes:
+    """Nodes fine enough for the decays that matter in these draws. `rough` ones are for a live view."""
     parts = split(rows, streams.types)
     # Where a kernel has next to no area, its decay follows the prior and may be anything.
     decays = np.where(parts["alpha"] > 0.01 * parts["delta"], parts["delta"], 0).max(axis=(1, 2))
-    return panel_nodes(edges, 3 / np.quantile(np.maximum(decays, parts["gamma"]), 0.75), splits)
+    first = 3 / np.quantile(np.maximum(decays, parts["gamma"]), 0.75)
+    if not rough:
+        return panel_nodes(edges, first, splits=2)
+    # In a network, the other types' events already cut each gap into many short pieces.
+    return panel_nodes(edges, first, splits=1, order=4 if streams.types < 5 else 2)
 
 
 def integrate(streams: Streams, rows: Floats, nodes: Nodes, cuts: Sequence[Floats]) -> list[Floats]:

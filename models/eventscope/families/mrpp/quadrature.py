@@ -11,10 +11,8 @@ from eventscope.families.mrpp.streams import History, Streams, locate
 from eventscope.inference.jit import reduction_kernel
 from eventscope.inference.vector_math import sum_log
 
-ORDER = 4
 GROWTH = 3.0
 MAX_PANELS = 16
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(ORDER)
 
 
 class Nodes(NamedTuple):
@@ -31,12 +29,12 @@ class Grid(NamedTuple):
     history: History
 
 
-def panel_nodes(edges: Floats, first: float, splits: int = 1) -> Nodes:
+def panel_nodes(edges: Floats, first: float, splits: int, order: int = 4) -> Nodes:
     """Gauss–Legendre nodes between neighbouring edges, on panels that triple in length from `first`.
 
     The rate changes fastest just after an event. `splits` panels take the place of each.
     """
-    gaps = np.diff(edges)
+    gaps, (roots, weights) = np.diff(edges), np.polynomial.legendre.leggauss(order)
     unit = max(first, gaps.max() * GROWTH**-MAX_PANELS) / (GROWTH - 1)
     spans = np.log1p(gaps / unit)
     # Whole panels fill each gap, so their ends fall at different lags and their errors do not add up.
@@ -47,9 +45,9 @@ def panel_nodes(edges: Floats, first: float, splits: int = 1) -> Nodes:
     half, origins = (high - low)[:, None] / 2, edges[gap, None]
     # Rounding must not put a node on the event before it, or past the one after it.
     times = np.clip(
-        origins + (low[:, None] + half * (1 + _NODES)), np.nextafter(origins, np.inf), edges[gap + 1, None]
+        origins + (low[:, None] + half * (1 + roots)), np.nextafter(origins, np.inf), edges[gap + 1, None]
     )
-    return Nodes(times.ravel(), (half * _WEIGHTS).ravel())
+    return Nodes(times.ravel(), (half * weights).ravel())
 
 
 def edges_of(streams: Streams) -> Floats:

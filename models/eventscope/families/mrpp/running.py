@@ -14,8 +14,8 @@ from eventscope.inference.diagnostics import MAX_RHAT
 from eventscope.inference.model import DEFAULT_ESS
 from eventscope.inference.run import Progress, Run
 
-# All chains' work after warm-up at the default ESS, in the sampler's units: about 100 s of CPU time.
-WORK_BUDGET = 1_800_000_000
+# All chains' work after warm-up at the default ESS, in the sampler's units: about 80 s of CPU time.
+WORK_BUDGET = 1_300_000_000
 MIN_DRAWS = 300
 # Numbers that a fit may store, and that the runner may set aside without touching them.
 MAX_STORED = 16_000_000
@@ -48,8 +48,9 @@ class Team:
         if state == 0 and len(sampler.bundles) > 1:
             self._rows = sampler.advance_together(chains, count, self._run.map)
         elif state == 0:
+            spread = self._run.map if sampler.worth_threads else map
             self._rows = np.array(
-                self._run.map(lambda chain: sampler.advance(chain, chain.rng, count), chains)
+                list(spread(lambda chain: sampler.advance(chain, chain.rng, count), chains))
             )
         return self._rows[state]
 
