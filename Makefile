@@ -1,16 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow lint install
+.PHONY: run test test-slow compile lint install
 
 run: .venv/installed .venv/kernels-checked
 	$(BIN)/eventscope serve $(ARGS)
 
-test: install
-	$(BIN)/pytest $(ARGS)
+test: compile
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
-test-slow: install
-	$(BIN)/pytest -m slow $(ARGS)
+test-slow: compile
+	$(BIN)/pytest -n 2 -m slow $(ARGS)
+
+compile: install
+	$(BIN)/python -m eventscope_app.precompile backwards & $(BIN)/python -m eventscope_app.precompile; wait
 
 lint: install
 	$(BIN)/ruff check .

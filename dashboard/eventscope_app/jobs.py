@@ -1,13 +1,17 @@
 """Background work. Threads only publish results here; the tab's timer picks them up."""
 
+import atexit
 import logging
+import subprocess
+import sys
 import threading
+import time
 from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import cache
 from typing import Generic, TypeVar
 
-from eventscope import Fit, InputError, sample
+from eventscope import Fit, InputError
 from eventscope.families import MODELS
 from eventscope.inference.blas import single_threaded
 from eventscope.samples import catalogue
@@ -18,6 +22,8 @@ logger = logging.getLogger("eventscope")
 # Compiling holds the GIL for long stretches, so it lets the server's first page load before it.
 may_compile = threading.Event()
 SECONDS_FOR_FIRST_PAGE = 10
+# Loading a compiled model takes less than this, and compiling one more.
+SECONDS_TO_LOAD = 8
 
 
 def explain(error: Exception) -> str:
@@ -73,15 +79,21 @@ class FitJob(Task[None]):
 
 @cache
 def compile_in_background() -> Task[None]:
-    """Once a process, compile what a user may pick, in the samples' order: the opening one is first."""
+    """Once a process, compile what a user may pick, the opening sample's model first."""
 
     def compile_all() -> None:
         may_compile.wait(SECONDS_FOR_FIRST_PAGE)
         may_compile.set()
-        for key in [*(entry.model for entry in catalogue().values()), *MODELS]:
-            MODELS[key].compile()
-        for name, entry in catalogue().items():
-            if entry.simulation:
-                sample(name)
+        began = time.monotonic()
+        MODELS[next(iter(catalogue().values())).model].compile()
+        if time.monotonic() - began > SECONDS_TO_LOAD:
+            # The cache is empty. Filling it here would make the page stutter for a minute.
+            helper = subprocess.Popen(
+                [sys.executable, "-m", "eventscope_app.precompile"], stderr=subprocess.DEVNULL
+            )
+            atexit.register(helper.kill)
+            helper.wait()
+        for model in MODELS.values():
+            model.compile()
 
     return Task(compile_all)

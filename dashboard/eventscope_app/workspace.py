@@ -100,7 +100,8 @@ class Workspace(param.Parameterized):
 
     def bare_model(self) -> Model:
         """The model with its settings and default priors. Raises `InputError` for a bad setting."""
-        return MODELS[self.model_key](**self.settings)
+        model = MODELS[self.model_key](**self.settings)
+        return model if self.dataset is None else model.sized_for(self.dataset.events)
 
     def start(self) -> None:
         if self.model is None or self.dataset is None:
@@ -140,9 +141,10 @@ class Workspace(param.Parameterized):
     @param.depends("dataset", "model_key", "settings", "priors", watch=True)
     def _build_model(self) -> None:
         try:
-            names = {parameter.name for parameter in self.bare_model().parameters()}
+            bare = self.bare_model()
+            names = {parameter.name for parameter in bare.parameters()}
             priors = {name: text for name, text in self.priors.items() if name in names}
-            model = MODELS[self.model_key](priors=priors, **self.settings)
+            model = type(bare)(priors=priors, **bare.settings())
             if self.dataset is not None:
                 model.check(self.dataset.events)
         except InputError as error:

@@ -9,6 +9,7 @@ from eventscope.errors import InputError
 from eventscope.families.ddcp.models import DDCP
 from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mfpca.model import MFPCA
+from eventscope.families.mrpp.model import MRPP
 from eventscope.families.mtd.models import MTDCPP, MTDPP
 from eventscope.families.poisson import Poisson
 from eventscope.inference.fit import Fit
@@ -19,6 +20,7 @@ from eventscope.samples import sample
 __all__ = [
     "DDCP",
     "MFPCA",
+    "MRPP",
     "MTDCPP",
     "MTDPP",
     "EventData",

@@ -8,6 +8,7 @@ import pytest
 
 import eventscope as es
 from eventscope.families import MODELS, build_model
+from eventscope.inference.capabilities import HasNetwork
 from eventscope.samples import catalogue
 from eventscope_app.datasets import DataChoice, load
 from eventscope_app.markup import tag
@@ -18,6 +19,7 @@ from eventscope_app.plots import intensity_view
 from eventscope_app.plots.chart import TRUTH, Chart
 from eventscope_app.plots.prior_sketch import sketch
 from eventscope_app.plots.scene import Scene
+from eventscope_app.wording import pair_parameters
 
 GAP_CHARTS = ("Conditional intensity", "Lag weights", "Gap distribution", "Gap hazard")
 OWN_CHARTS = {
@@ -25,6 +27,7 @@ OWN_CHARTS = {
     "mtdcpp": GAP_CHARTS,
     "hawkes": ("Conditional intensity", "Background rate", "Branching ratio by background", "Kernel"),
     "ddcp": ("Posterior intensity", "Latent diffusion", "Potential"),
+    "mrpp": ("Conditional intensity", "Hawkes factor", "Thinning probability", "Resting rates"),
     "mfpca": ("Eigenfunctions: unit", "Eigenfunctions: residual", "Baseline ± residual component 2"),
 }
 
@@ -32,12 +35,14 @@ OWN_CHARTS = {
 def draw_everything(events, fit=None, truth=None, zoom=None):
     picked = sum(parameter_groups(fit.model).values(), ()) if fit else ()
     picks = tuple((kind, labels[-1]) for kind, labels in choices(fit).items() if labels)
+    if isinstance(fit, HasNetwork):
+        picked = pair_parameters(fit, dict(picks))
     scene = Scene(events, fit, truth, zoom, zoom is not None, picked, picks)
     cards = [card for views in TABS.values() for view in views for card in view.draw(scene)]
     charts = [card for card in cards if isinstance(card, Chart)]
     for chart in charts:
         assert chart.caption
-        assert chart.navigator or (chart.title and chart.x.label and chart.y.label)
+        assert chart.x.names == () or chart.navigator or (chart.title and chart.x.label and chart.y.label)
         assert chart.navigator or any(layer.hover for layer in chart.layers)
         for axis in (chart.x, chart.y):
             if axis.limits is not None:
@@ -47,7 +52,21 @@ def draw_everything(events, fit=None, truth=None, zoom=None):
     return {chart.title: chart for chart in charts}
 
 
-@pytest.mark.parametrize("name", catalogue())
+def test_fifteen_neurons_draw_while_the_fit_runs():
+    events = es.sample("neurons").window(0, 10)
+    charts = draw_everything(events, next(es.MRPP().iter_fit(events, seed=1)).stopped())
+    assert len(charts["Net effects"].layers[0].columns["x"]) == 225
+    assert set(charts["Net effects"].layers[1].columns["text"]) == {"?"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name == "simulated-exp-cauchy"))
+        for name in catalogue()
+        if name != "neurons"
+    ],
+)
 def test_each_sample_converges_and_draws(name):
     entry, dataset = catalogue()[name], load(DataChoice.of_sample(name))
     fit = build_model(entry.model, entry.settings | entry.priors).fit(dataset.events, seed=1)

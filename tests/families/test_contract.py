@@ -113,8 +113,12 @@ def test_a_dozen_events_fit_with_a_notice(key):
 
 
 def test_several_types_are_never_pooled_silently(model):
-    with pytest.raises(es.InputError, match=r"15.*events\.pool"):
-        model.fit(es.sample("neurons"))
+    neurons = es.sample("neurons").window(0, 3)
+    if model.key == "mrpp":
+        assert next(model.iter_fit(neurons)).types == neurons.labels["type"].names
+    else:
+        with pytest.raises(es.InputError, match=r"types.*events\.pool"):
+            model.fit(neurons)
 
 
 def test_counts_are_never_taken_for_times(model):

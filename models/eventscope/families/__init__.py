@@ -8,12 +8,15 @@ from eventscope.errors import InputError, quoted
 from eventscope.families.ddcp.models import DDCP
 from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mfpca.model import MFPCA
+from eventscope.families.mrpp.model import MRPP
 from eventscope.families.mtd.models import MTDCPP, MTDPP
 from eventscope.families.poisson import Poisson
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model
 
-MODELS: dict[str, type[Model]] = {model.key: model for model in (MTDPP, MTDCPP, Hawkes, DDCP, MFPCA, Poisson)}
+MODELS: dict[str, type[Model]] = {
+    model.key: model for model in (MTDPP, MTDCPP, Hawkes, DDCP, MFPCA, MRPP, Poisson)
+}
 
 
 def build_model(key: str, settings: Mapping[str, Any]) -> Model:

@@ -82,6 +82,10 @@ class Model(param.Parameterized):
         """The settings that have an effect, given the others."""
         return list(self.declared_settings())
 
+    def sized_for(self, events: EventData) -> Self:
+        """With any setting that only the events can tell, such as their number of types."""
+        return self
+
     def check(self, events: EventData) -> None:
         """Raise an `InputError` if these settings cannot be fitted to these events."""
         self.check_shape(events)

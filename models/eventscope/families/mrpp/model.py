@@ -111,10 +111,12 @@ class MRPP(SampledModel):
             Parameter("gamma", "Decay rate of inhibition", decay, time_power=-1),
         ]
 
+    def sized_for(self, events: EventData) -> Self:
+        types = min(len(type_labels(events, self.types)), MAX_TYPES)
+        return self if types == self.types else self._changed(types=types)
+
     def resolved_priors(self, events: EventData | None = None) -> dict[str, Prior]:
-        if events is not None and (types := len(type_labels(events, self.types))) != self.types:
-            return self._changed(types=min(types, MAX_TYPES))._base_priors(events)
-        return self._base_priors(events)
+        return (self if events is None else self.sized_for(events))._base_priors(events)
 
     @classmethod
     def check_shape(cls, events: EventData) -> None:
