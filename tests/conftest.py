@@ -12,7 +12,7 @@ def one_blas_thread():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One process runs all browser tests, with one server. Each other file stays together for its fixtures."""
+    """One process runs all browser tests, with one server. Other files stay whole, for their fixtures."""
     for item in items:
         group = (
             "browser" if item.get_closest_marker("browser") else f"{item.path.parent.name}-{item.path.stem}"

@@ -136,7 +136,7 @@ def network_finding(fit: Any) -> str:
     parts = []
     for verdict, kind in (("excites", "excitatory"), ("inhibits", "inhibitory")):
         sizes = table.loc[table["verdict"] == verdict, "mean"].abs()
-        strongest = f" ({'most ' * (len(sizes) > 1)}{' → '.join(sizes.idxmax())})" if len(sizes) else ""
+        strongest = f" ({'strongest ' * (len(sizes) > 1)}{' → '.join(sizes.idxmax())})" if len(sizes) else ""
         parts.append(f"{len(sizes)} {kind}{strongest}")
     opening = "Clear effects" if fit.progress.finished else "Clear so far"
     return f"{opening}, out of {len(table)}: {' and '.join(parts)}."

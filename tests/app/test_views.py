@@ -56,7 +56,7 @@ def test_fifteen_neurons_draw_while_the_fit_runs():
     events = es.sample("neurons").window(0, 10)
     charts = draw_everything(events, next(es.MRPP().iter_fit(events, seed=1)).stopped())
     assert len(charts["Net effects"].layers[0].columns["x"]) == 225
-    assert set(charts["Net effects"].layers[1].columns["text"]) == {"?"}
+    assert charts["Net effects"].layers[1].columns["text"].str.endswith("?").all()
 
 
 @pytest.mark.parametrize(

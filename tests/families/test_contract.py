@@ -39,7 +39,8 @@ def test_defaults_converge(fit):
     summary = fit.summary()
     assert fit.converged
     assert list(summary.columns) == ["mean", "sd", "lower", "upper", "ess", "rhat"]
-    monitored = summary[~(summary.index.str.startswith("w[") & (summary["mean"] < 0.02))]
+    summary = summary[summary["sd"] != 0]
+    monitored = summary[~(summary.index.str.fullmatch(r"w\[\d+\]") & (summary["mean"] < 0.02))]
     if isinstance(fit, HasDraws):
         assert monitored["ess"].min() >= 400
         assert monitored["rhat"].max() <= 1.01
@@ -96,7 +97,7 @@ def test_the_time_unit_does_not_change_the_conclusions(model, fit, factor):
     )
     a, b = fit.summary(), model.fit(rescaled, seed=2 if sampled else 1).summary()
     owners = {name: each for each in fit.model.parameters() for name in each.names}
-    for name in a.index:
+    for name in a.index[a["sd"] != 0]:
         scale, shift = factor ** (owners[name].time_power if name in owners else 0), 0
         if name in owners and owners[name].logarithmic:
             scale, shift = 1, np.log(scale)

@@ -143,7 +143,9 @@ class DataControls:
             shown.append(self._labels[role].widget)
             if isinstance(value, list):
                 if role not in self._several:
-                    widget = pmui.MultiChoice(label=f"{role.title()}s to keep", **FIELD)
+                    widget = pmui.MultiChoice(
+                        label=f"{role.title()}s to keep", sizing_mode="stretch_width", margin=(7, 0)
+                    )
                     self._several[role] = Field(widget, partial(self._choose_label, role))
                 self._several[role].show(options=listed, value=value)
                 shown.append(self._several[role].widget)

@@ -46,15 +46,15 @@ def matrix(scene: Scene) -> Iterator[Chart]:
         chances = table[["excites", "inhibits"]].max(axis=1).map(" {:.0%}".format)
         text = table["verdict"] + chances.where(table["verdict"] != "unclear", "")
     if rough := fit.progress.finished and not table["trusted"].all():
-        text = text.where(table["trusted"], "?")
+        text = text.where(table["trusted"], text + "?")
     columns = dict(table.items()) | {"x": table["to"], "y": table["from"], "text": text}
-    # Squared, so that a mere leaning stays pale.
-    columns["shade"] = table["excites"] ** 2 - table["inhibits"] ** 2
+    # Raised to a power, so that a mere leaning stays pale.
+    columns["shade"] = table["excites"] ** 6 - table["inhibits"] ** 6
     y, x = (fit.types.index(scene.picked(end)) for end in PAIR)
     frame = {"x": x + 0.5 * np.array([-1, 1, 1, -1, -1]), "y": y + 0.5 * np.array([-1, -1, 1, 1, -1])}
     yield Chart(
         "Net effects",
-        "What a row does to a column. Click a cell." + " ? has not converged." * rough,
+        "What a row does to a column. Click a cell." + " Those with ? have not converged." * rough,
         Axis("Target", (-0.5, count - 0.5), names=names),
         Axis("Source", (count - 0.5, -0.5), names=names),
         [*matrix_layers(columns, HOVER, "inhibits to excites", PAIR), Layer("line", frame, GREY, size=3)],

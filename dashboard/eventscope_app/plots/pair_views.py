@@ -50,7 +50,7 @@ def effect(scene: Scene) -> Iterator[Chart]:
         f"Effect of {pair[0]} on {pair[1]}" if len(fit.types) > 1 else "Effect of one event",
         "How one source event changes the target's resting rate. The area is the net effect.",
         Axis(f"Time since the source's event ({scene.unit}s)", (0, lags[-1])),
-        Axis(f"Change (events per {scene.unit})", limits(0, band, layers[-1].columns["y"])),
+        Axis(f"Events per {scene.unit}", limits(0, band, layers[-1].columns["y"])),
         layers,
         badge="{}: {} events ({} to {})".format(net["verdict"], *(number(net[k], 2) for k in band.columns)),
         wide=True,

@@ -64,13 +64,15 @@ def to_values(coordinates: Coordinates, position: Floats, values: Floats) -> flo
             value = y
         values[coordinates.free[k]] = value
         total += (
-            _log_density(coordinates.kinds[k], row[0], row[1], value) if low < value < high else -math.inf
+            log_prior_density(coordinates.kinds[k], row[0], row[1], value)
+            if low < value < high
+            else -math.inf
         )
     return total
 
 
 @kernel
-def _log_density(kind: int, a: float, b: float, x: float) -> float:
+def log_prior_density(kind: int, a: float, b: float, x: float) -> float:
     if kind == GAMMA:
         return (a - 1.0) * math.log(x) - b * x
     if kind == EXPONENTIAL:

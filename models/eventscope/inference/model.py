@@ -191,7 +191,8 @@ class Model(param.Parameterized):
         choices = [name for name in self.active_settings() if isinstance(getattr(self, name), str)]
         if self.key != other.key or any(getattr(self, name) != getattr(other, name) for name in choices):
             return set()
-        return self.element_priors().keys() & other.element_priors().keys()
+        ours, theirs = ({name for each in x.parameters() for name in each.names} for x in (self, other))
+        return ours & theirs
 
     def frozen(self, priors: Mapping[str, Prior] | None = None) -> Self:
         """A copy that cannot be changed, for a fit to keep. By default its priors are this model's."""

@@ -92,8 +92,7 @@ def test_default_priors_follow_the_time_unit():
 @pytest.mark.parametrize("names", ["abc", "abcde"])
 def test_ties_and_types_with_one_event_or_none(names):
     events = labelled([0, 1, 1, 1, 2, 3.5, 3.5, 4], [0, 0, 0, 1, 0, 0, 0, 0], names, 0.0, 4.0)
-    assert MRPP().fit(events, seed=1).types == ("a", "b")
-    fit = MRPP(types=len(names)).fit(events, seed=1)
+    fit = MRPP().fit(events, seed=1)
     assert fit.types == tuple(names)
     assert_finite(fit)
     assert [len(fit.residuals(label)) for label in "abc"] == [6, 1, 0]

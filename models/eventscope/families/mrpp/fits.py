@@ -46,7 +46,7 @@ class MRPPFit(SampledFit):
     @cached_property
     def types(self) -> tuple[str, ...]:
         """The labels, in the order of the parameters' indices."""
-        return type_labels(self.events, self.model.types)
+        return type_labels(self.events)
 
     @property
     def draws(self) -> Mapping[str, Floats]:

@@ -24,7 +24,7 @@ from eventscope.families.mrpp.sampler import MRPPSampler
 from eventscope.families.mrpp.typed import streams_of, type_labels
 from eventscope.families.mrpp.values import build_priors, split
 from eventscope.inference.fit import Fit
-from eventscope.inference.model import MAX_SIMULATED, TOO_MANY, choose_seed
+from eventscope.inference.model import MAX_SIMULATED, TOO_MANY, Model, check_end, choose_seed
 from eventscope.inference.parameters import DataScale, Parameter, around, rate_near
 from eventscope.inference.priors import Distribution, Fixed, Prior
 from eventscope.inference.run import Run
@@ -81,6 +81,11 @@ class MRPP(SampledModel):
     def active_settings(self) -> list[str]:
         return ["hierarchy"] if self.hierarchy == "flat" else ["hierarchy", "threshold"]
 
+    def comparable(self, other: Model) -> set[str]:
+        """The hierarchy is only a prior, so it changes no meaning."""
+        same = isinstance(other, MRPP) and other.types == self.types
+        return {name for each in self.parameters() for name in each.names} if same else set()
+
     def parameters(self) -> list[Parameter]:
         types, numbers = self.types, range(1, self.types + 1)
 
@@ -88,31 +93,33 @@ class MRPP(SampledModel):
             places = numbers if name in ("baseline", "b") else [f"{m},{n}" for m in numbers for n in numbers]
             return Parameter(name, doc, default, elements=tuple(f"{name}[{at}]" for at in places), **options)
 
-        def decay(data: DataScale) -> str:
-            return around(3 / (types * data.mean_gap), 1.5)
+        def decay(data: DataScale, spread: float = 1.5) -> str:
+            return around(3 / (types * data.mean_gap), spread)
+
+        # In a network, many faint and slow kernels could stand in for a baseline, and blur every net effect.
+        def fading(data: DataScale) -> str:
+            return decay(data, 1.5 if types == 1 else 0.75)
 
         def height(data: DataScale) -> str:
-            return around(1 / (types**2 * data.mean_gap), 2)
+            return around((1 if types == 1 else 0.2) / (types**2 * data.mean_gap), 2)
 
         # A network could otherwise mimic excitation with b far below 0 and w above, in many separate peaks.
         bias = "normal(2,1)" if types == 1 else "normal(2,0.5)"
-        # Only c·w is identified. Direct moves can carry the paper's 10% of play in c; a network cannot.
-        scale = "gamma(100,100)" if types == 1 else "1"
         weight = "normal(-2,2)" if self._is_hierarchical() else "normal(0,5)"
         return [
             each(
                 "baseline", "Rate before thinning", lambda s: rate_near(types * s.mean_gap / 2), time_power=-1
             ),
             each("b", "Log odds of keeping, at rest", bias, lower=-math.inf),
-            each("alpha", "Jump in rate after an event", height, closed=(0.0,), time_power=-1),
-            each("delta", "Decay rate of excitation", decay, time_power=-1),
+            each("alpha", "Jump after an event", height, closed=(0.0,), time_power=-1),
+            each("delta", "Decay of excitation", fading, time_power=-1),
             each("w", "Inhibition, where negative", weight, lower=-math.inf),
-            Parameter("c", "Common scale of all w", scale),
-            Parameter("gamma", "Decay rate of inhibition", decay, time_power=-1),
+            Parameter("c", "Common scale of all w", "1"),
+            Parameter("gamma", "Decay of inhibition", decay, time_power=-1),
         ]
 
     def sized_for(self, events: EventData) -> Self:
-        types = min(len(type_labels(events, self.types)), MAX_TYPES)
+        types = min(len(type_labels(events)), MAX_TYPES)
         return self if types == self.types else self._changed(types=types)
 
     def resolved_priors(self, events: EventData | None = None) -> dict[str, Prior]:
@@ -121,7 +128,7 @@ class MRPP(SampledModel):
     @classmethod
     def check_shape(cls, events: EventData) -> None:
         super().check_shape(replace(events, labels={k: v for k, v in events.labels.items() if k != "type"}))
-        if (types := events.n_labels("type")) > MAX_TYPES:
+        if (types := len(type_labels(events))) > MAX_TYPES:
             raise InputError(
                 f"{cls.title} takes at most {MAX_TYPES} types, and these events have {types:,}.",
                 remedy="Keep the types that matter most",
@@ -133,7 +140,7 @@ class MRPP(SampledModel):
         super().check(events)
         if events.times[-1] == events.start:
             raise InputError("All events fall on the window's start. Check the time column.")
-        types = len(type_labels(events, self.types))
+        types = len(type_labels(events))
         if len(events) * types > MAX_CELLS:
             raise InputError(
                 f"{len(events):,} events of {counted(types, 'type')} would take too much memory. "
@@ -145,7 +152,7 @@ class MRPP(SampledModel):
         if not isinstance(events, EventData) or len(events) < 2:
             return super().iter_fit(events, **options)
         self.check(events)
-        model = self._changed(types=len(type_labels(events, self.types)))
+        model = self._changed(types=len(type_labels(events)))
         settings: dict[str, Any] = {"hierarchy": "hierarchical" if model._is_hierarchical() else "flat"}
         if model.threshold is None and (threshold := model._threshold(DataScale.of(events))):
             settings["threshold"] = float(f"{threshold:.4g}")
@@ -156,8 +163,7 @@ class MRPP(SampledModel):
 
         Parameters that are not fixed are drawn from their priors, and again if the process runs away.
         """
-        if not 0 < end < math.inf:
-            raise InputError(f"Cannot simulate up to time {end:g}. Give an end above 0.")
+        check_end(end)
         rng = np.random.default_rng(choose_seed(seed))
         is_fixed = all(isinstance(prior, Fixed) for prior in self.resolved_priors().values())
         for _ in range(1 if is_fixed else PRIOR_DRAWS):
@@ -209,7 +215,7 @@ class MRPP(SampledModel):
     def _prepare(self, events: EventData) -> EventData:
         events = super()._prepare(events)
         counts = np.diff(streams_of(events, self.types).bounds)
-        labels = type_labels(events, self.types)
+        labels = type_labels(events)
         rare = [label for label, count in zip(labels, counts[:-1], strict=True) if count < FEW_OF_A_TYPE]
         if rare and self.types > 1:
             events = events.noting(
@@ -232,8 +238,8 @@ class MRPP(SampledModel):
         for samples, progress in run_network(self._sampler(events), run):
             yield MRPPFit(model=self, events=events, seed=run.seed, progress=progress, samples=samples)
 
-    def _true_fit(self, events: EventData) -> Fit:
-        if events.history and events.n_labels("type") < self.types:
+    def _true_fit(self, events: EventData) -> Fit | None:
+        if len(type_labels(events)) < self.types:
             raise InputError("The true rates depend on the types that were left out. Keep them all.")
         return super()._true_fit(events)
 

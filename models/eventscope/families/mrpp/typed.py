@@ -16,18 +16,15 @@ UNLABELLED = "all"
 _built: WeakKeyDictionary[EventData, dict[int, Streams]] = WeakKeyDictionary()
 
 
-def type_labels(events: EventData, types: int) -> tuple[str, ...]:
-    """The labels that have events. Silent ones count too if `types` is the number of all labels."""
-    if "type" not in events.labels:
-        return (UNLABELLED,)
-    labels = events.labels["type"]
-    return labels.names if len(labels.names) == types else labels.present
+def type_labels(events: EventData) -> tuple[str, ...]:
+    """Those that are silent in the window keep their place."""
+    return events.labels["type"].names if "type" in events.labels else (UNLABELLED,)
 
 
 def streams_of(events: EventData, types: int) -> Streams:
     known = _built.setdefault(events, {})
     if types not in known:
-        codes = _codes(events, type_labels(events, types))
+        codes = _codes(events, type_labels(events))
         known[types] = build_streams(events.times, codes, types, (events.start, events.end))
     return known[types]
 

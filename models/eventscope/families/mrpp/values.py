@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.inference.coordinates import _log_density, build_coordinates
+from eventscope.inference.coordinates import build_coordinates, log_prior_density
 from eventscope.inference.jit import kernel
 from eventscope.inference.priors import Distribution, Fixed
 
@@ -67,7 +67,9 @@ def log_prior(priors: Priors, column: int, value: float) -> float:
         return 0.0
     if not priors.numbers[column, 2] < value < priors.numbers[column, 3]:
         return -math.inf
-    return _log_density(priors.kinds[column], priors.numbers[column, 0], priors.numbers[column, 1], value)
+    return log_prior_density(
+        priors.kinds[column], priors.numbers[column, 0], priors.numbers[column, 1], value
+    )
 
 
 @kernel
