@@ -104,6 +104,17 @@ def zooming(browser: Browser, log: Path) -> None:
                 report(f"{button} redrawn, {name} events", taken)
 
 
+def network(browser: Browser, log: Path) -> None:
+    with serving(log) as (url, _):
+        app, _ = time_opening(browser, url)
+        app.wait_for_fit("MTDPP")
+        began = time.perf_counter()
+        app.choose("Events", "Mouse neurons")
+        app.text("Net effects").wait_for(timeout=PATIENCE_MS)
+        print(f"choosing the 15 neurons, to their matrix: {time.perf_counter() - began:.1f} s")
+        app.page.close()
+
+
 def cold(browser: Browser, log: Path) -> None:
     began = time.perf_counter()
     with serving(log, env={"NUMBA_CACHE_DIR": str(log.parent / "cache")}) as (url, _):
@@ -123,7 +134,7 @@ def main() -> None:
     options = parser.parse_args()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = launch(playwright)
-        for scenario in (warm, zooming, cold) if options.cold else (warm, zooming):
+        for scenario in (warm, zooming, network, *[cold] * options.cold):
             scenario(browser, Path(folder) / "server.log")
 
 

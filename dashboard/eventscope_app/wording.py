@@ -128,11 +128,12 @@ def network_finding(fit: Any) -> str:
     """How many effects are clear, and the strongest of each sign."""
     table = fit.net_effects()
     if len(table) == 1:
-        net = table.iloc[0]
-        verdict = {"excites": "excites", "inhibits": "inhibits"}.get(
-            net["verdict"], "neither clearly excites nor inhibits"
+        net, first = table.iloc[0], fit.effect(*table.index[0], [0]).iloc[0]
+        jump = "jumps" if first["lower"] > 0 else "drops" if first["upper"] < 0 else "barely moves"
+        return (
+            f"Right after an event the rate {jump}. Over all lags, an event changes the count of later ones "
+            f"by {net['mean']:+.2f} ({net['lower']:+.2f} to {net['upper']:+.2f})."
         )
-        return f"On balance an event {verdict}: it changes the count of later ones by {net['mean']:+.2f}."
     parts = []
     for verdict, kind in (("excites", "excitatory"), ("inhibits", "inhibitory")):
         sizes = table.loc[table["verdict"] == verdict, "mean"].abs()

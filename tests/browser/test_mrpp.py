@@ -6,7 +6,10 @@ pytestmark = pytest.mark.browser
 
 
 def test_a_click_on_the_matrix_shows_that_pair(app):
-    app.open_sample("excitation and inhibition", "MR-PP (")
+    app.choose("Events", "excitation and inhibition")
+    expect(app.text("out of 4:")).to_be_visible()
+    expect(app.status).to_contain_text("ESS")
+    app.press("Stop")
     expect(app.page.locator("p.finding")).to_contain_text("excitatory (1 → 2) and 1 inhibitory (2 → 1)")
     app.click_at("Net effects", 0, 1)
     for title in ("Effect of 2 on 1", "Prior and posterior of alpha[2,1]", "Prior and posterior of w[2,1]"):

@@ -46,3 +46,12 @@ def test_events_are_immutable_and_in_order():
         es.sample("coal").times[0] = 0
     with pytest.raises(es.InputError, match="sorted"):
         es.EventData([2, 1], 0, 3)
+
+
+def test_a_window_keeps_silent_labels_and_a_selection_drops_the_others():
+    flights = es.sample("flights")
+    early = flights.window(7, 7.02)
+    assert len(early.labels["unit"].present) < len(early.labels["unit"].names) == 121
+    laguardia = flights.select(group="LGA")
+    assert (len(laguardia.labels["unit"].names), laguardia.labels["group"].names) == (26, ("LGA",))
+    assert laguardia.to_frame()["unit"].astype(str).str.startswith("LGA-").all()

@@ -14,6 +14,8 @@ from eventscope_app.plots.scene import Scene
 
 # Which view, and which of its cards.
 Place = tuple[int, int]
+# A new figure takes a third of a second to build and send, and the page waits meanwhile.
+MAX_NEW_FIGURES = 4
 
 
 class View(NamedTuple):
@@ -74,17 +76,30 @@ class Board:
         self._drawn: dict[View, tuple[Scene, list[Painted]]] = {}
         self._plots: dict[Place, tuple[Hashable, LivePlot]] = {}
         self._cards: dict[Place, Card] = {}
+        self._unfinished = False
         self.scene: Scene | None = None
         self._style = InlineStyleSheet(css=STYLESHEET)
         self.model = Pane(stylesheets=[self._style], css_classes=["board", "hidden"])
 
     def paint(self, scene: Scene) -> list[Painted]:
+        """Views that would need too many new figures at once are left for the next call."""
+        frame, built, self._unfinished = [], 0, False
         for number, view in enumerate(self._views):
             seen = scene if view.follows_zoom else replace(scene, zoom=None, log_intensity=False)
             if view not in self._drawn or self._drawn[view][0] != seen:
-                cards = [self._with_plot((number, k), content) for k, content in enumerate(view.draw(seen))]
-                self._drawn[view] = seen, cards
-        return [painted for view in self._views for painted in self._drawn[view][1]]
+                contents = {(number, k): content for k, content in enumerate(view.draw(seen))}
+                new = sum(self._needs_plot(*each) for each in contents.items())
+                if new and built and (self._unfinished or built + new > MAX_NEW_FIGURES):
+                    self._unfinished = True
+                else:
+                    built += new
+                    self._drawn[view] = seen, [self._with_plot(*each) for each in contents.items()]
+            if view in self._drawn and _subject(self._drawn[view][0]) == _subject(scene):
+                frame += self._drawn[view][1]
+        return frame
+
+    def needs_paint(self, scene: Scene) -> bool:
+        return self.scene != scene or self._unfinished
 
     def show(self, scene: Scene, frame: list[Painted]) -> None:
         last, self.scene, self._frame = self.scene, scene, frame
@@ -122,10 +137,13 @@ class Board:
         outdated = self.scene is not None and _subject(self.scene) != _subject(scene)
         _set_class(self.model, "outdated", outdated)
 
+    def _needs_plot(self, place: Place, content: Chart | Note) -> bool:
+        return isinstance(content, Chart) and self._plots.get(place, [None])[0] != structure(content)
+
     def _with_plot(self, place: Place, content: Chart | Note) -> Painted:
         if isinstance(content, Note):
             return Painted(place, content, None)
-        if place not in self._plots or self._plots[place][0] != structure(content):
+        if self._needs_plot(place, content):
             self._plots[place] = structure(content), LivePlot(content)
         return Painted(place, content, self._plots[place][1])
 

@@ -137,7 +137,7 @@ class ExplorePage:
             board.show(scene, task.result or [])
 
     def _request_frame(self, board: Board, scene: Scene) -> None:
-        if self._painting is None and board.scene != scene:
+        if self._painting is None and board.needs_paint(scene):
             self._painting = board, scene, Task(partial(board.paint, scene))
 
     def _show_message(self, lacks_fit: bool, board: Board) -> None:

@@ -10,7 +10,7 @@ from eventscope_app.plots.chart import FIT, GREY, TRUTH, Chart, Layer
 
 RUG_HEIGHT = 0.05
 # Glyphs do not follow the page's theme, so text brings its own background.
-TEXT = {"text_color": "#1b2129", "background_fill_color": "#ffffffcc", "padding": 3, "border_radius": 4}
+TEXT = {"text_color": "#1b2129", "background_fill_color": "#ffffff"}
 # Shades from −1 to 1 fade to nothing at 0, which suits both themes.
 SHADES = [f"{FIT if step < 0 else TRUTH}{abs(step) * 7:02x}" for step in range(-31, 32)]
 SHADING = {"cmap": SHADES, "clim": (-1, 1)}
@@ -99,7 +99,11 @@ def source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
             return columns | sides | {"color": columns["shade"]}
         case "text":
             worded = columns["text"] != ""
-            return {"x": columns["x"][worded], "y": columns["y"][worded], "Label": columns["text"][worded]}
+            return {
+                "x": columns["x"][worded],
+                "y": columns["y"][worded],
+                "Label": [f" {text} " for text in columns["text"][worded]],
+            }
         case "rug":
             zeros = np.zeros(len(columns["x"]))
             return {"x0": columns["x"], "x1": columns["x"], "y0": zeros, "y1": zeros + RUG_HEIGHT}

@@ -101,7 +101,7 @@ class MRPP(SampledModel):
             return decay(data, 1.5 if types == 1 else 0.75)
 
         def height(data: DataScale) -> str:
-            return around((1 if types == 1 else 0.2) / (types**2 * data.mean_gap), 2)
+            return around((1 if types == 1 else 0.1) / (types**2 * data.mean_gap), 2)
 
         # A network could otherwise mimic excitation with b far below 0 and w above, in many separate peaks.
         bias = "normal(2,1)" if types == 1 else "normal(2,0.5)"
