@@ -36,6 +36,22 @@ def test_a_hawkes_fit_in_format_1_opens_whole():
     assert fit.events.truth.curves["background"].at(75) == 2
 
 
+@pytest.mark.parametrize(
+    ("key", "count", "name", "value", "rate"),
+    [
+        ("ddcp", 25, "rho", 0.523916155, 2.12700029),
+        ("mfpca", 274, "corr_residual[1,1]", -0.0347316909, 0.13425991),
+        ("mrpp", 56, "gamma", 2.68500571, 1.81003314),
+    ],
+)
+def test_other_families_in_format_1_open_whole(key, count, name, value, rate):
+    fit = es.load_fit(FORMAT_1.with_stem(f"format-1-{key}"))
+    assert (fit.model.key, len(fit.events)) == (key, count)
+    assert (fit.events.edges is not None) == (key == "ddcp")
+    assert fit.summary()["mean"][name] == pytest.approx(value)
+    assert fit.intensity([5])["mean"].iloc[0] == pytest.approx(rate)
+
+
 def test_the_file_is_laid_out_as_arviz_expects():
     with xr.open_datatree(FORMAT_1, engine="h5netcdf") as tree:
         assert tree["posterior"]["w"].dims == ("chain", "draw", "w_index")
