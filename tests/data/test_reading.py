@@ -30,7 +30,7 @@ def read(tmp_path):
         "\ufeffTime , note\r\n1.5,a\r\n\r\n 2 ,b\r\n4,c\r\n,\r\n",
         "name;onset\na;1.5\nb;2\nc;4\n",
         "id\ttimestamp\n1\t1.5\n2\t2\n3\t4\n",
-        gzip.compress(b"time\n1.5\n2\n4\n"),
+        gzip.compress(b"time\n1.5\n2\n4\n", mtime=0),
     ],
 )
 def test_plain_files(read, content):
@@ -88,7 +88,7 @@ def test_labels_follow_their_events_and_sort_naturally(read):
         ("time\n1\n2\n", {"start": "2020-01-01"}, "timed in numbers"),
         ("time\n1\n2\n", {"time_unit": "weeks"}, "ms, s, min"),
         ("time\n1\n2\n".encode("utf-16"), {}, "UTF-8"),
-        (gzip.compress(b"time\n1\n2\n")[:-9], {}, "damaged"),
+        (gzip.compress(b"time\n1\n2\n", mtime=0)[:-9], {}, "damaged"),
     ],
 )
 def test_bad_input_gets_its_cause(read, content, options, words):
