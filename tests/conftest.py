@@ -12,10 +12,8 @@ def one_blas_thread():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One process runs all browser tests, with one server. Other files stay whole, for their fixtures."""
+    """Tests that share a server stay in one process, and so does each other file, for its fixtures."""
     for item in items:
-        group = (
-            "browser" if item.get_closest_marker("browser") else f"{item.path.parent.name}-{item.path.stem}"
-        )
+        group = "server" if "server" in item.fixturenames else f"{item.path.parent.name}-{item.path.stem}"
         item.add_marker(pytest.mark.xdist_group(group))
-    items.sort(key=lambda item: item.get_closest_marker("browser") is None)
+    items.sort(key=lambda item: "server" not in item.fixturenames)

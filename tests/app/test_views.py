@@ -59,10 +59,13 @@ def test_fifteen_neurons_draw_while_the_fit_runs():
     assert charts["Net effects"].layers[1].columns["text"].str.endswith("?").all()
 
 
+QUICK_SAMPLES = ("sp500", "coal", "simulated-gamma", "simulated-news", "simulated-exp-ou", "simulated-levels")
+
+
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.slow] * (name == "simulated-exp-cauchy"))
+        pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK_SAMPLES))
         for name in catalogue()
         if name != "neurons"
     ],

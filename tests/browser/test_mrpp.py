@@ -30,7 +30,7 @@ def test_choosing_which_neurons_to_fit(app):
     expect(app.text("out of 225")).to_be_visible()
     app.choose("^Type", "Several")
     expect(app.text("out of 4:")).to_be_visible()
-    app.page.get_by_role("combobox", name="Types to keep").click()
+    app.page.get_by_role("combobox", name="Types to keep").click(position={"x": 230, "y": 20})
     app.page.locator(".MuiMenuItem-root", has_text="adn_3").click()
     app.page.keyboard.press("Escape")
     expect(app.text("out of 9:")).to_be_visible()

@@ -14,8 +14,9 @@ from eventscope_app.plots.scene import Scene
 
 # Which view, and which of its cards.
 Place = tuple[int, int]
-# A new figure takes a third of a second to build and send, and the page waits meanwhile.
-MAX_NEW_FIGURES = 4
+# A new figure takes a third of a second to build and send. More batches than two would follow each
+# other so closely that the browser could get one while it still builds the last.
+MANY_FIGURES, FIRST_FIGURES = 8, 2
 
 
 class View(NamedTuple):
@@ -82,21 +83,21 @@ class Board:
         self.model = Pane(stylesheets=[self._style], css_classes=["board", "hidden"])
 
     def paint(self, scene: Scene) -> list[Painted]:
-        """Views that would need too many new figures at once are left for the next call."""
-        frame, built, self._unfinished = [], 0, False
+        """When many figures are new, only the first few are built, and the next call builds the rest."""
+        stale, may_split, self._unfinished = {}, not self._unfinished, False
         for number, view in enumerate(self._views):
             seen = scene if view.follows_zoom else replace(scene, zoom=None, log_intensity=False)
             if view not in self._drawn or self._drawn[view][0] != seen:
-                contents = {(number, k): content for k, content in enumerate(view.draw(seen))}
-                new = sum(self._needs_plot(*each) for each in contents.items())
-                if new and built and (self._unfinished or built + new > MAX_NEW_FIGURES):
-                    self._unfinished = True
-                else:
-                    built += new
-                    self._drawn[view] = seen, [self._with_plot(*each) for each in contents.items()]
-            if view in self._drawn and _subject(self._drawn[view][0]) == _subject(scene):
-                frame += self._drawn[view][1]
-        return frame
+                stale[view] = seen, [((number, k), content) for k, content in enumerate(view.draw(seen))]
+        new = {view: sum(self._needs_plot(*each) for each in cards) for view, (_, cards) in stale.items()}
+        self._unfinished, built = may_split and sum(new.values()) > MANY_FIGURES, 0
+        for view, (seen, cards) in stale.items():
+            if self._unfinished and built >= FIRST_FIGURES:
+                break
+            built += new[view]
+            self._drawn[view] = seen, [self._with_plot(*each) for each in cards]
+        drawn = (self._drawn[view] for view in self._views if view in self._drawn)
+        return [painted for seen, cards in drawn if _subject(seen) == _subject(scene) for painted in cards]
 
     def needs_paint(self, scene: Scene) -> bool:
         return self.scene != scene or self._unfinished

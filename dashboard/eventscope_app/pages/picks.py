@@ -34,6 +34,7 @@ class Picks:
     def __init__(self) -> None:
         self._fit: Fit | None = None
         self._choices: dict[str, Sequence[str]] = {}
+        self._wanted: dict[str, str] = {}
         self._picked: dict[str, str] = {}
         self._fields: dict[str, Field] = {}
         self.view = row(styles=STICKY, visible=False)
@@ -43,7 +44,7 @@ class Picks:
         return tuple(self._picked.items())
 
     def offer(self, fit: Fit | None) -> None:
-        """A pick stays for as long as the fit has it."""
+        """A pick holds for every fit that has it."""
         if fit is not self._fit:
             self._fit, offered = fit, {kind: each for kind, each in choices(fit).items() if each}
             if offered != self._choices:
@@ -51,7 +52,7 @@ class Picks:
                 self.pick({})
 
     def pick(self, wanted: Mapping[str, str]) -> None:
-        wanted = self._picked | dict(wanted)
+        wanted = self._wanted = self._wanted | dict(wanted)
         self._picked = {
             kind: wanted[kind] if wanted.get(kind) in labels else labels[0]
             for kind, labels in self._choices.items()

@@ -27,8 +27,11 @@ def worst_z(model, sweeps, plant=lambda sampler: None):
     )
 
 
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("sweeps", [10_000, pytest.param(150_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("name", "sweeps"),
+    [(name, 10_000) for name in ("burr", "seasonal", "mtdcpp")]
+    + [pytest.param(name, 150_000, marks=pytest.mark.slow) for name in MODELS],
+)
 def test_the_prior_stays_in_place(name, sweeps):
     assert worst_z(MODELS[name], sweeps) < MAX_Z
 

@@ -28,6 +28,7 @@ def test_reference_case(folder):
         assert fit.summary().loc[name, column] == pytest.approx(value, abs=tolerance), path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("truth", "model"),
     [
