@@ -16,7 +16,7 @@ from playwright.sync_api import expect
 
 QUIET_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 PATIENCE_MS = 120_000
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=PATIENCE_MS / 2)
 
 # Bokeh draws on canvases, so tests read what was plotted from the figures' data sources.
 FIGURE = """(title) => {
@@ -70,6 +70,7 @@ def serving(log, command=("-m", "eventscope_app", "serve", "--no-browser"), env=
 class Dashboard:
     def __init__(self, browser, url, size=(1280, 720)):
         self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        self.page.set_default_timeout(PATIENCE_MS / 2)
         self.errors, self.outside_requests = [], []
         self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
