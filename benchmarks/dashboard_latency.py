@@ -30,6 +30,11 @@ NEW_FRAME = f"""{{
     const source = ({FIGURE})("Conditional intensity").model.renderers[1].data_source, before = source.data;
     () => source.data !== before
 }}"""
+# Zooming may replace the figure, so it is looked up each time.
+REDRAWN = f"""{{
+    const data = () => ({FIGURE})("Conditional intensity")?.model.renderers[1].data_source.data, old = data();
+    () => data() && data() !== old
+}}"""
 STATUS = """[...Bokeh.index.all_views()].find(v => v.model.text?.includes?.("progress")).model"""
 STOPPED = f"""{{ const status = {STATUS}; () => status.text.includes("Stopped") }}"""
 # Unfolding is done by the server, so it times a whole round trip.
@@ -97,8 +102,8 @@ def zooming(browser: Browser, log: Path) -> None:
                 app.text(f"{name} events").wait_for(timeout=PATIENCE_MS)
                 app.wait_for_fit("background spline")
             seconds: dict[str, list[float]] = {"Close-up": [], "Whole window": []}
-            for button in list(seconds) * REPEATS:
-                seconds[button].append(timed_click(app.button(button), NEW_FRAME))
+            for button in list(seconds) * 3:
+                seconds[button].append(timed_click(app.button(button), REDRAWN))
                 app.wait_until_still("Conditional intensity")
             for button, taken in seconds.items():
                 report(f"{button} redrawn, {name} events", taken)
