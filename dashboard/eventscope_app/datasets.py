@@ -1,48 +1,61 @@
 """From the sidebar's data choices to events."""
 
+import re
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
-from eventscope import EventData, Fit, InputError, read_events, sample
-from eventscope.data.tables import parse_table
+from eventscope import EventData, Fit, InputError, sample
+from eventscope.data.reading.options import TABLE_OPTIONS, Reading
+from eventscope.data.reading.reader import from_table, named
+from eventscope.data.reading.sources import to_table
+from eventscope.data.reading.table import Table
 from eventscope.families import true_fit
+from eventscope.inference.parameters import DataScale
 from eventscope.samples import catalogue
 
 MAX_UPLOAD_BYTES = 200_000_000
 
 
-@dataclass(eq=False)
 class Upload:
-    name: str
-    content: bytes
-    # Set once the file has parsed, so that columns can be offered even if reading then fails.
-    columns: tuple[str, ...] = ()
+    """A file's content, and the last table and events read from it. Its name is never opened as a path."""
 
-    @cached_property
-    def table(self) -> pd.DataFrame:
+    def __init__(self, name: str, content: bytes) -> None:
+        self.name, self.content = name, content
+        # Kept even if reading then fails, so that columns can be offered.
+        self.table: Table | None = None
+        self._table_options: Any = None
+        self._last: tuple[Reading, EventData] | None = None
+        self._lock = threading.Lock()
+
+    def read(self, reading: Reading) -> EventData:
         if len(self.content) > MAX_UPLOAD_BYTES:
             raise InputError(
                 f"The file is over {MAX_UPLOAD_BYTES // 10**6} MB. Gzip it, or drop unused columns."
             )
-        table = parse_table(self.content)
-        self.columns = tuple(table.columns)
-        return table
+        with self._lock:
+            if self._last is None or self._last[0] != reading:
+                options = [bool(reading.time), *(getattr(reading, name) for name in TABLE_OPTIONS)]
+                if self.table is None or options != self._table_options:
+                    self.table, self._table_options = to_table(self.content, reading), options
+                events = named(from_table(self.table, reading), self.name, reading)
+                self._last = reading, replace(events, name=self.name)
+            return self._last[1]
 
 
 @dataclass(frozen=True)
 class DataChoice:
-    """`source` is a sample's name or an upload. `reading` holds arguments of `read_events`."""
+    """`source` is a sample's name, an upload or ready events. `reading` holds arguments of `read_events`."""
 
-    source: str | Upload
-    reading: Mapping[str, str] = field(default_factory=dict)
+    source: str | Upload | EventData
+    reading: Mapping[str, Any] = field(default_factory=dict)
     keep: Mapping[str, str | list[str]] = field(default_factory=dict)
     pool: tuple[str, ...] = ()
     start: Any = None
     end: Any = None
+    where: str = ""
+    jitter: bool = False
 
     @classmethod
     def of_sample(cls, name: str) -> "DataChoice":
@@ -63,10 +76,19 @@ class Dataset:
 def load(choice: DataChoice) -> Dataset:
     source = choice.source
     if isinstance(source, Upload):
-        whole = replace(read_events(source.table, **choice.reading), name=source.name)
+        whole = source.read(Reading(**choice.reading))
     else:
-        whole = sample(source)
-    events = whole.window(choice.start, choice.end).select(**choice.keep)
+        whole = sample(source) if isinstance(source, str) else source
+    conditions = re.split(r"\s+and\s+", choice.where) if choice.where else []
+    events = whole.window(choice.start, choice.end).where(*conditions).select(**choice.keep)
     if choice.pool:
         events = events.pool(*choice.pool)
+    if choice.jitter:
+        events = events.jitter()
+    # The page asks for these at once, and on millions of events they would hold it up.
+    _ = (
+        events.n_ties,
+        DataScale.of(events),
+        [each.present for x in (whole, events) for each in x.labels.values()],
+    )
     return Dataset(choice, whole, events, true_fit(events))

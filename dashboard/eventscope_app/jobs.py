@@ -12,6 +12,7 @@ from functools import cache
 from typing import Generic, TypeVar
 
 from eventscope import Fit, InputError
+from eventscope.errors import Question
 from eventscope.families import MODELS
 from eventscope.inference.blas import single_threaded
 from eventscope.samples import catalogue
@@ -40,6 +41,7 @@ class Task(Generic[Result]):
     def __init__(self, work: Callable[[], Result]) -> None:
         self.result: Result | None = None
         self.error = ""
+        self.question: Question | None = None
         self.done = False
         self._thread = threading.Thread(target=self._run, args=(work,), name="eventscope-task", daemon=True)
         self._thread.start()
@@ -53,6 +55,7 @@ class Task(Generic[Result]):
                 self.result = work()
         except Exception as error:
             self.error = explain(error)
+            self.question = error.with_traceback(None) if isinstance(error, Question) else None
         self.done = True
 
 

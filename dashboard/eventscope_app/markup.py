@@ -1,5 +1,6 @@
 """The only way from text to HTML. Plain strings are always escaped, so users' text stays text."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,16 @@ def tag(name: str, *children: object, **attributes: object) -> Markup:
 
 def join(*children: object) -> Markup:
     return Markup().join(escape(child) for child in children if child is not None)
+
+
+def text_table(names: Iterable[object], rows: Iterable[Iterable[object]]) -> Markup:
+    """Users' cells as they are, cut to a length that fits."""
+
+    def cells(name: str, values: Iterable[object]) -> Markup:
+        return tag("tr", *(tag(name, x if len(x) <= 40 else f"{x[:39]}…") for x in map(str, values)))
+
+    body = tag("tbody", *(cells("td", row) for row in rows))
+    return tag("div", tag("table", tag("thead", cells("th", names)), body), cls="preview")
 
 
 class Text(pn.pane.HTML):

@@ -1,12 +1,13 @@
 """The state of one browser tab: its data, its model and its fit. It knows no widgets."""
 
 import time
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import param
 
-from eventscope import Fit, InputError, Model
+from eventscope import EventData, Fit, InputError, Model
 from eventscope.families import MODELS
 from eventscope.inference.model import DEFAULT_ESS, ESS_RANGE, MAX_SEED
 from eventscope.samples import catalogue
@@ -32,6 +33,7 @@ class Workspace(param.Parameterized):
     choice = param.Parameter(doc="The `DataChoice` last asked for, which may have failed to load.")
     dataset = param.Parameter(doc="The `Dataset` that last loaded.")
     data_error = param.String()
+    question = param.Parameter(doc="The `Question` behind the `data_error`, if it is one.")
     model_key = param.String()
     settings = param.Dict({}, doc="The model's settings as entered.")
     priors = param.Dict(
@@ -79,17 +81,24 @@ class Workspace(param.Parameterized):
         self.param.update(model_key=entry.model, settings=dict(entry.settings), priors=dict(entry.priors))
         self.choose_data(DataChoice.of_sample(name))
 
-    def open_upload(self, upload: Upload) -> None:
+    def open_own(self, events: Upload | EventData) -> None:
         # The user's own priors stay, but those that came with a sample suit only that sample.
         source = self.choice.source
         borrowed = catalogue()[source].priors if isinstance(source, str) else {}
         self.priors = {name: text for name, text in self.priors.items() if borrowed.get(name) != text}
-        self.choose_data(DataChoice(upload))
+        self.choose_data(DataChoice(events))
+
+    def reread(self, changes: Mapping[str, Any]) -> None:
+        """Read the same file with other options. None puts one back to automatic."""
+        reading = {
+            name: value for name, value in {**self.choice.reading, **changes}.items() if value is not None
+        }
+        self.choose_data(DataChoice(self.choice.source, reading))
 
     def choose_data(self, choice: DataChoice) -> None:
         """Load in the background. The present data stays until the new data has been read."""
         self._loading = Task(partial(load, choice))
-        self.param.update(choice=choice, data_error="")
+        self.param.update(choice=choice, data_error="", question=None)
 
     def wait_for_data(self, seconds: float) -> None:
         if self._loading is not None:
@@ -124,7 +133,7 @@ class Workspace(param.Parameterized):
         if self._loading is not None and self._loading.done:
             loaded, self._loading = self._loading, None
             if loaded.error:
-                self.data_error = loaded.error
+                self.param.update(data_error=loaded.error, question=loaded.question)
             else:
                 self.stop()
                 self.param.update(dataset=loaded.result, fit=None, fit_error="")

@@ -4,7 +4,7 @@ The names here are the public interface. The modules below them are internal.
 """
 
 from eventscope.data.events import EventData
-from eventscope.data.reading import read_events
+from eventscope.data.reading.reader import read_events
 from eventscope.errors import InputError
 from eventscope.families.ddcp.models import DDCP
 from eventscope.families.hawkes.model import Hawkes

@@ -1,6 +1,8 @@
 """The one exception that stands for a mistake in what the user gave, and helpers to word it."""
 
-from collections.abc import Iterable
+import shlex
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 
 class InputError(ValueError):
@@ -25,9 +27,31 @@ class InputError(ValueError):
         return f"{self._cause} {self._remedy}: {how}" if how else f"{self._cause} {self._remedy}."
 
 
+class Question(InputError):
+    """A file can be read in several ways. Each of the `answers` holds arguments of `read_events`."""
+
+    def __init__(self, message: str, remedy: str, answers: Mapping[str, Mapping[str, Any]]) -> None:
+        self.cause, self.answers = message, answers
+        offered = list(answers.values())[:8]
+        flags = (" ".join(_flag(*each) for each in answer.items()) for answer in offered)
+        calls = (", ".join(f"{name}={value!r}" for name, value in answer.items()) for answer in offered)
+        call = f"read_events(..., {' or '.join(calls)})"
+        super().__init__(message, remedy=remedy, flags=" or ".join(flags), call=call)
+
+
+def _flag(name: str, value: Any) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value is True else f"{flag} {shlex.quote(printable(str(value)[:200]))}"
+
+
+def printable(text: str) -> str:
+    """On one line, and without the control codes that a terminal would obey."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
 def quoted(text: object, limit: int = 60) -> str:
     """A user's text, shortened and on one line, to put inside a message."""
-    line = "".join(char if char.isprintable() else " " for char in str(text)[: limit + 1])
+    line = printable(str(text)[: limit + 1])
     return f"'{line[:limit]}…'" if len(line) > limit else f"'{line}'"
 
 

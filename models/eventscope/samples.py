@@ -9,7 +9,7 @@ from typing import Any
 from eventscope.data.clock import Clock
 from eventscope.data.events import EventData
 from eventscope.data.files import shipped_folder
-from eventscope.data.reading import read_events
+from eventscope.data.reading.reader import read_events
 from eventscope.errors import InputError, quoted
 from eventscope.families import build_model
 
@@ -53,4 +53,4 @@ def sample(name: str) -> EventData:
         arguments = {key: value for key, value in recipe.items() if key not in ("model", "settings")}
         events = build_model(recipe["model"], recipe["settings"]).simulate(**arguments)
         events = replace(events, clock=Clock(entry.reading.get("time_unit")))
-    return replace(events, name=entry.title)
+    return replace(events, name=entry.title, steps=(("sample", {"name": name}),))

@@ -6,32 +6,31 @@ import pytest
 from typer.testing import CliRunner
 
 import eventscope as es
-from eventscope.data.tables import parse_table
 from eventscope_app.cli.commands import app
 
 DAILY = "date,count\n2022-01-01,0\n2022-01-03,1\n2022-01-02,5\n2022-01-04,0\n2022-01-05,2\n"
 
 
 def read(content, count="count", **options):
-    return es.read_events(parse_table(content.encode()), count=count, **options)
+    return es.read_events(content, count=count, **options)
 
 
 def test_each_row_starts_an_interval():
     events = read(DAILY)
     assert (events.edges.tolist(), events.counts.tolist()) == ([0, 1, 2, 3, 4, 5], [0, 5, 1, 0, 2])
     assert (len(events), events.n_ties, events.start, events.end, events.time_unit) == (8, 0, 0, 5, "d")
-    assert "the last to 2022-01-06" in events.notices[0]
+    assert "the last to 2022-01-06" in events.notices[-1]
     assert "8 events in 5 intervals" in repr(events)
 
 
 def test_the_calendar_ends_the_last_month():
     events = read("date,count\n2022-01-01,3\n2022-02-01,4\n2022-03-01,5\n", time_unit="d")
     assert np.diff(events.edges).tolist() == [31, 28, 31]
-    assert "left out" not in events.notices[0]
+    assert "left out" not in events.notices[-1]
 
 
 def test_uneven_intervals_get_a_notice():
-    assert "with a count of 0" in read("t,count\n0,3\n1,4\n5,5\n").notices[0]
+    assert "with a count of 0" in read("t,count\n0,3\n1,4\n5,5\n").notices[-1]
 
 
 def test_a_window_keeps_whole_intervals():

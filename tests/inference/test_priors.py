@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import eventscope as es
+from eventscope.inference.laws import law
 from eventscope.inference.priors import Fixed, parse_prior, parse_weight_prior
 
 
@@ -84,3 +85,24 @@ def test_weight_shapes_keep_their_digits_in_the_tail():
 def test_a_bad_setting_gets_its_remedy(settings, words):
     with pytest.raises(es.InputError, match=words):
         es.MTDPP.from_settings(settings)
+
+
+@pytest.mark.parametrize(
+    ("kind", "twin"),
+    [
+        ("gamma", stats.gamma(1.5, scale=1 / 4)),
+        ("exponential", stats.expon(scale=1 / 1.5)),
+        ("normal", stats.norm(1.5, 4)),
+        ("lognormal", stats.lognorm(4, scale=np.exp(1.5))),
+        ("beta", stats.beta(1.5, 4)),
+        ("uniform", stats.uniform(1.5, 2.5)),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_laws_match_scipy(kind, twin):
+    ours, chances = law(kind, 1.5, 4), np.array([1e-6, 0.2, 0.9])
+    points = twin.ppf(chances)
+    found = ours.ppf(chances), ours.isf(chances), ours.cdf(points), ours.sf(points), ours.log_pdf(points)
+    np.testing.assert_allclose(
+        found, [points, twin.isf(chances), chances, 1 - chances, twin.logpdf(points)], 1e-8
+    )

@@ -1,5 +1,6 @@
 """What the commands do."""
 
+import sys
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
@@ -10,23 +11,19 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from eventscope import EventData, Fit, InputError, Model, read_events
 from eventscope.data.files import check_writable, replacing
-from eventscope.data.labels import ROLES
 from eventscope.errors import quoted
 from eventscope.families import build_model
 from eventscope.inference.model import choose_seed
 from eventscope_app.cli import printing, records
 from eventscope_app.wording import COMPILING, progress_line
 
-READING_FLAGS = ("time", *ROLES, "count", "start", "end", "time_unit")
 
-
-def read(flags: Mapping[str, Any]) -> EventData:
-    events = read_events(flags["file"], **{name: flags[name] for name in READING_FLAGS})
-    roles = {labels.column: role for role, labels in events.labels.items()}
-    wanted: dict[str, list[str]] = {}
-    for name, label in _pairs("--where", flags["where"], "type=up"):
-        wanted.setdefault(roles.get(name, name), []).append(label)
-    return events.select(**wanted)
+def read(file: Path, flags: Mapping[str, Any]) -> EventData:
+    options = {name: value for name, value in flags.items() if name not in ("where", "jitter")}
+    events = read_events(sys.stdin.buffer if str(file) == "-" else file, **options).where(
+        *flags["where"] or []
+    )
+    return events.jitter() if flags["jitter"] else events
 
 
 def choose_model(key: str, settings: list[str] | None) -> Model:

@@ -59,30 +59,23 @@ def serve(
 
 
 @app.command()
+@opt.with_reading_flags
 def inspect(
+    reading: dict[str, Any],
     file: opt.File,
-    time: opt.TimeColumn = None,
-    type: opt.TypeColumn = None,
-    unit: opt.UnitColumn = None,
-    day: opt.DayColumn = None,
-    group: opt.GroupColumn = None,
-    count: opt.CountColumn = None,
-    start: opt.Start = None,
-    end: opt.End = None,
-    time_unit: opt.TimeUnit = None,
-    where: opt.Where = None,
     json: opt.Json = False,
 ) -> None:
     """Show what is read from a file, and how."""
-    flags = dict(locals())
     with refusing_bad_input():
         from eventscope_app.cli import actions
 
-        actions.inspect(actions.read(flags), json)
+        actions.inspect(actions.read(file, reading), json)
 
 
 @app.command(cls=ListsModels)
+@opt.with_reading_flags
 def fit(
+    reading: dict[str, Any],
     file: opt.File,
     model: opt.ModelKey,
     settings: opt.Settings = None,
@@ -94,26 +87,15 @@ def fit(
         int | None, typer.Option(help="By default one a core. It does not change the result.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FIT.nc", help="Save the fit here.")] = None,
-    time: opt.TimeColumn = None,
-    type: opt.TypeColumn = None,
-    unit: opt.UnitColumn = None,
-    day: opt.DayColumn = None,
-    group: opt.GroupColumn = None,
-    count: opt.CountColumn = None,
-    start: opt.Start = None,
-    end: opt.End = None,
-    time_unit: opt.TimeUnit = None,
-    where: opt.Where = None,
     json: opt.Json = False,
 ) -> None:
     """Fit a model to a file of events. Ctrl-C stops early and keeps the draws."""
-    flags = dict(locals())
     with refusing_bad_input():
         from eventscope_app.cli import actions
 
         chosen = actions.choose_model(model, settings)
         actions.check_output(out, file)
-        actions.fit(chosen, actions.read(flags), out, json, seed=seed, ess=ess, threads=threads)
+        actions.fit(chosen, actions.read(file, reading), out, json, seed=seed, ess=ess, threads=threads)
 
 
 @app.command(cls=ListsModels)

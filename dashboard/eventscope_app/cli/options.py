@@ -1,44 +1,90 @@
 """Flags that several commands share. Nothing heavy is imported here, so that --help is instant."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 
-def _reading(help_text: str, metavar: str, *names: str) -> Any:
-    return typer.Option(
-        *names, help=help_text, metavar=metavar, rich_help_panel="Reading", show_default=False
-    )
+def _flag(kind: Any, metavar: str, help_text: str, panel: str = "Reading") -> tuple[Any, dict[str, Any]]:
+    return kind, {
+        "help": help_text,
+        "metavar": metavar or None,
+        "rich_help_panel": panel,
+        "show_default": False,
+    }
 
 
 def _column(role: str) -> Any:
-    return _reading(
-        f"The column of {role}s. By default the one named '{role}'; 'none' ignores it.", "COLUMN", f"--{role}"
+    return _flag(
+        str | None, "COLUMN", f"The column of {role}s. By default the one named '{role}'; 'none' ignores it."
     )
 
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file of event times, gzipped or not.")]
-TimeColumn = Annotated[str | None, _reading("The column of times: numbers or ISO dates.", "COLUMN", "--time")]
-TypeColumn = Annotated[str | None, _column("type")]
-UnitColumn = Annotated[str | None, _column("unit")]
-DayColumn = Annotated[str | None, _column("day")]
-GroupColumn = Annotated[str | None, _column("group")]
-CountColumn = Annotated[
-    str | None,
-    _reading("The column of counts, if each row's time starts an interval.", "COLUMN", "--count"),
-]
-Start = Annotated[str | None, _reading("The window's start. By default the first event.", "TIME", "--start")]
-End = Annotated[str | None, _reading("The window's end. By default the last event.", "TIME", "--end")]
-TimeUnit = Annotated[
-    str | None,
-    _reading("ms, s, min, h, d or y: dates are counted in it, numbers are in it.", "UNIT", "--time-unit"),
-]
-Where = Annotated[
-    list[str] | None,
-    _reading("Keep one type, unit, day or group, as in type=up. Repeatable.", "ROLE=LABEL", "--where"),
-]
+ROWS, DOUBT = "When a row is not an event", "When the file is ambiguous"
+READING_FLAGS = {
+    "time": _flag(str | None, "COLUMN", "The column of times, or several as in date+clock."),
+    **{role: _column(role) for role in ("type", "unit", "day", "group")},
+    "start": _flag(str | None, "TIME", "The window's start. By default the first event."),
+    "end": _flag(str | None, "TIME", "The window's end. By default the last event."),
+    "time_unit": _flag(
+        str | None, "UNIT", "ms, s, min, h, d or y: dates are counted in it, numbers are in it."
+    ),
+    "where": _flag(list[str] | None, "CONDITION", "Keep some events, as in type=up or 'mag>=3'. Repeatable."),
+    "jitter": _flag(bool, "", "Move every time at random within its rounding step."),
+    "count": _flag(
+        str | None, "COLUMN", "The column of counts, if each row's time starts an interval.", ROWS
+    ),
+    "gaps": _flag(bool, "", "The time column holds the gaps between events.", ROWS),
+    "series": _flag(str | None, "COLUMN", "The column of a measured series.", ROWS),
+    "threshold": _flag(float | None, "X", "A measurement above this is an event.", ROWS),
+    "quantile": _flag(float | None, "Q", "A measurement above this quantile is an event.", ROWS),
+    "time_format": _flag(
+        str | None,
+        "FORMAT",
+        "number, day-first, month-first, wall-clock, epoch-s, epoch-ms, epoch-us, epoch-ns or spreadsheet.",
+        DOUBT,
+    ),
+    "layout": _flag(
+        str | None,
+        "LAYOUT",
+        "table, line-per-type, line-per-unit, column-per-type or column-per-unit.",
+        DOUBT,
+    ),
+    "sheet": _flag(str | None, "NAME", "A workbook's sheet, or a file in a zip archive.", DOUBT),
+    "encoding": _flag(str | None, "NAME", "The text's encoding, such as cp1251.", DOUBT),
+    "separator": _flag(str | None, "NAME", "comma, semicolon, tab, pipe, space or none.", DOUBT),
+    "decimal": _flag(str | None, "MARK", "The decimal mark: a point or a comma.", DOUBT),
+}
 
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command all the reading flags, which reach it as the one dictionary `reading`."""
+
+    @functools.wraps(command)
+    def wrapped(**values: Any) -> None:
+        reading = {name: values.pop(name) for name in READING_FLAGS}
+        command(reading=reading, **values)
+
+    parameters = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
+    for name, (kind, settings) in READING_FLAGS.items():
+        annotation = Annotated[kind, typer.Option(f"--{name.replace('_', '-')}", **settings)]  # type: ignore[valid-type]
+        default = False if kind is bool else None
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        )
+    wrapped.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {each.name: each.annotation for each in parameters}
+    return wrapped
+
+
+File = Annotated[
+    Path,
+    typer.Argument(metavar="FILE", help="Event times as text, xlsx, Parquet, JSON or .npy; - for stdin."),
+]
 ModelKey = Annotated[str, typer.Option("--model", metavar="MODEL", help="One of the models listed below.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting or a prior. Repeatable.")

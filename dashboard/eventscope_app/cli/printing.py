@@ -35,6 +35,8 @@ def print_events(events: EventData) -> None:
     print(events_line(events))
     for role, labels in events.labels.items():
         print(f"{counted(len(labels.present), role)}: {listed(labels.present)}")
+    if events.others.columns:
+        print(f"Other columns, for --where: {listed(events.others.columns, 20)}")
     _print_notices(events.notices)
 
 

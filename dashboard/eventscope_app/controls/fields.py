@@ -21,6 +21,17 @@ def select(**options: Any) -> pmui.Select:
     )
 
 
+def button(label: str, on_click: Callable[[], Any], **options: Any) -> pmui.Button:
+    look = {
+        "variant": "outlined",
+        "color": "primary",
+        "size": "small",
+        "margin": 0,
+        "disable_elevation": True,
+    }
+    return pmui.Button(label=label, on_click=lambda _: on_click(), **(look | options))
+
+
 def heading(text: str) -> Text:
     return Text(tag("h2", text, cls="section"), margin=(10, 0, 2, 0))
 
@@ -38,16 +49,15 @@ def row(*children: Any, **options: Any) -> pn.Row:
 def folded(title: str, *children: Any) -> pn.Column:
     """Controls that most users never need, behind a button."""
     body = column(visible=False)
-    button = pmui.Button(label=title, icon="chevron_right", variant="text", size="small", margin=0)
 
-    def toggle(_: Any) -> None:
+    def toggle() -> None:
         # Filled on first use, since every widget adds to the time the page takes to open.
         set_children(body, list(children))
         body.visible = not body.visible
-        button.icon = "expand_more" if body.visible else "chevron_right"
+        opener.icon = "expand_more" if body.visible else "chevron_right"
 
-    button.on_click(toggle)
-    return column(button, body)
+    opener = button(title, toggle, icon="chevron_right", variant="text")
+    return column(opener, body)
 
 
 def set_children(layout: Any, children: list[Any]) -> None:

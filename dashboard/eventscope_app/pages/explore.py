@@ -22,6 +22,7 @@ from eventscope_app.jobs import Task
 from eventscope_app.markup import Text, tag
 from eventscope_app.pages.board import Board, Painted
 from eventscope_app.pages.picks import Picks
+from eventscope_app.pages.question import QuestionCard
 from eventscope_app.pages.tabs import TABS
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots.scene import Scene, suits_log_intensity
@@ -65,6 +66,7 @@ class ExplorePage:
             children=[board.model for board in self._boards.values()], sizing_mode="stretch_width"
         )
         self.main = column(
+            QuestionCard(workspace).view,
             self._about,
             bar,
             self._picks.view,

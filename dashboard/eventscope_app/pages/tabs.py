@@ -23,6 +23,7 @@ TABS = {
         View(data_views.rate, follows_zoom=True),
         View(data_views.gap_histogram),
         View(data_views.gap_correlations),
+        View(note_views.first_events),
     ],
     "Fit": [
         View(excitation_views.finding),

@@ -1,19 +1,25 @@
-"""Cards of text: the fit's notices and its parameter table."""
+"""Cards of text: the first events, the fit's notices and its parameter table."""
 
 from collections.abc import Iterator
 
 from eventscope.inference.capabilities import HasDraws, HasLevels, HasNetwork
-from eventscope_app.markup import join, tag
+from eventscope_app.markup import join, tag, text_table
 from eventscope_app.plots.chart import Note
 from eventscope_app.plots.scene import Scene
 from eventscope_app.wording import findings, number, pair_parameters, parameter_labels, summary_cells
 
 MAX_ROWS = 30
+FIRST_ROWS, FIRST_COLUMNS = 5, 10
 READING_ESTIMATES = "The intervals come from the curvature at the peak."
 READING_LEVELS = "Values refer to a day that runs from 0 to 1. Errors come from resampling units or days."
 READING_DRAWS = (
     "ESS counts effectively independent draws, and an R-hat of 1.01 or less means that the chains agree."
 )
+
+
+def first_events(scene: Scene) -> Iterator[Note]:
+    frame = scene.events.head(FIRST_ROWS).iloc[:, :FIRST_COLUMNS]
+    yield Note("The first rows, as read", text_table(frame.columns, frame.astype(str).fillna("").to_numpy()))
 
 
 def fit_notices(scene: Scene) -> Iterator[Note]:

@@ -123,11 +123,16 @@ def suits_log_intensity(events: EventData) -> bool:
     """Bursts do, unless events have a dead time: the intensity then drops to 0 after each."""
     if events.edges is not None:
         return False
-    short, median = np.quantile(events.gaps, [0.05, 0.5])
+    short, median = np.quantile(_some_gaps(events), [0.05, 0.5])
     return is_bursty(events) and bool(short < 0.35 * median)
 
 
 def is_bursty(events: EventData) -> bool:
     """Whether gaps vary so widely that log scales show them better."""
-    gaps = events.gaps
+    gaps = _some_gaps(events)
     return bool(gaps.std() > 1.25 * gaps.mean())
+
+
+def _some_gaps(events: EventData) -> Floats:
+    stride = 1 + len(events) // 100_000
+    return events.gaps if stride == 1 else events.times[1::stride] - events.times[:-1:stride]

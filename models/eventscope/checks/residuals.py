@@ -2,14 +2,16 @@
 
 from typing import Any
 
-from scipy import stats
+import numpy as np
 
 
 def ks_distance(residuals: Any) -> float:
     """The Kolmogorov–Smirnov distance from the uniform distribution."""
-    return float(stats.ks_1samp(residuals, stats.uniform.cdf, method="asymp").statistic)
+    excess = np.sort(residuals) - np.arange(len(residuals)) / len(residuals)
+    return float(max(excess.max(), 1 / len(residuals) - excess.min()))
 
 
 def ks_envelope(count: int) -> float:
     """The distance that `count` independent uniforms stay within 95% of the time."""
-    return float(stats.kstwo.ppf(0.95, count))
+    # Stephens' approximation, within 1% from 5 residuals on.
+    return 1.358 / (count**0.5 + 0.12 + 0.11 / count**0.5)

@@ -1,6 +1,6 @@
 """What the numbers on the time axis mean: their unit and, for dated events, the date at zero."""
 
-import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,15 +29,6 @@ class Clock:
         if self.unit is not None and self.unit not in SECONDS_PER:
             raise InputError(f"{quoted(self.unit)} is not a time unit. Use one of {', '.join(SECONDS_PER)}.")
 
-    @classmethod
-    def for_dates(cls, dates: Any, unit: str | None) -> "Clock":
-        """Count from the first day's midnight, by default in a unit near the mean gap."""
-        if unit is None:
-            mean_gap = (dates.max() - dates.min()) / np.timedelta64(1, "s") / len(dates)
-            fitting = [name for name, seconds in SECONDS_PER.items() if mean_gap >= 0.1 * seconds]
-            unit = fitting[-1] if fitting else "ms"
-        return cls(unit, dates.min().astype("datetime64[D]"))
-
     @property
     def unit_name(self) -> str:
         return UNIT_NAMES[self.unit] if self.unit else "time unit"
@@ -50,13 +41,19 @@ class Clock:
                 return values.astype(np.float64)
         except (TypeError, ValueError):
             pass
+        clock = re.fullmatch(r"(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?", str(values[0]).strip())
+        if self.origin is None and self.unit is not None and clock and len(values) == 1:
+            seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)
+            return np.array([seconds / SECONDS_PER[self.unit]])
         if self.origin is None or self.unit is None:
             raise InputError(f"These events are timed in numbers, and {quoted(values[0])} is not one.")
         dates = values if values.dtype.kind == "M" else parse_dates(values)
         if np.isnat(dates).any():
             wrong = values[np.isnat(dates)][0]
             raise InputError(f"{quoted(wrong)} is not a date. Write it like 2019-07-06 or 2019-07-06T14:30.")
-        return (dates - self.origin) / np.timedelta64(1, "s") / SECONDS_PER[self.unit]
+        whole = dates.astype("datetime64[s]")
+        second = np.timedelta64(1, "s")
+        return ((whole - self.origin) / second + (dates - whole) / second) / SECONDS_PER[self.unit]
 
     def to_dates(self, times: Any) -> Any:
         assert self.origin is not None
@@ -66,7 +63,7 @@ class Clock:
 
     def describe(self, time: float) -> str:
         """One time as a person would write it."""
-        if self.origin is None or not math.isfinite(time):
+        if self.origin is None or not abs(time) * SECONDS_PER[str(self.unit)] < 1e12:
             return f"{time:.12g}"
         text = str(self.to_dates(time)).replace("T", " ").rstrip("0").rstrip(".")
         return text.removesuffix(" 00:00:00")

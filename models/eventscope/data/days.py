@@ -51,4 +51,5 @@ def split_days(events: EventData, hour: float) -> EventData:
         labels={role: each.take(order) for role, each in labels.items()},
         history=(*events.history, notice),
         truth=None,
+        others=events.others.take(order),
     )

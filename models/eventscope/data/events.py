@@ -4,15 +4,18 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from eventscope.data import intervals, rounding
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data.arrays import Flags, Floats, Ints
 from eventscope.data.clock import Clock
 from eventscope.data.labels import Labels
+from eventscope.data.others import Condition, OtherColumns
 from eventscope.data.truth import Truth
 from eventscope.errors import InputError, counted, listed, quoted
 
@@ -37,11 +40,17 @@ class EventData:
     history: tuple[str, ...] = ()
     truth: Truth | None = None
     edges: Floats | None = None
+    others: OtherColumns = field(default_factory=OtherColumns)
+    # The calls that made these events, each a name and its arguments, so that a script can repeat them.
+    steps: tuple[tuple[str, dict[str, Any]], ...] = ()
 
     def __post_init__(self) -> None:
-        times = np.array(self.times, dtype=np.float64)
-        in_order = times.ndim == 1 and (np.diff(times, prepend=self.start, append=self.end) >= 0).all()
-        if not in_order:
+        is_frozen = (
+            isinstance(self.times, np.ndarray) and self.times.base is None and not self.times.flags.writeable
+        )
+        times = np.array(self.times, dtype=np.float64, copy=None if is_frozen else True)
+        ends = [self.start, *times.ravel()[:1], *times.ravel()[-1:], self.end]
+        if times.ndim != 1 or not ((times[1:] >= times[:-1]).all() and (np.diff(ends) >= 0).all()):
             raise InputError(
                 "Times must be sorted and inside the window. Use read_events, which sees to both."
             )
@@ -161,9 +170,15 @@ class EventData:
                 f"The events run from {self.clock.describe(self.times[0])} "
                 f"to {self.clock.describe(self.times[-1])}."
             )
-        events = replace(self._take(inside), start=low, end=high, edges=edges).noting(*notices)
-        dropped = len(self) - len(events)
-        return events.noting(f"Left out {counted(dropped, 'event')} outside {span}.") if dropped else events
+        events = replace(self._take(inside), start=low, end=high, edges=edges)
+        if dropped := len(self) - len(events):
+            notices.append(f"Left out {counted(dropped, 'event')} outside {span}.{self._silenced(events)}")
+        is_same = (low, high) == (self.start, self.end)
+        return (
+            events.noting(*notices)
+            if is_same
+            else events.noting(*notices)._after("window", start=low, end=high)
+        )
 
     def select(self, **wanted: Any) -> "EventData":
         """Keep the events with these labels: `select(type="up")`, `select(unit=["A", "B"])`."""
@@ -177,7 +192,10 @@ class EventData:
                 )
             kept = np.isin(labels.codes, [labels.names.index(name) for name in names])
             count = counted(int(kept.sum()), "event")
-            notice = f"Kept the {count} of {role} {listed(names)}, out of {len(kept):,}."
+            left_out = counted(len(set(labels.present) - set(names)), f"other {role}")
+            notice = (
+                f"Kept the {count} of {role} {listed(names)}, out of {len(kept):,}, and left out {left_out}."
+            )
             if kept.sum() < 2:
                 raise InputError(
                     f"Fewer than 2 events are left with {role} {listed(names)}. Choose another {role}."
@@ -187,8 +205,41 @@ class EventData:
             narrowed = {role: events.labels[role].only(set(names))}
             if role == "group" and (units := events.labels.get("unit")):
                 narrowed["unit"] = units.only(set(units.present))
-            events = replace(events, labels={**events.labels, **narrowed})
+            events = replace(events, labels={**events.labels, **narrowed})._after("select", **{role: names})
         return events
+
+    def where(self, *conditions: str) -> "EventData":
+        """Keep the events that meet every condition: `where("mag >= 3", "type = up")`.
+
+        A condition names a role or any other column of the file. Several `=` on one column mean any of them.
+        """
+        groups: dict[Any, list[Condition]] = {}
+        for number, each in enumerate(map(Condition.parse, conditions)):
+            column = self._column_named(each.column)
+            groups.setdefault(column if each.sign == "=" else number, []).append(each._replace(column=column))
+        events = self
+        for group in groups.values():
+            name, sign, _ = group[0]
+            if name in events.labels and sign == "=":
+                events = events.select(**{name: [each.value for each in group]})
+            elif name in events.labels:
+                labels = events.labels[name]
+                meets, _ = group[0].test(pa.array(labels.names))
+                events = events.select(**{name: list(compress(labels.names, meets))})
+            else:
+                events = events._meeting(group)
+        return events
+
+    def jitter(self) -> "EventData":
+        """Every time moved at random within its rounding step, the same way every time."""
+        self.require_times("Jitter")
+        if (step := rounding.resolution(self.times)) is None:
+            return self.noting("The times show no rounding step, so none was jittered.")
+        notice = (
+            f"Moved all {len(self):,} times by a seeded jitter within their resolution, "
+            f"{step:.3g} {self.clock.unit_name}s."
+        )
+        return self._jittered(np.ones(len(self), dtype=bool)).noting(notice)._after("jitter")
 
     def pool(self, *roles: str) -> "EventData":
         """Treat the events as one stream across these roles (by default all): `pool("type")`."""
@@ -198,10 +249,11 @@ class EventData:
             events = replace(events, labels={key: each for key, each in events.labels.items() if key != role})
             if count > 1:
                 events = events.noting(f"Pooled {counted(count, role)} into one stream.")
+            events = events._after("pool", roles=[role])
         return events
 
     def to_frame(self) -> pd.DataFrame:
-        """One row an event: `time` (dates, for dated events) and its labels.
+        """One row an event: `time` (dates, for dated events), its labels and the file's other columns.
 
         For counts, one row an interval and combination of labels: its start as `time`, and its `count`.
         """
@@ -211,7 +263,14 @@ class EventData:
         }
         if self.edges is not None:
             return intervals.count_table(self.edges, self.times, columns, self.clock)
-        return pd.DataFrame({"time": times, **columns})
+        others = {name: self.others.values(name) for name in self.others.columns}
+        taken = {"time", *columns}
+        return pd.DataFrame({"time": times, **columns, **{k: x for k, x in others.items() if k not in taken}})
+
+    def head(self, count: int = 5) -> pd.DataFrame:
+        """The first rows of `to_frame`."""
+        first = self if self.edges is not None else self._take(np.arange(len(self)) < count)
+        return first.to_frame().head(count)
 
     def noting(self, *notices: str) -> "EventData":
         return replace(self, history=(*self.history, *notices))
@@ -221,9 +280,7 @@ class EventData:
         self.require_times("This model")
         if not self.n_ties:
             return self
-        moved = rounding.jitter_ties(self.times, self.start, self.end)
-        order = np.argsort(moved, kind="stable")
-        events = replace(self._take(order), times=moved[order])
+        events = self._jittered(rounding.tied(self.times))
         if events.n_ties:
             raise InputError(
                 "Tied times are too large to be moved apart in floating point. "
@@ -233,6 +290,50 @@ class EventData:
             f"Separated {counted(self.n_ties, 'tie')} by a seeded jitter within the times' "
             f"resolution, {rounding.jitter_width(self.times):.3g} {self.clock.unit_name}s."
         )
+
+    def _jittered(self, which: Flags) -> "EventData":
+        moved = rounding.jitter(self.times, which, self.start, self.end)
+        order = np.argsort(moved, kind="stable")
+        labels = {role: each.take(order) for role, each in self.labels.items()}
+        return replace(self, times=moved[order], labels=labels, others=self.others.take(order))
+
+    def _after(self, call: str, /, **arguments: Any) -> "EventData":
+        return replace(self, steps=(*self.steps, (call, arguments))) if self.steps else self
+
+    def _column_named(self, name: str) -> str:
+        """A role, by its own name or its column's, or another column; in any letter case."""
+        known = {each: each for each in self.others.columns}
+        known |= {each.column: role for role, each in self.labels.items()} | {
+            role: role for role in self.labels
+        }
+        folded = {key.casefold(): value for key, value in known.items()}
+        if (found := known.get(name, folded.get(name.casefold()))) is None:
+            choices = f"Choose from {listed(known)}" if known else "These events have only times"
+            raise InputError(
+                f"There is no column {quoted(name)} to filter on. {choices}; the window limits times."
+            )
+        return found
+
+    def _meeting(self, alternatives: list[Condition]) -> "EventData":
+        column = self.others.cells(alternatives[0].column)
+        results = [each.test(column, self.others.marks) for each in alternatives]
+        kept, unknown = np.logical_or.reduce([meets for meets, _ in results]), results[0][1]
+        wording = " or ".join(map(quoted, alternatives))
+        if kept.sum() < 2:
+            raise InputError(
+                f"{counted(int(kept.sum()), 'event')} meet {wording}, and at least 2 are needed. Loosen it."
+            )
+        events = self._take(kept)
+        notice = f"Kept the {counted(len(events), 'event')} with {wording}, out of {len(self):,}."
+        if unknown:
+            notice += f" Of those left out, {unknown:,} had no number there."
+        events = replace(events, truth=None).noting(notice + self._silenced(events))
+        return events._after("where", conditions=[str(each) for each in alternatives])
+
+    def _silenced(self, fewer: "EventData") -> str:
+        lost = {role: self.n_labels(role) - fewer.n_labels(role) for role in self.labels}
+        parts = [counted(count, role) for role, count in lost.items() if count]
+        return f" That leaves {' and '.join(parts)} without events." if parts else ""
 
     def _edge(self, value: Any) -> float:
         edge = float(self.clock.to_times(value)[0])
@@ -248,6 +349,8 @@ class EventData:
             raise InputError(f"These events have no {quoted(role)} labels. {known}")
         return self.labels[role]
 
-    def _take(self, rows: Any) -> "EventData":
+    def _take(self, rows: Flags) -> "EventData":
+        if rows.all():
+            return self
         labels = {role: each.take(rows) for role, each in self.labels.items()}
-        return replace(self, times=self.times[rows], labels=labels)
+        return replace(self, times=self.times[rows], labels=labels, others=self.others.take(rows))

@@ -1,4 +1,4 @@
-"""Counts per interval: reading the counts, and the edges between the intervals."""
+"""Counts per interval: the edges between the intervals."""
 
 from typing import Any
 
@@ -6,39 +6,11 @@ import numpy as np
 import pandas as pd
 
 from eventscope.data import rounding
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data.arrays import Floats
 from eventscope.data.clock import Clock
-from eventscope.errors import InputError, counted, quoted
+from eventscope.errors import InputError, counted
 
 MAX_TOTAL = 20_000_000
-
-
-def parse_counts(column: pd.Series, times: pd.Series, timed: Any) -> Ints:
-    """The counts in a column. `timed` tells which rows of the column `times` have a time."""
-    if column.name == times.name:
-        raise InputError(
-            f"Column {quoted(column.name)} cannot hold both the times and the counts. "
-            "Give a column of interval starts and a column of counts."
-        )
-    if not timed.all():
-        raise InputError(
-            f"Row {times.index[~timed][0]} has no time, so its count belongs to no interval. "
-            "Give the time at which its interval starts, or remove the row."
-        )
-    counts = pd.to_numeric(column.astype(str).str.strip(), errors="coerce").to_numpy(np.float64)
-    whole = np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts))
-    if not whole.all():
-        first = int(np.argmin(whole))
-        raise InputError(
-            f"Row {column.index[first]} of column {quoted(column.name)} holds {quoted(column.iloc[first])}, "
-            "which is not a count. Write a whole number in every row, and 0 where nothing happened."
-        )
-    if not 2 <= (total := counts.clip(None, 1e100).sum()) <= MAX_TOTAL:
-        raise InputError(
-            f"The counts in column {quoted(column.name)} add up to {total:.9g}, and must add up to between 2 "
-            f"and {MAX_TOTAL:,}. Check that it is the column of counts."
-        )
-    return counts.astype(np.int64)
 
 
 def edges_from_starts(starts: Floats, clock: Clock) -> tuple[Floats, str]:

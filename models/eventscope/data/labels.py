@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from eventscope.data.arrays import Ints
 
@@ -34,14 +34,7 @@ class Labels:
     def __post_init__(self) -> None:
         self.codes.flags.writeable = False
 
-    @classmethod
-    def from_column(cls, column: pd.Series) -> "Labels":
-        text = column.astype(str).fillna("").str.strip().replace("", BLANK)
-        names = sorted(text.unique(), key=natural_order)
-        codes = pd.Index(names).get_indexer(text).astype(np.int64)
-        return cls(str(column.name), tuple(names), codes)
-
-    @property
+    @cached_property
     def present(self) -> tuple[str, ...]:
         """The names that have events."""
         return tuple(self.names[code] for code in np.flatnonzero(np.bincount(self.codes)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data.arrays import Flags, Floats
 
 # Not the fit's seed: every model must see the same events, or their fits could not be compared.
 JITTER_SEED = 0
@@ -51,13 +51,16 @@ def jitter_width(times: Floats) -> float:
     return resolution(times) or float(gaps[gaps > 0].min())
 
 
-def jitter_ties(times: Floats, start: float, end: float) -> Floats:
-    """Move each tied time at random within its rounding step, staying in the window. Not sorted."""
+def tied(times: Floats) -> Flags:
     tie = np.diff(times) == 0
-    tied = np.append(tie, False) | np.insert(tie, 0, False)
+    return np.append(tie, False) | np.insert(tie, 0, False)
+
+
+def jitter(times: Floats, which: Flags, start: float, end: float) -> Floats:
+    """Move some times at random within their rounding step, staying in the window. Not sorted."""
     half = jitter_width(times) / 2
     moved = times.copy()
-    moved[tied] = np.random.default_rng(JITTER_SEED).uniform(
-        np.maximum(times[tied] - half, start), np.minimum(times[tied] + half, end)
+    moved[which] = np.random.default_rng(JITTER_SEED).uniform(
+        np.maximum(times[which] - half, start), np.minimum(times[which] + half, end)
     )
     return moved

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,8 +22,13 @@ class DataScale(NamedTuple):
 
     @classmethod
     def of(cls, events: EventData) -> "DataScale":
-        gaps, length = events.gaps, events.end - events.start
-        return cls(float(np.median(gaps[gaps > 0])), length / len(gaps), length)
+        if events not in _scales:
+            gaps, length = events.gaps, events.end - events.start
+            _scales[events] = cls(float(np.median(gaps[gaps > 0])), length / len(gaps), length)
+        return _scales[events]
+
+
+_scales: WeakKeyDictionary[EventData, DataScale] = WeakKeyDictionary()
 
 
 def around(value: float, spread: float) -> str:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special, stats
+from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.errors import InputError, quoted
+from eventscope.inference.laws import Law, law
 
 ARGUMENTS = {
     "gamma": ("shape", "rate"),
@@ -79,28 +80,22 @@ class Distribution:
         return f"{self.kind}({_write(self.arguments)})"
 
     @cached_property
-    def _whole(self) -> Any:
-        a, b = self.arguments[0], self.arguments[-1]
-        return {
-            "gamma": lambda: stats.gamma(a, scale=1 / b),
-            "exponential": lambda: stats.expon(scale=1 / a),
-            "normal": lambda: stats.norm(a, b),
-            "lognormal": lambda: stats.lognorm(b, scale=math.exp(a)),
-            "beta": lambda: stats.beta(a, b),
-            "uniform": lambda: stats.uniform(a, b - a),
-        }[self.kind]()
+    def _whole(self) -> Law:
+        return law(self.kind, self.arguments[0], self.arguments[-1])
 
     @cached_property
     def support(self) -> tuple[float, float]:
-        low, high = self._whole.support()
+        low, high = self._whole.support
         return max(float(low), self.lower), min(float(high), self.upper)
 
     @cached_property
     def _tail(self) -> tuple[Any, float, float]:
         """The inverse of whichever tail is more precise on the range, and that tail at both ends."""
-        if self._whole.cdf(self.lower) > 0.5:
-            return self._whole.isf, *self._whole.sf([self.lower, self.upper])
-        return self._whole.ppf, *self._whole.cdf([self.lower, self.upper])
+        if self.support[0] >= self.support[1]:
+            return self._whole.ppf, 0.0, 0.0
+        if self._whole.cdf(self.support[0]) > 0.5:
+            return self._whole.isf, *self._whole.sf(np.array(self.support))
+        return self._whole.ppf, *self._whole.cdf(np.array(self.support))
 
     @property
     def mass(self) -> float:
@@ -114,9 +109,10 @@ class Distribution:
         return np.clip(values, np.nextafter(low, high), np.nextafter(high, low))
 
     def density(self, values: Floats) -> Floats:
-        return np.where(
-            (values >= self.lower) & (values <= self.upper), self._whole.pdf(values) / self.mass, 0.0
-        )
+        low, high = self.support
+        with np.errstate(all="ignore"):
+            heights = np.exp(self._whole.log_pdf(values)) / self.mass
+        return np.where((values >= low) & (values <= high) & ~np.isnan(heights), heights, 0.0)
 
     def log_terms(self, x: float) -> tuple[float, float, float]:
         """Inside the range: the log density up to a constant, and its first two derivatives."""

@@ -1,0 +1,113 @@
+"""How an uploaded file is read: its columns, what a row stands for, and its format."""
+
+from functools import partial
+from typing import Any
+
+import panel_material_ui as pmui
+
+from eventscope.data.clock import UNIT_NAMES
+from eventscope.data.labels import ROLES
+from eventscope.data.reading.options import CHOICES
+from eventscope_app.controls.fields import FIELD, Field, column, folded, row, select
+from eventscope_app.datasets import Upload
+from eventscope_app.workspace import Workspace
+
+AUTOMATIC = " automatic"  # no column can have this name
+ROW_OPTIONS = ("count", "gaps", "series", "threshold", "quantile")
+TITLES = {
+    "time": "Time column",
+    "time_unit": "Time unit",
+    **{role: f"{role.title()} column" for role in ROLES},
+    "time_format": "Time format",
+    "layout": "Layout",
+    "separator": "Separator",
+    "decimal": "Decimal mark",
+}
+TYPED = {"encoding": "Encoding", "sheet": "Sheet or file inside"}
+MARK_NAMES = {".": "point", ",": "comma"}
+MAX_LISTED = 200
+
+
+class ReadingControls:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._fields: dict[str, Field] = {}
+        self.view = column(visible=False)
+
+    def show(self) -> None:
+        choice = self._workspace.choice
+        self.view.visible = isinstance(choice.source, Upload)
+        if not isinstance(choice.source, Upload):
+            return
+        if not self._fields:
+            self._build()
+        reading, table = choice.reading, choice.source.table
+        columns = {name: name for name in list(table.columns if table else ())[:MAX_LISTED]}
+        for name in TITLES:
+            value = reading.get(name, AUTOMATIC)
+            options = {"Automatic": AUTOMATIC} | _options(name, columns)
+            self._fields[name].show(
+                options=options | ({} if value in options.values() else {value: value}), value=value
+            )
+        for name in TYPED:
+            self._fields[name].show(value=reading.get(name, ""))
+        kinds = {"Automatic": AUTOMATIC, "An event": "count none", "A gap between events": "gaps "}
+        kinds |= {f"A count, in {name}": f"count {name}" for name in columns}
+        kinds |= {f"A measurement, in {name}": f"series {name}" for name in columns}
+        kind = next(
+            (f"{x} {reading[x]}".removesuffix("True") for x in ROW_OPTIONS[:3] if x in reading), AUTOMATIC
+        )
+        self._fields["row"].show(options=kinds, value=kind if kind in kinds.values() else AUTOMATIC)
+        level = f"{100 * reading['quantile']:g}%" if "quantile" in reading else reading.get("threshold", "")
+        self._fields["level"].show(value=level, visible="series" in reading)
+
+    def _build(self) -> None:
+        fields = self._fields
+        for name, title in TITLES.items():
+            fields[name] = Field(select(label=title), partial(self._choose, name))
+        for name, title in TYPED.items():
+            fields[name] = Field(pmui.TextInput(label=title, **FIELD), partial(self._choose, name))
+        fields["row"] = Field(select(label="Each row is"), self._choose_row)
+        level = pmui.TextInput(
+            label="An event is above", helper_text="A value, or a percentile like 95%", **FIELD
+        )
+        fields["level"] = Field(level, self._choose_level)
+
+        def rows(*names: str) -> list[Any]:
+            return [row(*(fields[name].widget for name in names[k : k + 2])) for k in range(0, len(names), 2)]
+
+        self.view.objects = [
+            *rows("time", "time_unit"),
+            fields["level"].widget,
+            folded("Columns and rows", *rows(*ROLES, "row")),
+            folded("File format", *rows("time_format", "layout", "separator", "decimal", *TYPED)),
+        ]
+
+    def _choose(self, name: str, value: str) -> None:
+        self._workspace.reread({name: None if value in (AUTOMATIC, "") else value})
+
+    def _choose_row(self, kind: str) -> None:
+        option, _, name = kind.partition(" ")
+        chosen = {
+            "count": {"count": name},
+            "gaps": {"gaps": True},
+            "series": {"series": name, "quantile": 0.95},
+        }
+        self._workspace.reread(dict.fromkeys(ROW_OPTIONS) | chosen.get(option, {}))  # type: ignore[operator]
+
+    def _choose_level(self, text: str) -> None:
+        try:
+            share = float(text.strip().removesuffix("%")) / 100 if text.strip().endswith("%") else None
+        except ValueError:
+            share = None
+        self._workspace.reread(
+            {"quantile": share, "threshold": None if share is not None else text.strip() or None}
+        )
+
+
+def _options(name: str, columns: dict[str, str]) -> dict[str, str]:
+    if name == "time_unit":
+        return {f"{words}s": unit for unit, words in UNIT_NAMES.items()}
+    if name in CHOICES:
+        return {MARK_NAMES.get(each, each.replace("-", " ")): each for each in CHOICES[name]}
+    return ({"None": "none"} if name in ROLES else {}) | columns

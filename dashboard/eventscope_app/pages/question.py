@@ -1,0 +1,61 @@
+"""The card for a file that could not be read as it is: the question, its answers, and the table so far."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from eventscope_app.controls.fields import button, column, set_children
+from eventscope_app.datasets import Upload
+from eventscope_app.markup import Text, join, tag, text_table
+from eventscope_app.workspace import Workspace
+
+ROWS, COLUMNS, ANSWERS = 6, 10, 12
+CARD = {
+    "padding": "12px 14px",
+    "border": "1px solid #e69f00",
+    "border-radius": "10px",
+    "background": "var(--mui-palette-background-paper)",
+}
+
+
+class QuestionCard:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self.view = column(visible=False, styles=CARD, margin=(0, 0, 14, 0))
+        workspace.param.watch(self._show, "data_error")
+
+    def _show(self, *_: Any) -> None:
+        workspace = self._workspace
+        upload, question, dataset = workspace.choice.source, workspace.question, workspace.dataset
+        is_unread = dataset is None or dataset.choice.source is not upload
+        self.view.visible = (
+            bool(workspace.data_error) and isinstance(upload, Upload) and bool(question or is_unread)
+        )
+        if not self.view.visible:
+            set_children(self.view, [])
+            return
+        kept = " The events below stay until it is read." * (dataset is not None)
+        title = tag(
+            "h3", f"How should {upload.name} be read?" if question else f"{upload.name} cannot be read"
+        )
+        text = Text(
+            title, tag("p", question.cause if question else workspace.data_error, kept, cls="question")
+        )
+        answers = [
+            button(label[:60], partial(workspace.reread, answer), variant="contained")
+            for label, answer in list(question.answers.items() if question else ())[:ANSWERS]
+        ]
+        choices = pn.FlexBox(*answers, gap="8px", sizing_mode="stretch_width", margin=(4, 0))
+        set_children(self.view, [text, *[choices] * bool(answers), Text(_preview(upload))])
+
+
+def _preview(upload: Upload) -> Any:
+    if upload.table is None:
+        head = upload.content[:600].decode(errors="replace")
+        is_text = "\ufffd" not in head[:-3] and "\0" not in head
+        return tag("pre", "\n".join(head.splitlines()[:ROWS])) if is_text else None
+    names = list(upload.table.columns)
+    rows = [row[:COLUMNS] for row in upload.table.head(ROWS)]
+    size = f"The start of {len(upload.table):,} rows and {len(names):,} columns, as read so far:"
+    return join(tag("p", size, cls="caption"), text_table(names[:COLUMNS], rows))

@@ -1,0 +1,79 @@
+"""The columns that came with the events and play no role, and conditions on them such as `mag >= 3`."""
+
+import operator
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eventscope.data import cells
+from eventscope.data.arrays import Flags, Ints
+from eventscope.errors import InputError, quoted
+
+ORDERINGS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
+SPELLINGS = {"≥": ">=", "≤": "<=", "≠": "!=", "==": "="}
+# The mark that the user gave, and the one to take where the cells leave it open.
+DecimalMarks = tuple[str | None, str | None]
+
+
+@dataclass(frozen=True, eq=False)
+class OtherColumns:
+    """Event `i` came from row `rows[i]`. Cells are only picked and parsed when someone asks for them."""
+
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    rows: Ints | None = None
+    marks: DecimalMarks = (None, None)
+
+    def take(self, rows: Any) -> "OtherColumns":
+        return self if self.rows is None else replace(self, rows=self.rows[rows])
+
+    def cells(self, name: str) -> Any:
+        return self.columns[name].take(self.rows)
+
+    def values(self, name: str) -> Any:
+        """Numbers if the column holds nothing else, and otherwise its cells as they are."""
+        found = self.cells(name)
+        if pa.types.is_string(found.type):
+            try:
+                numbers = cells.to_numbers(found, *self.marks)
+            except InputError:
+                return found.to_pandas()
+            if (np.isfinite(numbers) | cells.is_missing(found)).all():
+                return numbers
+        return found.to_pandas()
+
+
+class Condition(NamedTuple):
+    column: str
+    sign: str
+    value: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Condition":
+        found = re.fullmatch(r"\s*(.+?)\s*(>=|<=|!=|==|[=<>≥≤≠])\s*(.+?)\s*", str(text), re.DOTALL)
+        if found is None:
+            raise InputError(f"{quoted(text)} is not a condition. Write it like mag>=3 or type=up.")
+        column, value = (re.sub(r"^(['\"])(.*)\1$", r"\2", each) for each in (found[1], found[3]))
+        return cls(column, SPELLINGS.get(found[2], found[2]), value)
+
+    def __str__(self) -> str:
+        return f"{self.column} {self.sign} {self.value}"
+
+    def test(self, column: Any, marks: DecimalMarks = (None, None)) -> tuple[Flags, int]:
+        """Which cells meet it, and how many could not be compared."""
+        number = float(cells.to_numbers(pa.array([self.value.replace(",", ".")]))[0])
+        if self.sign not in ORDERINGS:
+            equal = cells.flags(pc.equal(cells.as_text(column), self.value))
+            if np.isfinite(number):
+                equal = equal | (cells.to_numbers(column, *marks) == number)
+            return (equal if self.sign == "=" else ~equal), 0
+        if not np.isfinite(number):
+            raise InputError(f"In {quoted(self)}, {quoted(self.value)} is not a number. Write it like 2.5.")
+        numbers = cells.to_numbers(column, *marks)
+        if np.isnan(numbers).all():
+            raise InputError(f"Column {quoted(self.column)} holds no numbers. Compare text with = or !=.")
+        return ORDERINGS[self.sign](numbers, number), int(np.isnan(numbers).sum())

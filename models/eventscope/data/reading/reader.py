@@ -1,0 +1,173 @@
+"""`read_events`: from a file, a DataFrame or an array to `EventData`."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.data import intervals
+from eventscope.data.arrays import Floats, Ints
+from eventscope.data.clock import Clock
+from eventscope.data.events import EventData
+from eventscope.data.labels import BLANK, Labels
+from eventscope.data.others import OtherColumns
+from eventscope.data.reading import rows, streams
+from eventscope.data.reading.labelling import look_alikes, read_labels
+from eventscope.data.reading.options import Reading
+from eventscope.data.reading.roles import assign_roles
+from eventscope.data.reading.sources import is_path, to_table
+from eventscope.data.reading.table import Table
+from eventscope.data.reading.times import EARLY, Times, read_times
+from eventscope.errors import InputError, counted, quoted
+
+
+def read_events(
+    source: Any,
+    *,
+    time: str | None = None,
+    type: str | None = None,
+    unit: str | None = None,
+    day: str | None = None,
+    group: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
+    count: str | None = None,
+    gaps: bool = False,
+    series: str | None = None,
+    threshold: float | None = None,
+    quantile: float | None = None,
+    layout: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+) -> EventData:
+    """Read event times. An ordinary file needs no option, and the result's `notices` tell what was assumed.
+
+    Args:
+        source: A path, an open file, text of several lines, bytes, a DataFrame, a sequence of
+            numbers or dates, or a list or dictionary with one such sequence for each type.
+        time: The column of times, or several joined by "+", as in "date+clock".
+        type, unit, day, group: Columns of labels. One with just that name is taken by default,
+            and "none" ignores it.
+        start, end: The window in which events were looked for, inclusive; by default the first
+            and the last event.
+        time_unit: ms, s, min, h, d or y. Dates are counted in it; numbers are declared to be in it.
+        time_format: number, day-first, month-first, wall-clock (ignore offsets), epoch-s,
+            epoch-ms, epoch-us, epoch-ns or spreadsheet.
+        count: The column of counts, if each row's time starts an interval.
+        gaps: Whether the time column holds the gaps between events.
+        series, threshold, quantile: The column of a measured series, and the level above which a
+            row is an event.
+        layout: table, line-per-type, line-per-unit, column-per-type or column-per-unit.
+        sheet: A workbook's sheet, or a file in a zip archive.
+        encoding: A name such as "cp1251".
+        separator: comma, semicolon, tab, pipe, space or none.
+        decimal: The decimal mark, "." or ",".
+
+    Raises:
+        InputError: With the cause and the remedy.
+    """
+    reading = Reading(**{name: value for name, value in locals().items() if name != "source"})
+    events = from_table(to_table(source, reading), reading)
+    return named(events, str(source), reading) if is_path(source) else events
+
+
+def named(events: EventData, path: str, reading: Reading) -> EventData:
+    """The events as those of a file."""
+    given = {
+        name: value for name, value in asdict(reading).items() if value is not None and value is not False
+    }
+    plain = {
+        name: value if isinstance(value, str | int | float) else str(value) for name, value in given.items()
+    }
+    return replace(events, name=Path(path).name, steps=(("read_events", {"source": path, **plain}),))
+
+
+def from_table(table: Table, reading: Reading) -> EventData:
+    if len(table) == 0:
+        raise InputError("There are no rows of data, and at least 2 events are needed. Check the export.")
+    is_undecided = not (reading.layout or reading.time or reading.count or reading.gaps or reading.is_series)
+    if (reading.layout or "").startswith("column") or (is_undecided and streams.looks_like_columns(table)):
+        table = streams.read_columns(table, reading)
+    roles = assign_roles(table, reading)
+    times = read_times(table, roles.time, reading)
+    labels = {
+        role: read_labels(table.columns[name], name, role, reading.time_format)
+        for role, name in roles.labels.items()
+    }
+    if reading.gaps:
+        times = rows.add_up_gaps(table, roles, times, labels)
+    values, timed = times.values, np.isfinite(times.values)
+    low, high = (np.nanmin(values), np.nanmax(values)) if timed.any() else (0, 0)
+    if low == high:
+        raise InputError(
+            f"Column {quoted(roles.time[0])} has {counted(int(timed.any()), 'distinct time')}, "
+            "and at least 2 are needed. Check that it is the time column."
+        )
+    notices = [*table.notices, *roles.notices, *times.notices]
+    if missing := int((~timed).sum()):
+        notices.append(f"Dropped {counted(missing, 'row')} with a missing time.")
+    kept = timed
+    if reading.is_series:
+        kept, notice = rows.exceedances(table, roles, timed, reading)
+        notices.append(notice)
+    elif not reading.gaps:
+        rows.question_doubtful_rows(table, roles, times, reading)
+    order = np.flatnonzero(kept)
+    if unsorted := int((np.diff(values[order]) < 0).sum()):
+        order = order[np.argsort(values[order], kind="stable")]
+        # Times of day start over with every day, which is no disorder.
+        if "day" not in labels:
+            notices.append(f"Sorted the times: {counted(unsorted, 'row')} came after a later one.")
+    notices += [notice for role, each in labels.items() for notice in look_alikes(each, role)]
+    labels = {role: _without_unused_blank(each.take(order)) for role, each in labels.items()}
+    if reading.count is not None and (reading.count in table.columns or reading.count.lower() != "none"):
+        counts = rows.read_counts(table, roles, timed, reading)
+        events = _from_counts(values[order], counts[order], times.clock, labels)
+    else:
+        used = {*roles.time, *roles.labels.values()}
+        columns = {name: column for name, column in table.columns.items() if name not in used}
+        others = (
+            OtherColumns(columns, order, (reading.decimal, table.hints.get("decimal")))
+            if columns
+            else OtherColumns()
+        )
+        start = 0.0 if reading.gaps else float(low)
+        events = EventData(values[order], start, float(high), times.clock, labels, others=others)
+    events = replace(events, history=(*notices, *events.history))
+    return events.window(_edge(reading.start, times), _edge(reading.end, times))
+
+
+def _without_unused_blank(labels: Labels) -> Labels:
+    """A row with a label and no time declares a silent one, but a row with neither declares nothing."""
+    is_unused = BLANK in labels.names and BLANK not in labels.present
+    return labels.only(set(labels.names) - {BLANK}) if is_unused else labels
+
+
+def _edge(value: Any, times: Times) -> Any:
+    """The window of a file of Unix times may be given in those too."""
+    if times.epoch is None or not str(value).replace(".", "", 1).isdigit():
+        return value
+    seconds = float(value) / times.epoch
+    return np.datetime64(round(seconds * 1e6), "us") if EARLY <= seconds < 1e11 else value
+
+
+def _from_counts(starts: Floats, counts: Ints, clock: Clock, labels: dict[str, Labels]) -> EventData:
+    keys = pd.DataFrame({"time": starts} | {role: each.codes for role, each in labels.items()})
+    if (repeats := keys.duplicated().to_numpy()).any():
+        raise InputError(
+            f"Several rows give a count for the interval from {clock.describe(starts[repeats][0])}. "
+            "Add them up, or name the column that tells them apart as the type."
+        )
+    edges, notice = intervals.edges_from_starts(np.unique(starts), clock)
+    repeated = np.repeat(np.arange(len(starts)), counts)
+    middles = ((edges[:-1] + edges[1:]) / 2)[np.searchsorted(edges, starts)]
+    labels = {role: each.take(repeated) for role, each in labels.items()}
+    return EventData(
+        middles[repeated], float(edges[0]), float(edges[-1]), clock, labels, history=(notice,), edges=edges
+    )

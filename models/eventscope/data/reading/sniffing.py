@@ -1,0 +1,177 @@
+"""From a text's first lines: its separator, its header, and where its rows begin."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from eventscope.data.cells import MISSING
+from eventscope.data.reading.options import SEPARATORS
+from eventscope.data.reading.spellings import kind_of, time_rank
+from eventscope.errors import Question, quoted
+
+# '#word' is left out, since that can be a label or a header.
+COMMENT = r"^\s*(```|//|[#%](\s|$|[-#%=*]))"
+# Ways to align columns with spaces: any gap; a gap, except within a timestamp; two spaces or more.
+GAPS = (r"[ \t]+", r"(?<!\d)[ \t]+|[ \t]+(?![ \t]|\d\d?:\d\d|[AaPp][Mm]\b)|[ \t]{2,}", r" {2,}| *\t[ \t]*")
+MAX_ABOVE = 60
+
+
+class Shape(NamedTuple):
+    """`separator` is a character, "" for one column, or one of `GAPS`. The data begins at `start`."""
+
+    separator: str
+    names: list[str]
+    start: int
+    skipped: int
+
+
+def with_tabs(text: str, gap: str) -> str:
+    """Aligned columns with one tab between them."""
+    text = re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r?$)", "", text)
+    if '"' not in text:
+        return re.sub(gap, "\t", text)
+    return re.sub(f'("[^"\n]*")|{gap}', lambda found: found[1] or "\t", text)
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator in GAPS:
+        line, separator = with_tabs(line, separator), "\t"
+    try:
+        row = next(csv.reader([line], delimiter=separator or "\x1f", skipinitialspace=True), [])
+    except csv.Error:
+        row = line.split(separator or "\x1f")
+    return [cell.strip() for cell in row]
+
+
+def sniff(lines: Sequence[str], separator: str | None, *, ragged: bool) -> Shape:
+    """`ragged` says that the columns end at different rows."""
+    if declared := re.fullmatch(r'"?sep=([,;|\t])"?\W*', lines[0], re.IGNORECASE):
+        lines, marks = ["", *lines[1:]], [declared[1]]
+    else:
+        marks = ["", "\t", ";", "|", ",", *GAPS]
+    if separator is not None:
+        marks = list(GAPS) if separator == "space" else [SEPARATORS[separator]]
+    _, shape = max((_try(lines, mark, ragged) for mark in marks), key=lambda each: each[0])
+    body = [line.strip() for line in lines[shape.start :] if line.strip()]
+    pairs = body and all(re.fullmatch(r"-?\d+,\d+", line) for line in body)
+    if separator is None and pairs and not any(shape.names):
+        raise Question(
+            f"A line like {quoted(body[0])} could be one number with a decimal comma, or two columns.",
+            "Choose the separator",
+            {"One number": {"separator": "none", "decimal": ","}, "Two columns": {"separator": "comma"}},
+        )
+    return shape
+
+
+def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[float, ...], Shape]:
+    """The table that this separator gives, and a score that is higher the more like one it is."""
+    rows = {
+        number: row
+        for number, line in enumerate(lines)
+        if not re.match(COMMENT, line) and any(row := split_line(line, separator))
+    }
+    kinds = {number: [kind_of(cell) for cell in row[:200]] for number, row in rows.items()}
+    valued = [number for number in rows if any(kinds[number])]
+    late = (valued[:3] if ragged else valued[len(valued) // 2 :]) or list(rows)
+    widths = Counter(len(rows[number]) for number in late)
+    width = max(widths, key=lambda each: (ragged or widths[each], each), default=1)
+    if not valued:
+        first = next(iter(rows), 0)
+        names = rows.get(first, [""])
+        return (0, 0, len(names)), Shape(separator, names, first + 1, 0)
+    # The columns in which most of the later rows have a number or a date.
+    places = Counter(k for number in late for k, kind in enumerate(kinds[number]) if kind)
+    value_places = [k for k, count in places.items() if 2 * count >= max(places.values())]
+
+    def has_values(number: int) -> bool:
+        row = kinds[number]
+        return 2 * sum(k < len(row) and row[k] is not None for k in value_places) >= len(value_places)
+
+    def is_data(number: int) -> bool:
+        row = rows[number]
+        missing = all(k >= len(row) or row[k].lower() in MISSING for k in value_places)
+        return missing or any(k < len(row) and re.search(r"\d\d|^\d", row[k]) for k in value_places)
+
+    first = next((n for n in valued if has_values(n) and 2 * len(rows[n]) > width), valued[0])
+    header = _find_header(rows, kinds, first, width, value_places)
+    if header is None:
+        names, start = _commented_header(lines[:first], separator, width), first
+    else:
+        names = rows[header]
+        start = next((number for number in rows if number > header and is_data(number)), len(lines))
+    body = [number for number in rows if number >= start]
+    is_aligned = separator in GAPS
+    share = sum(
+        any(kinds[number]) and (len(rows[number]) == width or ragged or bool(names and not is_aligned))
+        for number in body
+    ) / max(len(body), 1)
+    fits = _header_fits(names, width, separator)
+    if separator and max(width, len(names)) == 1:
+        share = 0.0
+    enough = 0.95 if not separator and any("," in rows[number][0] for number in body) else 0.6
+    if len(names) == width - 1 and separator:
+        has_row_names = any(len(rows[number]) == width and rows[number][-1] for number in body)
+        names = ["", *names] if has_row_names and _counts_up(rows, body) else names
+    names = [names[0].lstrip("#% "), *names[1:]] if names else []
+    skipped = sum(number < start and number != header for number in rows)
+    size = len(names) if is_aligned and names and len(names) < width else max(width, len(names))
+    shape = Shape(separator, [*names, *[""] * (size - len(names))], start, skipped)
+    return (1 + (share >= enough), fits, 0 if share >= enough else share), shape
+
+
+def _counts_up(rows: dict[int, list[str]], body: list[int]) -> bool:
+    """R writes row numbers without a name for their column."""
+    return all(rows[number][0].isdigit() for number in body)
+
+
+def _header_fits(names: list[str], width: int, separator: str) -> float:
+    if not names:
+        return 0.5
+    if not separator:
+        return float(not re.search(r"[,;|\t]", names[0]))
+    return 1.0 if len(names) == width else 0.25 * (len(names) > 1)
+
+
+def _find_header(
+    rows: dict[int, list[str]],
+    kinds: dict[int, list[str | None]],
+    first: int,
+    width: int,
+    value_places: list[int],
+) -> int | None:
+    """Among titles, export details and a row of units, the row that names the columns."""
+    if rows[first] == ["", *map(str, range(width - 1))] and width > 1:
+        return first  # as pandas writes unnamed columns
+
+    def rank(number: int) -> int:
+        return max((time_rank(rows[number][k]) for k in value_places if k < len(rows[number])), default=0)
+
+    def score(number: int) -> tuple[int, ...]:
+        row = rows[number]
+        return abs(len(row) - width) <= 1, rank(number) > 1, len(set(row) - {""}), rank(number), number
+
+    above = [number for number in rows if number < first and not any(kinds[number])]
+    # Export details can look like data, and names can be numbers.
+    named = [n for n in list(rows)[:MAX_ABOVE] if n >= first and rank(n) > 1 and len(rows[n]) >= width]
+    if named and not any(rank(number) > 1 for number in above):
+        return named[0]
+    best = max(above, key=score, default=None)
+    if best is None or (width > 2 and len(set(rows[best]) - {""}) == 1):
+        return None
+    return best
+
+
+def _commented_header(above: Sequence[str], separator: str, width: int) -> list[str]:
+    for line in reversed(above):
+        names = split_line(line.lstrip("#%/ "), separator)
+        is_prose = not separator and len(line.split()) > 3
+        if (
+            re.match(r"\s*[#%]", line)
+            and len(names) == width
+            and not is_prose
+            and re.search(r"[^\W\d]", line)
+        ):
+            return [] if any(map(kind_of, names)) else names
+    return []

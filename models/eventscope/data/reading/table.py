@@ -1,0 +1,88 @@
+"""`Table`: named columns of cells, which every kind of source is turned into."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from eventscope.data import cells, limits
+from eventscope.data.arrays import Flags
+from eventscope.errors import InputError, listed, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`rows` numbers the rows as the user sees them. `hints` are options that the container implies."""
+
+    columns: Mapping[str, Any]
+    rows: pd.Index
+    notices: tuple[str, ...] = ()
+    hints: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, names: Iterable[object], columns: Sequence[Any], first_row: int = 1) -> "Table":
+        if not columns:
+            raise InputError("There are no columns. A column of event times is needed.")
+        check_size(len(columns[0]), len(columns))
+        named = dict(zip(distinct_names(names), columns, strict=True))
+        return cls(named, pd.RangeIndex(first_row, first_row + len(columns[0])))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def noting(self, *notices: str) -> "Table":
+        return replace(self, notices=(*self.notices, *notices))
+
+    def keep(self, kept: Flags) -> "Table":
+        if kept.all():
+            return self
+        mask = pa.array(kept)
+        columns = {name: column.filter(mask) for name, column in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[kept])
+
+    def head(self, count: int) -> list[list[str]]:
+        shown = (cells.as_text(column[:count]).to_pylist() for column in self.columns.values())
+        return [list(row) for row in zip(*shown, strict=True)]
+
+    def find(self, name: str) -> str | None:
+        """The column of this name, in any letter case."""
+        if name in self.columns:
+            return name
+        return next((each for each in self.columns if each.casefold() == name.strip().casefold()), None)
+
+    def require(self, name: object, role: str) -> str:
+        if (found := self.find(str(name))) is None:
+            raise InputError(
+                f"There is no column {quoted(name)}. Choose the {role} column from {listed(self.columns)}."
+            )
+        return found
+
+    def refuse_cell(self, name: str, wrong: Flags, complaint: str) -> NoReturn:
+        first = int(np.argmax(wrong))
+        cell = cells.as_text(self.columns[name][first : first + 1])[0].as_py()
+        raise InputError(f"Row {self.rows[first]} of column {quoted(name)} holds {quoted(cell)}, {complaint}")
+
+
+def check_size(rows: int, columns: int) -> None:
+    if rows > limits.MAX_EVENTS:
+        raise InputError(
+            f"There are over {limits.MAX_EVENTS:,} rows, which is the limit. Keep only the stretch you need."
+        )
+    if columns > limits.MAX_COLUMNS or rows * columns > limits.MAX_CELLS:
+        raise InputError(
+            f"A table of {rows:,} rows and {columns:,} columns is past the limit of {limits.MAX_COLUMNS:,} "
+            f"columns and {limits.MAX_CELLS:,} cells. Keep only the columns you need."
+        )
+
+
+def distinct_names(names: Iterable[object]) -> list[str]:
+    found: dict[str, None] = {}
+    for position, each in enumerate(names, start=1):
+        name = " ".join(str(each).split()) or f"column {position}"
+        while name in found:
+            name = f"{name} ({position})"
+        found[name] = None
+    return list(found)
