@@ -76,9 +76,7 @@ def main() -> None:
                 print(f"| {kind} | {count:,} | {seconds:.2f} | {memory:.2f} | {peer:.2f} |", flush=True)
         write_archive(path)
         seconds, memory = apart(refuse, path)
-        print(
-            f"A {path.stat().st_size / 1e6:.0f} MB gzip of 5 GB is refused in {seconds:.1f} s and {memory:.2f} GB."
-        )
+        print(f"A 5 MB gzip file of 5 GB is refused in {seconds:.1f} s and {memory:.2f} GB.")
 
 
 if __name__ == "__main__":

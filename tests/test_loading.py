@@ -67,7 +67,7 @@ def test_the_truth_is_kept(tmp_path):
 
 def test_missing_damaged_and_newer_files(tmp_path):
     path = tmp_path / "fit.nc"
-    with pytest.raises(es.InputError, match="no file"):
+    with pytest.raises(es.InputError, match="No such file"):
         es.load_fit(path)
     path.write_bytes(FORMAT_1.read_bytes()[:3000])
     with pytest.raises(es.InputError, match="damaged"):

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from eventscope import EventData, Fit, Model
+from eventscope import EventData, Fit
 from eventscope.data.clock import Clock
 from eventscope.errors import counted
 from eventscope.inference.capabilities import HasBasis, HasDraws, HasEndogenousEvents, HasGapLaw, HasKernel
@@ -39,20 +39,6 @@ def events_line(events: EventData) -> str:
     unit = " UTC" if clock.origin is not None else f" ({clock.unit_name}s)" if clock.unit else ""
     binned = "" if events.edges is None else f" in {counted(len(events.edges) - 1, 'interval')}"
     return f"{counted(len(events), 'event')}{binned} from {events.describe_window()}{unit}"
-
-
-def model_line(model: Model) -> str:
-    """With the settings that matter most, and any rare one that was changed."""
-    declared = model.declared_settings()
-    values = {
-        name: getattr(model, name)
-        for name in model.active_settings()
-        if not declared[name].precedence or getattr(model, name) != declared[name].default
-    }
-    settings = ", ".join(
-        f"{name} {v:g}" if isinstance(v, float) else f"{name} {v}" for name, v in values.items() if v
-    ).replace("_", " ")
-    return f"{model.title} ({settings})" if settings else model.title
 
 
 def progress_line(progress: Progress) -> str:

@@ -3,9 +3,15 @@
 The names here are the public interface. The modules below them are internal.
 """
 
+from eventscope.checks.comparison import compare
+from eventscope.checks.forecasting import forecast
+from eventscope.checks.predictive import posterior_predictive, prior_predictive
+from eventscope.checks.verdict import check_fit
 from eventscope.data.events import EventData
 from eventscope.data.reading.reader import read_events
 from eventscope.errors import InputError
+from eventscope.exports.script import to_script
+from eventscope.exports.tables import export
 from eventscope.families.ddcp.models import DDCP
 from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mfpca.model import MFPCA
@@ -29,7 +35,14 @@ __all__ = [
     "InputError",
     "Model",
     "Poisson",
+    "check_fit",
+    "compare",
+    "export",
+    "forecast",
     "load_fit",
+    "posterior_predictive",
+    "prior_predictive",
     "read_events",
     "sample",
+    "to_script",
 ]

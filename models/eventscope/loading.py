@@ -1,7 +1,7 @@
 """Opening a saved fit."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from eventscope.errors import InputError, quoted
 from eventscope.families import build_model
@@ -11,7 +11,15 @@ from eventscope.inference import storage
 def load_fit(path: str | Path) -> Any:
     """The fit that `Fit.save` wrote to `path`."""
     try:
-        stored = storage.read(Path(path))
+        with open(path, "rb") as file:
+            return read_fit(file, Path(path).name)
+    except OSError as error:
+        raise InputError(f"Cannot read {quoted(path, 200)}: {error.strerror}. Check the path.") from None
+
+
+def read_fit(file: BinaryIO, name: str) -> Any:
+    try:
+        stored = storage.read(file, name)
         model = build_model(stored.model, stored.settings)
         return model.frozen()._restore(
             stored.results,
@@ -19,11 +27,12 @@ def load_fit(path: str | Path) -> Any:
             seed=stored.seed,
             progress=stored.progress,
             timing=stored.timing,
+            target_ess=stored.target_ess,
         )
     except InputError:
         raise
     except Exception as error:
         # HDF5 reports damage through many exception types.
         raise InputError(
-            f"{quoted(Path(path).name)} is damaged, or is not a fit saved by eventscope. Save the fit again."
+            f"{quoted(name)} is damaged, or is not a fit saved by eventscope. Save the fit again."
         ) from error

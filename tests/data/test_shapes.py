@@ -133,9 +133,18 @@ def test_jitter_spreads_all_times_within_their_step():
 
 DAYS = [f"2020-01-{day:02}" for day in range(1, 31)]
 QUESTIONS = {
-    "day or month": ("time\n01/02/2020\n03/04/2020\n", "--time-format day-first or --time-format month-first"),
-    "two times": ("onset,offset\n1,2\n3.5,4\n6,9\n", "--time onset or --time offset or --layout column-per-type"),
-    "two dates": ("born,seen,time\n2020-01-01,2020-02-01,10:00\n2020-01-02,2020-02-03,11:00\n", "--time born+time"),
+    "day or month": (
+        "time\n01/02/2020\n03/04/2020\n",
+        "--time-format day-first or --time-format month-first",
+    ),
+    "two times": (
+        "onset,offset\n1,2\n3.5,4\n6,9\n",
+        "--time onset or --time offset or --layout column-per-type",
+    ),
+    "two dates": (
+        "born,seen,time\n2020-01-01,2020-02-01,10:00\n2020-01-02,2020-02-03,11:00\n",
+        "--time born+time",
+    ),
     "counts": ("date,cases\n2020-01-01,4\n2020-01-02,1\n2020-01-04,2\n", "--count cases or --count none"),
     "unnamed counts": ("date,x\n" + "\n".join(f"{d},{k % 3}" for k, d in enumerate(DAYS)), "--count x"),
     "series": ("date,x\n" + "\n".join(f"{d},{k % 10}.5{k}" for k, d in enumerate(DAYS)), "--quantile 0.95"),
@@ -145,7 +154,7 @@ QUESTIONS = {
     "spreadsheet": ("date\n43652.5\n43700\n", "--time-format spreadsheet"),
     "past midnight": ("time\n21:00\n22:00\n23:30\n00:10\n01:00\n02:00\n", "--day none"),
     "hours by date": ("date,time\n2020-01-01,9.5\n2020-01-02,8\n2020-01-03,11\n", "--day date"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", QUESTIONS)

@@ -19,7 +19,6 @@ from eventscope_app.wording import (
     events_line,
     findings,
     levels_finding,
-    model_line,
     network_finding,
     number,
     progress_line,
@@ -41,7 +40,7 @@ def print_events(events: EventData) -> None:
 
 
 def print_fit(fit: Fit) -> None:
-    print(model_line(fit.model), events_line(fit.events), sep="\n")
+    print(fit.model.describe(), events_line(fit.events), sep="\n")
     print(f"{progress_line(fit.progress)} · {fit.timing.wall:.1f} s · seed {fit.seed}\n")
     print(summary_cells(fit).rename_axis(None).to_string(), "", *findings(fit), sep="\n")
     if isinstance(fit, HasBackground):

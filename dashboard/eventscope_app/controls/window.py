@@ -1,6 +1,5 @@
 """The window selector: a slider for a rough choice, and two fields for an exact one."""
 
-import math
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -66,9 +65,4 @@ def _time_at(whole: EventData, step: float) -> Any:
     if not 0 < step < STEPS:
         return None
     length = (whole.end - whole.start) / STEPS
-    time = whole.start + step * length
-    if whole.origin is None:
-        return round(time, -math.floor(math.log10(length)))
-    date, later = whole.clock.to_dates([time, time + length])
-    unit = next((unit for unit in ("D", "m", "s", "ms") if later - date >= np.timedelta64(1, unit)), "us")
-    return date.astype(f"datetime64[{unit}]")
+    return whole.clock.rounded(whole.start + step * length, length)

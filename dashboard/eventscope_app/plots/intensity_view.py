@@ -26,7 +26,6 @@ from eventscope_app.plots.chart import (
     truth_layer,
 )
 from eventscope_app.plots.scene import COLUMNS, Scene, highest
-from eventscope_app.wording import model_line
 
 # With more events than this in view, only the extremes of each stretch are followed.
 MAX_FOLLOWED = 900
@@ -55,7 +54,7 @@ def intensity(scene: Scene) -> Iterator[Chart]:
         layers = [layers.pop(), *layers]
         heights.append(np.quantile(layers[0].columns["y"], 0.99))
     caption = "The event rate given the past: a jump at an event is self-excitation, a drop self-regulation."
-    title, badge = "Conditional intensity", model_line(fit.model)
+    title, badge = "Conditional intensity", fit.model.describe()
     if isinstance(fit, HasLatentPath):
         heights.append(band["lower"].quantile(0.02))
         title, caption = (

@@ -11,7 +11,7 @@ from eventscope_app.markup import tag
 from eventscope_app.plots.chart import GREY, SERIES, TRUTH, Axis, Chart, Layer, Note, limits, matrix_layers
 from eventscope_app.plots.day_axis import DayAxis
 from eventscope_app.plots.scene import Scene
-from eventscope_app.wording import level_name, levels_finding, model_line, number
+from eventscope_app.wording import level_name, levels_finding, number
 
 MAX_CURVES = 4
 STORIES = {
@@ -31,7 +31,7 @@ def levelled(scene: Scene) -> Any:
 def finding(scene: Scene) -> Iterator[Note]:
     if fit := levelled(scene):
         sentence = tag("p", levels_finding(fit, scene.picked("type")), cls="finding")
-        yield Note("", tag("header", sentence, tag("span", model_line(fit.model), cls="badge")))
+        yield Note("", tag("header", sentence, tag("span", fit.model.describe(), cls="badge")))
 
 
 def eigenfunctions(scene: Scene) -> Iterator[Chart]:

@@ -1,8 +1,14 @@
-"""How far time-rescaling residuals are from uniform."""
+"""How far time-rescaling residuals are from uniform, independent and steady."""
 
 from typing import Any
 
 import numpy as np
+from scipy import special
+
+from eventscope.checks.correlation import autocorrelation
+from eventscope.data.arrays import Floats
+
+MAX_LAG = 10
 
 
 def ks_distance(residuals: Any) -> float:
@@ -15,3 +21,37 @@ def ks_envelope(count: int) -> float:
     """The distance that `count` independent uniforms stay within 95% of the time."""
     # Stephens' approximation, within 1% from 5 residuals on.
     return 1.358 / (count**0.5 + 0.12 + 0.11 / count**0.5)
+
+
+def uniformity(residuals: Floats) -> float:
+    """The p-value of the Anderson–Darling test, which weighs the tails more than the KS distance does."""
+    count = len(residuals)
+    # One residual of exactly 0, as a tie gives, must not decide the test.
+    ordered = np.sort(residuals).clip(0.1 / count, 1 - 0.1 / count)
+    weights = 2 * np.arange(count) + 1
+    distance = -count - weights @ (np.log(ordered) + np.log1p(-ordered[::-1])) / count
+    # Marsaglia and Marsaglia's approximations to its limiting law.
+    if distance < 2:
+        terms = (2.00012, 0.247105, -0.0649821, 0.0347962, -0.011672, 0.00168691)
+        return float(1 - np.exp(-1.2337141 / distance) / distance**0.5 * np.polyval(terms[::-1], distance))
+    if distance > 8:
+        return float(np.sqrt(3 / (np.pi * distance)) * np.exp(-distance))
+    terms = (1.0776, -2.30695, 0.43424, -0.082433, 0.008056, -0.0003146)
+    return float(-np.expm1(-np.exp(np.polyval(terms[::-1], distance))))
+
+
+def independence(residuals: Floats) -> tuple[float, int, float]:
+    """The p-value of the Ljung–Box test, and the lag with the largest correlation and that correlation."""
+    count = len(residuals)
+    correlations = autocorrelation(residuals, min(MAX_LAG, count // 10))
+    total = count * (count + 2) * np.sum(correlations**2 / (count - 1 - np.arange(len(correlations))))
+    worst = int(np.abs(correlations).argmax())
+    return float(special.chdtrc(len(correlations), total)), worst + 1, float(correlations[worst])
+
+
+def steadiness(residuals: Floats) -> tuple[float, int, float]:
+    """The p-value of the CUSUM test, where the running sum strays furthest, and how far for each residual."""
+    walk = np.cumsum(residuals - residuals.mean())
+    turn = int(np.abs(walk).argmax())
+    p = special.kolmogorov(abs(walk[turn]) * np.sqrt(12 / len(walk)))
+    return float(p), turn, float(walk[turn] / len(walk))

@@ -1,5 +1,6 @@
 """What the numbers on the time axis mean: their unit and, for dated events, the date at zero."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -60,6 +61,14 @@ class Clock:
         assert self.unit is not None
         microseconds = np.round(np.asarray(times) * SECONDS_PER[self.unit] * 1e6)
         return self.origin + microseconds.astype("timedelta64[us]")
+
+    def rounded(self, time: float, step: float) -> Any:
+        """A number or a date with no more digits than are needed to tell steps this long apart."""
+        if self.origin is None:
+            return round(time, -math.floor(math.log10(step)))
+        date, later = self.to_dates([time, time + step])
+        unit = next((unit for unit in ("D", "m", "s", "ms") if later - date >= np.timedelta64(1, unit)), "us")
+        return date.astype(f"datetime64[{unit}]")
 
     def describe(self, time: float) -> str:
         """One time as a person would write it."""

@@ -75,6 +75,10 @@ class EventData:
     def describe_window(self) -> str:
         return f"{self.clock.describe(self.start)} to {self.clock.describe(self.end)}"
 
+    def describe_roughly(self, time: float) -> str:
+        rounded = self.clock.rounded(time, (self.end - self.start) / 500)
+        return f"{rounded:.12g}" if self.origin is None else str(rounded).replace("T", " ")
+
     @property
     def notices(self) -> tuple[str, ...]:
         found = list(self.history)

@@ -46,6 +46,11 @@ def commonest_gap(times: Floats) -> tuple[float, float]:
     return float(gaps[firsts[counts.argmax()]]), float(counts.max() / len(gaps))
 
 
+def is_coarse(times: Floats) -> bool:
+    """Whether so many gaps are exactly equal that no model in continuous time can describe them."""
+    return commonest_gap(times)[1] >= max(5 / (len(times) - 1), 0.1)
+
+
 def jitter_width(times: Floats) -> float:
     gaps = np.diff(times)
     return resolution(times) or float(gaps[gaps > 0].min())

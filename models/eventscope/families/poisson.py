@@ -1,7 +1,7 @@
 """The homogeneous Poisson process: the baseline without memory."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +9,13 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
+from eventscope.inference.arrivals import Future
 from eventscope.inference.chains import MAX_ROUND
 from eventscope.inference.coordinates import Coordinates, to_values
 from eventscope.inference.gap_fit import GapFit
 from eventscope.inference.jit import kernel
 from eventscope.inference.metropolis import Metropolis
-from eventscope.inference.model import MAX_SIMULATED, Simulated
+from eventscope.inference.model import Simulated
 from eventscope.inference.parameters import Parameter, rate_near
 from eventscope.inference.proposals import JUMP, WALK, Proposal, accepts, propose
 from eventscope.inference.sampled import SampledModel
@@ -36,18 +37,23 @@ class Poisson(SampledModel):
     def _fit_type(self) -> type["PoissonFit"]:
         return PoissonFit
 
-    def _simulate(self, values: Floats, end: float, rng: Generator) -> Simulated:
-        count = rng.poisson(min(values[0] * end, 1.1 * MAX_SIMULATED))
+    def _simulate(self, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
+        count = rng.poisson(min(values[0] * end, 2 * limit))
         return Simulated(np.sort(end * (1 - rng.random(count))))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PoissonFit(GapFit):
+    prediction_method = "The fitted constant rate goes on."
+
     def _intensity_at(self, times: Floats) -> Callable[[Floats], Floats]:
         return lambda values: np.full(len(times), values[0])
 
     def _integrated_hazards(self, values: Floats) -> Floats:
         return values[0] * np.diff(self.events.arrivals, prepend=self.events.start, append=self.events.end)
+
+    def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        return (self.model._replicate(values, horizon, limit, rng) for values in self._rows_for(runs))
 
     def _stationary_terms(self, values: Floats, gaps: Floats) -> tuple[Floats, Floats]:
         return np.log(values[0]) - values[0] * gaps, -values[0] * gaps

@@ -1,22 +1,26 @@
 """`Fit`: an immutable result, of which a running fit yields many."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
+from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError
 from eventscope.inference import storage
+from eventscope.inference.arrivals import Future
 from eventscope.inference.run import Progress, Timing
 
 if TYPE_CHECKING:
     from eventscope.inference.model import Model
 
 SUMMARY_COLUMNS = ("mean", "sd", "lower", "upper", "ess", "rhat")
+DEFAULT_ESS = 400
 STOPPED = "stopped"
 Z_95 = 1.959964
 
@@ -31,12 +35,15 @@ class Fit(ABC):
 
     # What a reader of the residuals should know about how they were made.
     residual_caveat: ClassVar[str] = ""
+    # How it predicts past its window, in a sentence.
+    prediction_method: ClassVar[str] = "Each gap is predicted from the ones before it, over the posterior."
 
     model: "Model"
     events: EventData
     seed: int
     progress: Progress
     timing: Timing = field(default_factory=Timing)
+    target_ess: int = DEFAULT_ESS
 
     def __repr__(self) -> str:
         return f"<{self.model.title} fit to {self.events.name!r}: {self.progress.stage}>"
@@ -71,6 +78,18 @@ class Fit(ABC):
     def results(self) -> dict[str, Any]:
         """The arrays to save, as group → variable → (dimensions, values)."""
 
+    def _later_log_densities(self, events: EventData) -> Floats:
+        """`events` are the fitted ones and more. Each later one's log density, given only its past."""
+        raise InputError(f"{self.model.title} cannot score later events. Compare other models.")
+
+    def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        """About `runs` continuations of the events, under plausible parameters."""
+        raise InputError(f"{self.model.title} cannot simulate onward. Fit another model to forecast.")
+
+    def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        """The window simulated afresh, under plausible parameters; none if that has no meaning."""
+        return iter(())
+
     def _inside(self, times: Any) -> Floats:
         """Numbers or dates as times in the window."""
         events = self.events
@@ -93,6 +112,13 @@ class Fit(ABC):
         """Write the fit with its events, settings and seed as NetCDF. `load_fit` reads it back."""
         fit = self.stopped()
         stored = storage.Stored(
-            fit.model.key, fit.model.settings(), fit.events, fit.seed, fit.progress, fit.timing, fit.results()
+            fit.model.key,
+            fit.model.settings(),
+            fit.events,
+            fit.seed,
+            fit.progress,
+            fit.timing,
+            fit.results(),
+            fit.target_ess,
         )
         storage.write(stored, Path(path))

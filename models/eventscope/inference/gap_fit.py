@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,10 @@ import pandas as pd
 from scipy import optimize
 
 from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
 from eventscope.errors import InputError
 from eventscope.inference.residuals import rescale
-from eventscope.inference.sampled import SampledFit, band
+from eventscope.inference.sampled import SampledFit, band, log_mean
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -82,6 +83,17 @@ class GapFit(SampledFit):
     def adjusted_gaps(self) -> Floats:
         """The observed gaps that `gap_density` describes: with any seasonal factor taken out."""
         return self.events.gaps
+
+    def _later_log_densities(self, events: EventData) -> Floats:
+        whole, later = replace(self, events=events), events.times[len(self.events) :]
+        intensity_for = whole._intensity_at(later)
+        with np.errstate(divide="ignore"):
+            return log_mean(
+                [
+                    np.log(intensity_for(values)) - whole._integrated_hazards(values)[-len(later) - 1 : -1]
+                    for values in self._thinned(len(self.events))
+                ]
+            )
 
     @cached_property
     def _rescaled(self) -> tuple[Floats, pd.DataFrame, float]:

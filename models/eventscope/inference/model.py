@@ -19,19 +19,17 @@ from eventscope.data.events import EventData
 from eventscope.data.labels import ROLES
 from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, counted, listed, quoted
+from eventscope.inference.arrivals import MAX_SIMULATED, TOO_MANY, Future
 from eventscope.inference.blas import single_threaded
-from eventscope.inference.fit import Fit
+from eventscope.inference.fit import DEFAULT_ESS, Fit
 from eventscope.inference.parameters import DataScale, Parameter
 from eventscope.inference.priors import Fixed, Prior
 from eventscope.inference.run import Run
 from eventscope.inference.settings import convert, whole_number
 
-DEFAULT_ESS = 400
 ESS_RANGE = (20, 20_000)
 MAX_SEED = 10**15
 FEW_EVENTS = 50
-MAX_SIMULATED = 30_000_000
-TOO_MANY = f"That would be over {MAX_SIMULATED:,} events. Choose an earlier end or a lower rate."
 
 _compiled: set[str] = set()
 _compiling: dict[str, threading.Lock] = {}
@@ -56,6 +54,9 @@ class Model(param.Parameterized):
     purpose: ClassVar[str]
     citation: ClassVar[str] = ""
     few_events_advice: ClassVar[str] = "the priors matter. Try others and see what changes."
+
+    # Whether it predicts whole days or trials rather than the next event of one stream.
+    compares_replicates: ClassVar[bool] = False
 
     priors = param.Dict(default={}, doc="Priors by parameter name. Those left out scale with the data.")
 
@@ -93,9 +94,23 @@ class Model(param.Parameterized):
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
         raise NotImplementedError
 
-    def _simulate(self, values: Floats, end: float, rng: np.random.Generator) -> Simulated:
-        """Events in (0, end]; may stop early once there are over `MAX_SIMULATED`."""
+    def _simulate(self, values: Floats, end: float, rng: np.random.Generator, limit: int) -> Simulated:
+        """Events in (0, end]. Once there are over `limit` it may stop early, or raise an `InputError`."""
         raise NotImplementedError
+
+    def _draw_values(self, rng: np.random.Generator) -> Floats:
+        """A row of parameter values from the priors."""
+        priors = self.resolved_priors()
+        return np.concatenate([priors[each.name].draw(len(each.names), rng) for each in self.parameters()])
+
+    @classmethod
+    def candidates(cls) -> list[Self]:
+        """The variants that a comparison tries."""
+        return [cls()]
+
+    def _settled_for(self, events: EventData) -> Self:
+        """A frozen copy in which nothing is left for the events to decide."""
+        return self.frozen(self.resolved_priors(events))
 
     def _true_fit(self, events: EventData) -> Fit | None:
         """This model, with every parameter fixed, as a fit to the events that it simulated."""
@@ -113,8 +128,8 @@ class Model(param.Parameterized):
         notices = []
         if len(events) < FEW_EVENTS:
             notices.append(f"With only {len(events)} events {self.few_events_advice}")
-        gap, share = rounding.commonest_gap(events.times)
-        if share >= max(5 / (len(events) - 1), 0.1):
+        if rounding.is_coarse(events.times):
+            gap, share = rounding.commonest_gap(events.times)
             notices.append(
                 "The times are too coarsely rounded for a continuous-time model: "
                 f"{share:.0%} of the gaps are exactly {gap:.4g}. "
@@ -154,6 +169,19 @@ class Model(param.Parameterized):
                 choices = ", ".join([*declared, *(f"prior.{name}" for name in unknowns)])
                 raise InputError(f"{cls.title} has no setting {quoted(key)}. Choose from {choices}.")
         return cls(priors={key.removeprefix("prior."): value for key, value in others.items()}, **plain)
+
+    def describe(self) -> str:
+        """Its name with the settings that matter most, and any rare one that was changed."""
+        declared = self.declared_settings()
+        values = {
+            name: getattr(self, name)
+            for name in self.active_settings()
+            if not declared[name].precedence or getattr(self, name) != declared[name].default
+        }
+        settings = ", ".join(
+            f"{name} {v:g}" if isinstance(v, float) else f"{name} {v}" for name, v in values.items() if v
+        ).replace("_", " ")
+        return f"{self.title} ({settings})" if settings else self.title
 
     def settings(self) -> dict[str, Any]:
         """Every setting, and each prior that was given under `prior.NAME`."""
@@ -240,8 +268,7 @@ class Model(param.Parameterized):
         ess = whole_number("ess", ess, *ESS_RANGE)
         threads = whole_number("threads", (os.cpu_count() or 1) if threads is None else threads, 1, 4096)
         events = self._prepare(events)
-        model = self.frozen(self.resolved_priors(events))
-        return model._timed_fits(events, Run(choose_seed(seed), ess, threads))
+        return self._settled_for(events)._timed_fits(events, Run(choose_seed(seed), ess, threads))
 
     def fit(
         self,
@@ -263,20 +290,29 @@ class Model(param.Parameterized):
 
     def _run_simulation(
         self,
-        simulate: Callable[[Floats, float, np.random.Generator], Simulated],
+        simulate: Callable[[Floats, float, np.random.Generator, int], Simulated],
         end: float,
         seed: int | None,
     ) -> EventData:
         check_end(end)
         rng = np.random.default_rng(choose_seed(seed))
-        priors = self.resolved_priors()
-        values = {each.name: priors[each.name].draw(len(each.names), rng) for each in self.parameters()}
-        times, curves = simulate(np.concatenate(list(values.values())), float(end), rng)
+        values = self._draw_values(rng)
+        times, curves = simulate(values, float(end), rng, MAX_SIMULATED)
         if len(times) > MAX_SIMULATED:
             raise InputError(TOO_MANY)
-        exact = self.frozen({name: Fixed(tuple(drawn)) for name, drawn in values.items()})
-        truth = Truth(self.key, exact.settings(), dict(curves))
-        return EventData(times, 0.0, float(end), name="simulation", truth=truth)
+        return EventData(times, 0.0, float(end), name="simulation", truth=self._truth(values, curves))
+
+    def _truth(self, values: Floats, curves: Mapping[str, Curve]) -> Truth:
+        parts = np.split(values, np.cumsum([len(each.names) for each in self.parameters()]))
+        fixed = {each.name: Fixed(tuple(part)) for each, part in zip(self.parameters(), parts, strict=False)}
+        return Truth(self.key, self.frozen(fixed).settings(), dict(curves))
+
+    def _replicate(self, values: Floats, length: float, limit: int, rng: np.random.Generator) -> Future:
+        try:
+            times = self._simulate(values, length, rng, limit).times
+        except InputError:
+            return Future(np.empty(0), complete=False)
+        return Future(times, len(times) <= limit)
 
     def _timed_fits(self, events: EventData, run: Run) -> Generator[Fit, None, None]:
         self.compile()
@@ -287,7 +323,7 @@ class Model(param.Parameterized):
                     fit = next(fits, None)
                 if fit is None:
                     return
-                yield replace(fit, timing=run.timing)
+                yield replace(fit, timing=run.timing, target_ess=run.ess)
 
 
 def check_end(end: float) -> None:

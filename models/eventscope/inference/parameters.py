@@ -54,6 +54,7 @@ class Parameter:
         time_power: 1 for a duration, -1 for a rate, 0 for a pure number.
         logarithmic: Whether it is the log of something with that power.
         typical: If given, the prior may be `flat`, and simulation then takes this value.
+        conditional: Whether other parameters change its prior.
     """
 
     name: str
@@ -67,6 +68,7 @@ class Parameter:
     time_power: float = 0
     logarithmic: bool = False
     typical: float | None = None
+    conditional: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -89,7 +89,7 @@ class Distribution:
         return max(float(low), self.lower), min(float(high), self.upper)
 
     @cached_property
-    def _tail(self) -> tuple[Any, float, float]:
+    def _tail(self) -> tuple[Any, ...]:
         """The inverse of whichever tail is more precise on the range, and that tail at both ends."""
         if self.support[0] >= self.support[1]:
             return self._whole.ppf, 0.0, 0.0
@@ -107,6 +107,12 @@ class Distribution:
         low, high = self.support
         values = inverse(first + np.asarray(probability) * (last - first))
         return np.clip(values, np.nextafter(low, high), np.nextafter(high, low))
+
+    def share_below(self, values: Any) -> Floats:
+        """The inverse of `quantile`."""
+        inverse, first, last = self._tail
+        tail = self._whole.cdf if inverse is self._whole.ppf else self._whole.sf
+        return (tail(np.clip(values, *self.support)) - first) / (last - first)
 
     def density(self, values: Floats) -> Floats:
         low, high = self.support

@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
+from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
+from eventscope.inference.arrivals import Future
 from eventscope.inference.chains import WARMING_UP, Sampler, run_chains
 from eventscope.inference.diagnostics import MAX_RHAT, mixing
 from eventscope.inference.fit import STOPPED, SUMMARY_COLUMNS, Fit
@@ -26,6 +29,11 @@ def band(curves: Floats, index: Any) -> pd.DataFrame:
     with np.errstate(invalid="ignore"):
         lower, upper = np.quantile(curves, [0.025, 0.975], axis=0)
     return pd.DataFrame({"mean": curves.mean(axis=0), "lower": lower, "upper": upper}, index=index)
+
+
+def log_mean(logs: Any) -> Floats:
+    """From each draw's log densities to the log of their mean."""
+    return special.logsumexp(logs, axis=0) - np.log(len(logs))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,6 +92,15 @@ class SampledFit(Fit):
         picks = np.linspace(0, chains * count - 1, min(wanted, chains * count)).astype(int)
         return self.samples[picks // count, picks % count]
 
+    def _rows_for(self, runs: int) -> Floats:
+        """A row of draws for each of so many simulations."""
+        rows = self.samples.reshape(-1, self.samples.shape[2])
+        return rows[((np.arange(runs) + 0.5) * len(rows) / runs).astype(int)]
+
+    def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        length = self.events.end - self.events.start
+        return (self.model._replicate(values, length, limit, rng) for values in self._rows_for(runs))
+
     def results(self) -> dict[str, Any]:
         vectors: dict[str, list[Floats]] = {}
         posterior: dict[str, Any] = {}
@@ -110,10 +127,7 @@ class SampledModel(Model):
         stages: Any
         priors = self.resolved_priors()
         if all(isinstance(prior, Fixed) for prior in priors.values()):
-            rng = np.random.default_rng(run.seed)
-            values = np.concatenate(
-                [priors[each.name].draw(len(each.names), rng) for each in self.parameters()]
-            )
+            values = self._draw_values(np.random.default_rng(run.seed))
             stages = [(values[None, None], Progress("converged", 1.0, finished=True, converged=True))]
         else:
             stages = run_chains(self._sampler(events), run)

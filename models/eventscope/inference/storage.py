@@ -1,8 +1,9 @@
 """The saved-fit format: NetCDF groups as ArviZ expects them, and one JSON attribute for the rest."""
 
 import json
+import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ FORMAT_VERSION = 1
 EVENTS_GROUP = "observed_data"
 INTERVALS_GROUP = "intervals"
 TRUTH_PREFIX = "true_"
+SIGNATURE = b"\x89HDF"
+MAX_GROWTH = 20
 
 
 class Stored(NamedTuple):
@@ -28,6 +31,7 @@ class Stored(NamedTuple):
     progress: Progress
     timing: Timing
     results: dict[str, Any]
+    target_ess: int
 
 
 def write(stored: Stored, path: Path) -> None:
@@ -38,6 +42,7 @@ def write(stored: Stored, path: Path) -> None:
         "model": stored.model,
         "settings": stored.settings,
         "seed": stored.seed,
+        "target_ess": stored.target_ess,
         "progress": stored.progress._asdict(),
         "timing": stored.timing._asdict(),
         "events": {
@@ -50,6 +55,7 @@ def write(stored: Stored, path: Path) -> None:
                 role: {"column": each.column, "names": each.names} for role, each in events.labels.items()
             },
             "notices": events.history,
+            "steps": events.steps,
             "truth": events.truth
             and {key: getattr(events.truth, key) for key in ("model", "settings", "values")},
         },
@@ -71,16 +77,39 @@ def write(stored: Stored, path: Path) -> None:
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def read(path: Path) -> Stored:
-    """Raises `InputError` for a missing or newer file, and any other exception for a damaged one."""
+def _check_contents(file: BinaryIO, name: str) -> None:
+    """HDF5 can point at other files, and declare arrays far larger than itself. A saved fit does neither."""
+    import h5py
+
+    size = 0
+    with h5py.File(file, "r") as root:
+        parents = [root]
+        for parent in parents:
+            for key in parent:
+                if not isinstance(parent.get(key, getlink=True), h5py.HardLink):
+                    raise ValueError("a link")
+                if isinstance(item := parent[key], h5py.Group) and parent is root:
+                    parents.append(item)
+                elif isinstance(item, h5py.Group) or item.is_virtual or item.external:
+                    raise ValueError("a nested group, or data in another file")
+                else:
+                    size += item.size * item.dtype.itemsize
+    if size > max(MAX_GROWTH * file.seek(0, os.SEEK_END), 10**7):
+        raise InputError(
+            f"{quoted(name)} unpacks to far more than its size. Save the fit again, uncompressed."
+        )
+    file.seek(0)
+
+
+def read(file: BinaryIO, name: str) -> Stored:
+    """Raises `InputError` for a newer file, and any other exception for a damaged one."""
     import xarray as xr
 
-    if not path.is_file():
-        raise InputError(f"There is no file {quoted(path, 200)}. Check the path.")
-    with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
+    _check_contents(file, name)
+    with xr.open_datatree(file, engine="h5netcdf", phony_dims="access") as tree:
         if (version := tree.attrs["eventscope_format"]) > FORMAT_VERSION:
             raise InputError(
-                f"{quoted(path.name)} is in format {version}, and this eventscope reads up to "
+                f"{quoted(name)} is in format {version}, and this eventscope reads up to "
                 f"{FORMAT_VERSION}. Upgrade eventscope to open it."
             )
         record = json.loads(tree.attrs["eventscope"])
@@ -108,6 +137,16 @@ def read(path: Path) -> Stored:
         tuple(about["notices"]),
         about["truth"] and Truth(**about["truth"], curves=curves),
         groups.pop(INTERVALS_GROUP)["edges"][1] if INTERVALS_GROUP in groups else None,
+        steps=tuple((call, arguments) for call, arguments in about.get("steps", ())),
     )
     progress, timing = Progress(**record["progress"]), Timing(**record["timing"])
-    return Stored(record["model"], record["settings"], events, record["seed"], progress, timing, groups)
+    return Stored(
+        record["model"],
+        record["settings"],
+        events,
+        record["seed"],
+        progress,
+        timing,
+        groups,
+        record.get("target_ess", 400),
+    )

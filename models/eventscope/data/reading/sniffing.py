@@ -92,7 +92,7 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
     def is_data(number: int) -> bool:
         row = rows[number]
         missing = all(k >= len(row) or row[k].lower() in MISSING for k in value_places)
-        return missing or any(k < len(row) and re.search(r"\d\d|^\d", row[k]) for k in value_places)
+        return missing or any(k < len(row) and re.search(r"\d\d|^[-+−.]*\d", row[k]) for k in value_places)
 
     first = next((n for n in valued if has_values(n) and 2 * len(rows[n]) > width), valued[0])
     header = _find_header(rows, kinds, first, width, value_places)

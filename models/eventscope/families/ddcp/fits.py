@@ -9,15 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.data.truth import Curve
 from eventscope.errors import InputError, quoted
 from eventscope.families.ddcp.formulas import Process, build_process, drift_integrals, rates_along
 from eventscope.families.ddcp.grid_filter import Filtered, build_grid, filter_cost, run_filter
 from eventscope.families.ddcp.paths import Paths
-from eventscope.families.ddcp.prediction import Prediction, predict
+from eventscope.families.ddcp.prediction import MAX_STEPS, Prediction, predict
+from eventscope.families.ddcp.simulation import follow
+from eventscope.inference.arrivals import Future, curve_arrivals
 from eventscope.inference.residuals import summarise
-from eventscope.inference.sampled import SampledFit, band
+from eventscope.inference.sampled import SampledFit, band, log_mean
 from eventscope.inference.settings import whole_number
 
 if TYPE_CHECKING:
@@ -38,6 +43,7 @@ class DDCPFit(SampledFit):
     """Curves are exact posterior draws at the kept knots. Between these, X follows straight lines."""
 
     residual_caveat = "The residuals rest on a numerical approximation."
+    prediction_method = "The hidden rate wanders on. To score an event, it is filtered from the earlier ones."
 
     model: "DDCP"
     _paths: Paths
@@ -129,22 +135,45 @@ class DDCPFit(SampledFit):
     def _rates(self, paths: Paths, times: Floats) -> Floats:
         return rates_along(self.model._codes()[1], paths.values, paths.at(times))
 
-    def _filter(self, times: Floats) -> Iterator[Filtered]:
-        """The filter under as many draws of the parameters as its cost allows."""
-        events, finished = self.events, self.progress.finished
+    def _later_log_densities(self, events: EventData) -> Floats:
+        later = events.times[len(self.events) :]
+        runs = self._filter(later, events)
+        return log_mean([np.log(x.intensity * np.maximum(1 - x.below[-len(later) :], 1e-16)) for x in runs])
+
+    def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        paths, marks = self._paths, np.array([0.0, horizon])
+        for row in np.linspace(0, len(paths.values), runs, endpoint=False).astype(int):
+            process = self._process(paths.values[row])
+            course = follow(process, paths.latents[row, -1], marks, (limit, MAX_STEPS), True, rng)
+            if np.isnan(course.latent[-1]) and len(course.times) <= limit:
+                raise InputError(
+                    f"The diffusion moves too fast to follow for {horizon:g}. Choose a shorter horizon."
+                )
+            yield Future(course.times.copy(), len(course.times) <= limit)
+
+    def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        """Under posterior paths, as the other families' keep their fitted season or background."""
+        paths = self._paths.some(runs)
+        for rates in self._rates(paths, paths.times):
+            yield Future(curve_arrivals(Curve(paths.times - self.events.start, rates), rng))
+
+    def _filter(self, times: Floats, events: EventData | None = None) -> Iterator[Filtered]:
+        """The filter under as many draws of the parameters as its cost on the fitted events allows."""
+        events, finished = events or self.events, self.progress.finished
+        length = self.events.end - self.events.start
         paths = self._paths.some(FILTER_DRAWS[finished] if np.ptp(self._paths.values, axis=0).any() else 1)
         budget = FILTER_UPDATES[finished]
         # In this order, any first few are spread over all the chains.
         for row in np.argsort(np.arange(len(paths.values)) * 0.618 % 1):
             values = paths.values[row]
-            grid = build_grid(self._process(values), values, paths.latents[row], events.end - events.start)
-            if not (cost := filter_cost(grid, events, times)) < MAX_FILTER_UPDATES:
+            grid = build_grid(self._process(values), values, paths.latents[row], length)
+            if not filter_cost(grid, events, times) < MAX_FILTER_UPDATES:
                 raise InputError(
                     "The diffusion moves too fast for the grid filter, which residuals need. "
                     "Lower sigma or rho, or shorten the window."
                 )
             yield run_filter(grid, events, times)
-            if (budget := budget - cost) < 0:
+            if (budget := budget - filter_cost(grid, self.events, times[times <= self.events.end])) < 0:
                 return
 
     @cached_property

@@ -22,7 +22,7 @@ from eventscope.families.ddcp.sampler import DDCPSampler
 from eventscope.families.ddcp.simulation import draw_stationary, follow
 from eventscope.inference.chains import WARMING_UP, run_chains
 from eventscope.inference.fit import Fit
-from eventscope.inference.model import FEW_EVENTS, MAX_SIMULATED, Simulated
+from eventscope.inference.model import FEW_EVENTS, Simulated
 from eventscope.inference.parameters import DataScale, Parameter, around
 from eventscope.inference.run import Progress, Run
 from eventscope.inference.sampled import SampledModel
@@ -166,12 +166,14 @@ class DDCP(SampledModel):
             )
 
     def _simulate(
-        self, values: Floats, end: float, rng: Generator, start_value: float | None = None
+        self, values: Floats, end: float, rng: Generator, limit: int, start_value: float | None = None
     ) -> Simulated:
         process, marks = build_process(*self._codes(), values), np.linspace(0, end, TRUTH_POINTS)
         start = draw_stationary(process, rng) if start_value is None else start_value
-        latent, _, times = follow(process, start, marks, (MAX_SIMULATED, MAX_SIMULATION_STEPS), True, rng)
-        if np.isnan(latent[-1]) and len(times) <= MAX_SIMULATED:
+        latent, _, times = follow(
+            process, start, marks, (limit, min(MAX_SIMULATION_STEPS, 30 * (limit + TRUTH_POINTS))), True, rng
+        )
+        if np.isnan(latent[-1]) and len(times) <= limit:
             raise InputError(
                 "The diffusion moves too fast to follow that far. Choose an earlier end, a lower sigma or "
                 "rho, or a start nearer to 0."

@@ -1,24 +1,32 @@
 """What a Hawkes fit can show. Intervals and bands come from the curvature at the peak."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.data.truth import Curve
 from eventscope.errors import InputError
+from eventscope.families.hawkes import onward
 from eventscope.families.hawkes.backgrounds import Background, ConstantBackground, KnownBackground
 from eventscope.families.hawkes.designs import edge_gaps
 from eventscope.families.hawkes.estimation import Estimate
 from eventscope.families.hawkes.excitation import Memory, memory_at, memory_before
 from eventscope.families.hawkes.notices import kernel_notices, progress_notices
+from eventscope.families.hawkes.simulation import with_offspring
 from eventscope.families.hawkes.unknowns import ALPHA, BETA, to_values
+from eventscope.inference.arrivals import Future, curve_arrivals
 from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, Fit
 from eventscope.inference.priors import Fixed
 from eventscope.inference.residuals import Rescaled, rescale
+from eventscope.inference.sampled import log_mean
 
 if TYPE_CHECKING:
     from eventscope.families.hawkes.model import Hawkes
@@ -30,6 +38,8 @@ MAX_LOG_SPREAD = 7.0
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class HawkesFit(Fit):
     """`heights` is the optimiser's objective at each step, and `rounding` the times' step before jitter."""
+
+    prediction_method = "The constant background goes on, and every event adds its kernel."
 
     model: "Hawkes"
     estimate: Estimate
@@ -172,17 +182,55 @@ class HawkesFit(Fit):
 
     @cached_property
     def _rescaled(self) -> Rescaled:
-        rng = np.random.default_rng(0)
-        position, covariance = self.estimate[:2]
         count = int(np.clip(5 * 10**6 // len(self.events), 20, 200 if self.progress.finished else 40))
+        draws = (self._integrated(*each)[:-1] for each in self._plausible(count, np.random.default_rng(0)))
+        return rescale(draws, self._hazards[:-1])
+
+    def _plausible(self, count: int, rng: Generator) -> Iterator[tuple[Background, Floats]]:
+        """Backgrounds and parameter values from the normal approximation at the peak."""
+        position, covariance = self.estimate[:2]
         moves = rng.multivariate_normal(0 * position, covariance, count, check_valid="ignore", method="eigh")
         moves = moves.clip(-3, 3)
         moves[:, ALPHA] = np.maximum(moves[:, ALPHA], -position[ALPHA])
-        draws = (
-            self._integrated(self._background.redrawn(moved, rng), to_values(position + moved))[:-1]
-            for moved in moves
+        return ((self._background.redrawn(moved, rng), to_values(position + moved)) for moved in moves)
+
+    def _carried(self, background: Background) -> onward.Carried:
+        return onward.Carried(background.rates(np.array([self.events.end])))
+
+    def _later_log_densities(self, events: EventData) -> Floats:
+        count = int(np.clip(5 * 10**6 // len(self.events), 20, 200))
+        return log_mean(
+            [
+                onward.gap_log_densities(
+                    events, len(self.events), self._carried(background), *values[[ALPHA, BETA]]
+                )
+                for background, values in self._plausible(count, np.random.default_rng(0))
+            ]
         )
-        return rescale(draws, self._hazards[:-1])
+
+    def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        end, count = self.events.end, int(np.clip(2 * 10**7 // len(self.events), 20, max(runs // 5, 20)))
+        for background, values in self._plausible(count, rng):
+            kernel, carried = values[[ALPHA, BETA]], self._carried(background)
+            owed = kernel[0] * np.exp(-kernel[1] * (end - self.events.times)).sum()
+            for _ in range(max(runs // count, 1)):
+                yield onward.future(end, owed, carried, kernel, horizon, limit, rng)
+
+    def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        start, length = self.events.start, self.events.end - self.events.start
+        # Where events crowd, the background changes fastest.
+        corners = np.union1d(
+            np.linspace(0, length, 4000), self.events.times[:: 1 + len(self.events) // 4000] - start
+        )
+        for background, values in self._plausible(runs, rng):
+            curve = Curve(corners, background.rates(np.minimum(start + corners, self.events.end)))
+            if np.trapezoid(curve.values, corners) > limit:
+                yield Future(np.empty(0), complete=False)
+                continue
+            times = with_offspring(
+                curve_arrivals(curve, rng), values[ALPHA], values[BETA], length, rng, limit
+            )
+            yield Future(times, len(times) <= limit)
 
     def _integrated(self, background: Background, values: Floats) -> Floats:
         """The intensity's integral up to each arrival, and then to the window's end."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import param
@@ -21,8 +21,9 @@ from eventscope.families.hawkes.fits import HawkesFit, TrueFit
 from eventscope.families.hawkes.splines import Splines
 from eventscope.families.hawkes.unknowns import to_position
 from eventscope.families.hawkes.varying_fits import PeriodicFit, VaryingFit
+from eventscope.inference.arrivals import MAX_SIMULATED, constant_arrivals, curve_arrivals
 from eventscope.inference.fit import Fit
-from eventscope.inference.model import MAX_SIMULATED, Model, Simulated
+from eventscope.inference.model import Model, Simulated
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import FLAT, Flat
 from eventscope.inference.run import Progress, Run, Timing
@@ -86,6 +87,10 @@ class Hawkes(Model):
     def active_settings(self) -> list[str]:
         unused = {"constant": ("period", "events_per_basis"), "spline": ("period",)}.get(self.background, ())
         return [name for name in self.declared_settings() if name not in unused]
+
+    @classmethod
+    def candidates(cls) -> list[Self]:
+        return [cls(background="constant"), cls(background="spline")]
 
     def comparable(self, other: Model) -> set[str]:
         return super().comparable(other) | ({"alpha", "beta"} if other.key == self.key else set())
@@ -170,11 +175,11 @@ class Hawkes(Model):
         estimate = Estimate(position, np.zeros((len(position),) * 2), True, np.nan)
         return TrueFit(model=self, events=events, seed=0, progress=CONVERGED, estimate=estimate)
 
-    def _simulate(self, values: Floats, end: float, rng: Generator) -> Simulated:
+    def _simulate(self, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
         mu, alpha, beta = values[:3]
         if self.background == "constant":
-            arrivals = simulation.constant_arrivals(mu, end, rng)
-            return Simulated(simulation.with_offspring(arrivals, alpha, beta, end, rng))
+            arrivals = constant_arrivals(min(mu, 2 * limit / end), end, rng)
+            return Simulated(simulation.with_offspring(arrivals, alpha, beta, end, rng, limit))
         # Natural time is not known before the events are, so the knots are even and the count is a guess.
         count = min(mu * end / max(1 - alpha, 0.05), MAX_SIMULATED)
         if self.background == "periodic":
@@ -183,16 +188,16 @@ class Hawkes(Model):
         else:
             splines = Splines(spline_cells(count, self.events_per_basis), cyclic=False)
             curve = simulation.smooth_curve(mu, (count + 1) / values[3], splines, end, end, rng)
-        return self._simulate_under(curve, values, end, rng)
+        return self._simulate_under(curve, values, end, rng, limit)
 
-    def _simulate_under(self, rate: Any, values: Floats, end: float, rng: Generator) -> Simulated:
+    def _simulate_under(self, rate: Any, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
         if callable(rate):
             arrivals, curve = simulation.function_arrivals(rate, end, rng)
         else:
             curve = simulation.as_curve(rate, end)
-            arrivals = simulation.curve_arrivals(curve, rng)
+            arrivals = curve_arrivals(curve, rng)
         return Simulated(
-            simulation.with_offspring(arrivals, values[1], values[2], end, rng), {"background": curve}
+            simulation.with_offspring(arrivals, values[1], values[2], end, rng, limit), {"background": curve}
         )
 
     def _compile(self) -> None:

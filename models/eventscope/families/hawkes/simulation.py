@@ -12,29 +12,14 @@ from eventscope.data.truth import Curve
 from eventscope.errors import InputError
 from eventscope.families.hawkes.banded import Precision
 from eventscope.families.hawkes.splines import Splines
+from eventscope.inference.arrivals import curve_arrivals
 from eventscope.inference.jit import kernel
-from eventscope.inference.model import MAX_SIMULATED, TOO_MANY
 
 POINTS_PER_CELL = 32
 MAX_CORNERS = 2_000_000
 # A function is bounded on this many stretches, from this many looks at each.
 STRETCHES, LOOKS, HEADROOM = 2048, 16, 1.5
 RATE_FORMS = "Give a function of an array of times, or a pair of equally long lists (times, rates)."
-
-
-def constant_arrivals(rate: float, end: float, rng: Generator) -> Floats:
-    return _sorted_uniforms(rate * end, end, rng)
-
-
-def curve_arrivals(curve: Curve, rng: Generator) -> Floats:
-    """By inverting the curve's integral."""
-    widths, (corners, rates) = np.diff(curve.times), curve
-    totals = np.append(0.0, np.cumsum(widths * (rates[1:] + rates[:-1]) / 2))
-    areas = _sorted_uniforms(totals[-1], totals[-1], rng)
-    piece = np.searchsorted(totals, areas).clip(1, len(widths)) - 1
-    left, start, slope = areas - totals[piece], rates[piece], np.diff(rates)[piece] / widths[piece]
-    waits = 2 * left / (start + np.sqrt(np.maximum(start**2 + 2 * slope * left, 0)))
-    return np.sort(corners[piece] + np.minimum(waits, widths[piece]))
 
 
 def function_arrivals(function: Callable[[Floats], Any], end: float, rng: Generator) -> tuple[Floats, Curve]:
@@ -92,17 +77,11 @@ def smooth_curve(
     return as_curve((fractions * length, mu * np.exp(np.minimum(logs, 200))), end)
 
 
-def with_offspring(arrivals: Floats, alpha: float, beta: float, end: float, rng: Generator) -> Floats:
+def with_offspring(
+    arrivals: Floats, alpha: float, beta: float, end: float, rng: Generator, limit: int
+) -> Floats:
     room = int(1.1 * len(arrivals) / max(1 - alpha, 0.05)) + 1000
-    return _branch(arrivals, alpha, beta, end, min(room, MAX_SIMULATED + 1), MAX_SIMULATED + 1, rng)
-
-
-def _sorted_uniforms(expected: float, end: float, rng: Generator) -> Floats:
-    if not expected < 1.1 * MAX_SIMULATED:
-        raise InputError(TOO_MANY)
-    sums = np.cumsum(rng.standard_exponential(rng.poisson(expected) + 1))
-    sums *= end / sums[-1]
-    return sums[:-1]
+    return _branch(arrivals, alpha, beta, end, min(room, limit + 1), limit + 1, rng)
 
 
 def _evaluate(function: Callable[[Floats], Any], times: Floats) -> Floats:

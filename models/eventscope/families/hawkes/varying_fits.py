@@ -13,16 +13,20 @@ from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.evidence import Posterior
 from eventscope.families.hawkes.fits import HawkesFit
 from eventscope.families.hawkes.notices import NO_VARIATION
+from eventscope.families.hawkes.onward import Carried
 from eventscope.families.hawkes.splines import PIECES
 from eventscope.families.hawkes.unknowns import MU
 from eventscope.inference.priors import Fixed
 
 POINTS_PER_CELL = 8
+CARRIED_STEPS = 1024
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class VaryingFit(HawkesFit):
     """`constant_fit` is the same model with a constant background, to compare with."""
+
+    prediction_method = "The background is held at its last fitted level, and every event adds its kernel."
 
     constant_fit: HawkesFit
     design: Design
@@ -84,6 +88,12 @@ class VaryingFit(HawkesFit):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PeriodicFit(VaryingFit):
+    prediction_method = "The background's cycle repeats, and every event adds its kernel."
+
+    def _carried(self, background: Background) -> Carried:
+        period = self.model.period
+        return Carried(background.rates((np.arange(CARRIED_STEPS) + 0.5) * period / CARRIED_STEPS), period)
+
     def background_cycle(self) -> pd.DataFrame:
         """The background rate over one period from time 0, with its 95% band."""
         return self._background_band(np.linspace(0, self.model.period, 600))

@@ -3,7 +3,7 @@
 from functools import cache, cached_property
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.families.mfpca.covariances import Components
@@ -83,4 +83,5 @@ def _poisson_excess(means: Floats) -> Floats:
 @cache
 def _excess_table() -> tuple[Floats, Floats]:
     means, counts = np.geomspace(1e-8, 300, 300), np.arange(500)[:, None]
-    return means, (stats.poisson.pmf(counts, means) * special.rel_entr(counts, means)).sum(axis=0)
+    chances = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
+    return means, (chances * special.rel_entr(counts, means)).sum(axis=0)

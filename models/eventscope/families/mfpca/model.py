@@ -1,7 +1,7 @@
 """The MFPCA model: its settings, and the data that it takes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import param
@@ -49,6 +49,8 @@ class MFPCA(Model):
     purpose = "Many units on many days, or repeated trials: finds how their daily patterns differ."
     citation = "Xu et al., Semi-parametric Learning of Structured Temporal Point Processes (2020)"
 
+    compares_replicates = True
+
     components = param.Integer(
         3, bounds=(1, 10), label="Components", doc="Eigenfunctions to keep at each level."
     )
@@ -72,6 +74,10 @@ class MFPCA(Model):
 
     def parameters(self) -> list[Parameter]:
         return []
+
+    @classmethod
+    def candidates(cls) -> list[Self]:
+        return [cls(components=count) for count in (1, 2, 3)]
 
     def active_settings(self) -> list[str]:
         return [name for name in self.declared_settings() if name not in ("types", "groups")]

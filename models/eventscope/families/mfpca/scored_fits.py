@@ -1,20 +1,26 @@
 """What follows from an MFPCA fit's scores: intensities, divergences and residuals."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
 from eventscope.errors import InputError, quoted
 from eventscope.families.mfpca import bandwidths
 from eventscope.families.mfpca.covariances import Components, decompose
 from eventscope.families.mfpca.divergence import Tally, mean_rate, quantile_edges
 from eventscope.families.mfpca.estimation import JUDGED
 from eventscope.families.mfpca.fits import ComponentFit
+from eventscope.families.mfpca.fresh import FreshDays
 from eventscope.families.mfpca.intensities import Intensities
+from eventscope.families.mfpca.layout import arrange
 from eventscope.families.mfpca.scores import Contest
+from eventscope.inference.arrivals import Future
 from eventscope.inference.fit import Z_95
 from eventscope.inference.residuals import Rescaled, rescale
 
@@ -22,6 +28,9 @@ from eventscope.inference.residuals import Rescaled, rescale
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MFPCAFit(ComponentFit):
     residual_caveat = "In-sample: the intensities were fitted to these same events."
+    prediction_method = (
+        "Each unit keeps its fitted pattern, and a new day's or trial's scores are drawn afresh."
+    )
 
     @property
     def scored_levels(self) -> tuple[str, ...]:
@@ -138,6 +147,32 @@ class MFPCAFit(ComponentFit):
     def expected_events(self) -> float:
         rates = sum(self._intensities(kind).rate for kind in range(len(self.types)))
         return float(self.layout.grid.weights @ rates) * self.layout.count("unit") * self.layout.count("day")
+
+    def _later_log_densities(self, events: EventData) -> Floats:
+        """`events` are only the later days, or trials. Each of these gets one value."""
+        later = arrange(events, self.layout.grid, {})
+        if tuple(later.names["type"]) != self.types:
+            raise InputError("A type has no events in the fitted or the held-out days. Pool the types.")
+        role = "day" if self.layout.count("day") > 1 else "unit"
+        totals = np.zeros(later.count(role))
+        for kind, stream in enumerate(later.streams):
+            counts = np.bincount(later.rows_of(role, stream)[0], minlength=len(totals))
+            totals += self._fresh(kind).log_likelihoods(later, kind) - counts * np.log(self._length)
+        return totals
+
+    def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        """From the start of a new day or trial. Two types are drawn apart."""
+        for parts in zip(*(self._fresh(k).simulate(runs, rng) for k in range(len(self.types))), strict=True):
+            times, kinds = (
+                self._length * np.concatenate(parts),
+                np.repeat(range(len(parts)), list(map(len, parts))),
+            )
+            order = np.argsort(times)[: np.count_nonzero(times <= horizon)]
+            yield Future(times[order], True, kinds[order])
+
+    def _fresh(self, kind: int) -> FreshDays:
+        components = {name: self._components(name, kind) for name in self.levels}
+        return FreshDays(self.layout, self._intensities(kind), components)
 
     @property
     def _rate_bandwidth(self) -> float:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.truth import Curve
 from eventscope.errors import InputError, listed
-from eventscope.inference.model import MAX_SIMULATED, TOO_MANY
+from eventscope.inference.arrivals import MAX_SIMULATED, TOO_MANY
 
 Function = Callable[[Floats], Any]
 # Functions are taken as straight lines between these points, which makes their maxima exact.

@@ -1,28 +1,31 @@
 """What an MR-PP fit can show."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError, listed, quoted
-from eventscope.families.mrpp import effects, integrals
+from eventscope.families.mrpp import effects, integrals, simulation
 from eventscope.families.mrpp.mixing import column_mixing, spaced
 from eventscope.families.mrpp.quadrature import edges_of
 from eventscope.families.mrpp.rates import factors
 from eventscope.families.mrpp.streams import Streams, arrivals_of
 from eventscope.families.mrpp.typed import continued, streams_of, type_labels
 from eventscope.families.mrpp.values import split
+from eventscope.inference.arrivals import Future
 from eventscope.inference.chains import WARMING_UP
 from eventscope.inference.fit import SUMMARY_COLUMNS
 from eventscope.inference.residuals import Rescaled, rescale
-from eventscope.inference.sampled import SampledFit, band
+from eventscope.inference.sampled import SampledFit, band, log_mean
 
 if TYPE_CHECKING:
     from eventscope.families.mrpp.model import MRPP
@@ -35,11 +38,16 @@ MIN_CURVES = 2
 LIVE_CELLS = 100_000
 FINAL_EFFECT_CELLS = 4_000_000
 LAG_POINTS = 200
+RUNS_A_DRAW = 10
+# Events of each type that a forecast starts from.
+REMEMBERED = 5000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MRPPFit(SampledFit):
     """Types are named by label. While a fit runs, its results come from fewer draws."""
+
+    prediction_method = "Each type's rate follows from all earlier events, over the posterior."
 
     model: "MRPP"
 
@@ -147,7 +155,7 @@ class MRPPFit(SampledFit):
         for target, total in enumerate(totals):
             times = arrivals_of(streams, target)
             later = times[times > split_at]
-            heights = integrals.log_rates(streams, rows, target, later) - total[:, 0]
+            heights = integrals.log_rates(streams, rows, target, later).sum(axis=1) - total[:, 0]
             # Half an event keeps a type that was silent so far from having no chance at all.
             expected = max(len(times) - len(later), 0.5) * share
             poisson = len(later) * np.log(expected / (streams.end - split_at)) - expected
@@ -158,6 +166,25 @@ class MRPPFit(SampledFit):
         axes = {2: (), 3: ("target",), 4: ("source", "target")}
         parts = split(self.samples, len(self.types))
         return {"posterior": {name: (("chain", "draw", *axes[x.ndim]), x) for name, x in parts.items()}}
+
+    def _later_log_densities(self, events: EventData) -> Floats:
+        """Of each event's time and its type."""
+        streams, first = streams_of(events, len(self.types)), len(self.events)
+        edges, rows = events.times[first - 1 :], self._rows(2 * len(self.events) * len(self.types))
+        nodes = integrals.nodes_for(streams, rows, edges)
+        logs = -sum(integrals.integrate(streams, rows, nodes, [edges[1:-1]] * len(self.types)))
+        for target in range(len(self.types)):
+            own = np.isin(edges[1:], arrivals_of(streams, target))
+            logs[:, own] += integrals.log_rates(streams, rows, target, edges[1:][own])  # type: ignore[index]
+        return log_mean(logs)
+
+    def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        streams = self._streams
+        ages = [streams.end - streams.times[a:b][-REMEMBERED:] for a, b in pairwise(streams.bounds[:-1])]
+        for values in self._rows_for(runs // RUNS_A_DRAW):
+            state = simulation.state_after(values, ages)
+            for _ in range(RUNS_A_DRAW):
+                yield simulation.simulate(values, streams.types, horizon, rng, limit, state)
 
     @cached_property
     def _names(self) -> list[str]:

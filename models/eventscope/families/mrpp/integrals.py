@@ -48,8 +48,8 @@ def integrate(streams: Streams, rows: Floats, nodes: Nodes, cuts: Sequence[Float
 
 
 def log_rates(streams: Streams, rows: Floats, target: int, times: Floats) -> Floats:
-    """By draw, the sum of the target's log rate at these times."""
-    total = np.zeros(len(rows))
-    for _, history in pieces(streams, times):
-        total += [np.log(factors(streams, values, target, history)).sum() for values in rows]
-    return total
+    """The target's log rate, by draw and time."""
+    logs = np.empty((len(rows), len(times)))
+    for part, history in pieces(streams, times):
+        logs[:, part] = [np.log(factors(streams, values, target, history)).sum(axis=0) for values in rows]
+    return logs

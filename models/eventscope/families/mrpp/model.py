@@ -1,7 +1,6 @@
 """MR-PP: its settings, parameters and default priors."""
 
 import math
-from collections.abc import Generator as Yields
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
@@ -13,7 +12,6 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.labels import Labels
-from eventscope.data.truth import Truth
 from eventscope.errors import InputError, counted, listed
 from eventscope.families.mrpp import simulation
 from eventscope.families.mrpp.effects import net_effects
@@ -22,9 +20,10 @@ from eventscope.families.mrpp.hierarchy import draw_weights_given
 from eventscope.families.mrpp.running import run_network
 from eventscope.families.mrpp.sampler import MRPPSampler
 from eventscope.families.mrpp.typed import streams_of, type_labels
-from eventscope.families.mrpp.values import build_priors, split
+from eventscope.families.mrpp.values import build_priors
+from eventscope.inference.arrivals import MAX_SIMULATED, TOO_MANY, Future
 from eventscope.inference.fit import Fit
-from eventscope.inference.model import MAX_SIMULATED, TOO_MANY, Model, check_end, choose_seed
+from eventscope.inference.model import Model, check_end, choose_seed
 from eventscope.inference.parameters import DataScale, Parameter, around, rate_near
 from eventscope.inference.priors import Distribution, Fixed, Prior
 from eventscope.inference.run import Run
@@ -113,7 +112,13 @@ class MRPP(SampledModel):
             each("b", "Log odds of keeping, at rest", bias, lower=-math.inf),
             each("alpha", "Jump after an event", height, closed=(0.0,), time_power=-1),
             each("delta", "Decay of excitation", fading, time_power=-1),
-            each("w", "Inhibition, where negative", weight, lower=-math.inf),
+            each(
+                "w",
+                "Inhibition, where negative",
+                weight,
+                lower=-math.inf,
+                conditional=self._is_hierarchical(),
+            ),
             Parameter("c", "Common scale of all w", "1"),
             Parameter("gamma", "Decay of inhibition", decay, time_power=-1),
         ]
@@ -148,15 +153,12 @@ class MRPP(SampledModel):
             )
         self.resolved_priors(events)
 
-    def iter_fit(self, events: EventData, **options: Any) -> Yields[Fit, None, None]:  # type: ignore[override]
-        if not isinstance(events, EventData) or len(events) < 2:
-            return super().iter_fit(events, **options)
-        self.check(events)
-        model = self._changed(types=len(type_labels(events)))
+    def _settled_for(self, events: EventData) -> Self:
+        model = self.sized_for(events)
         settings: dict[str, Any] = {"hierarchy": "hierarchical" if model._is_hierarchical() else "flat"}
         if model.threshold is None and (threshold := model._threshold(DataScale.of(events))):
             settings["threshold"] = float(f"{threshold:.4g}")
-        return super(MRPP, model._changed(**settings)).iter_fit(events, **options)
+        return super(MRPP, model._changed(**settings))._settled_for(events)
 
     def simulate(self, end: float, *, seed: int | None = None) -> EventData:
         """Events of the types "1", "2" … from time 0 to `end`, with the values used as their `truth`.
@@ -170,15 +172,18 @@ class MRPP(SampledModel):
             values = self._draw_values(rng)
             if values[: self.types].sum() * end * simulation.RUNAWAY > MAX_SIMULATED:
                 is_fixed = True  # another try would take seconds
-            found = simulation.simulate(values, self.types, float(end), rng)
-            if found or is_fixed:
+            found = simulation.simulate(values, self.types, float(end), rng, MAX_SIMULATED)
+            if found.complete or is_fixed:
                 break
-        if found is None:
+        if not found.complete:
             raise InputError(TOO_MANY if values[: self.types].sum() * end > MAX_SIMULATED / 2 else RUNS_AWAY)
-        exact = self.frozen({name: Fixed(tuple(x.ravel())) for name, x in split(values, self.types).items()})
-        labels = {"type": Labels("type", tuple(str(n + 1) for n in range(self.types)), found[1])}
-        truth = Truth(self.key, exact.settings())
-        return EventData(found[0], 0.0, float(end), labels=labels, name="simulation", truth=truth)
+        assert found.kinds is not None
+        labels = {"type": Labels("type", tuple(str(n + 1) for n in range(self.types)), found.kinds)}
+        truth = self._truth(values, {})
+        return EventData(found.times, 0.0, float(end), labels=labels, name="simulation", truth=truth)
+
+    def _replicate(self, values: Floats, length: float, limit: int, rng: Generator) -> Future:
+        return simulation.simulate(values, self.types, length, rng, limit)
 
     def _changed(self, **settings: Any) -> Self:
         return self.from_settings(self.settings() | settings)
@@ -214,10 +219,10 @@ class MRPP(SampledModel):
 
     def _prepare(self, events: EventData) -> EventData:
         events = super()._prepare(events)
-        counts = np.diff(streams_of(events, self.types).bounds)
+        counts = np.diff(streams_of(events, len(type_labels(events))).bounds)
         labels = type_labels(events)
         rare = [label for label, count in zip(labels, counts[:-1], strict=True) if count < FEW_OF_A_TYPE]
-        if rare and self.types > 1:
+        if rare and len(labels) > 1:
             events = events.noting(
                 f"With under {FEW_OF_A_TYPE} events each, the effects of and on {listed(rare)} "
                 "rest on the priors."

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.families.mrpp.rates import filled, sigmoid
-from eventscope.families.mrpp.values import GAMMA, C
+from eventscope.families.mrpp.rates import sigmoid
+from eventscope.families.mrpp.values import GAMMA, C, split
+from eventscope.inference.arrivals import MAX_SIMULATED, Future
 from eventscope.inference.jit import vector_kernel
-from eventscope.inference.model import MAX_SIMULATED
 from eventscope.inference.vector_math import vector_exp
 
 # A process has run away once it throws this many times the points of its baselines alone.
@@ -17,24 +17,43 @@ RUNAWAY = 300
 SLACK = 10_000
 
 
-def simulate(values: Floats, types: int, end: float, rng: Generator) -> tuple[Floats, Ints] | None:
-    """Times in (0, end] and their types, or None if there would be too many."""
+def simulate(
+    values: Floats,
+    types: int,
+    end: float,
+    rng: Generator,
+    limit: int,
+    state: tuple[Floats, Floats] | None = None,
+) -> Future:
+    """Events in (0, end]. `state` is the excitation by pair and the drive by target at time 0."""
     expected = values[:types].sum() * end
     if expected > MAX_SIMULATED:
-        return None
-    most = int(min(RUNAWAY * expected + SLACK, MAX_SIMULATED))
-    # Untouched pages cost nothing.
+        return Future(np.empty(0), False, np.empty(0, np.int64))
+    # Points that thinning drops count too. Untouched pages cost nothing.
+    most = int(min(RUNAWAY * expected + SLACK, 20 * limit, MAX_SIMULATED))
     times, codes = np.empty(most), np.empty(most, np.int64)
-    count = _throw(values, types, end, times, codes, rng)
-    return None if count < 0 else (times[:count].copy(), codes[:count].copy())
+    excitation, drives = (np.zeros(types * types), np.zeros(types)) if state is None else map(np.array, state)
+    count, complete = _throw(values, excitation, drives, end, times, codes, rng)
+    return Future(times[:count].copy(), complete and count <= limit, codes[:count].copy())
+
+
+def state_after(values: Floats, ages: list[Floats]) -> tuple[Floats, Floats]:
+    """What events of these ages, by source type, have left behind."""
+    parts = split(values, len(ages))
+    decays = np.array([np.exp(-np.outer(parts["delta"][k], each)).sum(axis=1) for k, each in enumerate(ages)])
+    faded = np.array([np.exp(-parts["gamma"] * each).sum() for each in ages])
+    return (parts["alpha"] * decays).ravel(), parts["c"] * faded @ parts["w"]
 
 
 @vector_kernel
-def _throw(values: Floats, types: int, end: float, times: Floats, codes: Ints, rng: Generator) -> int:
-    """The number of events written, or -1 after as many points as there is room for, kept or not."""
+def _throw(
+    values: Floats, excitation: Floats, drives: Floats, end: float, times: Floats, codes: Ints, rng: Generator
+) -> tuple[int, bool]:
+    """The number of events written, and whether the end came before as many points as there is room for."""
+    types = len(drives)
     pairs = types * types
     alpha, delta, w = values[2 * types :], values[2 * types + pairs :], values[2 * types + 2 * pairs :]
-    excitation, drives, time, count = filled(pairs, 0.0), filled(types, 0.0), 0.0, 0
+    time, count = 0.0, 0
     for _ in range(len(times)):
         # The Hawkes factor only falls between events, so its present total bounds it.
         bound = 0.0
@@ -45,7 +64,7 @@ def _throw(values: Floats, types: int, end: float, times: Floats, codes: Ints, r
         wait = rng.standard_exponential() / bound
         time += wait
         if time > end:
-            return count
+            return count, True
         for pair in range(pairs):
             excitation[pair] *= vector_exp(-delta[pair] * wait)
         fading, left, chosen = math.exp(-values[GAMMA] * wait), rng.random() * bound, -1
@@ -62,4 +81,4 @@ def _throw(values: Floats, types: int, end: float, times: Floats, codes: Ints, r
             for target in range(types):
                 excitation[chosen * types + target] += alpha[chosen * types + target]
                 drives[target] += values[C] * w[chosen * types + target]
-    return -1
+    return count, False

@@ -1,24 +1,30 @@
 """What an MTD fit can show."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.errors import InputError
 from eventscope.families.mtd.likelihood import Series
 from eventscope.families.mtd.process import Process
 from eventscope.families.mtd.season import phases_of
 from eventscope.families.mtd.stationary import stationary_law
+from eventscope.inference.arrivals import Future
 from eventscope.inference.gap_fit import GapFit
 from eventscope.inference.priors import Fixed
 from eventscope.inference.sampled import band
 
 if TYPE_CHECKING:
     from eventscope.families.mtd.models import MTDModel
+
+RUNS_A_DRAW = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,6 +72,20 @@ class MTDFit(GapFit):
 
     def _integrated_hazards(self, values: Floats) -> Floats:
         return -self._gap_terms(self._process(values))[1]
+
+    def _later_log_densities(self, events: EventData) -> Floats:
+        if len(self._series.season.waves) and self._series.season.at_end:
+            raise InputError("The seasonal form 'end' looks at the end of a gap to predict it. Use 'clock'.")
+        return super()._later_log_densities(events)
+
+    def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        series, end = self._series, self.events.end
+        gaps, phases = series.gaps[-series.lags - 1 :], series.phases[-series.lags - 2 :]
+        for process in map(self._process, self._rows_for(runs // RUNS_A_DRAW)):
+            adjusted = process.adjust(phases[:-1], phases[1:], gaps)[0]
+            yield from process.futures(
+                adjusted, self.events.times[-1], (end, end + horizon), RUNS_A_DRAW, limit, rng
+            )
 
     def _stationary_terms(self, values: Floats, gaps: Floats) -> tuple[Floats, Floats]:
         return stationary_law(self._process(values).law).terms(gaps)

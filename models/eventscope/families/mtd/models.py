@@ -1,6 +1,7 @@
 """MTDPP and MTDCPP: their settings and parameters."""
 
 import math
+from typing import Self
 
 import numpy as np
 import param
@@ -16,7 +17,7 @@ from eventscope.families.mtd.likelihood import Series, build_series
 from eventscope.families.mtd.process import Process
 from eventscope.families.mtd.sampler import MTDSampler
 from eventscope.families.mtd.season import Season, build_season
-from eventscope.inference.model import MAX_SIMULATED, Simulated
+from eventscope.inference.model import Simulated
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Fixed, WeightPrior
 from eventscope.inference.sampled import SampledModel
@@ -95,8 +96,8 @@ class MTDModel(SampledModel):
     def _process(self, values: Floats) -> Process:
         return Process(self._family().code, self.lags, self._season(), values)
 
-    def _simulate(self, values: Floats, end: float, rng: Generator) -> Simulated:
-        return Simulated(self._process(values).simulate(end, MAX_SIMULATED, rng))
+    def _simulate(self, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
+        return Simulated(self._process(values).simulate(np.empty(0), 0.0, end, limit, rng))
 
     def _compile(self) -> None:
         super()._compile()
@@ -146,6 +147,10 @@ class MTDPP(MTDModel):
         label="Seasonal form",
         doc="clock lets the season act throughout a gap. end takes it at the gap's end, as the paper does.",
     )
+
+    @classmethod
+    def candidates(cls) -> list[Self]:
+        return [cls(family=family) for family in ("burr", "lomax", "gamma")]
 
     def active_settings(self) -> list[str]:
         return [

@@ -1,5 +1,6 @@
 """One MTD process: what a row of draws, or a set of true values, says about gaps and intensity."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -7,9 +8,12 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mtd.laws import CLUSTER, law_of, mixture_terms
-from eventscope.families.mtd.season import Season, Speed, adjust, tabulate_speed
+from eventscope.families.mtd.season import Season, Speed, adjust, restore, tabulate_speed
 from eventscope.families.mtd.simulation import simulate_times
 from eventscope.families.mtd.stationary import Mixture, first_gap_law
+from eventscope.inference.arrivals import Future
+
+REMAINDERS = np.geomspace(1e-10, 1e8, 2000)
 
 
 class Process:
@@ -42,7 +46,28 @@ class Process:
             log_density[opening], log_survival[opening] = self.first_gap.terms(gaps[opening])
         return log_density, log_survival
 
-    def simulate(self, end: float, limit: int, rng: Generator) -> Floats:
+    def simulate(self, history: Floats, start: float, end: float, limit: int, rng: Generator) -> Floats:
+        """`history` holds the gaps up to `start`, without the season."""
         return simulate_times(
-            self.law, self.first_gap, self.weights, self.season, self.speed, end, limit, rng
+            self.law, self.first_gap, self.weights, self.season, self.speed, history, start, end, limit, rng
         )
+
+    def futures(
+        self, gaps: Floats, last: float, span: tuple[float, float], runs: int, limit: int, rng: Generator
+    ) -> Iterator[Future]:
+        """Onward over `span`. The last of the `gaps` began at the time `last`, and is still open."""
+        history, waited = gaps[:-1], gaps[-1]
+        # The open gap is drawn by inverting its cumulative hazard, which is smooth on log scales.
+        extras = (history.mean() + waited) * REMAINDERS
+        survivals = self.terms(
+            history, np.full(len(extras) + 1, len(history)), waited + np.append(0, extras)
+        )[1]
+        hazards = np.maximum.accumulate(np.clip(survivals[0] - survivals[1:], 1e-300, 1e300))
+        drawn = np.interp(np.log(rng.standard_exponential(runs)), np.log(hazards), np.log(extras))
+        for gap in waited + np.exp(drawn):
+            wait = restore(self.season, self.speed, last, gap) if len(self._coefficients) else gap
+            if (first := max(last + wait, span[0])) > span[1]:
+                yield Future(np.empty(0))
+                continue
+            times = np.append(first, self.simulate(np.append(history, gap), first, span[1], limit, rng))
+            yield Future(times - span[0], len(times) <= limit)

@@ -18,20 +18,25 @@ def simulate_times(
     weights: Floats,
     season: Season,
     speed: Speed,
+    history: Floats,
+    start: float,
     end: float,
     limit: int,
     rng: Generator,
 ) -> Floats:
-    """Event times in (0, end]. It gives up once there are more than `limit`."""
-    times, count, time = np.empty(1024), 0, 0.0
+    """Event times after `start`, which ended the gaps of `history`. It gives up past `limit` of them."""
+    times, count, time, seen = np.empty(1024), 0, start, len(history)
     recent = np.empty(len(weights))  # a ring of the last gaps, without the season
+    for k in range(seen):
+        recent[k % len(recent)] = history[k]
     while count <= limit:
-        if count:
-            lag = min(pick(weights, rng.random()), count - 1)
-            gap = draw_gap(law, recent[(count - 1 - lag) % len(recent)], rng)
+        if seen:
+            lag = min(pick(weights, rng.random()), seen - 1)
+            gap = draw_gap(law, recent[(seen - 1 - lag) % len(recent)], rng)
         else:
             gap = draw_gap(first.law, first.nodes[pick(first.masses, rng.random())], rng)
-        recent[count % len(recent)] = gap
+        recent[seen % len(recent)] = gap
+        seen += 1
         time += restore(season, speed, time, gap) if len(season.waves) else gap
         if not time <= end:
             break

@@ -1,0 +1,56 @@
+"""How often the verdict, the ranking and the forecast are right on simulated data.
+
+python -m benchmarks.error_rates [verdict] [ranking] [forecast] [--runs N]
+"""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from eventscope.inference.blas import single_threaded
+from tests.checks.scenarios import SCENARIOS, comes_first_or_ties, forecast_ranks, rejects
+
+
+def count(trial: Callable[[int], bool], runs: int) -> str:
+    return f"{sum(map(trial, range(runs)))} of {runs}"
+
+
+def verdict(name: str, runs: int) -> list[str]:
+    wrong = SCENARIOS[name].wrong
+    caught = count(partial(rejects, name, which="wrong"), runs // 2) if wrong else ""
+    return [count(partial(rejects, name), runs), wrong.describe() if wrong else "", caught]
+
+
+def ranking(name: str, runs: int) -> list[str]:
+    return [count(partial(comes_first_or_ties, name), runs)]
+
+
+def forecast(name: str, runs: int) -> list[str]:
+    ranks = np.array([forecast_ranks(name, seed) for seed in range(runs)])
+    return [f"{inside} of {runs}" for inside in (np.abs(ranks - 0.5) <= 0.45).sum(axis=0)]
+
+
+PARTS = {
+    "verdict": (verdict, 50, "true model rejected | a wrong model | it is rejected"),
+    "ranking": (ranking, 20, "its family is first or tied"),
+    "forecast": (forecast, 50, "count inside the 90% interval | wait inside it"),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS))
+    parser.add_argument("--runs", type=int)
+    options = parser.parse_args()
+    for part in options.parts:
+        measure, runs, header = PARTS[part]
+        print(f"| data | {header} |")
+        for name in SCENARIOS:
+            with single_threaded():
+                print(f"| {name} | {' | '.join(measure(name, options.runs or runs))} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,177 @@
+"""Which model? Each is fitted to the earlier events, and scored by how well it predicts the later ones."""
+
+import math
+from collections import deque
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from eventscope.checks.holdout import Holdout, hold_out
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.errors import InputError
+from eventscope.families import MODELS
+from eventscope.inference.capabilities import HasDraws
+from eventscope.inference.fit import Fit
+from eventscope.inference.model import Model, choose_seed
+
+# A predictive score averages over the posterior, and so settles long before the parameters do.
+ESS, MAX_DRAWS = 100, 1000
+# The chance of calling a model worse than the best when all are equally good.
+LEVEL = 0.05
+COLUMNS = ["model", "name", "settings", "gain", "se", "behind", "behind_se", "tied", "converged", "method"]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Models ranked by their held-out log-likelihood per event, each event predicted from its past alone.
+
+    Attributes:
+        ranking: Best first. `gain` is over a Poisson process, in nats per event, with the standard error
+            `se`. `behind` and `behind_se` are the paired difference from the best, and `tied` tells whether
+            that is within noise.
+        fits: Those behind the rows, fitted to the earlier events only; None for the bare Poisson baseline.
+        skipped: By name, why a model was not ranked.
+        held_out: The events that were scored, in words.
+        running: The model being fitted, while the comparison is not `finished`.
+    """
+
+    ranking: pd.DataFrame
+    fits: tuple[Fit | None, ...]
+    held_out: str
+    seed: int
+    skipped: dict[str, str] = field(default_factory=dict)
+    running: str = ""
+    fraction: float = 0.0
+
+    @property
+    def finished(self) -> bool:
+        return not self.running
+
+    def __repr__(self) -> str:
+        table = self.ranking[["name", "gain", "se", "tied"]].round(4)
+        return f"{self.conclusion()}\n{table.to_string(index=False)}"
+
+    def conclusion(self) -> str:
+        if self.ranking.empty:
+            return "No model has been scored."
+        best, *others = self.ranking.query("tied")["name"]
+        opening = f"{best} predicts {self.held_out} best{'' if self.finished else ' so far'}"
+        if not others:
+            return f"{opening}."
+        more = f" and {len(others) - 3} more" if len(others) > 3 else ""
+        return f"{opening}, but is tied within noise with {'; '.join(others[:3])}{more}."
+
+
+def compare(
+    events: EventData, models: Iterable[Model] | None = None, *, seed: int | None = None
+) -> Comparison:
+    """Rank `models`, by default every one that suits the events, on the last fifth of the events."""
+    return deque(iter_compare(events, models, seed=seed), maxlen=1)[0]
+
+
+def iter_compare(
+    events: EventData, models: Iterable[Model] | None = None, *, seed: int | None = None
+) -> Generator[Comparison, None, None]:
+    """Yield the ranking so far after every round of every fit. Stop whenever you like."""
+    if not isinstance(events, EventData):
+        raise InputError("Models are compared on EventData. Pass your times through read_events first.")
+    holdout = hold_out(events)
+    if models is None:
+        chosen = [each for family in MODELS.values() for each in _candidates(family, holdout)]
+    else:
+        chosen = list(models)
+    if not all(isinstance(model, Model) for model in chosen):
+        raise InputError("Give the models to compare as a list, like [es.Hawkes(), es.MTDPP(lags=5)].")
+    if not chosen:
+        raise InputError("No model takes these events as they are. Keep fewer types, or pool them.")
+    return _run(holdout, chosen, choose_seed(seed))
+
+
+def _candidates(family: type[Model], holdout: Holdout) -> Sequence[Model]:
+    try:
+        _check(family(), holdout, shape_only=True)
+    except InputError:
+        return []
+    return family.candidates()
+
+
+def _check(model: Model, holdout: Holdout, *, shape_only: bool = False) -> None:
+    if model.compares_replicates == holdout.by_time:
+        raise InputError(
+            f"{model.title} is scored on whole days or trials, and these events are one stream."
+            if holdout.by_time
+            else f"{model.title} takes one stream. Keep one unit and day, or pool them."
+        )
+    (model.check_shape if shape_only else model.check)(holdout.earlier)
+
+
+def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparison, None, None]:
+    scores: list[tuple[Fit | None, Floats]] = []
+    if not any(model.key == "poisson" for model in models) or _is_labelled(holdout):
+        scores.append((None, holdout.poisson))
+    state = Comparison(pd.DataFrame(columns=COLUMNS), (), holdout.description, seed)
+    for number, model in enumerate(models):
+        state = replace(state, running=model.describe(), fraction=number / len(models))
+        yield state
+        if model.key == "poisson" and _is_labelled(holdout):
+            continue
+        try:
+            _check(model, holdout)
+            with closing(model.iter_fit(holdout.earlier, seed=seed, ess=ESS)) as fits:
+                for fit in fits:
+                    if isinstance(fit, HasDraws) and next(iter(fit.draws.values())).shape[1] >= MAX_DRAWS:
+                        break
+                    yield replace(state, fraction=(number + fit.progress.fraction) / len(models))
+            fit = fit.stopped()
+            is_baseline = model.key == "poisson" and not model.priors
+            logs = holdout.poisson if is_baseline else fit._later_log_densities(holdout.scored)
+            if not np.isfinite(logs).all():
+                raise InputError("It gives some held-out event no chance at all. Loosen its priors.")
+        except InputError as error:
+            if len(models) == 1:
+                raise
+            state = replace(state, skipped=state.skipped | {model.describe(): error.for_page})
+            continue
+        scores.append((fit, logs))
+        state = _ranked(state, scores, holdout)
+    yield replace(state, running="", fraction=1.0)
+
+
+def _is_labelled(holdout: Holdout) -> bool:
+    """Then the baseline has a rate for each type and cell, which the Poisson model does not fit."""
+    return not holdout.by_time or holdout.earlier.n_labels("type") > 1
+
+
+def _ranked(state: Comparison, scores: list[tuple[Fit | None, Floats]], holdout: Holdout) -> Comparison:
+    scores = sorted(scores, key=lambda each: -each[1].sum())
+    # The best is the best of several, so a tie needs more room than one pair would.
+    critical = special.stdtrit(len(holdout.counts) - 1, 1 - LEVEL / max(len(scores) - 1, 1))
+    rows = []
+    for fit, logs in scores:
+        behind, error = per_event(scores[0][1] - logs, holdout.counts)
+        about = (
+            ("poisson", "Poisson", {})
+            if fit is None
+            else (fit.model.key, fit.model.describe(), fit.model.settings())
+        )
+        method = "The constant rate of each type goes on." if fit is None else fit.prediction_method
+        gain = per_event(logs - holdout.poisson, holdout.counts)
+        rows.append(
+            (*about, *gain, behind, error, behind <= critical * error, fit is None or fit.converged, method)
+        )
+    return replace(state, ranking=pd.DataFrame(rows, columns=COLUMNS), fits=tuple(fit for fit, _ in scores))
+
+
+def per_event(differences: Floats, counts: Floats) -> tuple[float, float]:
+    """Their sum for each event, and its standard error with Newey and West's allowance for correlation."""
+    mean = differences.sum() / counts.sum()
+    errors, lags = differences - mean * counts, int(len(counts) ** (1 / 3))
+    plain = errors @ errors
+    carried = sum(2 * (1 - lag / (lags + 1)) * errors[lag:] @ errors[:-lag] for lag in range(1, lags + 1))
+    variance = (plain + max(carried, 0)) * len(counts) / (len(counts) - 1)
+    return float(mean), math.sqrt(variance) / counts.sum()

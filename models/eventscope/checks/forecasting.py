@@ -1,0 +1,122 @@
+"""What comes next: the events simulated onward from their history, under uncertain parameters."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.data.arrays import Floats
+from eventscope.errors import InputError, listed, quoted
+from eventscope.inference.capabilities import HasLevels, HasNetwork
+from eventscope.inference.fit import Fit
+from eventscope.inference.model import choose_seed
+from eventscope.inference.settings import whole_number
+
+QUANTILES = {"lower": 0.05, "lower_half": 0.25, "median": 0.5, "upper_half": 0.75, "upper": 0.95}
+MARKS = 101
+RUNS, FEWEST_RUNS, LIVE_RUNS = 2000, 100, 200
+# Events to simulate in all, and at most in one run on average.
+BUDGET, MAX_EXPECTED = 5_000_000, 1_000_000
+# A run that passes this many times the usual count has run away.
+LIMIT = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """From `start` to `horizon` later. `lower` to `upper` is a 90% interval, and the halves a 50% one.
+
+    Attributes:
+        counts: By time, the quantiles of the number of events since the start.
+        totals: Each run's number of events; infinite if it ran away.
+        waits: Each run's wait for the first event; infinite if none came within the horizon.
+        method: How the model predicts, in a sentence.
+    """
+
+    start: float
+    horizon: float
+    counts: pd.DataFrame
+    totals: Floats
+    waits: Floats
+    method: str
+
+    def __repr__(self) -> str:
+        lower, median, upper = self.counts.iloc[-1][["lower", "median", "upper"]]
+        return f"<Forecast: {median:g} events ({lower:g} to {upper:g}) within {self.horizon:g}>"
+
+    @property
+    def wait(self) -> pd.Series:
+        """The quantiles of the wait for the next event."""
+        return pd.Series(_quantiles(self.waits), list(QUANTILES), name="wait")
+
+    def chance_of_at_least(self, count: int) -> float:
+        return float(np.mean(self.totals >= whole_number("count", count, 0, 10**12)))
+
+
+def default_horizon(fit: Fit) -> float:
+    """A tenth of the window to one digit, or a whole day if the fit is of days."""
+    length = fit.events.end - fit.events.start
+    return length if isinstance(fit, HasLevels) else float(f"{length / max(10, len(fit.events) / 2000):.1g}")
+
+
+def forecast(
+    fit: Fit, horizon: float | None = None, *, type: str | None = None, seed: int | None = 0
+) -> Forecast:
+    """Simulate onward from the window's end. A fit of units and days forecasts one more day or trial.
+
+    Args:
+        fit: What to simulate.
+        horizon: How far, in the data's time unit. By default a tenth of the window, or 2,000 events.
+        type: Count only this type's events. By default all count.
+        seed: The same seed gives the same forecast; None a fresh one.
+    """
+    events, kind = fit.events, _kind(fit, type)
+    horizon = default_horizon(fit) if horizon is None else horizon
+    expected = _expected(fit, horizon)
+    runs = int(np.clip(BUDGET // (expected + 1), FEWEST_RUNS, RUNS if fit.progress.finished else LIVE_RUNS))
+    limit, rng = int(LIMIT * (expected + 20)), np.random.default_rng(choose_seed(seed))
+    marks, rows, waits = np.linspace(0, horizon, MARKS), [], []
+    for future in fit._futures(float(horizon), runs, min(limit, 10 * MAX_EXPECTED), rng):
+        times = future.times if kind is None else future.times[future.kinds == kind]
+        reached = math.inf if future.complete else future.times[-1] if len(future.times) else 0
+        rows.append(np.where(marks <= reached, np.searchsorted(times, marks, "right"), np.inf))
+        waits.append(times[0] if len(times) else math.inf)
+    start = events.start if isinstance(fit, HasLevels) else events.end
+    counts = pd.DataFrame(_quantiles(np.array(rows)).T, pd.Index(start + marks, name="time"), list(QUANTILES))
+    return Forecast(
+        start, float(horizon), counts, np.array(rows)[:, -1], np.array(waits), fit.prediction_method
+    )
+
+
+def _quantiles(values: Floats) -> Floats:
+    # Without interpolation, counts stay whole and an infinite run spoils no neighbour.
+    return np.quantile(values, list(QUANTILES.values()), axis=0, method="inverted_cdf")
+
+
+def _kind(fit: Fit, label: str | None) -> int | None:
+    types = fit.types if isinstance(fit, HasNetwork | HasLevels) else ()
+    if label is not None and str(label) not in types:
+        known = f"Choose from {listed(types)}" if len(types) > 1 else "It is of one stream, so name none"
+        raise InputError(f"This fit has no type {quoted(label)}. {known}.")
+    return None if label is None else types.index(str(label))
+
+
+def _expected(fit: Fit, horizon: Any) -> float:
+    events = fit.events
+    length, unit = events.end - events.start, f"{events.clock.unit_name}s"
+    if isinstance(horizon, bool) or not isinstance(horizon, Real) or not 0 < float(horizon) < math.inf:
+        raise InputError(f"Cannot forecast {quoted(horizon)} ahead. Give a number of {unit} above 0.")
+    expected = len(events) * float(horizon) / length
+    if isinstance(fit, HasLevels):
+        if float(horizon) > length * (1 + 1e-9):
+            raise InputError(f"This model forecasts one more day or trial. Give a horizon up to {length:g}.")
+        days = len(fit.labels("day"))
+        return expected / (days if days > 1 else len(fit.labels("unit")))
+    if expected > MAX_EXPECTED:
+        raise InputError(
+            f"A horizon of {horizon:g} {unit} would hold about {expected:.2g} events. "
+            f"Choose one below {float(horizon) * MAX_EXPECTED / expected:.3g}."
+        )
+    return expected

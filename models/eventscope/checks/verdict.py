@@ -1,0 +1,227 @@
+"""Does a model fit? Three tests on its time-rescaling residuals, and what to try if one fails."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from eventscope.checks import residuals as tests
+from eventscope.checks.influence import prior_driven
+from eventscope.data import rounding
+from eventscope.data.arrays import Floats
+from eventscope.errors import InputError, quoted
+from eventscope.inference.capabilities import HasLevels, HasNetwork, HasResiduals
+from eventscope.inference.fit import Fit
+
+# The chance of a false alarm that all the tests share.
+LEVEL = 0.05
+MIN_RESIDUALS, MAX_PAIRS = 20, 20_000
+# Among many events, a misfit this small is significant and yet seldom matters.
+SLIGHT = 0.02
+
+
+class Suggestion(NamedTuple):
+    """Words for a model to try, and what tells that it is the one already fitted."""
+
+    words: str
+    model: str = ""
+    settings: tuple[tuple[str, Any], ...] = ()
+
+
+CLUSTERS = Suggestion("MTDCPP", "mtdcpp")
+CONTAGION = Suggestion("Hawkes", "hawkes")
+TREND = Suggestion("Hawkes with a spline background", "hawkes", (("background", "spline"),))
+WANDERING = Suggestion("DDCP", "ddcp")
+HUMP = Suggestion("MTDPP with the burr family", "mtdpp", (("family", "burr"),))
+STEADY = Suggestion("MTDPP with the gamma family", "mtdpp", (("family", "gamma"),))
+INHIBITION = Suggestion("MR-PP", "mrpp")
+MORE_LAGS = Suggestion("MTDPP with more lags")
+SHAPES: dict[str, tuple[str, tuple[Suggestion, ...]]] = {
+    "short+": ("Short gaps are commoner than this model expects", (CLUSTERS, CONTAGION, HUMP)),
+    "short-": ("Short gaps are rarer than this model expects", (HUMP, STEADY, INHIBITION)),
+    "long+": ("Long gaps are commoner than this model expects", (CLUSTERS, WANDERING, HUMP)),
+    "long-": ("Long gaps are rarer than this model expects", (STEADY, HUMP, INHIBITION)),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`fits` is None if that cannot be told. `tests` has each test's `p`, and whether it `failed`."""
+
+    fits: bool | None
+    headline: str
+    findings: tuple[str, ...]
+    next_step: str
+    tests: pd.DataFrame
+    prior_driven: dict[str, str]
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.headline, *self.findings, self.next_step)))
+
+    def __repr__(self) -> str:
+        return f"<Verdict: {self}>"
+
+
+class Test(NamedTuple):
+    name: str
+    type: str
+    p: float
+    finding: str
+    suggestions: tuple[Suggestion, ...]
+    size: float
+
+
+def check_fit(fit: Fit) -> Verdict:
+    """A verdict in plain words, from the shape, the serial correlation and the drift of the residuals.
+
+    A model that is right fails at most about one time in twenty.
+    """
+    driven = prior_driven(fit)
+    try:
+        series = _residual_series(fit)
+    except InputError as error:
+        return Verdict(None, "The fit cannot be judged.", (error.for_page,), "", _table([], 0), driven)
+    found = [test for label, each in series.items() for test in _tests(fit, label, each)]
+    if isinstance(fit, HasNetwork) and len(fit.types) > 1:
+        found += _order_of_types(fit)
+    if not found:
+        headline = f"There are too few events to judge the fit: that takes {MIN_RESIDUALS}."
+        return Verdict(None, headline, (), "Widen the window.", _table([], 0), driven)
+    level = LEVEL / len(found)
+    failed = sorted((test for test in found if test.p < level), key=lambda test: test.p)
+    caveats = (fit.residual_caveat,) * bool(fit.residual_caveat)
+    if fit.progress.finished and not fit.converged:
+        caveats += ("The fit has not converged, so this may change.",)
+    table = _table(found, level)
+    if not failed:
+        step = "Other models may pass too: compare them."
+        return Verdict(
+            True,
+            "No sign of misfit.",
+            ("The residuals look uniform, independent and steady.", *caveats),
+            step,
+            table,
+            driven,
+        )
+    if rounded := _rounding_explains(fit, failed):
+        step = "Jitter all times within their rounding, and fit again."
+        return Verdict(
+            False, "The rounding of the times spoils the check.", (rounded, *caveats), step, table, driven
+        )
+    is_slight = max(test.size for test in failed) < SLIGHT
+    headline = (
+        "The model is close, but so many events show a slight misfit."
+        if is_slight
+        else "The model does not fit."
+    )
+    findings = [
+        f"{test.finding}{f' (type {quoted(test.type)})' * bool(len(series) > 1 and test.type)}."
+        for test in failed[:3]
+    ]
+    if len(failed) > 3:
+        findings.append(f"In all, {len(failed)} of {len(found)} tests fail.")
+    return Verdict(False, headline, (*findings, *caveats), _next_step(fit, failed), table, driven)
+
+
+def _residual_series(fit: Any) -> dict[str, pd.Series]:
+    if not isinstance(fit, HasResiduals):
+        return {}
+    if isinstance(fit, HasNetwork | HasLevels):
+        return {label: fit.residuals(label) for label in fit.types}  # type: ignore[call-arg]
+    return {"": fit.residuals()}
+
+
+def _table(found: list[Test], level: float) -> pd.DataFrame:
+    rows = [(test.name, test.type, test.p, test.p < level) for test in found]
+    return pd.DataFrame(rows, columns=["test", "type", "p", "failed"])
+
+
+def _tests(fit: Fit, label: str, series: pd.Series) -> list[Test]:
+    if len(series) < MIN_RESIDUALS:
+        return []
+    values, are_counts = series.to_numpy(), fit.events.edges is not None
+    finding, suggestions = SHAPES[_worst_tail(values)]
+    if are_counts:
+        finding = finding.replace("Short gaps", "Low counts").replace("Long gaps", "High counts")
+    shape = Test("shape", label, tests.uniformity(values), finding, suggestions, tests.ks_distance(values))
+    p, lag, correlation = tests.independence(values)
+    sign, thing = "resemble" if correlation > 0 else "make up for", "Counts" if are_counts else "Gaps"
+    finding = f"{thing} {sign} earlier ones more than this model expects, most at lag {lag}"
+    suggestions = (MORE_LAGS, TREND, WANDERING) if correlation > 0 else (STEADY, INHIBITION)
+    found = [shape, Test("independence", label, p, finding, suggestions, abs(correlation))]
+    if isinstance(fit, HasLevels):
+        return found  # its residuals are in order of cells, and not of time
+    p, turn, drift = tests.steadiness(values)
+    pace = "slower" if (drift > 0) != are_counts else "faster"
+    finding = f"Relative to this model, events come {pace} before {fit.events.describe_roughly(series.index[turn])} than after"
+    return [*found, Test("steadiness", label, p, finding, (TREND, WANDERING), abs(drift))]
+
+
+def _worst_tail(values: Floats) -> str:
+    """Which end of the residuals departs most from its share, and in which direction."""
+    scores = {
+        (name, share): (np.mean(tail < share) - share) / math.sqrt(share * (1 - share))
+        for share in (0.02, 0.1, 0.3)
+        for name, tail in (("short", values), ("long", 1 - values))
+    }
+    worst = max(scores, key=lambda each: abs(scores[each]))
+    return worst[0] + ("+" if scores[worst] > 0 else "-")
+
+
+def _order_of_types(fit: Any) -> list[Test]:
+    """Each type's own residuals hardly show a missed effect of one type on another. Which comes next does."""
+    events, count = fit.events, len(fit.types)
+    codes, picked = events.labels["type"].codes, np.arange(1, len(events), 1 + len(events) // MAX_PAIRS)
+    picked = picked[events.times[picked] > events.times[picked - 1]]
+    if len(picked) < MIN_RESIDUALS:
+        return []
+    rates = np.column_stack([fit.intensity(events.times[picked], label)["mean"] for label in fit.types])
+    seen, expected = np.zeros((2, count, count))
+    np.add.at(seen, (codes[picked - 1], codes[picked]), 1)
+    np.add.at(expected, codes[picked - 1], rates / rates.sum(axis=1, keepdims=True))
+    judged = expected >= 5
+    scores = np.where(judged, seen - expected, 0) / np.sqrt(expected.clip(5))
+    freedom = max(judged.sum() - judged.all(axis=1).sum(), 1)
+    before, after = np.unravel_index(np.abs(scores).argmax(), scores.shape)
+    how = "more" if scores[before, after] > 0 else "less"
+    finding = (
+        f"{quoted(fit.types[after])} follows {quoted(fit.types[before])} {how} often than this model expects"
+    )
+    size = np.abs(seen - expected).sum() / len(picked) / 2
+    return [Test("order of types", "", float(special.chdtrc(freedom, (scores**2).sum())), finding, (), size)]
+
+
+def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
+    """Gaps on a grid give residuals in steps, and the largest step bounds how far that moves the QQ plot."""
+    events = fit.events
+    if events.edges is not None or isinstance(fit, HasLevels) or any(test.name != "shape" for test in failed):
+        return ""
+    gap, share = rounding.commonest_gap(events.times)
+    envelope, count = tests.ks_envelope(len(events)), share * min(len(events), rounding.MAX_EXAMINED)
+    if count < 5 or share < envelope / 2 or max(test.size for test in failed) > envelope + share:
+        return ""
+    return (
+        f"{share:.0%} of the gaps are exactly {gap:.4g} {events.clock.unit_name}s, which is enough to explain "
+        "the misfit. No model in continuous time gives equal gaps."
+    )
+
+
+def _next_step(fit: Fit, failed: list[Test]) -> str:
+    if isinstance(fit, HasLevels):
+        return "Try more components or a narrower bandwidth. If events trigger more, fit single units."
+    if fit.events.edges is not None:
+        return "Try another diffusion, or a wider prior for sigma."
+    if fit.events.n_labels("type") > 1:
+        return "Try wider priors for alpha and w, or fit single types with other models."
+    # A drift also shows as correlation and in the shape, so it is the one to mend first.
+    first = min(failed, key=lambda test: (test.name != "steadiness", test.p))
+    settings = fit.model.settings()
+    others = [
+        each.words
+        for each in first.suggestions
+        if each.model != fit.model.key or any(settings[name] != value for name, value in each.settings)
+    ]
+    return f"Try {' or '.join(others[:2])}."

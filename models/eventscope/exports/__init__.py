@@ -1,0 +1,1 @@
+"""A fit's results in forms that other programs take."""

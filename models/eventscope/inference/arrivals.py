@@ -1,0 +1,43 @@
+"""Poisson arrivals under a known rate, and runs of simulated events."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats, Ints
+from eventscope.data.truth import Curve
+from eventscope.errors import InputError
+
+MAX_SIMULATED = 30_000_000
+TOO_MANY = f"That would be over {MAX_SIMULATED:,} events. Choose an earlier end or a lower rate."
+
+
+class Future(NamedTuple):
+    """One simulated continuation: times since it began, and their types' places if there are several.
+
+    A run that passes its limit stops early, and is not `complete`.
+    """
+
+    times: Floats
+    complete: bool = True
+    kinds: Ints | None = None
+
+
+def constant_arrivals(rate: float, end: float, rng: Generator) -> Floats:
+    if not rate * end < 1.1 * MAX_SIMULATED:
+        raise InputError(TOO_MANY)
+    sums = np.cumsum(rng.standard_exponential(rng.poisson(rate * end) + 1))
+    sums *= end / sums[-1]
+    return sums[:-1]
+
+
+def curve_arrivals(curve: Curve, rng: Generator) -> Floats:
+    """By inverting the curve's integral."""
+    widths, (corners, rates) = np.diff(curve.times), curve
+    totals = np.append(0.0, np.cumsum(widths * (rates[1:] + rates[:-1]) / 2))
+    areas = constant_arrivals(1.0, totals[-1], rng)
+    piece = np.searchsorted(totals, areas).clip(1, len(widths)) - 1
+    left, start, slope = areas - totals[piece], rates[piece], np.diff(rates)[piece] / widths[piece]
+    waits = 2 * left / (start + np.sqrt(np.maximum(start**2 + 2 * slope * left, 0)))
+    return np.sort(corners[piece] + np.minimum(waits, widths[piece]))

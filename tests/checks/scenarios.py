@@ -1,0 +1,111 @@
+"""Simulated processes, one or more of each family, and single trials of the checks on them.
+
+The tests run a few trials, and `benchmarks/error_rates.py` many.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import eventscope as es
+
+
+class Scenario(NamedTuple):
+    """`truth` makes about 600 events by `end`. `right` is its family with default priors."""
+
+    truth: es.Model
+    end: float
+    right: es.Model
+    wrong: es.Model | None
+    options: dict = {}  # noqa: RUF012
+
+    def simulate(self, seed, end=None):
+        return self.truth.simulate(end or self.end, seed=seed, **self.options)
+
+
+def u_shape(times):
+    return 0.3 + 2.7 * (times / 200 - 1) ** 2
+
+
+WEIGHTS = [0.6, 0.3, 0.1]
+PAIR = {
+    "baseline": [1.5, 1],
+    "b": 2,
+    "alpha": [0, 3, 0, 0],
+    "delta": 5,
+    "w": [0, 0, -6, 0],
+    "c": 1,
+    "gamma": 3,
+}
+REBOUND = {"baseline": 1.2, "b": 2, "alpha": 1.2, "delta": 2, "w": -12, "c": 1, "gamma": 8}
+SCENARIOS = {
+    "Poisson": Scenario(es.Poisson(priors={"rate": 2}), 300, es.Poisson(), None),
+    "MTDPP, burr": Scenario(
+        es.MTDPP(priors={"lambda": 1, "gamma": 2, "kappa": 6, "weights": WEIGHTS}),
+        260,
+        es.MTDPP(),
+        es.Hawkes(background="constant"),
+    ),
+    "MTDPP, gamma": Scenario(
+        es.MTDPP(family="gamma", priors={"shape": 4, "scale": 2, "rho": 0.6, "weights": WEIGHTS}),
+        1300,
+        es.MTDPP(family="gamma"),
+        es.Poisson(),
+    ),
+    "MTDCPP": Scenario(
+        es.MTDCPP(lags=3, priors={"pi0": 0.5, "mu": 0.2, "phi": 0.1, "alpha": 5, "weights": WEIGHTS}),
+        1700,
+        es.MTDCPP(lags=3),
+        es.MTDPP(family="gamma"),
+    ),
+    "Hawkes, constant": Scenario(
+        es.Hawkes(background="constant", priors={"mu": 1, "alpha": 0.6, "beta": 8}),
+        240,
+        es.Hawkes(background="constant"),
+        es.MTDPP(family="gamma"),
+    ),
+    "Hawkes, spline": Scenario(
+        es.Hawkes(priors={"alpha": 0.3, "beta": 10}),
+        400,
+        es.Hawkes(),
+        es.Poisson(),
+        {"background_rate": u_shape},
+    ),
+    "DDCP": Scenario(es.DDCP(priors={"level": 0, "rho": 0.05, "sigma": 0.3}), 400, es.DDCP(), es.Poisson()),
+    "MR-PP, one type": Scenario(es.MRPP(priors=REBOUND), 520, es.MRPP(), es.Hawkes(background="constant")),
+    "MR-PP, two types": Scenario(
+        es.MRPP(types=2, hierarchy="flat", priors=PAIR), 250, es.MRPP(), es.MRPP(priors={"alpha": 0, "w": 0})
+    ),
+    "MFPCA": Scenario(es.MFPCA(units=20, days=30), 1, es.MFPCA(components=2), None),
+}
+ESS = 100
+
+
+def quick_fit(model, events, seed):
+    return model.fit(events, seed=seed, ess=ESS, threads=1)
+
+
+def rejects(name, seed, which="right"):
+    scenario = SCENARIOS[name]
+    return es.check_fit(quick_fit(getattr(scenario, which), scenario.simulate(seed), seed)).fits is False
+
+
+def comes_first_or_ties(name, seed):
+    scenario = SCENARIOS[name]
+    ranking = es.compare(scenario.simulate(seed), seed=seed).ranking
+    return bool(ranking.loc[ranking["model"] == scenario.right.key, "tied"].any())
+
+
+def forecast_ranks(name, seed):
+    """Where the true count and wait fall among the forecast's runs: uniformly, if it is right."""
+    scenario, rng = SCENARIOS[name], np.random.default_rng(seed)
+    events = scenario.simulate(seed)
+    if "day" in events.labels:
+        *earlier, last = events.labels["day"].names
+        past, horizon, later = events.select(day=earlier), events.end, events.select(day=last).times
+    else:
+        past, horizon = events.window(end=0.92 * events.end), 0.08 * events.end
+        later = events.times[len(past) :] - past.end
+    ahead = es.forecast(quick_fit(scenario.right, past, seed), horizon, seed=seed)
+    pairs = ((ahead.totals, len(later)), (ahead.waits, later[0] if len(later) else np.inf))
+    return [np.mean(runs < true) + rng.random() * np.mean(runs == true) for runs, true in pairs]
