@@ -1,1 +1,29 @@
-"""The eventscope dashboard and command line. Only the command and its routes are public."""
+"""The eventscope dashboard and command line. The command, its routes and the two names here are public."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from eventscope import Fit
+    from eventscope_app.reporting import Plots
+
+__all__ = ["plot", "report"]
+
+
+def plot(fit: "Fit", *titles: str) -> "Plots":
+    """The dashboard's plots of a fit, for a notebook: those with these titles, by default the Fit tab's.
+
+    The result shows itself as a cell's output, offline too. Its `figures` are Bokeh figures by title.
+    """
+    from eventscope_app.reporting import Plots
+
+    return Plots(fit, titles)
+
+
+def report(fit: "Fit", path: str | Path) -> None:
+    """Write one HTML file with the plots, verdict, methods and citations, which works offline."""
+    from eventscope.data.files import replacing
+    from eventscope_app.reporting import report_html
+
+    with replacing(Path(path)) as draft:
+        draft.write_text(report_html(fit.stopped()), encoding="utf-8")

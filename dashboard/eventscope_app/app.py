@@ -1,17 +1,17 @@
 """One browser tab's dashboard."""
 
-from typing import Any
+import os
 
 import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
-from eventscope_app.jobs import compile_in_background, may_compile
+from eventscope_app.bridge import Bridge
+from eventscope_app.compiling import compile_in_background
 from eventscope_app.markup import ASSETS
-from eventscope_app.pages.explore import ExplorePage
-from eventscope_app.workspace import Workspace
+from eventscope_app.session import Session
+from eventscope_app.shell import Shell
 
-TICK_MILLISECONDS = 50
 THEME = {
     "light": {"palette": {"primary": {"main": "#1f5f99"}, "background": {"default": "#f4f6f9"}}},
     "dark": {
@@ -24,45 +24,21 @@ SHARED_THEME = {
 }
 
 
-class Session:
-    """Drives a page from the tab's own timer, and ends its work when the tab goes away."""
-
-    def __init__(self, document: Any, page: ExplorePage) -> None:
-        self._document, self._page = document, page
-        # Changes sent while the browser is still building the page get lost.
-        self._ready = False
-        document.on_event("document_ready", self._begin)
-        document.add_periodic_callback(self._tick, TICK_MILLISECONDS)
-        document.on_session_destroyed(lambda _: page.workspace.stop())
-
-    def _begin(self, _: Any) -> None:
-        self._ready = True
-        may_compile.set()
-
-    def _tick(self) -> None:
-        if not self._ready:
-            self._page.paint_ahead()
-        elif self._document.session_context.session.connection_count:
-            with pn.io.hold(self._document):
-                self._page.refresh()
-        else:
-            # Bokeh destroys a session half a minute after its tab closes, too late for a running fit.
-            self._page.workspace.stop()
-
-
-def create_app() -> pmui.Page:
+def create_app(scheduler: str | None = None) -> pmui.Page:
     compile_in_background()
-    workspace = Workspace()
-    page = ExplorePage(workspace)
-    workspace.wait_for_data(seconds=1)
-    page.refresh()
-    Session(pn.state.curdoc, page)
-    shell = pmui.Page(
+    document = pn.state.curdoc
+    query = {
+        name: [x.decode(errors="replace") for x in values] for name, values in pn.state.session_args.items()
+    }
+    shell = Shell(Bridge(document), query, scheduler or os.environ.get("EVENTSCOPE_SCHEDULER"))
+    Session(document, shell)
+    page = pmui.Page(
         title="eventscope",
         logo=ASSETS / "logo.svg",
         favicon=ASSETS / "logo.svg",
-        sidebar=[page.sidebar],
-        main=[page.main],
+        header=[shell.navigation],
+        sidebar=[shell.sidebar],
+        main=[shell.main],
         sidebar_width=348,
         sidebar_resizable=False,
         busy_indicator=None,
@@ -70,6 +46,6 @@ def create_app() -> pmui.Page:
         theme_config={mode: colours | SHARED_THEME for mode, colours in THEME.items()},
     )
     # Page follows a busy flag that all tabs share, and walks every model of the page when it flips.
-    with edit_readonly(shell):
-        shell.busy = False
-    return shell
+    with edit_readonly(page):
+        page.busy = False
+    return page

@@ -1,5 +1,6 @@
 """From the sidebar's data choices to events."""
 
+import io
 import re
 import threading
 from collections.abc import Mapping
@@ -13,9 +14,12 @@ from eventscope.data.reading.sources import to_table
 from eventscope.data.reading.table import Table
 from eventscope.families import true_fit
 from eventscope.inference.parameters import DataScale
-from eventscope.samples import catalogue
+from eventscope.inference.storage import SIGNATURE
+from eventscope.loading import read_fit
+from eventscope.samples import Sample, catalogue
 
 MAX_UPLOAD_BYTES = 200_000_000
+MAX_SHARED = 40
 
 
 class Upload:
@@ -71,9 +75,40 @@ class Dataset:
     whole: EventData
     events: EventData
     truth: Fit | None
+    saved_fit: Fit | None = None
+
+    @property
+    def sample(self) -> Sample | None:
+        return catalogue()[self.choice.source] if isinstance(self.choice.source, str) else None
+
+
+def of_fit(fit: Fit) -> Dataset:
+    return replace(_load(DataChoice(fit.events)), saved_fit=fit)
+
+
+def part_of(dataset: Dataset, events: EventData) -> Dataset:
+    """Some of its events as a dataset of their own, which still counts as the same data."""
+    return Dataset(DataChoice(replace(events, name=f"{events.name}, first 80%")), dataset.whole, events, None)
 
 
 def load(choice: DataChoice) -> Dataset:
+    """All tabs get the very same events for the same choice of a sample, so that they can share its fits."""
+    source = choice.source
+    if isinstance(source, Upload) and source.content.startswith(SIGNATURE):
+        return of_fit(read_fit(io.BytesIO(source.content), source.name))
+    if not isinstance(source, str):
+        return _load(choice)
+    dataset = _samples.pop(repr(choice), None) or _load(choice)
+    _samples[repr(choice)] = dataset
+    for key in list(_samples)[:-MAX_SHARED]:
+        _samples.pop(key, None)
+    return dataset
+
+
+_samples: dict[str, Dataset] = {}
+
+
+def _load(choice: DataChoice) -> Dataset:
     source = choice.source
     if isinstance(source, Upload):
         whole = source.read(Reading(**choice.reading))

@@ -1,21 +1,16 @@
 """Background work. Threads only publish results here; the tab's timer picks them up."""
 
-import atexit
 import logging
-import subprocess
-import sys
 import threading
-import time
 from collections.abc import Callable, Generator
-from contextlib import closing
-from functools import cache
+from contextlib import closing, nullcontext
 from typing import Generic, TypeVar
 
-from eventscope import Fit, InputError
+from eventscope import InputError
 from eventscope.errors import Question
-from eventscope.families import MODELS
 from eventscope.inference.blas import single_threaded
-from eventscope.samples import catalogue
+from eventscope.inference.chains import CHAINS
+from eventscope_app.turns import Ticket
 
 Result = TypeVar("Result")
 logger = logging.getLogger("eventscope")
@@ -23,8 +18,6 @@ logger = logging.getLogger("eventscope")
 # Compiling holds the GIL for long stretches, so it lets the server's first page load before it.
 may_compile = threading.Event()
 SECONDS_FOR_FIRST_PAGE = 10
-# Loading a compiled model takes less than this, and compiling one more.
-SECONDS_TO_LOAD = 8
 
 
 def explain(error: Exception) -> str:
@@ -59,44 +52,30 @@ class Task(Generic[Result]):
         self.done = True
 
 
-class FitJob(Task[None]):
-    """A running fit, of which `latest` is the best so far."""
+class Job(Task[None], Generic[Result]):
+    """Work that yields ever better results, of which `latest` is the best. It takes turns by rounds."""
 
-    def __init__(self, start: Callable[[], Generator[Fit, None, None]]) -> None:
-        self.latest: Fit | None = None
-        self._stopping = False
+    def __init__(self, start: Callable[[], Generator[Result, None, None]], cores: int = CHAINS) -> None:
+        """Work that takes its own turns needs no `cores`."""
+        self.latest: Result | None = None
+        self._stopping, self._ticket = False, Ticket(cores)
         super().__init__(lambda: self._consume(start()))
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._ticket.is_waiting
 
     def stop(self) -> None:
         """Returns at once. The thread ends after its current round."""
         self._stopping = True
+        self._ticket.cancel()
 
-    def _consume(self, fits: Generator[Fit, None, None]) -> None:
+    def _consume(self, results: Generator[Result, None, None]) -> None:
         may_compile.wait(SECONDS_FOR_FIRST_PAGE)
-        with closing(fits):
-            for fit in fits:
-                if self._stopping:
+        with closing(results):
+            while True:
+                with self._ticket() if self._ticket.cores else nullcontext():
+                    result = None if self._stopping else next(results, None)
+                if result is None or self._stopping:
                     return
-                self.latest = fit
-
-
-@cache
-def compile_in_background() -> Task[None]:
-    """Once a process, compile what a user may pick, the opening sample's model first."""
-
-    def compile_all() -> None:
-        may_compile.wait(SECONDS_FOR_FIRST_PAGE)
-        may_compile.set()
-        began = time.monotonic()
-        MODELS[next(iter(catalogue().values())).model].compile()
-        if time.monotonic() - began > SECONDS_TO_LOAD:
-            # The cache is empty. Filling it here would make the page stutter for a minute.
-            helper = subprocess.Popen(
-                [sys.executable, "-m", "eventscope_app.precompile"], stderr=subprocess.DEVNULL
-            )
-            atexit.register(helper.kill)
-            helper.wait()
-        for model in MODELS.values():
-            model.compile()
-
-    return Task(compile_all)
+                self.latest = result

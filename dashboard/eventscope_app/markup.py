@@ -34,6 +34,17 @@ def text_table(names: Iterable[object], rows: Iterable[Iterable[object]]) -> Mar
     return tag("div", tag("table", tag("thead", cells("th", names)), body), cls="preview")
 
 
+def word_table(cells: Any, *, words: int) -> Markup:
+    """A DataFrame of text. A column of names, then numbers, and last so many columns of words."""
+    kinds = ["name", *[""] * (cells.shape[1] - words - 1), *["words"] * words]
+
+    def line(name: str, values: Iterable[object]) -> Markup:
+        return tag("tr", *(tag(name, value, cls=kind) for value, kind in zip(values, kinds, strict=True)))
+
+    body = tag("tbody", *(line("td", row) for row in cells.to_numpy()))
+    return tag("table", tag("thead", line("th", cells.columns)), body)
+
+
 class Text(pn.pane.HTML):
     """An HTML pane in the app's style, which is filled only through `show`."""
 

@@ -1,6 +1,7 @@
 """`eventscope serve`."""
 
 import errno
+import secrets
 import socket
 import sys
 
@@ -8,19 +9,30 @@ import panel as pn
 
 from eventscope import InputError
 from eventscope_app.app import create_app
-from eventscope_app.jobs import compile_in_background
+from eventscope_app.compiling import compile_in_background
 
 
-def run_server(address: str, port: int, *, open_browser: bool) -> None:
+def run_server(
+    address: str,
+    port: int,
+    origins: list[str],
+    password: str | None,
+    scheduler: str | None,
+    *,
+    open_browser: bool,
+) -> None:
     hosts = {address, "localhost", "127.0.0.1"}
     if address in ("0.0.0.0", "::"):
         hosts.add(socket.gethostname())
     try:
         server = pn.serve(
-            create_app,
+            lambda: create_app(scheduler),
             address=address,
             port=port,
-            websocket_origin=[f"{host}:{port}".lower() for host in hosts if ":" not in host],
+            websocket_origin=[f"{host}:{port}".lower() for host in hosts if ":" not in host] + origins,
+            **(
+                {} if password is None else {"basic_auth": password, "cookie_secret": secrets.token_urlsafe()}
+            ),
             title="eventscope",
             show=open_browser,
             start=False,

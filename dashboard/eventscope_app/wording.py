@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from eventscope import EventData, Fit
+from eventscope import EventData, Fit, Model
 from eventscope.data.clock import Clock
 from eventscope.errors import counted
 from eventscope.inference.capabilities import HasBasis, HasDraws, HasEndogenousEvents, HasGapLaw, HasKernel
@@ -155,7 +155,7 @@ def findings(fit: Fit) -> list[str]:
     return found
 
 
-def parameter_labels(fit: Fit) -> dict[str, str]:
+def parameter_labels(model: Model, clock: Clock) -> dict[str, str]:
     """Each reported parameter's name with its unit."""
-    units = {name: parameter_unit(fit.events.clock, p) for p in fit.model.parameters() for name in p.names}
+    units = {name: parameter_unit(clock, p) for p in model.parameters() for name in p.names}
     return {name: f"{name} ({unit})" if unit else name for name, unit in units.items()}

@@ -1,18 +1,24 @@
-"""The state of one browser tab: its data, its model and its fit. It knows no widgets."""
+"""The state of one browser tab: its data, its model, its fit and those it has kept. It knows no widgets."""
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import param
 
 from eventscope import EventData, Fit, InputError, Model
+from eventscope.checks.comparison import Comparison
 from eventscope.families import MODELS
-from eventscope.inference.model import DEFAULT_ESS, ESS_RANGE, MAX_SEED
+from eventscope.inference.fit import DEFAULT_ESS
+from eventscope.inference.model import ESS_RANGE, MAX_SEED
 from eventscope.samples import catalogue
+from eventscope_app import sharing, turns
 from eventscope_app.datasets import DataChoice, Dataset, Upload, load
-from eventscope_app.jobs import FitJob, Task
+from eventscope_app.jobs import Job, Task
+from eventscope_app.links import DEFAULT_SEED, Query, Setup, read_setup
+from eventscope_app.shelf import Kept, Shelf, entries_of
 
 # Showing every round of a running fit would take the cores from the chains and the browser.
 FRAME_SECONDS = 0.25
@@ -26,7 +32,9 @@ class RunOptions(param.Parameterized):
         label="Target ESS",
         doc="Sampling goes on until every parameter has this many effectively independent draws.",
     )
-    seed = param.Integer(1, bounds=(0, MAX_SEED), label="Seed", doc="The same seed gives the same draws.")
+    seed = param.Integer(
+        DEFAULT_SEED, bounds=(0, MAX_SEED), label="Seed", doc="The same seed gives the same draws."
+    )
 
 
 class Workspace(param.Parameterized):
@@ -44,15 +52,29 @@ class Workspace(param.Parameterized):
     fit = param.Parameter(doc="The latest `Fit` to the dataset.")
     fit_error = param.String()
 
-    def __init__(self) -> None:
+    def __init__(self, start: Setup | Query | None = None) -> None:
         super().__init__()
-        self.options = RunOptions()
+        self.options, self.shelf = RunOptions(), Shelf()
+        self.job: Job[Fit] | None = None
+        self.comparison: tuple[Dataset, Comparison] | None = None
+        # Off while another page is open. The fit is then owed until Explore is.
+        self.fits_on_load, self._owes_fit = True, False
         self._loading: Task[Dataset] | None = None
-        self._job: FitJob | None = None
         self._fitted_with: Any = None
         self._running_with: Any = None
+        self._running_entries: tuple[Any, Any] = {}, {}
         self._next_frame = 0.0
-        self.open_sample(next(iter(catalogue())))
+        self._is_first = True
+        try:
+            self.open_setup(start if isinstance(start, Setup) else read_setup(start or {}))
+        except InputError as error:
+            self.open_setup(Setup.of_sample())
+            self.data_error = error.for_page
+
+    @property
+    def setup(self) -> Setup:
+        choice = self.dataset.choice if self.data_error and self.dataset is not None else self.choice
+        return Setup(choice, self.model_key, self.settings, self.priors, self.options.ess, self.options.seed)
 
     @property
     def is_loading(self) -> bool:
@@ -60,12 +82,12 @@ class Workspace(param.Parameterized):
 
     @property
     def is_fitting(self) -> bool:
-        return self._job is not None
+        return self.job is not None
 
     @property
     def newest_fit(self) -> Fit | None:
         """What the running fit has published, which `poll` may not have taken in yet."""
-        return None if self._job is None else self._job.latest
+        return None if self.job is None else self.job.latest
 
     @property
     def awaits_first_fit(self) -> bool:
@@ -76,10 +98,17 @@ class Workspace(param.Parameterized):
         """Whether the settings have changed since the fit on show was started."""
         return self.fit is not None and self._fitted_with != self._request()
 
+    @property
+    def comparison_of_dataset(self) -> Comparison | None:
+        return self.comparison[1] if self.comparison and self.comparison[0] is self.dataset else None
+
+    def open_setup(self, setup: Setup) -> None:
+        self.options.param.update(ess=setup.ess, seed=setup.seed)
+        self.param.update(model_key=setup.model, settings=dict(setup.settings), priors=dict(setup.priors))
+        self.choose_data(setup.choice)
+
     def open_sample(self, name: str) -> None:
-        entry = catalogue()[name]
-        self.param.update(model_key=entry.model, settings=dict(entry.settings), priors=dict(entry.priors))
-        self.choose_data(DataChoice.of_sample(name))
+        self.open_setup(replace(Setup.of_sample(name), ess=self.options.ess, seed=self.options.seed))
 
     def open_own(self, events: Upload | EventData) -> None:
         # The user's own priors stay, but those that came with a sample suit only that sample.
@@ -90,9 +119,7 @@ class Workspace(param.Parameterized):
 
     def reread(self, changes: Mapping[str, Any]) -> None:
         """Read the same file with other options. None puts one back to automatic."""
-        reading = {
-            name: value for name, value in {**self.choice.reading, **changes}.items() if value is not None
-        }
+        reading = {name: x for name, x in {**self.choice.reading, **changes}.items() if x is not None}
         self.choose_data(DataChoice(self.choice.source, reading))
 
     def choose_data(self, choice: DataChoice) -> None:
@@ -107,53 +134,95 @@ class Workspace(param.Parameterized):
     def choose_model(self, key: str) -> None:
         self.param.update(model_key=key, settings={}, priors={})
 
+    def fit_model(self, model: Model) -> None:
+        settings, priors = entries_of(model)
+        self.param.update(model_key=model.key, settings=settings, priors=priors)
+        self.start()
+
+    def reopen(self, kept: Kept) -> None:
+        """Show a fit with the data and settings that made it."""
+        self.stop()
+        self._loading, self._owes_fit = None, False
+        self.options.param.update(ess=kept.fit.target_ess, seed=kept.fit.seed)
+        entries = {
+            "model_key": kept.fit.model.key,
+            "settings": dict(kept.settings),
+            "priors": dict(kept.priors),
+        }
+        errors = {"data_error": "", "question": None, "fit_error": ""}
+        self.param.update(choice=kept.dataset.choice, dataset=kept.dataset, fit=kept.fit, **entries, **errors)
+        self._fitted_with = self._request()
+
     def bare_model(self) -> Model:
         """The model with its settings and default priors. Raises `InputError` for a bad setting."""
         model = MODELS[self.model_key](**self.settings)
         return model if self.dataset is None else model.sized_for(self.dataset.events)
 
+    def entered_model(self) -> Model:
+        """With the priors too. Raises `InputError` for a bad one."""
+        bare = self.bare_model()
+        names = {parameter.name for parameter in bare.parameters()}
+        return type(bare)(
+            priors={x: text for x, text in self.priors.items() if x in names}, **bare.settings()
+        )
+
     def start(self) -> None:
+        self._owes_fit = False
         if self.model is None or self.dataset is None:
             return
-        self.stop()
+        self.stop(keep=False)
         self.fit_error, self._running_with = "", self._request()
-        options = {"seed": self.options.seed, "ess": self.options.ess}
-        self._job = FitJob(partial(self.model.iter_fit, self.dataset.events, **options))
+        self._running_entries = self.settings, self.priors
+        fits = partial(self.model.iter_fit, self.dataset.events, seed=self.options.seed, ess=self.options.ess)
+        key = None if self.dataset.sample is None else repr((self.dataset.choice, self._running_with))
+        self.job = sharing.join(key, fits)
 
-    def stop(self) -> None:
-        """End the fit and keep what it has drawn."""
-        job, self._job = self._job, None
-        if job is not None:
-            job.stop()
-            if job.latest is not None:
-                self.fit, self._fitted_with = job.latest.stopped(), self._running_with
+    def stop(self, *, keep: bool = True) -> None:
+        """End the fit, and go on showing what it has drawn."""
+        job, self.job = self.job, None
+        if job is None:
+            return
+        sharing.leave(job)
+        if (fit := job.latest) is not None:
+            self.fit, self._fitted_with = fit.stopped(), self._running_with
+            if (keep or fit.progress.finished) and not job.error:
+                self.shelf.add(Kept(fit.model.describe(), self.fit, self.dataset, *self._running_entries))
 
     def poll(self) -> None:
         """Take in what the background threads have published."""
         if self._loading is not None and self._loading.done:
             loaded, self._loading = self._loading, None
-            if loaded.error:
-                self.param.update(data_error=loaded.error, question=loaded.question)
-            else:
-                self.stop()
-                self.param.update(dataset=loaded.result, fit=None, fit_error="")
-                self.start()
-        if self._job is None:
+            self._take_in(loaded)
+        if self._owes_fit and self.fits_on_load:
+            self.start()
+        if self.job is None:
             return
-        if self._job.done:
-            self.fit_error = self._job.error
+        if self.job.done:
+            self.fit_error = self.job.error
             self.stop()
-        elif self._job.latest is not None and time.monotonic() >= self._next_frame:
-            self._next_frame = time.monotonic() + FRAME_SECONDS
-            self.fit, self._fitted_with = self._job.latest, self._running_with
+        elif self.job.latest is not None and time.monotonic() >= self._next_frame:
+            self._next_frame = time.monotonic() + FRAME_SECONDS * max(turns.crowd(), 1)
+            self.fit, self._fitted_with = self.job.latest, self._running_with
+
+    def _take_in(self, loaded: Task[Dataset]) -> None:
+        dataset, is_first, self._is_first = loaded.result, self._is_first, False
+        if dataset is None:
+            if is_first and isinstance(self.choice.source, str):
+                # A link's window or filter is at fault, and there are no earlier events to stay with.
+                self.choose_data(DataChoice.of_sample(self.choice.source))
+            self.param.update(data_error=loaded.error, question=loaded.question)
+        elif dataset.saved_fit is not None:
+            self.shelf.add(kept := Kept.of(dataset.saved_fit, dataset, dataset.saved_fit.model.describe()))
+            self.reopen(kept)
+        else:
+            self.stop(keep=False)
+            self.param.update(dataset=dataset, fit=None, fit_error="")
+            self._owes_fit = True
 
     @param.depends("dataset", "model_key", "settings", "priors", watch=True)
     def _build_model(self) -> None:
         try:
-            bare = self.bare_model()
-            names = {parameter.name for parameter in bare.parameters()}
-            priors = {name: text for name, text in self.priors.items() if name in names}
-            model = type(bare)(priors=priors, **bare.settings())
+            model = self.entered_model()
             if self.dataset is not None:
                 model.check(self.dataset.events)
         except InputError as error:

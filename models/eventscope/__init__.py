@@ -3,6 +3,7 @@
 The names here are the public interface. The modules below them are internal.
 """
 
+from eventscope.batches.running import batch
 from eventscope.checks.comparison import compare
 from eventscope.checks.forecasting import forecast
 from eventscope.checks.predictive import posterior_predictive, prior_predictive
@@ -35,6 +36,7 @@ __all__ = [
     "InputError",
     "Model",
     "Poisson",
+    "batch",
     "check_fit",
     "compare",
     "export",

@@ -12,11 +12,10 @@ from eventscope.inference.capabilities import HasNetwork
 from eventscope.samples import catalogue
 from eventscope_app.datasets import DataChoice, load
 from eventscope_app.markup import tag
-from eventscope_app.pages.explore import parameter_groups
-from eventscope_app.pages.picks import choices
-from eventscope_app.pages.tabs import TABS
 from eventscope_app.plots import intensity_view
+from eventscope_app.plots.boards import BOARDS
 from eventscope_app.plots.chart import TRUTH, Chart
+from eventscope_app.plots.choices import choices, parameter_groups
 from eventscope_app.plots.prior_sketch import sketch
 from eventscope_app.plots.scene import Scene
 from eventscope_app.wording import pair_parameters
@@ -38,7 +37,7 @@ def draw_everything(events, fit=None, truth=None, zoom=None):
     if isinstance(fit, HasNetwork):
         picked = pair_parameters(fit, dict(picks))
     scene = Scene(events, fit, truth, zoom, zoom is not None, picked, picks)
-    cards = [card for views in TABS.values() for view in views for card in view.draw(scene)]
+    cards = [card for views in BOARDS.values() for view in views for card in view.draw(scene)]
     charts = [card for card in cards if isinstance(card, Chart)]
     for chart in charts:
         assert chart.caption

@@ -104,7 +104,7 @@ class Dashboard:
         self.button(name).click()
 
     def open_tab(self, name):
-        self.page.get_by_role("tab", name=name).click()
+        self.page.get_by_role("tab", name=name, exact=True).click()
 
     def upload(self, name, content):
         self.page.locator("input[type=file]").set_input_files(
@@ -124,6 +124,24 @@ class Dashboard:
         expect(self.text(model_line)).to_be_visible(timeout=PATIENCE_MS)
         expect(self.status).to_contain_text(re.compile("Converged|Done"), timeout=PATIENCE_MS)
         self.wait_until_still(chart)
+
+    def eventually(self, check):
+        """The first result of `check` that raises nothing and is true. Plots follow a click at their own pace."""
+        deadline = time.monotonic() + PATIENCE_MS / 2000
+        while True:
+            try:
+                result = check()
+                assert result is None or result
+                return result
+            except (AssertionError, IndexError, KeyError, TypeError, ValueError):
+                if time.monotonic() > deadline:
+                    raise
+            self.page.wait_for_timeout(150)
+
+    def download(self, name):
+        with self.page.expect_download(timeout=PATIENCE_MS) as started:
+            self.press(name)
+        return started.value
 
     def wait_until_still(self, title):
         last = None

@@ -2,20 +2,19 @@
 
 import sys
 from collections.abc import Mapping
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-from eventscope import EventData, Fit, InputError, Model, read_events
+from eventscope import EventData, InputError, Model, read_events
+from eventscope.batches.running import iter_batch
+from eventscope.batches.windows import cut
 from eventscope.data.files import check_writable, replacing
 from eventscope.errors import quoted
 from eventscope.families import build_model
 from eventscope.inference.model import choose_seed
 from eventscope_app.cli import printing, records
-from eventscope_app.wording import COMPILING, progress_line
+from eventscope_app.cli.progress import follow
+from eventscope_app.wording import progress_line
 
 
 def read(file: Path, flags: Mapping[str, Any]) -> EventData:
@@ -36,9 +35,7 @@ def check_output(out: Path | None, source: Path) -> None:
         return
     check_writable(out)
     if out.resolve() == source.resolve():
-        raise InputError(
-            "--out names the file of events, which would be lost. Choose another name, such as fit.nc."
-        )
+        raise InputError("--out names the file that is read, which would be lost. Choose another name.")
 
 
 def inspect(events: EventData, as_json: bool) -> None:
@@ -49,7 +46,8 @@ def inspect(events: EventData, as_json: bool) -> None:
 
 
 def fit(model: Model, events: EventData, out: Path | None, as_json: bool, **options: Any) -> None:
-    result = _fit_with_progress(model, events, options)
+    fits = model.iter_fit(events, **options)
+    result = follow(fits, lambda each: (progress_line(each.progress), each.progress.fraction)).stopped()
     if as_json:
         printing.print_json(records.fit_record(result))
     else:
@@ -71,29 +69,19 @@ def simulate(model: Model, end: float, seed: int | None, out: Path, as_json: boo
         printing.print_simulation(record, out)
 
 
-def _fit_with_progress(model: Model, events: EventData, options: dict[str, Any]) -> Fit:
-    fits = model.iter_fit(events, **options)
-    console = Console(stderr=True)
-    columns = (TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
-    latest: Fit | None = None
-    with (
-        Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
-        closing(fits),
-    ):
-        task = bar.add_task(COMPILING, total=1)
-        try:
-            for fit in fits:
-                if bar.disable and (latest is None or latest.progress.stage != fit.progress.stage):
-                    console.print(progress_line(fit.progress))
-                latest = fit
-                bar.update(
-                    task, description=progress_line(latest.progress), completed=latest.progress.fraction
-                )
-        except KeyboardInterrupt:
-            if latest is None:
-                raise
-    assert latest is not None
-    return latest.stopped()
+def batch(
+    model: Model, events: EventData, out: Path, by: Any, every: Any, as_json: bool, **options: Any
+) -> None:
+    result = follow(
+        iter_batch(model, cut(events, by, every), out, **options),
+        lambda each: (each.describe(), len(each.outcomes) / each.total),
+    )
+    if as_json:
+        printing.print_json(records.batch_record(result, model))
+    else:
+        printing.print_batch(result)
+    if not result.finished:
+        raise SystemExit(130)
 
 
 def _pairs(flag: str, items: list[str] | None, example: str) -> list[tuple[str, str]]:

@@ -46,6 +46,14 @@ def serve(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 5006,
     address: Annotated[str, typer.Option(help="The address to listen on.")] = "localhost",
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+    allow_origin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HOST:PORT", help="Another name that visitors use. Repeatable."),
+    ] = None,
+    basic_auth: Annotated[
+        str | None, typer.Option(metavar="PASSWORD", help="Ask for this, or for those in this JSON file.")
+    ] = None,
+    scheduler: opt.Scheduler = None,
 ) -> None:
     """Run the dashboard."""
     # What the imports create lives for good. Collecting among it slows the start, and later each click.
@@ -55,7 +63,7 @@ def serve(
     gc.freeze()
     gc.enable()
     with refusing_bad_input():
-        run_server(address, port, open_browser=not no_browser)
+        run_server(address, port, allow_origin or [], basic_auth, scheduler, open_browser=not no_browser)
 
 
 @app.command()
@@ -80,12 +88,8 @@ def fit(
     model: opt.ModelKey,
     settings: opt.Settings = None,
     seed: opt.Seed = None,
-    ess: Annotated[
-        int, typer.Option(help="The effective sample size that every parameter must reach.")
-    ] = 400,
-    threads: Annotated[
-        int | None, typer.Option(help="By default one a core. It does not change the result.")
-    ] = None,
+    ess: opt.Ess = 400,
+    threads: opt.Threads = None,
     out: Annotated[Path | None, typer.Option(metavar="FIT.nc", help="Save the fit here.")] = None,
     json: opt.Json = False,
 ) -> None:
@@ -112,3 +116,136 @@ def simulate(
         from eventscope_app.cli import actions
 
         actions.simulate(actions.choose_model(model, settings), end, seed, out, json)
+
+
+@app.command()
+def check(saved: opt.SavedFit, json: opt.Json = False) -> None:
+    """Tell whether a saved fit describes its events, and what to try if not."""
+    with refusing_bad_input():
+        from eventscope import load_fit
+        from eventscope_app.cli import checking
+
+        checking.check(load_fit(saved), json)
+
+
+@app.command(cls=ListsModels)
+@opt.with_reading_flags
+def preview(
+    reading: dict[str, Any],
+    file: opt.File,
+    model: opt.ModelKey,
+    settings: opt.Settings = None,
+    seed: opt.Seed = None,
+    json: opt.Json = False,
+) -> None:
+    """Compare the events with what the priors expect, before any fit."""
+    with refusing_bad_input():
+        from eventscope_app.cli import actions, checking
+
+        checking.preview(actions.choose_model(model, settings), actions.read(file, reading), seed, json)
+
+
+@app.command(cls=ListsModels)
+@opt.with_reading_flags
+def compare(
+    reading: dict[str, Any],
+    file: opt.File,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--model", metavar="MODEL", help="As in hawkes or mtdpp:family=lomax. By default all that suit."
+        ),
+    ] = None,
+    lags: Annotated[
+        str | None, typer.Option(metavar="RANGE", help="Try these lag orders, as in 1-6.")
+    ] = None,
+    seed: opt.Seed = None,
+    out: opt.Table = None,
+    json: opt.Json = False,
+) -> None:
+    """Rank models by how well they predict the last fifth of the events."""
+    with refusing_bad_input():
+        from eventscope_app.cli import actions, checking
+
+        models = checking.models_to_compare(model, lags)
+        actions.check_output(out, file)
+        checking.compare(actions.read(file, reading), models, seed, out, json)
+
+
+@app.command()
+def forecast(
+    saved: opt.SavedFit,
+    horizon: Annotated[
+        float | None,
+        typer.Option(metavar="H", help="In the data's time unit. By default a tenth of the window."),
+    ] = None,
+    at_least: Annotated[
+        list[int] | None,
+        typer.Option(metavar="K", min=0, help="Give the chance of K or more events. Repeatable."),
+    ] = None,
+    type: Annotated[str | None, typer.Option(metavar="LABEL", help="Count only this type.")] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same forecast.")] = 0,
+    out: opt.Table = None,
+    json: opt.Json = False,
+) -> None:
+    """Simulate onward from the end of a saved fit's window."""
+    with refusing_bad_input():
+        from eventscope import load_fit
+        from eventscope_app.cli import actions, checking
+
+        actions.check_output(out, saved)
+        checking.forecast(load_fit(saved), at_least, out, json, horizon=horizon, type=type, seed=seed)
+
+
+@app.command()
+def report(
+    saved: opt.SavedFit, out: Annotated[Path, typer.Option(metavar="REPORT.html", help="The file to write.")]
+) -> None:
+    """Write one HTML file with the plots, verdict, methods and citations, which works offline."""
+    with refusing_bad_input():
+        import eventscope_app
+        from eventscope import load_fit
+        from eventscope_app.cli import actions
+
+        actions.check_output(out, saved)
+        eventscope_app.report(load_fit(saved), out)
+        print(f"Wrote {out}")
+
+
+@app.command()
+def export(
+    saved: opt.SavedFit, out: Annotated[Path, typer.Option(metavar="FOLDER", help="The folder to write to.")]
+) -> None:
+    """Write a fit's tables and curves as CSV files, and a Python script that repeats it."""
+    with refusing_bad_input():
+        import eventscope as es
+
+        print(*es.export(es.load_fit(saved), out), sep="\n")
+
+
+@app.command(cls=ListsModels)
+@opt.with_reading_flags
+def batch(
+    reading: dict[str, Any],
+    file: opt.File,
+    model: opt.ModelKey,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For the table and the fits.")],
+    by: Annotated[str | None, typer.Option(metavar="COLUMN", help="One window for each value.")] = None,
+    every: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Windows this long, as in 60 or 2h.")
+    ] = None,
+    settings: opt.Settings = None,
+    seed: opt.Seed = None,
+    ess: opt.Ess = 400,
+    threads: opt.Threads = None,
+    scheduler: opt.Scheduler = None,
+    json: opt.Json = False,
+) -> None:
+    """Fit a model to many windows. After an interruption, the same command resumes."""
+    with refusing_bad_input():
+        from eventscope_app.cli import actions
+
+        chosen, events = actions.choose_model(model, settings), actions.read(file, reading)
+        actions.batch(
+            chosen, events, out, by, every, json, seed=seed, ess=ess, threads=threads, scheduler=scheduler
+        )

@@ -93,3 +93,8 @@ Seed = Annotated[
     int | None, typer.Option(help="The same seed gives the same result. By default a fresh one.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+SavedFit = Annotated[Path, typer.Argument(metavar="FIT.nc", help="A fit that was saved with --out.")]
+Ess = Annotated[int, typer.Option(help="The effective sample size that every parameter must reach.")]
+Threads = Annotated[int | None, typer.Option(help="By default one a core. It does not change the result.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run batches on this Dask scheduler.")]
+Table = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Also write the table here.")]

@@ -2,13 +2,15 @@
 
 import json
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import param
 
-from eventscope import EventData, Fit, Model
-from eventscope.errors import counted, listed
+from eventscope import EventData, Fit, Model, check_fit
+from eventscope.batches.running import Batch
+from eventscope.errors import counted, listed, quoted
 from eventscope.families import MODELS
 from eventscope.inference.capabilities import HasBackground, HasLevels, HasNetwork
 from eventscope.inference.parameters import DataScale
@@ -36,7 +38,7 @@ def print_events(events: EventData) -> None:
         print(f"{counted(len(labels.present), role)}: {listed(labels.present)}")
     if events.others.columns:
         print(f"Other columns, for --where: {listed(events.others.columns, 20)}")
-    _print_notices(events.notices)
+    print_notices(events.notices)
 
 
 def print_fit(fit: Fit) -> None:
@@ -56,9 +58,23 @@ def print_fit(fit: Fit) -> None:
             print(f"{label}: " * (len(fit.types) > 1) + levels_finding(fit, label))
         print("Bandwidths:", ", ".join(f"{level} {number(width)}" for level, width in fit.bandwidths.items()))
         print("Values refer to the window rescaled to run from 0 to 1.")
+    print(check_fit(fit))
     if fit.model.priors:
         print("Priors:", "; ".join(f"{name} {prior}" for name, prior in fit.model.priors.items()))
-    _print_notices(fit.notices)
+    print_notices(fit.notices)
+
+
+def print_batch(batch: Batch) -> None:
+    print(f"{batch.describe()}, with seed {batch.seed}. The table and the fits are in {batch.folder}.")
+    if not batch.finished:
+        print("Run the same command again to resume.")
+    means = batch.table().dropna(subset="parameter").groupby("parameter", sort=False)["mean"]
+    if len(means):
+        spread = means.quantile([0.25, 0.5, 0.75]).unstack().set_axis(["25%", "median", "75%"], axis=1)
+        print("", "The estimates across windows:", spread.map(number).rename_axis(None).to_string(), sep="\n")
+    print_notices(
+        f"Window {quoted(each.label)} failed. {each.error}" for each in batch.outcomes if each.error
+    )
 
 
 def print_simulation(record: dict[str, Any], out: Path) -> None:
@@ -101,6 +117,6 @@ def _print_entry(name: str, text: str) -> None:
     print(textwrap.fill(text, 100, initial_indent=f"  {name:<17}", subsequent_indent=" " * 19))
 
 
-def _print_notices(notices: tuple[str, ...]) -> None:
+def print_notices(notices: Iterable[str]) -> None:
     for notice in notices:
         print(f"Note: {notice}")

@@ -3,7 +3,12 @@
 import math
 from typing import Any
 
-from eventscope import EventData, Fit
+from eventscope import EventData, Fit, Model, load_fit
+from eventscope.batches.running import Batch
+from eventscope.checks.comparison import Comparison
+from eventscope.checks.forecasting import Forecast
+from eventscope.checks.predictive import PredictiveChecks
+from eventscope.checks.verdict import Verdict
 from eventscope.data.clock import SECONDS_PER
 from eventscope.inference.capabilities import (
     HasBasis,
@@ -61,6 +66,54 @@ def fit_record(fit: Fit) -> dict[str, Any]:
         record["resting_rates"] = fit.resting_rates().to_dict("index")
         record["net_effects"] = fit.net_effects().reset_index().to_dict("records")
     return _with_nulls(record)
+
+
+def check_record(verdict: Verdict, predictive: PredictiveChecks | None) -> dict[str, Any]:
+    words = {
+        name: getattr(verdict, name) for name in ("fits", "headline", "findings", "next_step", "prior_driven")
+    }
+    tests = verdict.tests.to_dict("records")
+    return words | {"tests": tests, "predictive": predictive and predictive_record(predictive)}
+
+
+def predictive_record(checks: PredictiveChecks) -> dict[str, Any]:
+    tables = {name: getattr(checks, name).reset_index().to_dict("records") for name in checks._fields[:3]}
+    return _with_nulls(tables | {"counts": checks.counts.tolist()})
+
+
+def comparison_record(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "ranking": comparison.ranking.to_dict("records"),
+        "conclusion": comparison.conclusion(),
+        "held_out": comparison.held_out,
+        "skipped": comparison.skipped,
+        "seed": comparison.seed,
+        "finished": comparison.finished,
+    }
+
+
+def forecast_record(ahead: Forecast, counts: list[int]) -> dict[str, Any]:
+    """Null stands for a count that ran away, or a wait past the horizon."""
+    record = {
+        "start": ahead.start,
+        "horizon": ahead.horizon,
+        "count": ahead.counts.iloc[-1].to_dict(),
+        "wait": ahead.wait.to_dict(),
+        "at_least": {str(count): ahead.chance_of_at_least(count) for count in counts},
+        "fan": ahead.counts.reset_index().to_dict("records"),
+        "runs": len(ahead.totals),
+        "method": ahead.method,
+    }
+    return _with_nulls(record)
+
+
+def batch_record(batch: Batch, model: Model) -> dict[str, Any]:
+    windows = []
+    for each in batch.outcomes:
+        failed = {"model": model.key, "n_events": each.n_events, "converged": False, "parameters": {}}
+        record = failed if each.path is None else fit_record(load_fit(each.path)) | {"file": each.path.name}
+        windows.append({"label": each.label, **record, "error": each.error or None})
+    return {"windows": windows, "seed": batch.seed, "finished": batch.finished}
 
 
 def simulation_record(events: EventData, seed: int) -> dict[str, Any]:

@@ -32,9 +32,10 @@ class ModelControls:
         self._fields: dict[tuple[str, str], Field] = {}
         self._common, self._rare = row(), column()
         run = workspace.options
-        self._sampling = row(
-            *(setting_field(run.param[name], partial(setattr, run, name)).widget for name in ("ess", "seed"))
-        )
+        self._options = {x: setting_field(run.param[x], partial(setattr, run, x)) for x in ("ess", "seed")}
+        self._sampling = row(*(field.widget for field in self._options.values()))
+        run.param.watch(self._show_options, list(self._options))
+        self._show_options()
         self._more = folded("More settings", self._rare, self._sampling)
         self.view = column(
             heading("Model"),
@@ -45,6 +46,10 @@ class ModelControls:
         )
         workspace.param.watch(self._show, ["model_key", "settings", "dataset"])
         self._show()
+
+    def _show_options(self, *_: Any) -> None:
+        for name, field in self._options.items():
+            field.show(value=getattr(self._workspace.options, name))
 
     def _edit(self, name: str, value: Any) -> None:
         self._workspace.settings = self._workspace.settings | {name: value}

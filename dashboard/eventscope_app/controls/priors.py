@@ -1,5 +1,6 @@
 """The Priors section: a field and a small drawing for each of the model's parameters."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import panel_material_ui as pmui
 from eventscope import InputError
 from eventscope.inference.parameters import DataScale, Parameter
 from eventscope.inference.priors import FORMS
-from eventscope_app.controls.fields import FIELD, Field, column, heading, row, set_children
+from eventscope_app.controls.fields import FIELD, Field, button, column, heading, row, set_children
 from eventscope_app.markup import Text, tag
 from eventscope_app.plots.prior_sketch import HEIGHT, WIDTH, sketch
 from eventscope_app.wording import parameter_unit
@@ -26,12 +27,14 @@ class PriorRow:
 
 
 class PriorControls:
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, preview: Callable[[], None]) -> None:
         self._workspace = workspace
         self._rows: dict[str, PriorRow] = {}
         self._box, self._help = column(), Text()
-        self.view = column(heading("Priors"), self._box, self._help)
+        opener = button("Preview what these priors expect", preview, variant="text", icon="visibility")
+        self.view = column(heading("Priors"), self._box, self._help, opener)
         workspace.param.watch(self._show, ["model_key", "settings", "priors", "dataset"])
+        self._show()
 
     def _edit(self, name: str, text: str) -> None:
         priors = {key: each for key, each in self._workspace.priors.items() if key != name}

@@ -31,6 +31,8 @@ class WindowControls:
         self._slider = Field(slider, self._slide, "value_throttled")
         self.view = column(row(*(field.widget for field in self._edges.values())), slider)
         workspace.param.watch(self._show, "dataset")
+        if workspace.dataset is not None:
+            self._show()
 
     def _type(self, edge: str, text: str) -> None:
         self._choose(**{edge: text.strip() or None})

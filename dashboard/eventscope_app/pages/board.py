@@ -1,27 +1,22 @@
 """A grid of cards, filled in from a background thread's results."""
 
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import replace
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-from bokeh.models import Div, InlineStyleSheet, Pane
-from markupsafe import Markup
+import panel as pn
+from bokeh.models import Column, Div, InlineStyleSheet, Pane
 
-from eventscope_app.markup import STYLESHEET, join, tag
-from eventscope_app.plots.chart import Chart, Note
+from eventscope_app.markup import STYLESHEET
+from eventscope_app.plots.chart import Chart, Note, View
+from eventscope_app.plots.headings import card_heading
 from eventscope_app.plots.live import LivePlot, structure
-from eventscope_app.plots.scene import Scene
+from eventscope_app.plots.scene import Drawable
 
 # Which view, and which of its cards.
 Place = tuple[int, int]
 # A new figure takes a third of a second to build and send. More batches than two would follow each
 # other so closely that the browser could get one while it still builds the last.
 MANY_FIGURES, FIRST_FIGURES = 8, 2
-
-
-class View(NamedTuple):
-    draw: Callable[[Scene], Iterable[Chart | Note]]
-    follows_zoom: bool = False
 
 
 class Painted(NamedTuple):
@@ -38,14 +33,14 @@ class Painted(NamedTuple):
 
 class Card:
     def __init__(self, style: InlineStyleSheet) -> None:
-        self._text = Div(
+        self.heading = Div(
             disable_math=True,
             margin=0,
             sizing_mode="stretch_width",
             stylesheets=[style],
             css_classes=["text"],
         )
-        self.model = Pane(elements=[self._text], stylesheets=[style], css_classes=["card"])
+        self.model = Pane(elements=[self.heading], stylesheets=[style], css_classes=["card"])
         self._content: Chart | Note | None = None
 
     def show(self, painted: Painted, keep_zoom: bool) -> None:
@@ -55,13 +50,15 @@ class Card:
         self._content = content
         _set_class(self.model, "wide", content.wide)
         _set_class(self.model, "joined", isinstance(content, Chart) and content.navigator)
+        for share in ("major", "minor", "third"):
+            _set_class(self.model, share, isinstance(content, Chart) and content.share == share)
+        self.heading.text = str(card_heading(content))
         if isinstance(content, Note):
-            self._text.text = str(join(tag("h3", content.title) if content.title else None, content.body))
+            self.model.elements = [self.heading]
             return
         assert plot is not None
-        self._text.text = str(_chart_heading(content))
         plot.update(content, keep_zoom=keep_zoom and plot.figure in self.model.elements)
-        self.model.elements = [self._text, plot.figure]
+        self.model.elements = [self.heading, plot.figure]
 
 
 class Board:
@@ -74,21 +71,21 @@ class Board:
     def __init__(self, views: list[View]) -> None:
         self._views = views
         self._frame: list[Painted] = []
-        self._drawn: dict[View, tuple[Scene, list[Painted]]] = {}
+        self._drawn: dict[View, tuple[Drawable, list[Painted]]] = {}
         self._plots: dict[Place, tuple[Hashable, LivePlot]] = {}
         self._cards: dict[Place, Card] = {}
         self._unfinished = False
-        self.scene: Scene | None = None
+        self.scene: Drawable | None = None
         self._style = InlineStyleSheet(css=STYLESHEET)
         self.model = Pane(stylesheets=[self._style], css_classes=["board", "hidden"])
 
-    def paint(self, scene: Scene) -> list[Painted]:
+    def paint(self, scene: Drawable) -> list[Painted]:
         """When many figures are new, only the first few are built, and the next call builds the rest."""
         stale, may_split, self._unfinished = {}, not self._unfinished, False
         for number, view in enumerate(self._views):
-            seen = scene if view.follows_zoom else replace(scene, zoom=None, log_intensity=False)
+            seen = scene.seen_by(view)
             if view not in self._drawn or self._drawn[view][0] != seen:
-                stale[view] = seen, [((number, k), content) for k, content in enumerate(view.draw(seen))]
+                stale[view] = seen, [((number, k), content) for k, content in enumerate(seen.cards(view))]
         new = {view: sum(self._needs_plot(*each) for each in cards) for view, (_, cards) in stale.items()}
         self._unfinished, built = may_split and sum(new.values()) > MANY_FIGURES, 0
         for view, (seen, cards) in stale.items():
@@ -96,15 +93,21 @@ class Board:
                 break
             built += new[view]
             self._drawn[view] = seen, [self._with_plot(*each) for each in cards]
-        drawn = (self._drawn[view] for view in self._views if view in self._drawn)
-        return [painted for seen, cards in drawn if _subject(seen) == _subject(scene) for painted in cards]
+        # A view that is still owed may stay as it was, unless that shows something else.
+        drawn = [(view, *self._drawn[view]) for view in self._views if view in self._drawn]
+        return [
+            each
+            for view, seen, cards in drawn
+            if seen.subject == scene.seen_by(view).subject
+            for each in cards
+        ]
 
-    def needs_paint(self, scene: Scene) -> bool:
+    def needs_paint(self, scene: Drawable) -> bool:
         return self.scene != scene or self._unfinished
 
-    def show(self, scene: Scene, frame: list[Painted]) -> None:
+    def show(self, scene: Drawable, frame: list[Painted]) -> None:
         last, self.scene, self._frame = self.scene, scene, frame
-        keep_zoom = last is not None and (_subject(last), last.picks) == (_subject(scene), scene.picks)
+        keep_zoom = last is not None and (last.subject, last.picks) == (scene.subject, scene.picks)
         known = len(self._cards)
         for painted in frame:
             if painted.place not in self._cards:
@@ -133,9 +136,18 @@ class Board:
         """What the user has picked on any chart since the last call."""
         return {k: x for each in self._frame if each.plot for k, x in each.plot.take_click().items()}
 
-    def dim_unless_showing(self, scene: Scene) -> None:
+    def take_tap(self) -> float | None:
+        return next(
+            (x for each in self._frame if each.plot and (x := each.plot.take_tap()) is not None), None
+        )
+
+    def shown(self) -> list[tuple[Div, Any]]:
+        """Each chart's heading and figure."""
+        return [(self._cards[each.place].heading, each.plot.figure) for each in self._frame if each.plot]
+
+    def dim_unless_showing(self, scene: Drawable) -> None:
         """Charts of other events or of another model fade until they are painted again."""
-        outdated = self.scene is not None and _subject(self.scene) != _subject(scene)
+        outdated = self.scene is not None and self.scene.subject != scene.subject
         _set_class(self.model, "outdated", outdated)
 
     def _needs_plot(self, place: Place, content: Chart | Note) -> bool:
@@ -149,23 +161,12 @@ class Board:
         return Painted(place, content, self._plots[place][1])
 
 
+def pane_of(*boards: Board) -> pn.pane.Bokeh:
+    return pn.pane.Bokeh(
+        Column(children=[each.model for each in boards], sizing_mode="stretch_width"), margin=0
+    )
+
+
 def _set_class(model: Pane, name: str, wanted: bool) -> None:
     if (name in model.css_classes) != wanted:
         model.css_classes = sorted({*model.css_classes} ^ {name})
-
-
-def _subject(scene: Scene) -> tuple[Any, ...]:
-    return scene.events, scene.fit and scene.fit.model.settings(), scene.parameters
-
-
-def _chart_heading(chart: Chart) -> Markup:
-    keys = [
-        tag("span", tag("i", cls=layer.mark, style=f"color:{layer.colour}"), layer.label)
-        for layer in chart.layers
-        if layer.label
-    ]
-    title = (
-        tag("header", tag("h3", chart.title), tag("span", chart.badge, cls="badge")) if chart.title else None
-    )
-    legend = tag("div", *keys, cls="legend") if keys and chart.title else None
-    return join(title, tag("div", tag("p", chart.caption, cls="caption"), legend, cls="explain"))

@@ -1,148 +1,178 @@
 """The Explore page: choose events and a model on the left, and watch the fit fill in on the right."""
 
 from dataclasses import replace
-from functools import partial
-from itertools import groupby
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
-from bokeh.models import Column
 
 from eventscope import Model
 from eventscope.inference.capabilities import HasNetwork
-from eventscope.inference.priors import Distribution
-from eventscope.samples import catalogue
-from eventscope_app.controls.data import DataControls
-from eventscope_app.controls.fields import Field, column, row
-from eventscope_app.controls.model import ModelControls
-from eventscope_app.controls.priors import PriorControls
-from eventscope_app.controls.run import RunControls, activity
-from eventscope_app.jobs import Task
+from eventscope_app.controls.fields import Field, button, column, row, select, set_children
+from eventscope_app.controls.forecast import ForecastControls
+from eventscope_app.controls.run import Footer, activity, show_fit_progress
+from eventscope_app.links import last, write_setup
 from eventscope_app.markup import Text, tag
-from eventscope_app.pages.board import Board, Painted
+from eventscope_app.pages.board import Board, pane_of
+from eventscope_app.pages.heading import DataHeading
+from eventscope_app.pages.page import MAIN, SIDEBAR, Page, Surroundings
+from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.picks import Picks
-from eventscope_app.pages.question import QuestionCard
-from eventscope_app.pages.tabs import TABS
+from eventscope_app.pages.saving import SavePanel
 from eventscope_app.pages.time_range import TimeRange
+from eventscope_app.plots.boards import BOARDS, CHECKS, PRIORS
+from eventscope_app.plots.choices import parameter_groups
 from eventscope_app.plots.scene import Scene, suits_log_intensity
-from eventscope_app.wording import COMPILING, events_line, pair_parameters
-from eventscope_app.workspace import Workspace
+from eventscope_app.wording import COMPILING, pair_parameters
 
-TIME_TABS = ("Data", "Fit")
-PARAMETERS_SHOWN = 6
+TABS = ("Data", "Fit", "Checks", "Sampler", "Forecast", "Save")
+BY_PARAMETER = ("Sampler", PRIORS)
+SMALL = {"size": "small", "margin": 0, "align": "center"}
 
 
-class ExplorePage:
-    def __init__(self, workspace: Workspace) -> None:
+class ExplorePage(Page):
+    sections = ("data", "model")
+
+    def __init__(self, around: Surroundings) -> None:
+        self._around, workspace = around, around.workspace
         self.workspace = workspace
-        self._time, self._picks = TimeRange(), Picks()
-        self._boards = {name: Board(views) for name, views in TABS.items()}
-        self._painting: tuple[Board, Scene, Task[list[Painted]]] | None = None
-        self._paint_error = ""
+        self._time, self._picks, self._painter = TimeRange(), Picks(), Painter()
+        self._boards = {name: Board(views) for name, views in BOARDS.items()}
         self._grouped_for: Model | None = None
         self._groups: dict[str, tuple[str, ...]] = {}
-        self._run = RunControls(workspace)
-        sections = (DataControls(workspace), ModelControls(workspace), PriorControls(workspace))
-        controls = column(*(section.view for section in sections), styles={"padding": "0 16px 12px"})
-        self.sidebar = column(controls, self._run.view, styles={"flex-grow": "1"})
+        self._footer = Footer("Fit", workspace.start, workspace.stop)
+        self.sidebar = column(self._footer.view, styles=SIDEBAR)
 
-        self._about, self._message, self._stale = Text(), Text(), Text(align="center")
-        self._tabs = pmui.TabMenu(items=list(TABS), active=1, margin=0, width=380)
-        small = {"size": "small", "margin": 0, "align": "center"}
-        whole = pmui.Button(
-            label="Whole window", variant="text", on_click=lambda _: self._time.show_whole(), **small
+        self._message, self._stale = Text(), Text(align="center")
+        tab = last(around.query, "tab").title()
+        self._tabs = pmui.TabMenu(
+            items=list(TABS),
+            active=TABS.index(tab if tab in TABS else "Fit"),
+            margin=0,
+            width=410,
+            sx={"& .MuiTab-root": {"minWidth": 56, "padding": "12px"}},
         )
-        close = pmui.Button(
-            label="Close-up", variant="text", on_click=lambda _: self._time.show_close_up(), **small
+        self._log = pmui.Switch(label="Log scale", **SMALL)
+        zooms = (("Whole window", self._time.show_whole), ("Close-up", self._time.show_close_up))
+        self._zoom_tools = pn.Row(
+            *(button(*each, variant="text", align="center") for each in zooms), margin=0, align="center"
         )
-        self._log = pmui.Switch(label="Log scale", **small)
-        self._zoom_tools = pn.Row(whole, close, margin=0, align="center")
-        self._group = Field(pmui.Select(label="Parameters shown", width=240, **small), lambda _: None)
-        bar = row(
-            self._tabs, self._stale, self._log, self._zoom_tools, self._group.widget, margin=(0, 0, 10, 0)
-        )
-        boards = Column(
-            children=[board.model for board in self._boards.values()], sizing_mode="stretch_width"
-        )
+        # Each tab's own controls are made when it is first opened, since every widget slows the page's start.
+        self._made: dict[str, Any] = {}
+        self._tools, self._panel = row(margin=(0, 0, 10, 0), visible=False), column()
         self.main = column(
-            QuestionCard(workspace).view,
-            self._about,
-            bar,
+            DataHeading(workspace).view,
+            row(self._tabs, self._stale, self._log, self._zoom_tools, margin=(0, 0, 10, 0)),
+            self._tools,
             self._picks.view,
             self._message,
-            pn.pane.Bokeh(boards, margin=0),
-            styles={"padding": "12px 16px 20px"},
+            self._panel,
+            pane_of(*self._boards.values()),
+            styles=MAIN,
         )
         workspace.param.watch(self._open_dataset, "dataset")
+        self._open_dataset()
+
+    @property
+    def is_busy(self) -> bool:
+        return self._painter.is_busy or ("save" in self._made and self._made["save"].is_busy)
+
+    def link(self) -> dict[str, Any]:
+        return write_setup(self.workspace.setup) | ({} if self._tab == "Fit" else {"tab": self._tab.lower()})
+
+    def show_priors(self) -> None:
+        self._tabs.active, self._part.value = TABS.index("Checks"), PRIORS
 
     def refresh(self) -> None:
-        """Bring the page up to date. Nothing slow happens here."""
         workspace = self.workspace
-        workspace.poll()
-        self._run.refresh()
-        self._offer_parameters()
-        tab = list(TABS)[self._tabs.active or 0]
-        fit_is_near = (workspace.is_loading or workspace.is_fitting) and not activity(workspace).startswith(
-            COMPILING
-        )
+        show_fit_progress(self._footer, workspace)
+        self._painter.collect()
+        wanted = self._part.value if self._tab == "Checks" else self._tab
+        is_working = workspace.is_loading or workspace.is_fitting
+        fit_is_near = is_working and not activity(workspace).startswith(COMPILING)
         # While there is no fit in sight, there are still the events to look at.
-        shown = tab if workspace.fit is not None or fit_is_near else "Data"
-        for name in TABS:
-            self._boards[name].set_visible(name == shown)
-        self._group.widget.visible = shown not in TIME_TABS and len(self._group.widget.options) > 1
-        stale = workspace.is_stale and not workspace.awaits_first_fit and shown != "Data"
-        self._stale.show(tag("span", "Settings changed: press Fit", cls="stale") if stale else None)
-        self._collect_frame()
-        board = self._boards[shown]
-        self._zoom_tools.visible = shown in TIME_TABS and (board.scene is None or board.has_time_axis)
-        self._log.visible = shown == "Fit" and self._zoom_tools.visible
-        self._picks.offer(workspace.fit)
-        if clicked := board.take_click():
-            self._picks.pick(clicked)
-        self._picks.view.visible = shown != "Data" and bool(self._picks.view.objects)
-        if workspace.dataset is not None:
+        shown = wanted if workspace.fit is not None or fit_is_near or wanted == PRIORS else "Data"
+        for name, each in self._boards.items():
+            each.set_visible(name == shown)
+        board = self._boards.get(shown)
+        self._show_tools(shown, board)
+        if board is not None and workspace.dataset is not None:
+            if clicked := board.take_click():
+                self._picks.pick(clicked)
             scene = self._scene(shown)
             board.dim_unless_showing(scene)
-            if board.scene is not None and board.scene.events is scene.events:
+            if isinstance(board.scene, Scene) and board.scene.events is scene.events:
                 board.link(self._time.model)
-            if shown == "Data" or scene.fit is not None:
-                self._request_frame(board, scene)
-        self._show_message(tab != shown, board)
+            if shown in ("Data", PRIORS) or scene.fit is not None:
+                self._painter.request(board, scene)
+        self._show_message(wanted != shown, board)
 
     def paint_ahead(self) -> None:
-        """Build the first figures while the browser loads, without touching the page."""
-        if self._painting is None and (fit := self.workspace.newest_fit) is not None:
-            self._request_frame(self._boards["Fit"], replace(self._scene("Fit"), fit=fit))
+        if self.workspace.dataset is not None and (fit := self.workspace.newest_fit or self.workspace.fit):
+            self._painter.request(self._boards["Fit"], replace(self._scene("Fit"), fit=fit))
 
-    def _scene(self, tab: str) -> Scene:
-        dataset, zoom = self.workspace.dataset, self._time.zoom()
-        if tab == "Data":
-            return Scene(dataset.events, zoom=zoom)
-        picked = () if tab in TIME_TABS else self._groups.get(self._group.widget.value, ())
-        if tab not in TIME_TABS and isinstance(self.workspace.fit, HasNetwork):
-            picked = pair_parameters(self.workspace.fit, dict(self._picks.current))
-        return Scene(
-            dataset.events,
-            self.workspace.fit,
-            dataset.truth,
-            zoom,
-            self._log.value,
-            picked,
-            self._picks.current,
+    @property
+    def _tab(self) -> str:
+        return TABS[self._tabs.active or 0]
+
+    def _once(self, name: str, make: Any) -> Any:
+        if name not in self._made:
+            self._made[name] = make()
+        return self._made[name]
+
+    @property
+    def _part(self) -> Any:
+        return self._once(
+            "part", lambda: pmui.RadioButtonGroup(options=list(CHECKS), value=CHECKS[0], width=330, **SMALL)
         )
 
-    def _collect_frame(self) -> None:
-        if self._painting is not None and self._painting[2].done:
-            (board, scene, task), self._painting = self._painting, None
-            self._paint_error = task.error
-            board.show(scene, task.result or [])
+    @property
+    def _group(self) -> Field:
+        widget = {"label": "Parameters shown", "width": 240, "sizing_mode": "fixed", "margin": 0}
+        return self._once("group", lambda: Field(select(**widget), lambda _: None))
 
-    def _request_frame(self, board: Board, scene: Scene) -> None:
-        if self._painting is None and board.needs_paint(scene):
-            self._painting = board, scene, Task(partial(board.paint, scene))
+    def _show_tools(self, shown: str, board: Board | None) -> None:
+        workspace = self.workspace
+        stale = workspace.is_stale and not workspace.awaits_first_fit and shown != "Data"
+        self._stale.show(tag("span", "Settings changed: press Fit", cls="stale") if stale else None)
+        self._zoom_tools.visible = board is not None and (
+            board.has_time_axis or (board.scene is None and shown == "Fit")
+        )
+        self._log.visible = shown != "Data" and self._zoom_tools.visible
+        self._picks.offer(workspace.fit)
+        self._picks.view.visible = shown not in ("Data", "Save") and bool(self._picks.view.objects)
+        tools = [self._part] if self._tab == "Checks" else []
+        if shown in BY_PARAMETER:
+            self._offer_parameters()
+            tools += [self._group.widget] * (len(self._groups) > 1)
+        if shown == "Forecast" and workspace.fit is not None:
+            controls = self._once("forecast", ForecastControls)
+            controls.show(workspace.fit)
+            tools += controls.widgets
+        self._tools.visible = bool(tools)
+        if tools:
+            set_children(self._tools, tools)
+        self._panel.visible = shown == "Save" and workspace.fit is not None
+        if self._panel.visible:
+            set_children(self._panel, [self._once("save", lambda: SavePanel(self._around)).view])
+        if "save" in self._made:
+            self._made["save"].refresh(self._panel.visible)
 
-    def _show_message(self, lacks_fit: bool, board: Board) -> None:
+    def _scene(self, name: str) -> Scene:
+        dataset, fit, zoom = self.workspace.dataset, self.workspace.fit, self._time.zoom()
+        if name == "Data":
+            return Scene(dataset.events, zoom=zoom)
+        scene = Scene(dataset.events, fit, dataset.truth, zoom, self._log.value, picks=self._picks.current)
+        if name in BY_PARAMETER:
+            pair = pair_parameters(fit, dict(scene.picks)) if isinstance(fit, HasNetwork) else ()
+            scene = replace(scene, parameters=pair or self._groups.get(self._group.widget.value, ()))
+        if name == PRIORS:
+            scene = replace(scene, model=self.workspace.model)
+        if name == "Forecast" and "forecast" in self._made:
+            scene = replace(scene, **self._made["forecast"].values)
+        return scene
+
+    def _show_message(self, lacks_fit: bool, board: Board | None) -> None:
         workspace, text = self.workspace, ""
         if lacks_fit:
             text = (
@@ -152,25 +182,16 @@ class ExplorePage:
                 or "Press Fit to fit the model."
             )
             if text.startswith(COMPILING):
-                text += " This takes about half a minute on the very first start, and a moment after that."
-        elif board.scene is None:
+                text += " This takes up to a minute on the very first start, and a moment after that."
+        elif workspace.fit is None if board is None else board.scene is None:
             text = activity(workspace) or "Drawing…"
-        text = self._paint_error or text
+        text = self._painter.error or text
         self._message.show(tag("p", text, cls="message") if text else None)
 
     def _open_dataset(self, *_: Any) -> None:
-        dataset = self.workspace.dataset
-        events, source = dataset.events, dataset.choice.source
-        entry = catalogue()[source] if isinstance(source, str) else None
-        self._time.follow(events, close_up=entry is not None and entry.close_up)
-        self._log.value = suits_log_intensity(events)
-        self._about.show(
-            tag("header", tag("h1", events.name), tag("span", events_line(events), cls="badge")),
-            tag("p", entry.about, " ", tag("span", f"Source: {entry.credit}.", cls="credit"), cls="about")
-            if entry
-            else None,
-            tag("p", " ".join(events.notices), cls="hint") if events.notices else None,
-        )
+        if (dataset := self.workspace.dataset) is not None:
+            self._time.follow(dataset.events, close_up=dataset.sample is not None and dataset.sample.close_up)
+            self._log.value = suits_log_intensity(dataset.events)
 
     def _offer_parameters(self) -> None:
         model = self.workspace.fit and self.workspace.fit.model
@@ -180,23 +201,5 @@ class ExplorePage:
         self._grouped_for = model
         self._groups = {} if isinstance(self.workspace.fit, HasNetwork) else parameter_groups(model)
         picked = self._group.widget.value
-        self._group.show(
-            options=list(self._groups),
-            value=picked if picked in self._groups else next(iter(self._groups), None),
-        )
-
-
-def parameter_groups(model: Model) -> dict[str, tuple[str, ...]]:
-    """The free parameters in batches that fit on a screen, by a title for each batch."""
-    free = [name for name, prior in model.element_priors().items() if isinstance(prior, Distribution)]
-    kinds = (
-        [free]
-        if len(free) <= PARAMETERS_SHOWN
-        else [list(g) for _, g in groupby(free, lambda n: n.rpartition("[")[0])]
-    )
-    batches = [
-        tuple(names[k : k + PARAMETERS_SHOWN])
-        for names in kinds
-        for k in range(0, len(names), PARAMETERS_SHOWN)
-    ]
-    return {f"{b[0]} to {b[-1]}" if "[" in b[0] and len(b) > 1 else ", ".join(b): b for b in batches}
+        value = picked if picked in self._groups else next(iter(self._groups), None)
+        self._group.show(options=list(self._groups), value=value)

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from eventscope import Fit
-from eventscope.inference.capabilities import HasLevels, HasNetwork
 from eventscope_app.controls.fields import Field, row, select, set_children
+from eventscope_app.plots.choices import choices
 from eventscope_app.wording import level_name
 
 MAX_LISTED = 500
@@ -18,16 +18,6 @@ STICKY = {
     "padding": "8px 0",
     "background": "var(--mui-palette-background-paper)",
 }
-
-
-def choices(fit: Fit | None) -> dict[str, Sequence[str]]:
-    """Everything that can be picked, by its kind."""
-    if isinstance(fit, HasNetwork):
-        return {"source": fit.types, "target": fit.types}
-    if not isinstance(fit, HasLevels):
-        return {}
-    found = {"type": fit.types, "level": fit.levels}
-    return found | {role: fit.labels(role) for role in ("unit", "day") if role in fit.levels}
 
 
 class Picks:

@@ -24,6 +24,7 @@ class QuestionCard:
         self._workspace = workspace
         self.view = column(visible=False, styles=CARD, margin=(0, 0, 14, 0))
         workspace.param.watch(self._show, "data_error")
+        self._show()
 
     def _show(self, *_: Any) -> None:
         workspace = self._workspace

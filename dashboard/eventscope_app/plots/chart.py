@@ -1,6 +1,6 @@
 """A chart as plain data, which any thread can compute. `live` turns it into a figure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +12,7 @@ from markupsafe import Markup
 FIT, TRUTH, PRIOR, GREY = "#2f86cf", "#e0690f", "#c46ba0", "#8793a1"
 BACKGROUND = "#00a57a"
 SERIES = (FIT, "#e69f00", BACKGROUND, PRIOR)
+OVERLAYS = (*SERIES, TRUTH, "#56b4e9")
 
 Mark = Literal["line", "dashes", "band", "dots", "bars", "whiskers", "rug", "image", "cells", "text"]
 
@@ -58,6 +59,11 @@ class Chart:
     wide: bool = False
     # Whether it shows the whole window, with a handle that moves the shared time range.
     navigator: bool = False
+    # For rows of three cards.
+    share: Literal["", "major", "minor", "third"] = ""
+    # Whether a click anywhere on it reports its x, in place of zooming.
+    taps: bool = False
+    large: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +73,14 @@ class Note:
     title: str
     body: Markup
     wide: bool = True
+
+
+class View(NamedTuple):
+    """A function from a scene to cards. It is drawn again only when what it looks at has changed."""
+
+    draw: Callable[[Any], Iterable[Chart | Note]]
+    follows_zoom: bool = False
+    before_fit: bool = False
 
 
 def limits(*values: Any, log: bool = False, zero: bool = False, pad: float = 0.05) -> tuple[float, float]:

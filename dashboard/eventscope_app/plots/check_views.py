@@ -1,24 +1,18 @@
-"""Charts that judge a fit and its sampler."""
+"""Charts of single parameters, and of the sampler or optimiser that found them."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eventscope import InputError
-from eventscope.checks.residuals import ks_distance, ks_envelope
 from eventscope.data.arrays import Floats
-from eventscope.inference.capabilities import HasClimb, HasDraws, HasResiduals
+from eventscope.inference.capabilities import HasClimb, HasDraws
 from eventscope.inference.priors import Distribution
-from eventscope_app.markup import tag
 from eventscope_app.plots.chart import (
-    GREY,
     PRIOR,
     SERIES,
     Axis,
     Chart,
     Layer,
-    Note,
-    band_layers,
     limits,
     truth_layer,
 )
@@ -26,56 +20,6 @@ from eventscope_app.plots.scene import Scene
 from eventscope_app.wording import parameter_labels, summary_cells
 
 TRACE_POINTS = 400
-
-
-def residual_qq(scene: Scene) -> Iterator[Chart | Note]:
-    fit = scene.fit
-    if fit is None or not isinstance(fit, HasResiduals):
-        return
-    try:
-        residuals, band = fit.residuals(**scene.which_type), fit.residual_quantiles(**scene.which_type)
-    except InputError as error:
-        yield Note("Residuals", tag("p", error.for_page, cls="notice"))
-        return
-    if residuals.empty:
-        yield Note("Residuals", tag("p", "This type has no gaps between events to judge.", cls="notice"))
-        return
-    distance, envelope = ks_distance(residuals), ks_envelope(len(residuals))
-    expected, ends = band.index.to_numpy(), np.array([0.0, 1.0])
-    names = ("Expected", "Observed")
-    yield Chart(
-        "Residual QQ plot",
-        f"Under the right model the curve stays inside the grey envelope. {fit.residual_caveat}".strip(),
-        Axis("Uniform quantile", (0, 1)),
-        Axis("Time-rescaled residual", (0, 1)),
-        [
-            Layer(
-                "band", {"x": ends, "lower": ends - envelope, "upper": ends + envelope}, GREY, "KS envelope"
-            ),
-            Layer("dashes", {"x": ends, "y": ends}, GREY, size=1),
-            *band_layers(expected, band, names),
-        ],
-        badge=f"KS {distance:.3f}, {'within' if distance <= envelope else 'beyond'} {envelope:.3f}",
-        height=280,
-    )
-    # The diagonal hides small departures from many events; this view magnifies them.
-    departure = band.sub(expected, axis=0)
-    yield Chart(
-        "Distance from the diagonal",
-        "Below 0, gaps are shorter than the model expects; above 0, longer."
-        if scene.events.edges is None
-        else "Below 0, counts are lower than the model expects; above 0, higher.",
-        Axis("Uniform quantile", (0, 1)),
-        Axis("Observed − expected", limits(departure, [-envelope, envelope], pad=0.1)),
-        [
-            Layer(
-                "band", {"x": ends, "lower": [-envelope] * 2, "upper": [envelope] * 2}, GREY, "KS envelope"
-            ),
-            Layer("dashes", {"x": ends, "y": [0, 0]}, GREY, size=1),
-            *band_layers(expected, departure, ("Expected", "Difference")),
-        ],
-        height=280,
-    )
 
 
 def prior_and_posterior(scene: Scene) -> Iterator[Chart]:
@@ -153,7 +97,11 @@ def _picked(scene: Scene, names: Sequence[str]) -> Iterator[tuple[str, str, Floa
     """The name, axis label and draws of each parameter that the user has picked."""
     fit = scene.fit
     if fit is not None and isinstance(fit, HasDraws):
-        labels, draws, priors = parameter_labels(fit), fit.draws, fit.model.element_priors()
+        labels, draws, priors = (
+            parameter_labels(fit.model, fit.events.clock),
+            fit.draws,
+            fit.model.element_priors(),
+        )
         for name in names:
             if isinstance(priors[name], Distribution):
                 yield name, labels[name], draws[name]

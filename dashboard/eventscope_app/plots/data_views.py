@@ -128,13 +128,13 @@ def gap_correlations(scene: Scene) -> Iterator[Chart]:
     if len(gaps) < 8 or scene.events.edges is not None:
         return
     correlations = autocorrelation(gaps, min(MAX_LAG, len(gaps) // 4))
-    yield _correlogram(
+    yield correlogram(
         "Autocorrelation of gaps",
         "Bars beyond the band mean that gaps remember earlier gaps.",
         correlations,
         len(gaps),
     )
-    yield _correlogram(
+    yield correlogram(
         "Partial autocorrelation of gaps",
         "The last bar beyond the band suggests how many lags to fit.",
         partial_autocorrelation(correlations),
@@ -142,7 +142,7 @@ def gap_correlations(scene: Scene) -> Iterator[Chart]:
     )
 
 
-def _correlogram(title: str, caption: str, values: Floats, count: int) -> Chart:
+def correlogram(title: str, caption: str, values: Floats, count: int) -> Chart:
     lags, noise = np.arange(1.0, len(values) + 1), 1.96 / np.sqrt(count)
     span = (0.4, len(values) + 0.6)
     bars = {"left": lags - 0.35, "right": lags + 0.35, "y": values, "lag": lags}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,11 @@ MAX_FOLLOWED = 900
 MAX_DISTINCT = 200
 # Where to look after a spike, in half-lives.
 DECAY_POINTS = np.array([0.5, 1.1, 2, 3.2, 5, 9])
+GIVEN_THE_PAST = (
+    "The event rate given the past: a jump at an event is self-excitation, a drop self-regulation."
+)
+GIVEN_ALL = "The hidden event rate, judged from all events, earlier and later."
+STACKED = "The event rate given the past: the background, and on top of it what events trigger."
 
 
 def intensity(scene: Scene) -> Iterator[Chart]:
@@ -45,45 +51,34 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     band, x = fit.intensity(times, **scene.which_type), scene.positions(times)
     in_view = scene.in_view(fit.events.times)
     distinct = in_view.stop - in_view.start < MAX_DISTINCT
-    size = 1.8 if distinct or isinstance(fit, HasLatentPath) else 1.0
-    layers = [*band_layers(x, band, ("Time", "Intensity"), size), scene.rug()]
+    size = 1.8 if distinct or isinstance(fit, HasLatentPath) else 0.8
+    layers = band_layers(x, band, ("Time", "Intensity"), size)
     # A hazard that starts at 0 would stretch a log axis without end.
     trough = max(band["mean"].min(), band["mean"].quantile(0.3) / 30)
     heights = [band["mean"].max(), band["upper"].quantile(0.98), trough]
-    if scene.events.edges is not None:
-        layers = [layers.pop(), *layers]
-        heights.append(np.quantile(layers[0].columns["y"], 0.99))
-    caption = "The event rate given the past: a jump at an event is self-excitation, a drop self-regulation."
-    title, badge = "Conditional intensity", fit.model.describe()
+    title, caption, badge = "Conditional intensity", GIVEN_THE_PAST, fit.model.describe()
     if isinstance(fit, HasLatentPath):
+        title, caption = "Posterior intensity", GIVEN_ALL
         heights.append(band["lower"].quantile(0.02))
-        title, caption = (
-            "Posterior intensity",
-            "The hidden event rate, judged from all events, earlier and later.",
-        )
     if isinstance(fit, HasNetwork) and len(fit.types) > 1:
         badge = f"type {scene.picked('target')} · {badge}"
     if isinstance(fit, HasBackground):
         background = fit.background_rate(times)["mean"]
-        spread, line = band_layers(x, band, ("Time", "Intensity"), 1.5 if distinct else 0.6)
-        layers = [
-            Layer("band", {"x": x, "lower": 0 * times, "upper": background}, BACKGROUND, "Background"),
-            Layer("band", {"x": x, "lower": background, "upper": band["mean"]}, FIT, "Triggered"),
-            replace(spread, colour=GREY),
-            line,
-            scene.rug(),
-        ]
+        layers, caption = _stacked(x, background, *layers), STACKED
         heights.append(background.min() / 1.5)
-        caption = "The event rate given the past: the background, and on top of it what events trigger."
+    if scene.events.edges is None:
+        layers.append(scene.rug())
+    else:
+        layers.insert(0, scene.rug())
+        heights.append(np.quantile(layers[0].columns["y"], 0.99))
     if isinstance(truth, HasBackground) and not distinct:
         grid = np.linspace(*scene.visible, 600)
-        true = truth.background_rate(grid)["mean"]
-        layers.append(truth_layer(scene.positions(grid), true, label="True background"))
+        layers.append(
+            truth_layer(scene.positions(grid), truth.background_rate(grid)["mean"], label="True background")
+        )
     elif isinstance(truth, HasIntensity):
-        true = truth.intensity(times, **(scene.which_type if scene.events.n_labels("type") > 1 else {}))[
-            "mean"
-        ]
-        layers.append(truth_layer(x, true, size))
+        which = scene.which_type if scene.events.n_labels("type") > 1 else {}
+        layers.append(truth_layer(x, true := truth.intensity(times, **which)["mean"], size))
         heights.append(true.quantile(0.99))
     low, high = limits(heights, log=scene.log_intensity, zero=True, pad=0.1)
     # The rug takes the bottom of the frame.
@@ -98,6 +93,15 @@ def intensity(scene: Scene) -> Iterator[Chart]:
         height=290,
         wide=True,
     )
+
+
+def _stacked(x: Any, background: Any, spread: Layer, line: Layer) -> list[Layer]:
+    return [
+        Layer("band", {"x": x, "lower": 0 * background, "upper": background}, BACKGROUND, "Background"),
+        Layer("band", {"x": x, "lower": background, "upper": line.columns["y"]}, FIT, "Triggered"),
+        replace(spread, colour=GREY),
+        line,
+    ]
 
 
 def intensity_times(events: Floats, low: float, high: float) -> Floats:

@@ -4,6 +4,7 @@ Rendering again for each frame, as a DynamicMap does, costs ten times more and m
 """
 
 import math
+import re
 import threading
 from collections.abc import Hashable
 from typing import Any
@@ -16,6 +17,8 @@ from eventscope_app.plots.glyphs import render, source_data
 
 # HoloViews keeps options in one global store.
 _rendering = threading.Lock()
+# Their width can change without a new figure.
+LINES = ("line", "dashes")
 CHARACTERS_ACROSS = 45
 LOG_TICK_FORMAT = "return tick < 1e-4 || tick > 1e5 ? tick.toExponential() : String(tick)"
 DATE_FORMATS = {
@@ -30,7 +33,7 @@ DATE_FORMATS = {
 def structure(chart: Chart) -> Hashable:
     """Charts with the same structure can share a figure."""
     layers = tuple(
-        (layer.mark, layer.colour, layer.size, tuple(layer.hover.items()), layer.picks)
+        (layer.mark, layer.colour, layer.mark in LINES or layer.size, tuple(layer.hover.items()), layer.picks)
         for layer in chart.layers
     )
     return (
@@ -40,7 +43,7 @@ def structure(chart: Chart) -> Hashable:
         chart.x.names,
         chart.y.names,
         chart.height,
-        chart.navigator,
+        (chart.navigator, chart.share, chart.taps, chart.large),
         layers,
     )
 
@@ -55,11 +58,13 @@ class LivePlot:
         self._follower: Any = self.figure if chart.x.limits is None else None
         drawn = zip(self.figure.renderers, chart.layers, strict=True)
         self._clickable = {renderer: layer.picks for renderer, layer in drawn if layer.picks}
+        self._save = models.SaveTool(description="Save as PNG")
+        self._taps: list[float] = []
         self._style_axes(chart)
         self._add_tools(chart)
         # The page's theme restyles each part in the browser; only ranges and clicks need to report back.
         for part in self.figure.references():
-            part.syncable = isinstance(part, models.Range1d)
+            part.syncable = isinstance(part, models.Range1d | models.SaveTool)
         for renderer in self._clickable:
             renderer.update(selection_glyph=None, nonselection_glyph=None)
             renderer.data_source.selected.syncable = True
@@ -78,6 +83,9 @@ class LivePlot:
                 }
         return picked
 
+    def take_tap(self) -> float | None:
+        return self._taps.pop(0) if self._taps else None
+
     def link(self, time_range: models.Range1d) -> None:
         if self._follower is not None:
             self._follower.x_range = time_range
@@ -85,7 +93,10 @@ class LivePlot:
     def update(self, chart: Chart, *, keep_zoom: bool) -> None:
         for renderer, layer in zip(self.figure.renderers, chart.layers, strict=True):
             renderer.data_source.data = source_data(layer, chart)
+            if layer.mark in LINES:
+                renderer.glyph.line_width = layer.size
         self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = chart.x.label, chart.y.label
+        self._save.filename = re.sub(r"\W+", "-", chart.title.lower()).strip("-") or "plot"
         self._set_range("x", self.figure.x_range, chart.x, keep_zoom)
         self._set_range("y", self.figure.y_range, chart.y, keep_zoom)
 
@@ -110,11 +121,20 @@ class LivePlot:
         for renderer, layer in zip(figure.renderers, chart.layers, strict=True):
             if layer.mark == "rug":
                 renderer.y_range_name = "frame"
-        figure.update(min_border_left=64, min_border_right=14, min_border_top=6, outline_line_color=None)
+        figure.update(
+            min_border_left=0 if chart.share else 64,
+            min_border_right=14,
+            min_border_top=6,
+            outline_line_color=None,
+        )
         for axis, grid, spec in (
             (figure.xaxis[0], figure.xgrid, chart.x),
             (figure.yaxis[0], figure.ygrid, chart.y),
         ):
+            if chart.large:
+                axis.update(axis_label_text_font_size="18px", major_label_text_font_size="16px")
+            if chart.height < 140 or chart.share:
+                axis.ticker.desired_num_ticks = 3 if spec is chart.y or chart.share == "minor" else 6
             if spec.scale == "dates":
                 axis.ticker.desired_num_ticks = 6 if chart.wide else 4
                 axis.formatter = models.DatetimeTickFormatter(
@@ -153,11 +173,16 @@ class LivePlot:
             self._follower.overlay.update(fill_color=FIT, fill_alpha=0.18, line_color=FIT, line_dash=[])
             self.figure.update(toolbar=models.Toolbar(tools=[*tools, self._follower]), toolbar_location=None)
             return
+        if chart.taps:
+            taps = self._taps
+            self.figure.on_event("tap", lambda event: taps.append(event.x))
+            self.figure.update(toolbar=models.Toolbar(tools=tools), toolbar_location=None)
+            return
         axes = "width" if chart.x.limits is None else "both"
         box = models.BoxZoomTool(dimensions=axes)
         # With Ctrl only, so that the wheel still scrolls the page.
         wheel = models.WheelZoomTool(dimensions=axes, modifiers={"ctrl": True}, visible=False)
-        tools += [box, models.PanTool(dimensions=axes), wheel, models.ResetTool()]
+        tools += [box, models.PanTool(dimensions=axes), wheel, models.ResetTool(), self._save]
         if self._clickable:
             tools.append(models.TapTool(renderers=list(self._clickable), mode="replace", visible=False))
         toolbar = models.Toolbar(tools=tools, logo=None, autohide=True, active_drag=box, active_scroll=wheel)

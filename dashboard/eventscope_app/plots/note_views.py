@@ -32,7 +32,11 @@ def parameter_table(scene: Scene) -> Iterator[Note]:
     fit = scene.fit
     if fit is None or fit.summary().empty:
         return
-    names, labels, meanings = list(fit.summary().index), parameter_labels(fit), fit.meanings()
+    names, labels, meanings = (
+        list(fit.summary().index),
+        parameter_labels(fit.model, fit.events.clock),
+        fit.meanings(),
+    )
     reading = READING_DRAWS if isinstance(fit, HasDraws) else READING_ESTIMATES
     if isinstance(fit, HasLevels):
         reading = READING_LEVELS

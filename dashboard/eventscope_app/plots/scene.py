@@ -1,23 +1,46 @@
 """`Scene`: everything that a view may draw from, and the time axis that views share."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from eventscope import EventData, Fit
+from eventscope import EventData, Fit, Model
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.truth import Curve
-from eventscope_app.plots.chart import GREY, Axis, Layer, limits
+from eventscope_app.plots.chart import GREY, Axis, Chart, Layer, Note, View, limits
 
 # More marks than this cannot be told apart on a screen.
 COLUMNS = 2000
 
 
+# Results of finished fits, which all the tabs that show the same fit share.
+_remembered: WeakKeyDictionary[Fit, dict[Any, Any]] = WeakKeyDictionary()
+MAX_REMEMBERED = 100
+
+
+class Drawable:
+    """What a board is painted from. Equal ones give the same cards."""
+
+    picks: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def subject(self) -> Any:
+        """When this changes, the old cards show something else: they fade, and zooms are undone."""
+        return None
+
+    def seen_by(self, view: View) -> Self:
+        return self
+
+    def cards(self, view: View) -> list[Chart | Note]:
+        return list(view.draw(self))
+
+
 @dataclass(frozen=True)
-class Scene:
+class Scene(Drawable):
     events: EventData
     fit: Fit | None = None
     truth: Fit | None = None
@@ -25,6 +48,36 @@ class Scene:
     log_intensity: bool = False
     parameters: tuple[str, ...] = ()  # those picked for the per-parameter charts
     picks: tuple[tuple[str, str], ...] = ()  # the type, unit and so on that are on show
+    model: Model | None = None  # the sidebar's, which need not be the fit's
+    horizon: str = ""
+    at_least: str = ""
+
+    @property
+    def subject(self) -> Any:
+        return self.events, self.fit and self.fit.model.settings(), self.parameters
+
+    def seen_by(self, view: View) -> Self:
+        if view.before_fit:
+            return type(self)(self.events, model=self.model)
+        seen = replace(self, model=None)
+        return seen if view.follows_zoom else replace(seen, zoom=None, log_intensity=False)
+
+    def cards(self, view: View) -> list[Chart | Note]:
+        return self._recall((view, replace(self, fit=None)), lambda: list(view.draw(self)))
+
+    def remember(self, compute: Callable[..., Any], fit: Fit, *arguments: Any) -> Any:
+        """`compute(fit, *arguments)`, worked out once if the fit is finished."""
+        return self._recall((compute, *arguments), lambda: compute(fit, *arguments))
+
+    def _recall(self, key: Any, compute: Callable[[], Any]) -> Any:
+        if self.fit is None or not self.fit.progress.finished:
+            return compute()
+        known = _remembered.setdefault(self.fit, {})
+        if (found := known.get(key)) is None:
+            found = known[key] = compute()
+        for old in list(known)[:-MAX_REMEMBERED]:
+            known.pop(old, None)
+        return found
 
     def picked(self, kind: str) -> str | None:
         return dict(self.picks).get(kind)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,12 @@ LEVEL = 0.05
 COLUMNS = ["model", "name", "settings", "gain", "se", "behind", "behind_se", "tied", "converged", "method"]
 
 
+class Score(NamedTuple):
+    fit: Fit | None
+    logs: Floats
+    model: Model | None
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """Models ranked by their held-out log-likelihood per event, each event predicted from its past alone.
@@ -34,7 +41,8 @@ class Comparison:
         ranking: Best first. `gain` is over a Poisson process, in nats per event, with the standard error
             `se`. `behind` and `behind_se` are the paired difference from the best, and `tied` tells whether
             that is within noise.
-        fits: Those behind the rows, fitted to the earlier events only; None for the bare Poisson baseline.
+        fits: Those behind the rows, fitted to the `earlier` events only; None for the bare Poisson baseline.
+        models: The same as they were given, with default priors still open.
         skipped: By name, why a model was not ranked.
         held_out: The events that were scored, in words.
         running: The model being fitted, while the comparison is not `finished`.
@@ -42,6 +50,8 @@ class Comparison:
 
     ranking: pd.DataFrame
     fits: tuple[Fit | None, ...]
+    models: tuple[Model | None, ...]
+    earlier: EventData
     held_out: str
     seed: int
     skipped: dict[str, str] = field(default_factory=dict)
@@ -111,10 +121,10 @@ def _check(model: Model, holdout: Holdout, *, shape_only: bool = False) -> None:
 
 
 def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparison, None, None]:
-    scores: list[tuple[Fit | None, Floats]] = []
+    scores: list[Score] = []
     if not any(model.key == "poisson" for model in models) or _is_labelled(holdout):
-        scores.append((None, holdout.poisson))
-    state = Comparison(pd.DataFrame(columns=COLUMNS), (), holdout.description, seed)
+        scores.append(Score(None, holdout.poisson, None))
+    state = Comparison(pd.DataFrame(columns=COLUMNS), (), (), holdout.earlier, holdout.description, seed)
     for number, model in enumerate(models):
         state = replace(state, running=model.describe(), fraction=number / len(models))
         yield state
@@ -137,7 +147,7 @@ def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparis
                 raise
             state = replace(state, skipped=state.skipped | {model.describe(): error.for_page})
             continue
-        scores.append((fit, logs))
+        scores.append(Score(fit, logs, model))
         state = _ranked(state, scores, holdout)
     yield replace(state, running="", fraction=1.0)
 
@@ -147,13 +157,13 @@ def _is_labelled(holdout: Holdout) -> bool:
     return not holdout.by_time or holdout.earlier.n_labels("type") > 1
 
 
-def _ranked(state: Comparison, scores: list[tuple[Fit | None, Floats]], holdout: Holdout) -> Comparison:
-    scores = sorted(scores, key=lambda each: -each[1].sum())
+def _ranked(state: Comparison, scores: list[Score], holdout: Holdout) -> Comparison:
+    scores = sorted(scores, key=lambda each: -each.logs.sum())
     # The best is the best of several, so a tie needs more room than one pair would.
     critical = special.stdtrit(len(holdout.counts) - 1, 1 - LEVEL / max(len(scores) - 1, 1))
     rows = []
-    for fit, logs in scores:
-        behind, error = per_event(scores[0][1] - logs, holdout.counts)
+    for fit, logs, _ in scores:
+        behind, error = per_event(scores[0].logs - logs, holdout.counts)
         about = (
             ("poisson", "Poisson", {})
             if fit is None
@@ -164,7 +174,8 @@ def _ranked(state: Comparison, scores: list[tuple[Fit | None, Floats]], holdout:
         rows.append(
             (*about, *gain, behind, error, behind <= critical * error, fit is None or fit.converged, method)
         )
-    return replace(state, ranking=pd.DataFrame(rows, columns=COLUMNS), fits=tuple(fit for fit, _ in scores))
+    fits, _, models = zip(*scores, strict=True)
+    return replace(state, ranking=pd.DataFrame(rows, columns=COLUMNS), fits=fits, models=models)
 
 
 def per_event(differences: Floats, counts: Floats) -> tuple[float, float]:

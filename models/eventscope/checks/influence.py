@@ -30,5 +30,5 @@ def prior_driven(fit: Fit) -> dict[str, str]:
         if share > MAX_SHARE:
             found[name] = "the data say less than the prior"
         elif abs(mean) * share**0.5 / (1 - share) > MAX_PULL or high > 8:
-            found[name] = f"the prior holds it {'down' if mean > 0 else 'up'}, against the data"
+            found[name] = f"the prior holds the estimate {'down' if mean > 0 else 'up'}, against the data"
     return found

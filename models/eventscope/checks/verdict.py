@@ -156,7 +156,8 @@ def _tests(fit: Fit, label: str, series: pd.Series) -> list[Test]:
         return found  # its residuals are in order of cells, and not of time
     p, turn, drift = tests.steadiness(values)
     pace = "slower" if (drift > 0) != are_counts else "faster"
-    finding = f"Relative to this model, events come {pace} before {fit.events.describe_roughly(series.index[turn])} than after"
+    when = fit.events.describe_roughly(series.index[turn])
+    finding = f"Relative to this model, events come {pace} before {when} than after"
     return [*found, Test("steadiness", label, p, finding, (TREND, WANDERING), abs(drift))]
 
 
@@ -179,19 +180,31 @@ def _order_of_types(fit: Any) -> list[Test]:
     if len(picked) < MIN_RESIDUALS:
         return []
     rates = np.column_stack([fit.intensity(events.times[picked], label)["mean"] for label in fit.types])
-    seen, expected = np.zeros((2, count, count))
-    np.add.at(seen, (codes[picked - 1], codes[picked]), 1)
-    np.add.at(expected, codes[picked - 1], rates / rates.sum(axis=1, keepdims=True))
+    waits = events.times[picked] - events.times[picked - 1]
+    # A row for each type just before, and for whether the wait since was short.
+    rows, (seen, expected) = (
+        2 * codes[picked - 1] + (waits < np.median(waits)),
+        np.zeros((2, 2 * count, count)),
+    )
+    np.add.at(seen, (rows, codes[picked]), 1)
+    np.add.at(expected, rows, rates / rates.sum(axis=1, keepdims=True))
     judged = expected >= 5
     scores = np.where(judged, seen - expected, 0) / np.sqrt(expected.clip(5))
     freedom = max(judged.sum() - judged.all(axis=1).sum(), 1)
-    before, after = np.unravel_index(np.abs(scores).argmax(), scores.shape)
-    how = "more" if scores[before, after] > 0 else "less"
-    finding = (
-        f"{quoted(fit.types[after])} follows {quoted(fit.types[before])} {how} often than this model expects"
-    )
+    row, after = np.unravel_index(np.abs(scores).argmax(), scores.shape)
+    how, when = "more" if scores[row, after] > 0 else "less", "Soon" if row % 2 else "Long"
+    finding = f"{when} after {quoted(fit.types[row // 2])}, {quoted(fit.types[after])} comes {how} often"
     size = np.abs(seen - expected).sum() / len(picked) / 2
-    return [Test("order of types", "", float(special.chdtrc(freedom, (scores**2).sum())), finding, (), size)]
+    return [
+        Test(
+            "order of types",
+            "",
+            float(special.chdtrc(freedom, (scores**2).sum())),
+            f"{finding} than expected",
+            (),
+            size,
+        )
+    ]
 
 
 def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
@@ -204,14 +217,15 @@ def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
     if count < 5 or share < envelope / 2 or max(test.size for test in failed) > envelope + share:
         return ""
     return (
-        f"{share:.0%} of the gaps are exactly {gap:.4g} {events.clock.unit_name}s, which is enough to explain "
+        f"{share:.0%} of the gaps are exactly {gap:.4g} {events.clock.unit_name}s, "
+        "which is enough to explain "
         "the misfit. No model in continuous time gives equal gaps."
     )
 
 
 def _next_step(fit: Fit, failed: list[Test]) -> str:
     if isinstance(fit, HasLevels):
-        return "Try more components or a narrower bandwidth. If events trigger more, fit single units."
+        return "Try more components or a narrower bandwidth, or fit single units with Hawkes."
     if fit.events.edges is not None:
         return "Try another diffusion, or a wider prior for sigma."
     if fit.events.n_labels("type") > 1:

@@ -1,21 +1,26 @@
-"""Which views each tab has, in order. A view that does not apply to the fit draws nothing."""
+"""Which views each board has, in order. A view that does not apply to the fit draws nothing."""
 
-from eventscope_app.pages.board import View
 from eventscope_app.plots import (
     check_views,
     data_views,
     excitation_views,
     fit_views,
+    forecast_views,
     intensity_view,
     latent_views,
     level_views,
     network_views,
     note_views,
     pair_views,
+    predictive_views,
+    residual_views,
     score_views,
 )
+from eventscope_app.plots.chart import View
 
-TABS = {
+RESIDUALS, SIMULATIONS, PRIORS = CHECKS = ("Residuals", "Simulations", "Priors")
+
+BOARDS = {
     "Data": [
         View(data_views.raster, follows_zoom=True),
         View(data_views.navigator),
@@ -60,14 +65,25 @@ TABS = {
         View(fit_views.season),
         View(note_views.parameter_table),
     ],
-    "Checks": [
+    RESIDUALS: [
+        View(residual_views.verdict),
+        View(residual_views.qq),
+        View(residual_views.cumulative, follows_zoom=True),
+        View(intensity_view.intensity, follows_zoom=True),
         View(score_views.divergences),
-        View(check_views.residual_qq),
+        View(residual_views.ks_plot),
+        View(residual_views.dependence),
         View(pair_views.qq_by_type),
         View(latent_views.filtered),
         View(note_views.fit_notices),
+    ],
+    SIMULATIONS: [View(residual_views.verdict), View(predictive_views.posterior)],
+    PRIORS: [
+        View(predictive_views.prior, before_fit=True),
+        View(residual_views.prior_influence),
         View(check_views.prior_and_posterior),
     ],
+    "Forecast": [View(forecast_views.outlook)],
     "Sampler": [
         View(check_views.traces),
         View(check_views.climb),

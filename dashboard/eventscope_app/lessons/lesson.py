@@ -1,0 +1,173 @@
+"""What a lesson is made of, and the charts that several share."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eventscope import EventData, Model
+from eventscope.checks.predictive import fano_factors
+from eventscope.families import true_fit
+from eventscope_app.datasets import DataChoice
+from eventscope_app.links import Setup
+from eventscope_app.markup import tag
+from eventscope_app.plots.chart import FIT, GREY, Axis, Chart, Layer, Note
+from eventscope_app.plots.intensity_view import intensity_times
+from eventscope_app.shelf import entries_of
+
+# In mean gaps.
+FANO_BIN = 10
+
+
+class Slider(NamedTuple):
+    label: str
+    default: float
+    low: float
+    high: float
+    step: float
+
+    def parse(self, text: Any) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            return self.default
+        if not math.isfinite(value):
+            return self.default
+        steps = round((min(max(value, self.low), self.high) - self.low) / self.step)
+        return round(self.low + steps * self.step, 6)
+
+
+class Choice(NamedTuple):
+    label: str
+    options: tuple[str, ...]
+
+    @property
+    def default(self) -> str:
+        return self.options[0]
+
+    def parse(self, text: Any) -> str:
+        return text if text in self.options else self.default
+
+
+class Draw(NamedTuple):
+    """A button that counts up a seed, and puts the controls named in `resets` back."""
+
+    label: str = "Draw again"
+    default: int = 1
+    resets: tuple[str, ...] = ()
+
+    def parse(self, text: Any) -> int:
+        return int(text) if str(text).isdecimal() and len(str(text)) < 9 else self.default
+
+
+class Marks(NamedTuple):
+    """Times from 0 to `end`, which a click on the first chart adds or removes."""
+
+    label: str
+    default: str
+    end: float
+    most: int = 60
+
+    def parse(self, text: Any) -> str:
+        one = Slider("", math.nan, 0.1, self.end, 0.1)
+        times = sorted({time for time in map(one.parse, str(text).split(",")[:200]) if not math.isnan(time)})
+        return ",".join(f"{time:g}" for time in times[: self.most])
+
+    def toggled(self, text: str, time: float) -> str:
+        times = [float(each) for each in text.split(",") if each]
+        nearest = min(times, key=lambda each: abs(each - time), default=math.inf)
+        if abs(nearest - time) <= self.end / 80:
+            return self.parse(",".join(str(each) for each in times if each != nearest))
+        return text if len(times) >= self.most else self.parse(f"{text},{time}")
+
+
+Control = Slider | Choice | Draw | Marks
+
+
+class Outcome(NamedTuple):
+    """The cards, the pattern that Explore can take, and the numbers behind the lesson's claim."""
+
+    cards: Sequence[Chart | Note]
+    setup: Setup
+    facts: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    key: str
+    title: str
+    idea: str
+    formula: str
+    try_this: str
+    compute: Callable[..., Outcome]
+    controls: Mapping[str, Control] = field(default_factory=dict)
+
+    def defaults(self) -> dict[str, Any]:
+        return {name: control.default for name, control in self.controls.items()}
+
+
+def for_explore(events: EventData, name: str, model: Model) -> Setup:
+    return Setup(DataChoice(replace(events, name=name)), model.key, *entries_of(model))
+
+
+def truth_of(events: EventData) -> Any:
+    return true_fit(events)
+
+
+def says(text: str) -> Note:
+    return Note("", tag("p", text, cls="finding"))
+
+
+def rug(times: Any, colour: str = GREY) -> Layer:
+    return Layer("rug", {"x": times}, colour, size=1.6)
+
+
+def rate_chart(
+    fit: Any,
+    span: tuple[float, float],
+    title: str,
+    caption: str,
+    top: float | None = None,
+    colour: str = FIT,
+    **which: str,
+) -> Chart:
+    """The intensity over a stretch, with the events as ticks."""
+    events = fit.events
+    times = intensity_times(events.times, *span)
+    rates = fit.intensity(times, **which)["mean"].to_numpy()
+    own = (
+        events.times
+        if not which
+        else events.times[events.labels["type"].codes == fit.types.index(which["type"])]
+    )
+    top = top or 1.08 * rates.max()
+    return Chart(
+        title,
+        caption,
+        Axis("Time", span),
+        Axis("Rate", (-0.09 * top, top)),
+        [
+            Layer("line", {"x": times, "y": rates}, colour, hover={"Time": "x", "Rate": "y"}),
+            rug(own[(own >= span[0]) & (own <= span[1])], colour),
+        ],
+        height=190,
+        wide=True,
+    )
+
+
+def raster(times: Any, span: tuple[float, float], title: str, caption: str, label: str = "Time") -> Chart:
+    shown = times[(times >= span[0]) & (times <= span[1])]
+    ticks = {"x": shown, "lower": np.full(len(shown), -0.4), "upper": np.full(len(shown), 0.4)}
+    layer = Layer("whiskers", ticks, hover={label: "x"}, size=1.2)
+    return Chart(
+        title, caption, Axis(label, span), Axis("", (-0.5, 0.5), names=()), [layer], height=95, wide=True
+    )
+
+
+def variation(events: EventData) -> tuple[float, float]:
+    """The gaps' coefficient of variation, and the Fano factor of counts."""
+    gaps, length = events.gaps, events.end - events.start
+    fano = fano_factors(events.times - events.start, length, [max(len(events) // FANO_BIN, 2)])[0]
+    return float(gaps.std() / gaps.mean()), float(fano)

@@ -1,0 +1,80 @@
+"""Lesson 5: one neuron excites another, which inhibits it in turn."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eventscope import MRPP
+from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore, rate_chart, truth_of
+from eventscope_app.plots.chart import FIT, GREY, SERIES, Axis, Chart, Layer
+
+LONG, SHOWN = 4000.0, 15.0
+EDGES = np.linspace(-1.5, 1.5, 31)
+
+
+def compute(excitation: float, inhibition: float, draw: int) -> Outcome:
+    priors = {"baseline": [1.5, 0.8], "b": 3, "delta": 5, "c": 1, "gamma": 3}
+    priors |= {"alpha": [0, 5 * excitation, 0, 0], "w": [0, 0, -10 * inhibition, 0]}
+    events = MRPP(types=2, hierarchy="flat", priors=priors).simulate(LONG, seed=draw)
+    first, second = (events.times[events.labels["type"].codes == k] for k in (0, 1))
+    pairs = np.diff([np.searchsorted(second, first + edge).sum() for edge in EDGES])
+    ratios = pairs / (len(first) * len(second) / LONG * np.diff(EDGES))
+    fit = truth_of(short := events.window(end=400))
+    cards = [
+        replace(
+            rate_chart(
+                fit, (0, SHOWN), "Neuron 1", "It falls silent after each spike of neuron 2.", 2.0, type="1"
+            ),
+            height=115,
+        ),
+        replace(
+            rate_chart(
+                fit,
+                (0, SHOWN),
+                "Neuron 2",
+                "It leaps after each spike of neuron 1.",
+                9.0,
+                SERIES[1],
+                type="2",
+            ),
+            height=115,
+        ),
+        Chart(
+            "Spikes of 2 around a spike of 1",
+            "A peak on the right is excitation of 2; a dip on the left is inhibition of 1.",
+            Axis("Time from a spike of neuron 1", (EDGES[0], EDGES[-1])),
+            Axis("× chance", (0, 4)),
+            [
+                Layer(
+                    "bars",
+                    {"left": EDGES[:-1], "right": EDGES[1:], "y": ratios},
+                    FIT,
+                    hover={"From": "left", "Ratio": "y"},
+                ),
+                Layer("dashes", {"x": EDGES[[0, -1]], "y": [1, 1]}, GREY, size=1),
+            ],
+            height=135,
+            wide=True,
+        ),
+    ]
+    return Outcome(
+        cards, for_explore(short, "Lesson: two neurons", MRPP()), {"before": ratios[14], "after": ratios[15]}
+    )
+
+
+LESSON = Lesson(
+    "neurons",
+    "5. Excitation and inhibition",
+    "Adding kernels can only raise a rate. To lower one, "
+    "MR-PP multiplies it by a chance of keeping each spike, "
+    "which other spikes can push toward 0.",
+    "λ(t) = (μ + Σ α exp(−δ·lag))\n× sigmoid(b + Σ w exp(−γ·lag))",
+    "Set both to 0, and the bottom plot goes flat. Then raise one at a time. "
+    "Which side tells who acts on whom?",
+    compute,
+    {
+        "excitation": Slider("1 excites 2", 0.7, 0.0, 1.0, 0.1),
+        "inhibition": Slider("2 inhibits 1", 0.7, 0.0, 1.0, 0.1),
+        "draw": Draw(),
+    },
+)

@@ -1,0 +1,240 @@
+"""The Compare page: rank models on held-out events, and look after the fits that this tab has kept."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import panel_material_ui as pmui
+
+from eventscope import InputError, Model
+from eventscope.checks.comparison import Comparison, iter_compare
+from eventscope.families import MODELS
+from eventscope_app.controls.fields import FIELD, Field, button, column, heading, row, select
+from eventscope_app.controls.kept import KeptControls
+from eventscope_app.controls.run import Footer, waiting_line
+from eventscope_app.datasets import Dataset, part_of
+from eventscope_app.jobs import Job
+from eventscope_app.links import write_setup
+from eventscope_app.markup import Text, tag, word_table
+from eventscope_app.pages.board import Board, pane_of
+from eventscope_app.pages.heading import DataHeading
+from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, Surroundings
+from eventscope_app.pages.painter import Painter
+from eventscope_app.pages.time_range import TimeRange
+from eventscope_app.plots import comparison_views as views
+from eventscope_app.plots.chart import View
+from eventscope_app.plots.scene import Scene, suits_log_intensity
+from eventscope_app.shelf import Kept, entries_of
+from eventscope_app.summaries import with_lags
+
+INVITATION = (
+    "Press Try all to fit every model that suits these events to their first four fifths, and to rank the "
+    "models by how well they predict the rest."
+)
+
+
+class ComparePage(Page):
+    sections = ("data",)
+
+    def __init__(self, around: Surroundings) -> None:
+        self._around, self._workspace = around, around.workspace
+        self._job: tuple[Dataset, Job[Comparison]] | None = None
+        self._problem = ""
+        self._ranked_for: Comparison | None = None
+        self._painter, self._time = Painter(), TimeRange()
+        self._ranking = Board([View(views.ranking)])
+        self._overlays = Board([View(views.intensities), View(views.qq_plots)])
+        self._followed: Dataset | None = None
+        self._log = False
+
+        self._lags = pmui.TextInput(label="Lag orders", value="1-6", **FIELD)
+        self._lag_hint = Text()
+        lags = row(self._lags, button("Try these lags", self._try_lags, width=130, height=36, align="center"))
+        self._footer = Footer("Try all", lambda: self._start(None), self.stop)
+        controls = column(heading("Lag order"), self._lag_hint, lags, styles=CONTROLS)
+        self.sidebar = column(controls, self._footer.view, styles=SIDEBAR)
+
+        self._message, self._list = Text(margin=(8, 0, 0, 0)), Text()
+        self._winner = Field(
+            select(label="Ranked model", width=320, sizing_mode="fixed", margin=0), lambda _: None
+        )
+        self._refit = row(
+            self._winner.widget,
+            button("Fit it to all events", self._fit_ranked, variant="contained", height=36),
+            margin=(12, 0, 14, 0),
+            visible=False,
+        )
+        self._kept = KeptControls(self._workspace, partial(around.go, "explore"))
+        self.main = column(
+            DataHeading(self._workspace, brief=True).view,
+            self._message,
+            self._refit,
+            pane_of(self._ranking),
+            heading("Kept fits"),
+            self._list,
+            self._kept.view,
+            pane_of(self._overlays),
+            styles=MAIN,
+        )
+
+    @property
+    def is_busy(self) -> bool:
+        return self._job is not None or self._painter.is_busy
+
+    def link(self) -> dict[str, Any]:
+        return write_setup(self._workspace.setup)
+
+    def stop(self) -> None:
+        if self._job is not None:
+            self._job[1].stop()
+            self._finish()
+
+    def refresh(self) -> None:
+        workspace = self._workspace
+        if self._job is not None and self._job[0] is not workspace.dataset:
+            self.stop()
+        if self._job is not None and self._job[1].done:
+            self._finish()
+        comparison = self._job[1].latest if self._job else workspace.comparison_of_dataset
+        self._show_progress(comparison)
+        lagged = re.sub(r"lags \d+", "lags as below", self._lagged().describe())
+        self._lag_hint.show(tag("p", f"Ranks {lagged}. Explore sets the model and priors.", cls="hint"))
+        if self._kept.refresh():
+            self._list_kept()
+        self._painter.collect()
+        has_ranking = comparison is not None and not comparison.ranking.empty
+        self._ranking.set_visible(has_ranking)
+        self._offer_ranked(comparison if has_ranking and self._job is None else None)
+        if comparison is not None and has_ranking and not self._shows(comparison):
+            self._painter.request(self._ranking, views.RankingScene(comparison))
+        self._draw_overlays()
+        text = self._painter.error or (
+            "" if has_ranking else "Fitting the first model…" if self._job else INVITATION
+        )
+        self._message.show(tag("p", text, cls="message") if text else None)
+
+    def _shows(self, comparison: Comparison) -> bool:
+        """A new round of a fit leaves the ranking as it is."""
+        shown = getattr(self._ranking.scene, "comparison", None)
+        return (
+            shown is not None
+            and shown.ranking is comparison.ranking
+            and shown.finished == comparison.finished
+        )
+
+    def _lagged(self) -> Model:
+        """The model in Explore if it has lags, else the first that has."""
+        model = self._workspace.model
+        if model is not None and "lags" in model.param:
+            return model
+        return next(each for each in MODELS.values() if "lags" in each.param)()
+
+    def _try_lags(self) -> None:
+        try:
+            self._start(with_lags(self._lagged(), self._lags.value))
+        except InputError as error:
+            self._problem = error.for_page
+
+    def _start(self, models: list[Model] | None) -> None:
+        if (dataset := self._workspace.dataset) is not None:
+            self.stop()
+            start = partial(iter_compare, dataset.events, models, seed=self._workspace.options.seed)
+            self._problem, self._job = "", (dataset, Job(start))
+
+    def _finish(self) -> None:
+        assert self._job is not None
+        (dataset, job), self._job = self._job, None
+        self._problem = job.error
+        if job.latest is None or job.latest.ranking.empty:
+            return
+        self._workspace.comparison = dataset, replace(job.latest, running="")
+        fits = [fit for fit in job.latest.fits if fit is not None]
+        if fits:
+            part = part_of(dataset, job.latest.earlier)
+            for fit, model in reversed(list(zip(job.latest.fits, job.latest.models, strict=True))):
+                if fit is not None and model is not None:
+                    self._workspace.shelf.add(
+                        Kept(f"{fit.model.describe()}, first 80%", fit, part, *entries_of(model))
+                    )
+
+    def _show_progress(self, comparison: Comparison | None) -> None:
+        line, fraction = (
+            ("Nothing ranked yet", 0.0)
+            if comparison is None
+            else (f"Ranked {len(comparison.ranking)} models", comparison.fraction)
+        )
+        if self._job is not None:
+            line = f"Fitting {comparison.running}" if comparison else "Starting…"
+            line += waiting_line()
+        self._footer.show(
+            line,
+            fraction,
+            self._problem,
+            can_start=self._workspace.dataset is not None,
+            is_running=self._job is not None,
+        )
+
+    def _offer_ranked(self, comparison: Comparison | None) -> None:
+        fits = [] if comparison is None else [fit for fit in comparison.fits if fit is not None]
+        self._refit.visible = bool(fits)
+        if fits and comparison is not self._ranked_for:
+            self._ranked_for = comparison
+            self._winner.show(options={fit.model.describe(): k for k, fit in enumerate(fits)}, value=0)
+
+    def _fit_ranked(self) -> None:
+        if (comparison := self._workspace.comparison_of_dataset) is not None:
+            model = [each for each in comparison.models if each is not None][self._winner.widget.value]
+            self._around.go("explore")
+            self._workspace.fit_model(model)
+
+    def _list_kept(self) -> None:
+        shelf = self._workspace.shelf
+        rows = [
+            (
+                f"{each.number}. {each.name}",
+                f"{len(each.fit.events):,}",
+                each.fit.progress.stage,
+                each.dataset.events.name,
+                _settings(each),
+            )
+            for each in reversed(shelf.fits)
+        ]
+        table = pd.DataFrame(rows, columns=["Fit", "Events", "State", "Data", "Settings"])
+        dropped = f" The {shelf.dropped} oldest made room for newer ones." * bool(shelf.dropped)
+        hint = tag(
+            "p",
+            f"Fits stay until this tab closes. Explore's Save tab keeps one for good.{dropped}",
+            cls="caption",
+        )
+        self._list.show(hint, word_table(table, words=3) if rows else tag("p", "None yet.", cls="finding"))
+
+    def _draw_overlays(self) -> None:
+        chosen = self._kept.overlaid
+        self._overlays.set_visible(bool(chosen))
+        if not chosen:
+            return
+        widest = max(chosen, key=lambda each: each.fit.events.end - each.fit.events.start)
+        if self._followed is not widest.dataset:
+            self._followed, self._log = widest.dataset, suits_log_intensity(widest.fit.events)
+            self._events = widest.fit.events
+            self._time.follow(
+                self._events, close_up=len(self._events) > 200 and widest.fit.events.n_labels("day") < 2
+            )
+        time = Scene(self._events, zoom=self._time.zoom(), log_intensity=self._log)
+        scene = views.OverlayScene(time, tuple((f"{each.number}. {each.name}", each.fit) for each in chosen))
+        if self._overlays.scene is not None and self._overlays.scene.subject is scene.subject:
+            self._overlays.link(self._time.model)
+        self._painter.request(self._overlays, scene)
+
+
+def _settings(kept: Kept) -> str:
+    priors = [f"{name} {text}" for name, text in kept.priors.items() if name in kept.fit.model.priors]
+    return "; ".join(
+        [
+            kept.fit.model.describe(),
+            *(priors or ["default priors"] * bool(kept.fit.model.priors)),
+            f"seed {kept.fit.seed}",
+        ]
+    )

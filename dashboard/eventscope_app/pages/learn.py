@@ -1,0 +1,177 @@
+"""The Learn page: a lesson's idea and plots on the right, its controls and a thing to try on the left."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
+
+import panel_material_ui as pmui
+
+from eventscope.families import MODELS
+from eventscope_app.controls.fields import Field, button, column, row, select, set_children
+from eventscope_app.controls.lesson import LessonControls
+from eventscope_app.controls.player import Player
+from eventscope_app.controls.run import FOOTER
+from eventscope_app.lessons import LESSONS, opening
+from eventscope_app.lessons.lesson import Outcome
+from eventscope_app.links import last
+from eventscope_app.markup import Text, tag
+from eventscope_app.pages.board import Board, pane_of
+from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, Surroundings
+from eventscope_app.pages.painter import Painter
+from eventscope_app.plots.chart import Chart, Note, View
+from eventscope_app.plots.scene import Drawable
+from eventscope_app.wording import COMPILING
+
+KEYS = list(LESSONS)
+LARGE = {"--scale": "1.4"}
+
+
+@lru_cache(maxsize=64)
+def outcome_of(key: str, values: tuple[tuple[str, Any], ...]) -> Outcome:
+    """A class tends to try the same values, and so shares the work."""
+    return LESSONS[key].compute(**dict(values))
+
+
+@dataclass(frozen=True)
+class LessonScene(Drawable):
+    key: str
+    values: tuple[tuple[str, Any], ...]
+    large: bool
+
+    @property
+    def subject(self) -> Any:
+        return self.key
+
+
+def _cards(scene: LessonScene) -> Iterator[Chart | Note]:
+    if scene.key == opening.LESSON.key:
+        opening.frames()
+    for card in outcome_of(scene.key, scene.values).cards:
+        yield (
+            replace(card, large=True, height=card.height + 25)
+            if scene.large and isinstance(card, Chart)
+            else card
+        )
+
+
+class LearnPage(Page):
+    def __init__(self, around: Surroundings) -> None:
+        self._around, query = around, around.query
+        key = asked if (asked := last(query, "lesson")) in LESSONS else KEYS[0]
+        self._controls = {key: LessonControls(LESSONS[key], {name: last(query, name) for name in query})}
+        self._painter, self._shown = Painter(), ("", False)
+        # The opening's figures stay, since the browser holds on to them.
+        self._opening, self._others = Board([View(_cards)]), Board([View(_cards)])
+        self._player: Player | None = None
+        self._aimed_at: Any = None
+        titles = {lesson.title: name for name, lesson in LESSONS.items()}
+        self._lesson = Field(select(label="Lesson", options=titles, value=key), lambda _: None)
+        self._back, self._on = (
+            button(label, partial(self._step, by), sizing_mode="stretch_width")
+            for label, by in (("Previous", -1), ("Next", 1))
+        )
+        self._large = pmui.Switch(
+            label="Large type", value=last(query, "large") == "1", size="small", margin=0, align="center"
+        )
+        self._own, self._aside = column(), Text(margin=(6, 0, 0, 0))
+        chooser = column(self._lesson.widget, row(self._back, self._on), margin=(10, 0, 8, 0))
+        self._side = column(chooser, self._own, self._aside, styles=CONTROLS)
+        send = button("Fit this in Explore", self._send, variant="contained", sizing_mode="stretch_width")
+        self.sidebar = column(self._side, column(row(send, self._large), styles=FOOTER), styles=SIDEBAR)
+        self._text, self._stage, self._message = Text(margin=(0, 0, 8, 0)), column(), Text()
+        self.main = column(
+            self._text, self._stage, self._message, pane_of(self._opening, self._others), styles=MAIN
+        )
+
+    @property
+    def is_busy(self) -> bool:
+        return self._painter.is_busy
+
+    def link(self) -> dict[str, Any]:
+        key, defaults = self._key, LESSONS[self._key].defaults()
+        values = {
+            x: f"{v:g}" if isinstance(v, float) else v
+            for x, v in self._current.values.items()
+            if v != defaults[x]
+        }
+        return {"lesson": key} | values | ({"large": 1} if self._large.value else {})
+
+    def refresh(self) -> None:
+        is_opening, scene = self._key == KEYS[0], self._scene()
+        board = self._opening if is_opening else self._others
+        if self._shown != (self._key, self._large.value):
+            self._show_lesson(is_opening)
+        if (time := board.take_tap()) is not None:
+            self._current.tap(time)
+            scene = self._scene()
+        self._painter.draw(board, scene)
+        if is_opening and board.scene == scene and not self._painter.is_busy:
+            self._aim_player()
+        is_blank = board.scene is None or board.scene.subject != scene.subject
+        is_cold = not all(each.is_compiled() for each in MODELS.values())
+        text = self._painter.error or (
+            ""
+            if not is_blank
+            else f"{COMPILING}… This is slow only on the very first start."
+            if is_cold
+            else "Simulating…" * (board.scene is None)
+        )
+        self._message.show(tag("p", text, cls="message") if text else None)
+
+    def paint_ahead(self) -> None:
+        self._painter.request(self._opening if self._key == KEYS[0] else self._others, self._scene())
+
+    @property
+    def _key(self) -> str:
+        return self._lesson.widget.value
+
+    @property
+    def _current(self) -> LessonControls:
+        if self._key not in self._controls:
+            self._controls[self._key] = LessonControls(LESSONS[self._key], {})
+        return self._controls[self._key]
+
+    def _scene(self) -> LessonScene:
+        # The browser itself follows the opening's slider.
+        values = LESSONS[KEYS[0]].defaults() if self._key == KEYS[0] else self._current.values
+        return LessonScene(self._key, tuple(values.items()), self._large.value)
+
+    def _step(self, by: int) -> None:
+        self._lesson.show(value=KEYS[(KEYS.index(self._key) + by) % len(KEYS)])
+
+    def _send(self) -> None:
+        if not self._painter.is_busy:
+            self._around.explore(outcome_of(self._key, tuple(self._current.values.items())).setup)
+
+    def _show_lesson(self, is_opening: bool) -> None:
+        lesson, self._shown = LESSONS[self._key], (self._key, self._large.value)
+        self.main.styles, self._side.styles = (
+            usual | (LARGE if self._large.value else {}) for usual in (MAIN, CONTROLS)
+        )
+        self._text.show(tag("h1", lesson.title), tag("p", lesson.idea, cls="idea"))
+        self._aside.show(
+            tag("p", lesson.formula, cls="formula") if lesson.formula else None,
+            tag("p", tag("b", "Try this. "), lesson.try_this, cls="try"),
+        )
+        if is_opening and self._player is None:
+            controls = self._current
+            self._player = Player(
+                memory=controls.values["memory"], sizing_mode="stretch_width", margin=(0, 0, 8, 0)
+            )
+            self._player.param.watch(lambda event: controls.set("memory", event.new), "memory")
+            self._stage.objects = [self._player]
+        self._stage.visible = is_opening
+        set_children(self._own, [] if is_opening else [self._current.view])
+        self._opening.set_visible(is_opening)
+        self._others.set_visible(not is_opening)
+
+    def _aim_player(self) -> None:
+        shown = self._opening.shown()
+        if self._player is None or self._aimed_at is shown[0][1]:
+            return
+        self._aimed_at = shown[0][1]
+        ids = [[each.data_source.id for each in figure.renderers] for _, figure in shown]
+        middle = [each for chart in ids[3:6] for each in chart]
+        targets = {"heading": shown[3][0].id, "sources": middle, "rows": ids[::3], "end": opening.SHOWN}
+        self._player.param.update(frames=opening.frames(), targets=targets)

@@ -1,0 +1,59 @@
+"""What the shell asks of a page, and what a page may ask of the shell."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+from eventscope_app.bridge import Bridge
+from eventscope_app.links import Query, Setup
+from eventscope_app.workspace import Workspace
+
+MAIN = {"padding": "12px 16px 20px"}
+# Without a box of its own, so that the footer sticks to the whole sidebar.
+SIDEBAR = {"display": "contents"}
+CONTROLS = {"padding": "0 16px 12px"}
+
+
+class Surroundings:
+    bridge: Bridge
+    query: Query
+    scheduler: str | None
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        raise NotImplementedError
+
+    def go(self, name: str) -> None:
+        raise NotImplementedError
+
+    def explore(self, setup: Setup) -> None:
+        """Open these events and settings on the Explore page, and fit them."""
+        raise NotImplementedError
+
+
+class Page:
+    # The shared parts of the sidebar that stand above its own.
+    sections: ClassVar[tuple[str, ...]] = ()
+    sidebar: Any
+    main: Any
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it waits for something, and so must be refreshed without the user's doing."""
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        """Bring the page up to date. Nothing slow happens here."""
+        raise NotImplementedError
+
+    def link(self) -> dict[str, Any]:
+        """The query that restores it."""
+        raise NotImplementedError
+
+    def paint_ahead(self) -> None:
+        """Build the first figures while the browser loads, without touching the page."""
+
+    def stop(self) -> None:
+        """End its background work, since the tab has gone."""
+
+    def close(self) -> None:
+        self.stop()

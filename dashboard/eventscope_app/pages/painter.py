@@ -1,0 +1,39 @@
+"""Painting a page's boards in the background, one frame at a time."""
+
+import threading
+
+from eventscope_app.jobs import Task
+from eventscope_app.pages.board import Board, Painted
+from eventscope_app.plots.scene import Drawable
+
+# Painting holds the GIL, so more than a couple of tabs at once would only slow every click.
+_easels = threading.BoundedSemaphore(2)
+
+
+class Painter:
+    def __init__(self) -> None:
+        self.error = ""
+        self._painting: tuple[Board, Drawable, Task[list[Painted]]] | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        return self._painting is not None
+
+    def collect(self) -> None:
+        if self._painting is not None and self._painting[2].done:
+            (board, scene, task), self._painting = self._painting, None
+            self.error = task.error
+            board.show(scene, task.result or [])
+
+    def request(self, board: Board, scene: Drawable) -> None:
+        def paint() -> list[Painted]:
+            with _easels:
+                return board.paint(scene)
+
+        if self._painting is None and board.needs_paint(scene):
+            self._painting = board, scene, Task(paint)
+
+    def draw(self, board: Board, scene: Drawable) -> None:
+        self.collect()
+        board.dim_unless_showing(scene)
+        self.request(board, scene)

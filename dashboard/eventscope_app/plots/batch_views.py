@@ -1,0 +1,87 @@
+"""A batch's estimates across its windows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.batches.running import Batch
+from eventscope.errors import quoted
+from eventscope_app.markup import join, tag
+from eventscope_app.plots.chart import FIT, TRUTH, Axis, Chart, Layer, Note, limits
+from eventscope_app.plots.scene import Drawable
+from eventscope_app.wording import number
+
+MAX_FAILURES = 5
+
+
+@dataclass(frozen=True)
+class BatchScene(Drawable):
+    """`units` holds the parameters on show, each with its axis label."""
+
+    batch: Batch
+    units: tuple[tuple[str, str], ...]
+
+    @property
+    def subject(self) -> Any:
+        return self.batch.folder, self.units
+
+
+def estimates(scene: BatchScene) -> Iterator[Chart]:
+    batch = scene.batch
+    fitted = [each for each in batch.outcomes if each.summary is not None]
+    for name, label in scene.units:
+        rows = [
+            (
+                each.number + 1.0,
+                each.label,
+                str(each.number),
+                each.converged,
+                *each.summary.loc[name, ["mean", "lower", "upper"]],
+            )
+            for each in fitted
+            if each.summary is not None and name in each.summary.index
+        ]
+        table = pd.DataFrame(
+            rows, columns=["x", "label", "window", "converged", "y", "lower", "upper"]
+        ).dropna(subset="y")
+        if table.empty:
+            continue
+        hover = {"Window": "label", "Estimate": "y", "95% from": "lower", "to": "upper"}
+        layers = [Layer("whiskers", _columns(table), label="95% interval", size=1.4)]
+        for converged, colour in ((True, FIT), (False, TRUTH)):
+            part = table[table["converged"] == converged]
+            words = "Not converged" if len(part) and not converged else ""
+            layers.append(Layer("dots", _columns(part), colour, words, hover, size=8, picks=("window",)))
+        low, middle, high = table["y"].quantile([0.25, 0.5, 0.75])
+        is_skewed = bool(table["y"].min() > 0 and table["y"].max() > 30 * middle)
+        heights = (table["y"], table["lower"].quantile(0.05), table["upper"].quantile(0.95))
+        yield Chart(
+            f"{name} by window",
+            "Click a dot to open that window's fit.",
+            Axis("Window", (0.3, batch.total + 0.7), "whole"),
+            Axis(label, limits(*heights, log=is_skewed), "log" if is_skewed else "linear"),
+            layers,
+            badge=f"median {number(middle)}, quartiles {number(low)} and {number(high)}",
+            height=200,
+            wide=batch.total > 40,
+        )
+
+
+def _columns(table: pd.DataFrame) -> dict[str, Any]:
+    return {
+        name: table[name].to_numpy(object if name in ("label", "window") else np.float64) for name in table
+    }
+
+
+def failures(scene: BatchScene) -> Iterator[Note]:
+    failed = [each for each in scene.batch.outcomes if each.error]
+    lines = [
+        tag("p", f"Window {quoted(each.label)}: {each.error}", cls="notice") for each in failed[:MAX_FAILURES]
+    ]
+    more = len(failed) - MAX_FAILURES
+    yield Note(
+        "", join(*lines, tag("p", f"The table names {more:,} more.", cls="caption") if more > 0 else None)
+    )

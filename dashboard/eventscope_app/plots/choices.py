@@ -1,0 +1,56 @@
+"""What there is to pick in a fit, and the scene that shows the first of each."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from eventscope import Fit, Model
+from eventscope.families import true_fit
+from eventscope.inference.capabilities import HasLevels, HasNetwork
+from eventscope.inference.priors import Distribution
+from eventscope_app.plots.scene import Scene, suits_log_intensity
+from eventscope_app.wording import pair_parameters
+
+PARAMETERS_SHOWN = 6
+
+
+def choices(fit: Fit | None) -> dict[str, Sequence[str]]:
+    """Everything that can be picked, by its kind."""
+    if isinstance(fit, HasNetwork):
+        return {"source": fit.types, "target": fit.types}
+    if not isinstance(fit, HasLevels):
+        return {}
+    found = {"type": fit.types, "level": fit.levels}
+    return found | {role: fit.labels(role) for role in ("unit", "day") if role in fit.levels}
+
+
+def parameter_groups(model: Model) -> dict[str, tuple[str, ...]]:
+    return in_groups(
+        [name for name, prior in model.element_priors().items() if isinstance(prior, Distribution)]
+    )
+
+
+def in_groups(free: list[str]) -> dict[str, tuple[str, ...]]:
+    """Parameters in groups that fit on a screen, by a title for each group."""
+    kinds = (
+        [free]
+        if len(free) <= PARAMETERS_SHOWN
+        else [list(g) for _, g in groupby(free, lambda n: n.rpartition("[")[0])]
+    )
+    batches = [
+        tuple(names[k : k + PARAMETERS_SHOWN])
+        for names in kinds
+        for k in range(0, len(names), PARAMETERS_SHOWN)
+    ]
+    return {f"{b[0]} to {b[-1]}" if "[" in b[0] and len(b) > 1 else ", ".join(b): b for b in batches}
+
+
+def first_scene(fit: Fit) -> Scene:
+    picks = {kind: labels[0] for kind, labels in choices(fit).items() if labels}
+    if isinstance(fit, HasNetwork):
+        parameters = pair_parameters(fit, picks)
+    else:
+        parameters = next(iter(parameter_groups(fit.model).values()), ())
+    events = fit.events
+    return Scene(
+        events, fit, true_fit(events), None, suits_log_intensity(events), parameters, tuple(picks.items())
+    )

@@ -1,0 +1,150 @@
+"""The ranking of models, and kept fits laid over one another."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eventscope import Fit, InputError
+from eventscope.checks.comparison import Comparison
+from eventscope.checks.residuals import ks_envelope
+from eventscope.inference.capabilities import HasIntensity, HasLevels, HasResiduals
+from eventscope_app.markup import join, tag, word_table
+from eventscope_app.plots.chart import FIT, GREY, OVERLAYS, Axis, Chart, Layer, Note, limits
+from eventscope_app.plots.intensity_view import intensity_times
+from eventscope_app.plots.scene import Drawable, Scene
+from eventscope_app.summaries import READING_THE_RANKING, ranking_cells
+
+
+@dataclass(frozen=True)
+class RankingScene(Drawable):
+    comparison: Comparison
+
+
+@dataclass(frozen=True)
+class OverlayScene(Drawable):
+    """`fits` are named, and `time` holds the events and the zoom."""
+
+    time: Scene
+    fits: tuple[tuple[str, Fit], ...]
+
+    @property
+    def subject(self) -> Any:
+        return self.time.events
+
+
+def ranking(scene: RankingScene) -> Iterator[Chart | Note]:
+    comparison, table = scene.comparison, scene.comparison.ranking
+    if table.empty:
+        return
+    yield Note("", tag("p", comparison.conclusion(), cls="finding"))
+    # Named axes are part of a figure's structure, so the chart waits for the last model.
+    if comparison.finished:
+        yield _gains(comparison)
+    cells = ranking_cells(comparison).assign(**{"How it predicts": table["method"]})
+    skipped = (
+        tag("p", f"{name} was not ranked. {why}", cls="notice") for name, why in comparison.skipped.items()
+    )
+    yield Note(
+        "Ranking", join(tag("p", READING_THE_RANKING, cls="caption"), word_table(cells, words=2), *skipped)
+    )
+
+
+def _gains(comparison: Comparison) -> Chart:
+    table, layers = comparison.ranking, []
+    for tied, colour, label in ((True, FIT, "Best or tied"), (False, GREY, "Worse")):
+        rows = table[table["tied"] == tied]
+        ends = rows["gain"].to_numpy()[:, None] + np.outer(rows["se"], [-1, 1, np.nan])
+        dots = {
+            "x": rows["gain"],
+            "y": rows.index * 1.0,
+            "model": rows["name"].to_numpy(object),
+            "se": rows["se"],
+        }
+        layers += [
+            Layer("line", {"x": ends.ravel(), "y": np.repeat(rows.index * 1.0, 3)}, colour, size=2.2),
+            Layer("dots", dots, colour, label, {"Model": "model", "Gain": "x", "SE": "se"}, size=10),
+        ]
+    span = (len(table) - 0.4, -0.6)
+    return Chart(
+        "Gain over Poisson",
+        "Further right predicts better. Each line is one standard error either way.",
+        Axis(
+            "Held-out log-likelihood per event",
+            limits(table["gain"] - table["se"], table["gain"] + table["se"], [0]),
+        ),
+        Axis("Model", span, names=tuple(table["name"])),
+        [Layer("dashes", {"x": [0, 0], "y": span}, GREY, size=1), *layers],
+        height=80 + 23 * len(table),
+        wide=True,
+    )
+
+
+def intensities(scene: OverlayScene) -> Iterator[Chart]:
+    time, layers, heights = scene.time, [], []
+    for (name, fit), colour in zip(scene.fits, OVERLAYS, strict=False):
+        low, high = max(time.visible[0], fit.events.start), min(time.visible[1], fit.events.end)
+        if not isinstance(fit, HasIntensity) or fit.events.clock != time.events.clock or low >= high:
+            continue
+        times = (
+            np.linspace(low, high, 200)
+            if isinstance(fit, HasLevels)
+            else intensity_times(fit.events.times, low, high)
+        )
+        rates = fit.intensity(times)["mean"]
+        layers.append(
+            Layer(
+                "line",
+                {"x": time.positions(times), "y": rates},
+                colour,
+                name,
+                {"Time": "x", "Intensity": "y"},
+                size=1.4,
+            )
+        )
+        heights += [rates.quantile(0.995), max(rates.min(), rates.quantile(0.3) / 30)]
+    if layers:
+        yield Chart(
+            "Intensities",
+            "Each fit's mean rate. Drag across it to zoom.",
+            time.time_axis(),
+            time.rate_axis(heights),
+            [*layers, time.rug()],
+            height=260,
+            wide=True,
+        )
+
+
+def qq_plots(scene: OverlayScene) -> Iterator[Chart]:
+    curves, counts = [], []
+    for (name, fit), colour in zip(scene.fits, OVERLAYS, strict=False):
+        try:
+            if isinstance(fit, HasResiduals) and len(band := fit.residual_quantiles()):
+                curves.append((name, colour, band.index.to_numpy(), band["mean"].to_numpy()))
+                counts.append(len(fit.residuals()))
+        except InputError:
+            continue
+    if not curves:
+        return
+    ends, envelope, hover = np.array([0.0, 1.0]), ks_envelope(max(counts)), {"Expected": "x", "Value": "y"}
+    for title, caption, label, slope in (
+        ("QQ plots", "The closer to the diagonal, the better.", "Time-rescaled residual", 0),
+        ("KS plots", "The same curves, less the diagonal.", "Observed − expected", 1),
+    ):
+        middle = (1 - slope) * ends
+        lines = [
+            Layer("line", {"x": x, "y": y - slope * x}, colour, name, hover) for name, colour, x, y in curves
+        ]
+        span = limits(*(each.columns["y"] for each in lines), [-envelope, envelope]) if slope else (0, 1)
+        band_layer = Layer(
+            "band", {"x": ends, "lower": middle - envelope, "upper": middle + envelope}, GREY, "KS envelope"
+        )
+        yield Chart(
+            title,
+            caption,
+            Axis("Uniform quantile", (0, 1)),
+            Axis(label, span),
+            [band_layer, *lines],
+            height=250,
+        )

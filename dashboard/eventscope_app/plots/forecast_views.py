@@ -1,0 +1,121 @@
+"""What comes next: the fan of counts, the wait for the next event, and the chance of at least so many."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eventscope import Fit, InputError, forecast
+from eventscope.checks.forecasting import Forecast
+from eventscope.errors import quoted
+from eventscope.inference.capabilities import HasLevels
+from eventscope_app.markup import join, tag
+from eventscope_app.plots.chart import FIT, GREY, TRUTH, Axis, Chart, Layer, Note, limits
+from eventscope_app.plots.scene import Scene, to_axis
+from eventscope_app.summaries import forecast_sentences, notable_count, percent
+
+# Of the horizon.
+HISTORY = 1.5
+
+
+def outlook(scene: Scene) -> Iterator[Chart | Note]:
+    if (fit := scene.fit) is None:
+        return
+    label = scene.which_type.get("type") if fit.events.n_labels("type") > 1 else None
+    try:
+        ahead = scene.remember(_forecast, fit, scene.horizon, label)
+        count = _count(scene.at_least) if scene.at_least else notable_count(ahead)
+    except InputError as error:
+        yield Note("", tag("p", error.for_page, cls="problem", role="alert"))
+        return
+    opening = "" if label is None else f"Type {label}. "
+    sentences = tag("p", opening, " ".join(forecast_sentences(fit, ahead, [count])), cls="finding")
+    yield Note(
+        "",
+        join(sentences, tag("p", f"From {len(ahead.totals):,} simulations. {ahead.method}", cls="caption")),
+    )
+    yield _fan(scene, fit, ahead, label)
+    yield _wait(scene, ahead)
+    yield _at_least(ahead, count)
+
+
+def _forecast(fit: Fit, text: str, label: str | None) -> Forecast:
+    try:
+        horizon = float(text) if text else None
+    except ValueError:
+        raise InputError(f"The horizon cannot be {quoted(text)}. Give a number above 0.") from None
+    return forecast(fit, horizon, type=label)
+
+
+def _count(text: str) -> int:
+    digits = text.replace(",", "")
+    if not (digits.isdecimal() and len(digits) < 12):
+        raise InputError(f"{quoted(text)} is not a number of events. Give a whole number.")
+    return int(digits)
+
+
+def _fan(scene: Scene, fit: Fit, ahead: Forecast, label: str | None) -> Chart:
+    events, table = fit.events, ahead.counts
+    finite = table.to_numpy()[np.isfinite(table.to_numpy())]
+    top = 1.05 * max(min(finite.max(initial=1), 6 * table["median"].replace(np.inf, 0).max() + 20), 1)
+    fan, is_new_day = table.clip(upper=100 * top), isinstance(fit, HasLevels)
+    place = (lambda times: times) if events.origin is None else events.clock.to_dates
+    x, first = place(table.index.to_numpy()), max(events.start, ahead.start - HISTORY * ahead.horizon)
+    hover = {"Time": "x", "Median": "y", "90% from": "lower", "to": "upper"}
+    columns = {"x": x, "y": fan["median"], "lower": fan["lower"], "upper": fan["upper"]}
+    layers = [
+        Layer("band", columns, FIT, "50% and 90% of runs"),
+        Layer("band", {"x": x, "lower": fan["lower_half"], "upper": fan["upper_half"]}),
+        Layer("line", columns, FIT, "Median", hover),
+    ]
+    times, marks = events.times, np.linspace(first, ahead.start, 400)
+    if label is not None:
+        times = times[events.labels["type"].codes == events.labels["type"].names.index(label)]
+    past = np.searchsorted(times, marks, "right") - len(times) if not is_new_day else np.zeros(1)
+    if not is_new_day:
+        layers.append(
+            Layer("line", {"x": place(marks), "y": past}, GREY, "Observed", {"Time": "x", "Events": "y"})
+        )
+    span = (to_axis(events, first), to_axis(events, ahead.start + ahead.horizon))
+    return Chart(
+        "Events to come",
+        "The count through one more day or trial."
+        if is_new_day
+        else "The count since the window's end, with the last stretch for scale.",
+        Scene(events).time_axis()._replace(limits=span),
+        Axis("Events", (float(past.min()) - 0.02 * top, top)),
+        layers,
+        height=260,
+        wide=True,
+    )
+
+
+def _wait(scene: Scene, ahead: Forecast) -> Chart:
+    longest = min(1.5 * ahead.wait["upper"], ahead.horizon) or ahead.horizon
+    waits = np.linspace(0, longest, 200)
+    chances = np.searchsorted(np.sort(ahead.waits), waits, "right") / len(ahead.waits)
+    return Chart(
+        "The wait for the next event",
+        "The chance that it has come after waiting this long.",
+        Axis(f"Wait ({scene.unit}s)", (0, longest)),
+        Axis("Chance", (0, 1.03)),
+        [Layer("line", {"x": waits, "y": chances}, hover={"Wait": "x", "Chance": "y"})],
+    )
+
+
+def _at_least(ahead: Forecast, count: int) -> Chart:
+    finite = ahead.totals[np.isfinite(ahead.totals)]
+    low, high = np.quantile(finite, [0.002, 0.99]) if len(finite) else (0, 1)
+    counts = np.unique(np.linspace(max(min(low, count) - 1, 0), max(high, count) + 1, 200).round())
+    chances = 1 - np.searchsorted(np.sort(ahead.totals), counts) / len(ahead.totals)
+    chance = ahead.chance_of_at_least(count)
+    return Chart(
+        "At least so many events",
+        "The chance of reaching each count within the horizon.",
+        Axis("Events", limits(counts, pad=0.02), "whole"),
+        Axis("Chance", (0, 1.03)),
+        [
+            Layer("line", {"x": counts, "y": chances}, hover={"At least": "x", "Chance": "y"}),
+            Layer("dots", {"x": [count], "y": [chance]}, TRUTH, size=10),
+        ],
+        badge=f"{count:,} or more: {percent(chance, len(ahead.totals))}",
+    )

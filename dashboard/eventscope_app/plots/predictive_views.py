@@ -1,0 +1,95 @@
+"""The events against simulations, from the fit or from the priors alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from eventscope import InputError, posterior_predictive, prior_predictive
+from eventscope.checks.predictive import PredictiveChecks
+from eventscope_app.markup import tag
+from eventscope_app.plots.chart import FIT, GREY, PRIOR, TRUTH, Axis, Chart, Layer, Note, limits
+from eventscope_app.plots.scene import Scene
+from eventscope_app.summaries import expectation_sentence, outside, predictive_sentence
+
+
+def posterior(scene: Scene) -> Iterator[Chart | Note]:
+    if (fit := scene.fit) is None:
+        return
+    try:
+        if not fit.progress.finished:
+            raise InputError("The events are compared with simulations once the fit ends or is stopped.")
+        checks = scene.remember(posterior_predictive, fit)
+    except InputError as error:
+        yield Note("", tag("p", error.for_page, cls="finding"))
+        return
+    yield Note(
+        "",
+        tag(
+            "p",
+            f"The fit simulated the window {len(checks.counts)} times. {predictive_sentence(checks)}",
+            cls="finding",
+        ),
+    )
+    yield from _charts(scene, checks, "Simulated", FIT)
+
+
+def prior(scene: Scene) -> Iterator[Chart | Note]:
+    """Of the settings in the sidebar, fitted or not."""
+    try:
+        if scene.model is None:
+            raise InputError("Mend the settings to preview what the priors expect.")
+        checks = prior_predictive(scene.model, scene.events)
+    except InputError as error:
+        yield Note("What the priors expect", tag("p", error.for_page, cls="finding"))
+        return
+    yield Note("What the priors expect", tag("p", expectation_sentence(checks, scene.events), cls="finding"))
+    gaps, _, fano = _charts(scene, checks, "Prior", PRIOR)
+    yield from (gaps, fano)
+
+
+def _charts(scene: Scene, checks: PredictiveChecks, kind: str, colour: str) -> list[Chart]:
+    def chart(title: str, caption: str, table: pd.DataFrame, x: Axis, y: Axis, level: float | None) -> Chart:
+        at = table.index.to_numpy(float)
+        columns = {"x": at, "y": table["observed"], "lower": table["lower"], "upper": table["upper"]}
+        hover = {x.label: "x", "Observed": "y", "Simulated from": "lower", "to": "upper"}
+        layers = [
+            Layer("band", columns, colour, "95% of runs"),
+            Layer("line", {"x": at, "y": table["median"]}, colour, size=1.2),
+            Layer("dots", columns, TRUTH, "Observed", hover, size=5),
+        ]
+        layers += (
+            [] if level is None else [Layer("dashes", {"x": at[[0, -1]], "y": [level] * 2}, GREY, size=1)]
+        )
+        return Chart(
+            f"{kind} {title}", caption, x, y, layers, badge=f"{outside(table)} of {len(table)} outside"
+        )
+
+    gaps, correlations, fano = checks[:3]
+    rarest = 0.5 / len(scene.events)
+    return [
+        chart(
+            "gaps",
+            "The share of gaps longer than each length. The dots should lie in the band.",
+            gaps,
+            Axis(f"Gap ({scene.unit}s)", limits(gaps.index, log=True, pad=0), "log"),
+            Axis("Share longer", (rarest, 1.3), "log"),
+            None,
+        ),
+        chart(
+            "gap autocorrelation",
+            "How much a log gap resembles earlier ones.",
+            correlations,
+            Axis("Lag (gaps back)", (0.5, len(correlations) + 0.5), "whole"),
+            Axis("Correlation", limits(correlations, [0], pad=0.1)),
+            0,
+        ),
+        chart(
+            "Fano factor",
+            "Variance over mean of counts in bins: above 1 for bursts, below for a rhythm.",
+            fano,
+            Axis(f"Bin width ({scene.unit}s)", limits(fano.index, log=True, pad=0.02), "log"),
+            Axis("Fano factor", limits(np.maximum(fano, 1e-3), [1], log=True), "log"),
+            1,
+        ),
+    ]

@@ -1,0 +1,187 @@
+"""The verdict on a fit, and the charts of the residuals behind it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from eventscope import InputError, check_fit
+from eventscope.checks.correlation import autocorrelation
+from eventscope.checks.residuals import ks_distance, ks_envelope
+from eventscope.checks.verdict import Verdict
+from eventscope.inference.capabilities import HasLevels, HasResiduals
+from eventscope_app.markup import join, tag
+from eventscope_app.plots.chart import GREY, Axis, Chart, Layer, Note, band_layers, limits
+from eventscope_app.plots.data_views import correlogram
+from eventscope_app.plots.scene import COLUMNS, Scene
+from eventscope_app.summaries import prior_sentences
+
+ENDS = np.array([0.0, 1.0])
+MAX_DOTS = 1500
+
+
+def verdict(scene: Scene) -> Iterator[Note]:
+    if (fit := scene.fit) is not None:
+        yield verdict_note(scene.remember(check_fit, fit), is_final=fit.progress.finished)
+
+
+def prior_influence(scene: Scene) -> Iterator[Note]:
+    if (fit := scene.fit) is not None and fit.progress.finished and fit.model.priors:
+        sentences = prior_sentences(scene.remember(check_fit, fit)) or [
+            "No parameter is driven by its prior."
+        ]
+        yield Note("What the data changed", tag("p", " ".join(sentences), cls="finding"))
+
+
+def verdict_note(found: Verdict, *, is_final: bool = True) -> Note:
+    mood = {True: "good", False: "bad", None: "unknown"}[found.fits]
+    headline = tag(
+        "b", found.headline if is_final else f"So far: {found.headline[0].lower()}{found.headline[1:]}"
+    )
+    priors = " ".join(prior_sentences(found))
+    body = join(
+        tag(
+            "p",
+            headline,
+            " ",
+            " ".join(found.findings),
+            " ",
+            tag("b", found.next_step),
+            cls=f"verdict {mood}",
+        ),
+        tag("p", f"The prior matters. {priors}", cls="caption") if priors and is_final else None,
+    )
+    return Note("", body)
+
+
+def _residuals(scene: Scene) -> pd.Series | None:
+    if not isinstance(scene.fit, HasResiduals):
+        return None
+    try:
+        residuals = scene.fit.residuals(**scene.which_type)
+    except InputError:
+        return None  # the verdict says why
+    return None if residuals.empty else residuals
+
+
+def qq(scene: Scene) -> Iterator[Chart]:
+    if (residuals := _residuals(scene)) is None:
+        return
+    assert isinstance(scene.fit, HasResiduals)
+    band, count = scene.fit.residual_quantiles(**scene.which_type), len(residuals)
+    distance, envelope, expected = ks_distance(residuals), ks_envelope(count), band.index.to_numpy()
+    diagonal = Layer("dashes", {"x": ENDS, "y": ENDS}, GREY, size=1)
+    yield Chart(
+        "Residual QQ plot",
+        "Under the right model the curve stays inside the grey envelope.",
+        Axis("Uniform quantile", (0, 1)),
+        Axis("Time-rescaled residual", (0, 1)),
+        [
+            Layer(
+                "band", {"x": ENDS, "lower": ENDS - envelope, "upper": ENDS + envelope}, GREY, "KS envelope"
+            ),
+            diagonal,
+            *band_layers(expected, band, ("Expected", "Observed")),
+        ],
+        badge=f"KS {distance:.3f}, {'within' if distance <= envelope else 'beyond'} {envelope:.3f}",
+        height=250,
+    )
+    ranks = expected * count + 0.5
+    low, high = (_exponential(special.betaincinv(ranks, count + 1 - ranks, p)) for p in (0.025, 0.975))
+    x, y = _exponential(expected), _exponential(band["mean"].to_numpy())
+    yield Chart(
+        "Exponential QQ plot",
+        "The same residuals, stretched to show the longest gaps."
+        if scene.events.edges is None
+        else "The same residuals, stretched to show the highest counts.",
+        Axis("Exponential quantile", limits(x, zero=True)),
+        Axis("Rescaled gap", limits(y, high, zero=True)),
+        [
+            Layer("band", {"x": x, "lower": low, "upper": high}, GREY, "Chance (95%)"),
+            replace(diagonal, columns={"x": x[[0, -1]], "y": x[[0, -1]]}),
+            Layer("dots", {"x": x, "y": y}, hover={"Expected": "x", "Observed": "y"}, size=4),
+        ],
+        height=250,
+    )
+
+
+def _exponential(uniforms: np.ndarray) -> np.ndarray:
+    return -np.log1p(-np.minimum(uniforms, 1 - 1e-15))
+
+
+def ks_plot(scene: Scene) -> Iterator[Chart]:
+    """The diagonal hides small departures from many events. This magnifies them."""
+    if (residuals := _residuals(scene)) is None:
+        return
+    assert isinstance(scene.fit, HasResiduals)
+    band, envelope = scene.fit.residual_quantiles(**scene.which_type), ks_envelope(len(residuals))
+    expected = band.index.to_numpy()
+    departure = band.sub(expected, axis=0)
+    yield Chart(
+        "KS plot",
+        "Below 0, gaps are shorter than the model expects; above 0, longer."
+        if scene.events.edges is None
+        else "Below 0, counts are lower than the model expects; above 0, higher.",
+        Axis("Uniform quantile", (0, 1)),
+        Axis("Observed − expected", limits(departure, [-envelope, envelope], pad=0.1)),
+        [
+            Layer(
+                "band", {"x": ENDS, "lower": [-envelope] * 2, "upper": [envelope] * 2}, GREY, "KS envelope"
+            ),
+            Layer("dashes", {"x": ENDS, "y": [0, 0]}, GREY, size=1),
+            *band_layers(expected, departure, ("Expected", "Difference")),
+        ],
+    )
+
+
+def dependence(scene: Scene) -> Iterator[Chart]:
+    if (residuals := _residuals(scene)) is None or len(residuals) < 8:
+        return
+    values = residuals.to_numpy()
+    correlations = autocorrelation(values, min(20, len(values) // 4))
+    caption = "Bars beyond the band mean memory that the model misses."
+    yield correlogram("Autocorrelation of residuals", caption, correlations, len(values))
+    stride = 1 + len(values) // MAX_DOTS
+    pairs = {"x": values[:-1:stride], "y": values[1::stride]}
+    yield Chart(
+        "Lag plot",
+        "Each residual against the one before. The dots should fill the square evenly.",
+        Axis("Residual", (0, 1)),
+        Axis("Next residual", (0, 1)),
+        [Layer("dots", pairs, hover={"Residual": "x", "Next": "y"}, size=3.5)],
+    )
+
+
+def cumulative(scene: Scene) -> Iterator[Chart]:
+    if isinstance(scene.fit, HasLevels) or (residuals := _residuals(scene)) is None:
+        return
+    are_counts, values = scene.events.edges is not None, residuals.to_numpy()
+    walk = np.cumsum(np.sqrt(12) * (values - 0.5) if are_counts else 1 - _exponential(values))
+    times, shown = residuals.index.to_numpy(), scene.in_view(residuals.index.to_numpy())
+    rows = np.arange(
+        max(shown.start - 1, 0), min(shown.stop + 1, len(times)), 1 + (shown.stop - shown.start) // COLUMNS
+    )
+    # A fitted walk ends near 0, which makes it a Brownian bridge.
+    reach, span = (
+        1.358 * np.sqrt(len(walk)),
+        scene.positions(np.array([scene.events.start, scene.events.end])),
+    )
+    yield Chart(
+        "Cumulative residual",
+        "It rises where events outrun the model and falls where they lag, which shows where the model fails.",
+        scene.time_axis(),
+        Axis("Running surplus" if are_counts else "Observed − expected", limits(walk, [-reach, reach])),
+        [
+            Layer("band", {"x": span, "lower": [-reach] * 2, "upper": [reach] * 2}, GREY, "Chance (95%)"),
+            Layer("dashes", {"x": span, "y": [0, 0]}, GREY, size=1),
+            Layer(
+                "line",
+                {"x": scene.positions(times[rows]), "y": walk[rows]},
+                hover={"Time": "x", "Surplus": "y"},
+            ),
+        ],
+        height=200,
+        wide=True,
+    )

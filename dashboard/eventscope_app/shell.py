@@ -1,0 +1,116 @@
+"""The pages of one browser tab. Each is built when it is first opened."""
+
+from collections.abc import Callable
+from functools import cached_property
+from importlib import import_module
+from typing import Any
+
+import panel_material_ui as pmui
+
+from eventscope_app.bridge import Bridge
+from eventscope_app.controls.fields import column
+from eventscope_app.controls.setup import SetupControls
+from eventscope_app.links import Query, Setup, last
+from eventscope_app.pages.page import SIDEBAR, Page, Surroundings
+from eventscope_app.workspace import Workspace
+
+PAGES = ("explore", "compare", "learn", "batch")
+NAVIGATION = {
+    "& .MuiTab-root": {"color": "#ffffffc7", "fontSize": 15, "minHeight": 60},
+    "& .MuiTab-root.Mui-selected": {"color": "#fff"},
+    "& .MuiTabs-indicator": {"backgroundColor": "#fff", "height": 3},
+}
+
+
+class Shell(Surroundings):
+    def __init__(self, bridge: Bridge, query: Query, scheduler: str | None) -> None:
+        self.bridge, self.query, self.scheduler = bridge, query, scheduler
+        self._pages: dict[str, Page] = {}
+        self._name = name if (name := last(query, "page").lower()) in PAGES else PAGES[0]
+        self._first_setup: Setup | None = None
+        self.navigation = pmui.TabMenu(
+            items=[name.title() for name in PAGES],
+            active=PAGES.index(self._name),
+            margin=(0, 24),
+            width=420,
+            sx=NAVIGATION,
+        )
+        self._setup_box = column()
+        self.sidebar = column(self._setup_box, styles={"flex-grow": "1"})
+        self.main = column(bridge.view)
+        self.refresh()
+        if self._has_workspace:
+            self.workspace.wait_for_data(seconds=1)
+            self.refresh()
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        """Not made until a page needs it, so that a class on the Learn page starts no fits."""
+        return Workspace(self._first_setup or self.query)
+
+    @cached_property
+    def _setup(self) -> SetupControls:
+        controls = SetupControls(self.workspace, self._preview_priors)
+        self._setup_box.objects = [controls.view]
+        return controls
+
+    @property
+    def _has_workspace(self) -> bool:
+        return "workspace" in vars(self)
+
+    @property
+    def is_busy(self) -> bool:
+        is_working = self._has_workspace and (self.workspace.is_loading or self.workspace.is_fitting)
+        return is_working or self._pages[self._name].is_busy
+
+    def go(self, name: str) -> None:
+        self.navigation.active = PAGES.index(name)
+
+    def explore(self, setup: Setup) -> None:
+        self.go("explore")
+        if self._has_workspace:
+            self.workspace.open_setup(setup)
+        else:
+            self._first_setup = setup
+
+    def refresh(self) -> None:
+        self._name = PAGES[self.navigation.active or 0]
+        page = self._page(self._name)
+        for each in self._pages.values():
+            each.main.visible = each is page
+            each.sidebar.styles = SIDEBAR if each is page else {"display": "none"}
+        self._setup_box.visible = bool(page.sections)
+        if page.sections:
+            self._setup.show(page.sections)
+        if self._has_workspace:
+            self.workspace.fits_on_load = self._name == "explore"
+            self.workspace.poll()
+        page.refresh()
+        self.bridge.set_query(({} if self._name == PAGES[0] else {"page": self._name}) | page.link())
+
+    def paint_ahead(self) -> None:
+        self._pages[self._name].paint_ahead()
+
+    def stop(self) -> None:
+        self._each(lambda page: page.stop())
+
+    def close(self) -> None:
+        self._each(lambda page: page.close())
+
+    def _each(self, act: Callable[[Page], Any]) -> None:
+        for page in self._pages.values():
+            act(page)
+        if self._has_workspace:
+            self.workspace.stop()
+
+    def _page(self, name: str) -> Page:
+        if name not in self._pages:
+            page_type = getattr(import_module(f"eventscope_app.pages.{name}"), f"{name.title()}Page")
+            page = self._pages[name] = page_type(self)
+            self.sidebar.append(page.sidebar)
+            self.main.append(page.main)
+        return self._pages[name]
+
+    def _preview_priors(self) -> None:
+        self.go("explore")
+        self._page("explore").show_priors()  # type: ignore[attr-defined]

@@ -1,0 +1,1 @@
+"""One model fitted to many windows of the same events."""
