@@ -90,3 +90,18 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(es.InputError, match="No space"):
         fit.save(path)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.parametrize("kind", ["link", "storage", "empty giant"])
+def test_a_fit_that_points_at_other_files_or_unpacks_hugely_is_refused(tmp_path, kind):
+    (path := tmp_path / "fit.nc").write_bytes(FORMAT_1.read_bytes())
+    (other := tmp_path / "other.bin").write_bytes(bytes(80))
+    with h5py.File(path, "r+") as file:
+        if kind == "link":
+            file["posterior/x"] = h5py.ExternalLink(str(FORMAT_1), "/posterior/alpha")
+        elif kind == "storage":
+            file["posterior"].create_dataset("x", (10,), "f8", external=[(str(other), 0, 80)])
+        else:
+            file["posterior"].create_dataset("x", (10**11,), "f8", chunks=(1000,))
+    with pytest.raises(es.InputError, match=r"damaged|far more than its size"):
+        es.load_fit(path)

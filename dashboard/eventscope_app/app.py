@@ -1,6 +1,7 @@
 """One browser tab's dashboard."""
 
 import os
+import warnings
 
 import panel as pn
 import panel_material_ui as pmui
@@ -11,6 +12,9 @@ from eventscope_app.compiling import compile_in_background
 from eventscope_app.markup import ASSETS
 from eventscope_app.session import Session
 from eventscope_app.shell import Shell
+
+# The browser sends back whole what it was given after the page opened, and Bokeh then keeps its own copy.
+warnings.filterwarnings("ignore", "reference already known")
 
 THEME = {
     "light": {"palette": {"primary": {"main": "#1f5f99"}, "background": {"default": "#f4f6f9"}}},

@@ -9,7 +9,11 @@ import numpy as np
 import panel as pn
 from bokeh.models import ColumnDataSource, CustomJS, Spacer
 
-ADDRESS = "history.replaceState(null, '', location.pathname + cb_obj.data.query[0])"
+ADDRESS = """
+const theme = new URLSearchParams(location.search).get("theme")
+const parts = [cb_obj.data.query[0], theme && `theme=${encodeURIComponent(theme)}`].filter(Boolean)
+history.replaceState(null, "", location.pathname + (parts.length ? "?" + parts.join("&") : ""))
+"""
 DOWNLOAD = """
 const link = document.createElement("a")
 link.href = URL.createObjectURL(new Blob([cb_obj.data.bytes[0]], {type: "application/octet-stream"}))
@@ -43,12 +47,13 @@ class Bridge:
         self._address, self._download, self._copy = sources = [ColumnDataSource() for _ in range(3)]
         for source, code in zip(sources, (ADDRESS, DOWNLOAD, COPY), strict=True):
             source.js_on_change("data", CustomJS(code=code))
-        self._query, self._serial = "", itertools.count()
+        self._query: str | None = None
+        self._serial = itertools.count()
         document.js_on_event("document_ready", CustomJS(code=REFOCUS))
         self.view = pn.pane.Bokeh(Spacer(tags=sources, width=0, height=0), margin=0)
 
     def set_query(self, values: Mapping[str, Any]) -> None:
-        query = "?" * bool(values) + urlencode(values, doseq=True, safe="(),:")
+        query = urlencode(values, doseq=True, safe="(),:")
         if query != self._query:
             self._query, self._address.data = query, {"query": [query]}
 

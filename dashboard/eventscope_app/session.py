@@ -32,6 +32,7 @@ class Session:
     def _begin(self, _: Any) -> None:
         self._ready = True
         may_compile.set()
+        self._wake()
 
     def _end(self) -> None:
         self._busy.discard(id(self))

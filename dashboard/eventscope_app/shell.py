@@ -15,6 +15,7 @@ from eventscope_app.pages.page import SIDEBAR, Page, Surroundings
 from eventscope_app.workspace import Workspace
 
 PAGES = ("explore", "compare", "learn", "batch")
+HIDDEN = {"display": "none"}
 NAVIGATION = {
     "& .MuiTab-root": {"color": "#ffffffc7", "fontSize": 15, "minHeight": 60},
     "& .MuiTab-root.Mui-selected": {"color": "#fff"},
@@ -36,12 +37,15 @@ class Shell(Surroundings):
             sx=NAVIGATION,
         )
         self._setup_box = column()
-        self.sidebar = column(self._setup_box, styles={"flex-grow": "1"})
-        self.main = column(bridge.view)
-        self.refresh()
+        # A place for each page from the start, since a new child makes the browser draw its siblings again.
+        self._places = {name: (column(styles=HIDDEN), column(visible=False)) for name in PAGES}
+        sides, mains = zip(*self._places.values(), strict=True)
+        self.sidebar = column(self._setup_box, *sides, styles={"flex-grow": "1"})
+        self.main = column(bridge.view, *mains)
+        self._update()
         if self._has_workspace:
             self.workspace.wait_for_data(seconds=1)
-            self.refresh()
+            self._update()
 
     @cached_property
     def workspace(self) -> Workspace:
@@ -74,11 +78,16 @@ class Shell(Surroundings):
             self._first_setup = setup
 
     def refresh(self) -> None:
+        self._update()
+        self.bridge.set_query(
+            ({} if self._name == PAGES[0] else {"page": self._name}) | self._pages[self._name].link()
+        )
+
+    def _update(self) -> None:
         self._name = PAGES[self.navigation.active or 0]
         page = self._page(self._name)
-        for each in self._pages.values():
-            each.main.visible = each is page
-            each.sidebar.styles = SIDEBAR if each is page else {"display": "none"}
+        for name, (side, main) in self._places.items():
+            main.visible, side.styles = name == self._name, SIDEBAR if name == self._name else HIDDEN
         self._setup_box.visible = bool(page.sections)
         if page.sections:
             self._setup.show(page.sections)
@@ -86,7 +95,6 @@ class Shell(Surroundings):
             self.workspace.fits_on_load = self._name == "explore"
             self.workspace.poll()
         page.refresh()
-        self.bridge.set_query(({} if self._name == PAGES[0] else {"page": self._name}) | page.link())
 
     def paint_ahead(self) -> None:
         self._pages[self._name].paint_ahead()
@@ -107,8 +115,8 @@ class Shell(Surroundings):
         if name not in self._pages:
             page_type = getattr(import_module(f"eventscope_app.pages.{name}"), f"{name.title()}Page")
             page = self._pages[name] = page_type(self)
-            self.sidebar.append(page.sidebar)
-            self.main.append(page.main)
+            side, main = self._places[name]
+            side.objects, main.objects = [page.sidebar], [page.main]
         return self._pages[name]
 
     def _preview_priors(self) -> None:

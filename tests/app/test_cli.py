@@ -89,6 +89,51 @@ def test_bad_input_is_one_line_and_exit_2(arguments, words):
     assert words in result.stderr
 
 
+def test_reading_flags_reach_the_reader(tmp_path):
+    (path := tmp_path / "dates.txt").write_text("when;mag\n01/02/2020;3,5\n03/02/2020;1\n09/02/2020;4\n")
+    assert "--time-format day-first or --time-format month-first" in run("inspect", path).stderr
+    found = record("inspect", path, "--time-format", "day-first", "--where", "mag>=3")
+    assert (found["n_events"], found["span_seconds"]) == (2, 8 * 86400)
+    piped = CliRunner().invoke(app, ["inspect", "-", "--gaps", "--json"], input="1.5 2 0.5\n")
+    assert json.loads(piped.stdout)["span"] == 2.5
+
+
+def test_compare_ranks_named_models_and_lag_orders(tmp_path):
+    ranking = record(
+        "compare", COAL, "--model", "hawkes", "--model", "mtdpp:family=lomax,prior.alpha=gamma(3,1)"
+    )["ranking"]
+    assert sorted(each["model"] for each in ranking) == ["hawkes", "hawkes", "mtdpp", "poisson"]
+    assert [each["gain"] for each in ranking] == sorted((each["gain"] for each in ranking), reverse=True)
+    assert all(each["se"] >= 0 and "settings" in each for each in ranking)
+    text = run("compare", COAL, "--lags", "1,3", "--seed", 1, "--out", tmp_path / "ranking.csv").stdout
+    assert ("lags 1" in text, "lags 3" in text, "lags 2" in text) == (True, True, False)
+    assert len((tmp_path / "ranking.csv").read_text().splitlines()) == 4
+
+
+def test_what_follows_from_a_saved_fit(tmp_path):
+    run("fit", COAL, "--model", "poisson", "--seed", 1, "--out", saved := tmp_path / "fit.nc")
+    fit, found = es.load_fit(saved), record("forecast", saved, "--horizon", 10, "--at-least", 20)
+    assert found["at_least"]["20"] == es.forecast(fit, 10).chance_of_at_least(20)
+    assert found["count"]["lower"] < 17 < found["count"]["upper"]
+    assert record("check", saved)["next_step"] == es.check_fit(fit).next_step
+    assert len(record("preview", COAL, "--model", "poisson")["counts"]) == 100
+    assert "repeat_fit.py" in run("export", saved, "--out", tmp_path / "tables").stdout
+    assert run("report", saved, "--out", saved).exit_code == 2
+    assert "damaged" in run("forecast", COAL).stderr
+
+
+def test_batch_prints_a_fit_for_each_window(tmp_path):
+    windows = record("batch", MOVES, "--model", "poisson", "--by", "type", "--out", tmp_path)["windows"]
+    assert [(each["label"], each["n_events"], each["converged"]) for each in windows] == [
+        ("down", 260, True),
+        ("up", 229, True),
+    ]
+    assert (
+        "2 of 2 windows done"
+        in run("batch", MOVES, "--model", "poisson", "--by", "type", "--out", tmp_path).stdout
+    )
+
+
 def test_the_input_is_never_overwritten(tmp_path):
     path = tmp_path / "events.csv"
     path.write_bytes(COAL.read_bytes())

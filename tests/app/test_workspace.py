@@ -1,11 +1,17 @@
 import threading
 import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from urllib.parse import parse_qs, urlencode
 
 import pytest
 
 import eventscope as es
+from eventscope_app import shelf
 from eventscope_app.datasets import DataChoice, Upload
-from eventscope_app.jobs import may_compile
+from eventscope_app.jobs import Job, may_compile
+from eventscope_app.links import Setup, read_setup, write_setup
 from eventscope_app.workspace import Workspace
 
 
@@ -74,6 +80,7 @@ def test_data_that_fails_to_load_loses_nothing(workspace, choice):
 
 def test_a_crash_inside_a_fit_is_shown_and_keeps_the_last_fit(workspace, monkeypatch):
     before = workspace.fit
+    workspace.options.seed = 555
     monkeypatch.setattr(es.MTDPP, "_sampler", lambda *_: 1 / 0)
     workspace.start()
     settle(workspace)
@@ -87,3 +94,100 @@ def test_typed_priors_survive_a_change_of_family(workspace):
     assert workspace.model.priors == {}
     workspace.settings = {"family": "lomax"}
     assert workspace.model.priors == {"alpha": "4"}
+
+
+def test_finished_and_stopped_fits_are_kept_and_reopen_with_their_settings(workspace):
+    first = workspace.fit
+    workspace.open_sample("coal")
+    workspace.choose_model("poisson")
+    workspace.priors = {"rate": "gamma(3,1)"}
+    settle(workspace)
+    workspace.start()
+    settle(workspace)
+    assert [each.name for each in workspace.shelf.fits] == ["MTDPP (family lomax, lags 8)", "Poisson"]
+    workspace.reopen(workspace.shelf.fits[0])
+    assert (workspace.fit, workspace.dataset.events.name, workspace.priors) == (
+        first,
+        "Ridgecrest aftershocks",
+        {},
+    )
+    assert not workspace.is_stale
+
+
+def test_a_tab_keeps_only_so_many_fits_and_so_much_memory(workspace, monkeypatch):
+    kept = workspace.shelf.fits[0]
+    for seed in range(40):
+        workspace.shelf.add(replace(kept, fit=replace(kept.fit, seed=100 + seed)))
+    assert (len(workspace.shelf.fits), workspace.shelf.dropped) == (shelf.MAX_FITS, 11)
+    monkeypatch.setattr(shelf, "MAX_BYTES", 3.5 * kept.size)
+    workspace.shelf.add(kept)
+    assert len(workspace.shelf.fits) == 3
+
+
+def test_a_saved_fit_opens_like_any_file(workspace):
+    workspace.open_own(
+        Upload("fit.nc", (Path(__file__).parents[1] / "saved/format-1-hawkes.nc").read_bytes())
+    )
+    settle(workspace)
+    assert (workspace.model_key, workspace.fit.n_basis, workspace.is_stale) == ("hawkes", 9, False)
+
+
+def test_a_link_restores_the_setup():
+    choice = DataChoice(
+        "flights", keep={"unit": ["A", "B&C"], "type": "x"}, start="8", where="a > 1", jitter=True
+    )
+    setup = Setup(choice, "mtdpp", {"lags": 5, "period": None}, {"kappa": "gamma(3,0.5)"}, 800, 7)
+    for each in (
+        setup,
+        Setup.of_sample("sp500"),
+        replace(Setup.of_sample("sp500"), choice=DataChoice("sp500")),
+    ):
+        assert read_setup(parse_qs(urlencode(write_setup(each), doseq=True))) == each
+    assert write_setup(replace(setup, choice=DataChoice(Upload("secret.csv", b"")))) == {}
+
+
+@pytest.mark.parametrize("query", [{"sample": ["../pyproject.toml"]}, {"set.lags": ["-1"]}, {"start": ["x"]}])
+def test_a_bad_link_says_so_and_opens_a_sample(query):
+    workspace = Workspace(query)
+    settle(workspace)
+    assert (bool(workspace.data_error), len(workspace.fit.events)) == (True, 829)
+
+
+def test_thirty_tabs_share_one_fit_of_a_sample_and_none_of_a_file(monkeypatch):
+    runs, iter_fit = [], es.Poisson.iter_fit
+    monkeypatch.setattr(es.Poisson, "iter_fit", lambda *a, **k: runs.append(1) or iter_fit(*a, **k))
+    files = [Upload("same.csv", f"time\n1\n2.5\n{4 + k}\n".encode()) for k in range(30)]
+    for choices, expected in (([DataChoice("coal")] * 30, 1), (list(map(DataChoice, files)), 31)):
+        tabs = [Workspace(Setup(choice, "poisson", seed=987)) for choice in choices]
+        for tab in tabs:
+            tab.wait_for_data(60)
+            tab.poll()
+        tabs[0].stop()
+        for tab in tabs[1:]:
+            settle(tab)
+        assert len(runs) == expected
+        assert all(tab.fit.converged for tab in tabs[1:])
+    assert [tab.fit.events.end for tab in tabs[1:]] == list(range(5, 34))
+
+
+def test_a_long_fit_does_not_starve_a_short_one():
+    order = []
+
+    def rounds(name, count):
+        for number in range(count):
+            time.sleep(0.01)
+            order.append(name)
+            yield number
+
+    long = [Job(partial(rounds, "long", 10**6)) for _ in range(5)]
+    while len(order) < 100:
+        time.sleep(0.01)
+    assert any(any(job.is_waiting for job in long) or time.sleep(0.01) for _ in range(100))
+    short = Job(partial(rounds, "short", 8))
+    short.wait(60)
+    for job in long:
+        job.stop()
+        job.wait(60)
+    turns = [place for place, name in enumerate(order) if name == "short"]
+    # In plain rotation its 8 rounds would spread over 43 turns.
+    assert (short.latest, turns[-1] - turns[0] < 30) == (7, True)

@@ -22,14 +22,19 @@ def server(browser, tmp_path_factory):
     with serving(log) as (url, process):
         yield url, process
     assert "Background work failed" not in log.read_text()
+    assert "Traceback" not in log.read_text()
 
 
 @pytest.fixture
-def app(browser, server):
-    """The opening page, fitted. No test may cause a console error or a request to another host."""
-    app = Dashboard(browser, server[0])
-    app.wait_for_fit("family lomax")
-    yield app
-    app.page.close()
-    assert app.errors == []
-    assert app.outside_requests == []
+def visit(browser, server):
+    """Opens the page at a query. No test may cause a console error or a request to another host."""
+    opened = []
+
+    def visit(query=""):
+        opened.append(Dashboard(browser, f"{server[0]}/?{query}"))
+        return opened[-1]
+
+    yield visit
+    for app in opened:
+        app.page.close()
+        assert (app.errors, app.outside_requests) == ([], [])

@@ -76,8 +76,8 @@ class Dashboard:
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("request", self._note_request)
         self.page.goto(url, timeout=PATIENCE_MS)
-        self.status = self.page.locator("p.status")
-        self.problem = self.page.locator("p.problem")
+        self.status = self.page.locator("p.status").filter(visible=True)
+        self.problem = self.page.locator("p.problem").filter(visible=True)
 
     def _note_request(self, request):
         if urlparse(request.url).hostname not in (None, "localhost"):
@@ -120,13 +120,17 @@ class Dashboard:
         self.wait_for_fit(model_line, chart)
 
     def wait_for_fit(self, model_line, chart="Conditional intensity"):
-        """Until the fit of this model has converged, and its last frame is on show."""
+        """Until a fit of this model has converged, and one of its frames is on show."""
         expect(self.text(model_line)).to_be_visible(timeout=PATIENCE_MS)
         expect(self.status).to_contain_text(re.compile("Converged|Done"), timeout=PATIENCE_MS)
-        self.wait_until_still(chart)
+        self.eventually(lambda: bool(self.plotted(chart)))
+
+    def chart(self, title):
+        """The layers of a chart, once it is there."""
+        return self.eventually(lambda: self.plotted(title) or False)
 
     def eventually(self, check):
-        """The first result of `check` that raises nothing and is true. Plots follow a click at their own pace."""
+        """Until `check` raises nothing and returns nothing false. Plots follow a click at their own pace."""
         deadline = time.monotonic() + PATIENCE_MS / 2000
         while True:
             try:
@@ -167,16 +171,28 @@ class Dashboard:
     def x_range(self, title):
         return self.on_figure(title, "[view.model.x_range.start, view.model.x_range.end]")
 
+    def _settle_in_view(self, title):
+        """Other cards may still be arriving above it."""
+        places = [None]
+
+        def is_still():
+            self.on_figure(title, "view.el.scrollIntoView({block: 'center'})")
+            places.append(
+                self.on_figure(title, "[view.el.getBoundingClientRect().top, view.frame.bbox.width]")
+            )
+            return bool(places[-1] and places[-1][1] and places[-3:] == [places[-1]] * 3)
+
+        self.eventually(is_still)
+
     def click_at(self, title, x, y):
         """Click on a chart at a point given in its own units."""
-        self.on_figure(title, "view.el.scrollIntoView({block: 'center'})")
-        self.page.wait_for_timeout(300)
+        self._settle_in_view(title)
         place = f"[r.left + view.frame.x_scale.compute({x}), r.top + view.frame.y_scale.compute({y})]"
         self.page.mouse.click(*self.on_figure(title, f"(r => {place})(view.el.getBoundingClientRect())"))
 
     def drag(self, title, start, end):
         """Drag across a chart's frame, between two fractions of its width."""
-        self.on_figure(title, "view.el.scrollIntoView({block: 'center'})")
+        self._settle_in_view(title)
         left, top, width, height = self.on_figure(
             title,
             "((r, b) => [r.left + b.left, r.top + b.top, b.width, b.height])"

@@ -8,32 +8,31 @@ pytestmark = pytest.mark.browser
 INTENSITY = "Posterior intensity"
 
 
-def before_and_after_1890(line):
+def falls_around_1890(line):
     years, rates = np.array(line["x"]), np.array(line["y"])
-    return rates[(years > 1865) & (years < 1885)], rates[(years > 1897) & (years < 1925)]
+    before, after = rates[(years > 1865) & (years < 1885)], rates[(years > 1897) & (years < 1925)]
+    return bool(before.min() > 1.5 * after.max())
 
 
-def test_the_coal_intensity_falls_around_1890_from_times_and_from_yearly_counts(app):
-    app.open_sample("Coal-mine", "DDCP (diffusion ou", INTENSITY)
-    before, after = before_and_after_1890(app.plotted(INTENSITY)[1])
-    assert before.min() > 1.5 * after.max()
+def test_the_coal_intensity_falls_around_1890_from_times_and_from_yearly_counts(visit):
+    app = visit("sample=coal")
+    app.wait_for_fit("DDCP (diffusion ou", INTENSITY)
+    app.eventually(lambda: falls_around_1890(app.plotted(INTENSITY)[1]))
     for title in ("Sampled paths", "Latent diffusion", "Potential", "Events past the window"):
         expect(app.text(title)).to_be_visible()
-    app.open_tab("Checks")
-    expect(app.text("It is a numerical approximation")).to_be_visible()
+    app.press("Preview what these priors expect")
+    expect(app.text("These priors expect")).to_be_visible()
     expect(app.text("Prior and posterior of sigma")).to_be_visible()
     app.open_tab("Fit")
 
     counts, edges = np.histogram(es.sample("coal").times, np.arange(1851, 1964))
     rows = [f"{year},{count}" for year, count in zip(edges, counts, strict=False)]
     app.upload("yearly.csv", "\n".join(["time,count", *rows]).encode())
-    expect(app.problem).to_contain_text("read them as counts")
-    app.press("count columns")
-    app.choose("Count column", "count")
+    app.press("A count, in count")
     expect(app.problem).to_contain_text("Choose the cdf link")
     expect(app.text("191 events in 112 intervals")).to_be_visible()
     app.choose("Link", "cdf")
+    expect(app.problem).to_have_count(0)
     app.press("Fit")
     app.wait_for_fit("link cdf", INTENSITY)
-    before, after = before_and_after_1890(app.plotted(INTENSITY)[2])
-    assert before.min() > 1.5 * after.max()
+    app.eventually(lambda: falls_around_1890(app.plotted(INTENSITY)[2]))

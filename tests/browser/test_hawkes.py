@@ -6,18 +6,17 @@ pytestmark = pytest.mark.browser
 INTENSITY = "Conditional intensity"
 
 
-def test_ridgecrest_on_a_date_axis_under_each_background(app):
-    app.choose("Model", "Hawkes")
-    app.press("Fit")
+def test_ridgecrest_on_a_date_axis_under_each_background(visit):
+    app = visit("model=hawkes")
     app.wait_for_fit("background spline")
     expect(app.page.locator("p.finding")).to_contain_text(
         "The background varies (score +38.5): an event triggers 0.07 others with a spline background"
     )
     for title in (INTENSITY, "Background rate", "Basis functions", "Which events are background"):
+        app.eventually(lambda x=title: app.x_range(x) == app.x_range(INTENSITY))
         assert app.on_figure(title, "view.model.below[0].type") == "DatetimeAxis"
-        assert app.x_range(title) == app.x_range(INTENSITY)
     app.press("Whole window")
-    app.wait_until_still("Background rate")
+    app.eventually(lambda: np.ptp(app.plotted("Background rate")[1]["x"]) == pytest.approx(602_708_640))
     line = app.plotted("Background rate")[1]
     assert str(np.datetime64(int(line["x"][0]), "ms")).startswith("2019-07-06T03:22")
     assert line["y"][0] > 5 * line["y"][-1]
@@ -26,11 +25,13 @@ def test_ridgecrest_on_a_date_axis_under_each_background(app):
     app.choose("Background", "periodic")
     expect(app.problem).to_contain_text("needs a period")
     app.type("Period (hours)", "24")
+    expect(app.problem).to_have_count(0)
     app.press("Fit")
     expect(app.text("Background over one cycle")).to_be_visible()
 
     app.choose("Background", "constant")
     app.type("alpha", "1.1")
+    expect(app.text("fixed")).to_be_visible()
     app.press("Fit")
     expect(app.text("the process explodes")).to_be_visible()
     expect(app.page.get_by_text("Basis functions").filter(visible=True)).to_have_count(0)

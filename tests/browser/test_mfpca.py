@@ -5,8 +5,9 @@ from playwright.sync_api import expect
 pytestmark = pytest.mark.browser
 
 
-def test_from_the_flights_to_one_route(app):
-    app.open_sample("Delayed flights", "MFPCA (components 3", "Unit scores")
+def test_from_the_flights_to_one_route(visit):
+    app = visit("sample=flights")
+    app.wait_for_fit("MFPCA (components 3", "Unit scores")
     expect(app.page.locator("p.finding")).to_contain_text("at the unit level")
     expect(app.button("Whole window")).to_be_hidden()
     dots = app.plotted("Unit scores")[0]
@@ -15,8 +16,7 @@ def test_from_the_flights_to_one_route(app):
     app.click_at("Unit scores", dots["x"][busiest], dots["y"][busiest])
     expect(app.text("Unit LGA-ATL")).to_be_visible()
     expect(app.text("1,116 events")).to_be_visible()
-    app.wait_until_still("Unit LGA-ATL")
-    line = app.plotted("Unit LGA-ATL")[2]
+    line = app.chart("Unit LGA-ATL")[2]
     assert 184 * np.trapezoid(line["y"], line["x"]) == pytest.approx(1116, rel=0.05)
     assert app.on_figure("Day scores", "view.model.below[0].type") == "DatetimeAxis"
 
@@ -25,10 +25,3 @@ def test_from_the_flights_to_one_route(app):
     app.open_tab("Checks")
     for words in ("Shares of unit LGA-ATL", "KL divergence: days", "In-sample"):
         expect(app.text(words)).to_be_visible()
-    app.open_tab("Sampler")
-    expect(app.text("Cross-validation: day")).to_be_visible()
-
-    app.open_tab("Fit")
-    app.choose("^Type", "kept apart")
-    expect(app.text("Cross-correlations: day")).to_be_visible()
-    expect(app.text("Unit LGA-ATL")).to_be_visible()

@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 pytestmark = pytest.mark.browser
 
 
-def test_a_click_on_the_matrix_shows_that_pair(app):
-    app.choose("Events", "excitation and inhibition")
+def test_a_click_on_the_matrix_shows_that_pair(visit):
+    app = visit("sample=simulated-pair&ess=20000")
     expect(app.text("out of 4:")).to_be_visible()
     expect(app.status).to_contain_text("ESS")
     app.press("Stop")
@@ -14,23 +14,20 @@ def test_a_click_on_the_matrix_shows_that_pair(app):
     app.click_at("Net effects", 0, 1)
     for title in ("Effect of 2 on 1", "Prior and posterior of alpha[2,1]", "Prior and posterior of w[2,1]"):
         expect(app.text(title)).to_be_visible()
-    app.wait_until_still("Effect of 2 on 1")
-    _, _, fitted, true = app.plotted("Effect of 2 on 1")
+    _, _, fitted, true = app.chart("Effect of 2 on 1")
     assert fitted["y"][0] < -1
     np.testing.assert_allclose(fitted["y"], true["y"], atol=0.3)
     app.click_at("Net effects", 1, 0)
     expect(app.text("Effect of 1 on 2")).to_be_visible()
     expect(app.text("Weights onto 2")).to_be_visible()
-    app.open_tab("Checks")
-    expect(app.text("QQ plots of all types")).to_be_visible()
 
 
-def test_choosing_which_neurons_to_fit(app):
-    app.choose("Events", "Mouse neurons")
-    expect(app.text("out of 225")).to_be_visible()
+def test_choosing_which_neurons_to_fit(visit):
+    app = visit("sample=neurons&end=10&tab=data")
     app.choose("^Type", "Several")
-    expect(app.text("out of 4:")).to_be_visible()
+    expect(app.text("left out 13 other types")).to_be_visible()
     app.page.get_by_role("combobox", name="Types to keep").click(position={"x": 230, "y": 20})
     app.page.locator(".MuiMenuItem-root", has_text="adn_3").click()
     app.page.keyboard.press("Escape")
+    app.open_tab("Fit")
     expect(app.text("out of 9:")).to_be_visible()

@@ -15,8 +15,8 @@ ROOT = Path(__file__).parents[2]
 def test_panel_serve(browser, tmp_path):
     command = ("-m", "panel", "serve", str(ROOT / "dashboard"), "--address", "localhost")
     with serving(tmp_path / "log", command) as (url, _):
-        app = Dashboard(browser, f"{url}/dashboard")
-        app.wait_for_fit("family lomax")
+        app = Dashboard(browser, f"{url}/dashboard?model=poisson")
+        app.wait_for_fit("Poisson")
         app.page.close()
     assert (app.errors, app.outside_requests) == ([], [])
 
@@ -30,7 +30,8 @@ def test_the_first_start_from_a_wheel_says_it_is_compiling(browser, tmp_path):
         app = Dashboard(browser, url)
         expect(app.status).to_contain_text("Compiling", timeout=PATIENCE_MS)
         expect(app.text("Counting process")).to_be_visible(timeout=PATIENCE_MS)
-        app.wait_for_fit("family lomax")
+        app.eventually(lambda: any((tmp_path / "site").rglob("*.nbi")))
+        app.open_tab("Learn")
+        expect(app.text("Bursts, chance and rhythm")).to_be_visible()
         app.page.close()
-    assert list((tmp_path / "site").rglob("*.nbi")), "the kernels were not compiled from the wheel"
     assert (app.errors, process.returncode) == ([], 0)

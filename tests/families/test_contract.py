@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import eventscope as es
+from eventscope.exports.tables import files
 from eventscope.families import MODELS, build_model, true_fit
 from eventscope.inference.capabilities import HasDraws, HasIntensity, HasResiduals
 from tests.statistics import MAX_Z
@@ -153,3 +154,18 @@ def test_saving_and_pickling_keep_everything(fit, tmp_path):
         assert again.model.settings() == fit.model.settings()
         pd.testing.assert_frame_equal(again.summary(), fit.summary())
         pd.testing.assert_frame_equal(again.intensity(fit.events.times), fit.intensity(fit.events.times))
+
+
+def test_a_reopened_fit_gives_the_same_verdict_forecast_and_tables(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    again = es.load_fit(tmp_path / "fit.nc")
+    assert str(es.check_fit(again)) == str(es.check_fit(fit))
+    pd.testing.assert_frame_equal(es.forecast(again).counts, es.forecast(fit).counts)
+    assert dict(files(again)) == dict(files(fit))
+
+
+def test_its_script_repeats_it(fit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fit.save("fit.nc")
+    exec(es.to_script(fit), scope := {})
+    np.testing.assert_equal(scope["fit"].results(), fit.results())

@@ -28,6 +28,7 @@ def button(label: str, on_click: Callable[[], Any], **options: Any) -> pmui.Butt
         "size": "small",
         "margin": 0,
         "disable_elevation": True,
+        "sx": {"fontSize": 13},
     }
     return pmui.Button(label=label, on_click=lambda _: on_click(), **(look | options))
 

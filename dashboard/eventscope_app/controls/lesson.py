@@ -40,7 +40,7 @@ class LessonControls:
 
     def _widget(self, name: str, control: Any) -> Any:
         if isinstance(control, Draw):
-            return button(control.label, partial(self._draw, name, control), icon="casino", margin=(6, 0))
+            return button(control.label, partial(self._draw, name, control), margin=(6, 0))
         if isinstance(control, Marks):
             # The way to place an event without a mouse.
             time = _slider(Slider(control.label, control.end / 2, 0.1, control.end, 0.1), control.end / 2)

@@ -14,4 +14,4 @@ class Player(JSComponent):
     )
 
     _esm = (ASSETS / "player.js").read_text(encoding="utf-8")
-    _stylesheets = [STYLESHEET]  # noqa: RUF012
+    _stylesheets = [STYLESHEET, ":host > div { width: 100%; }"]  # noqa: RUF012

@@ -9,7 +9,7 @@ from eventscope.data.arrays import Ints
 from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore, truth_of
 from eventscope_app.plots.chart import BACKGROUND, FIT, GREY, TRUTH, Axis, Chart, Layer
 
-RATE, SHOWN, LONG, MAX_DRAWN = 0.15, 80.0, 10_000, 500
+RATE, SHOWN, LONG, MAX_DRAWN = 0.25, 50.0, 10_000, 500
 
 
 def parents_of(fit: Any, times: Any, rng: np.random.Generator) -> Ints:
@@ -86,6 +86,6 @@ LESSON = Lesson(
     {
         "ratio": Slider("Branching ratio α", 0.7, 0.0, 0.95, 0.05),
         "delay": Slider("Mean delay 1/β", 1.0, 0.2, 3.0, 0.2),
-        "draw": Draw(),
+        "draw": Draw(default=2),
     },
 )

@@ -6,11 +6,12 @@ import numpy as np
 
 from eventscope import DDCP, EventData, Hawkes
 from eventscope_app.lessons.lesson import Choice, Draw, Lesson, Outcome, Slider, for_explore, rug
-from eventscope_app.plots.chart import BACKGROUND, FIT, GREY, TRUTH, Axis, Chart, Layer, limits
+from eventscope_app.plots.chart import BACKGROUND, FIT, TRUTH, Axis, Chart, Layer, limits
 
 END = 1000.0
 CAUSES = ("A rate that swells and fades", "A rate that wanders (Cox)")
-FLEXIBLE: dict[str, Any] = {"events_per_basis": 20}
+# A kernel that may be as slow as the swings can stand in for them even beside a spline.
+FLEXIBLE: dict[str, Any] = {"events_per_basis": 20, "priors": {"beta": 0.5}}
 
 
 def driven_events(cause: str, swing: float, seed: int) -> EventData:
@@ -41,7 +42,7 @@ def compute(cause: str, swing: float, draw: int) -> Outcome:
             Layer("dashes", {"x": times, "y": true}, TRUTH, "Truth", hover),
             Layer("line", {"x": times, "y": backgrounds[0]}, FIT, "Constant fit", hover),
             Layer("line", {"x": times, "y": backgrounds[1]}, BACKGROUND, "Changing fit", hover),
-            rug(events.times[::3], GREY),
+            rug(events.times[::4]),
         ],
         height=230,
         wide=True,
@@ -49,16 +50,16 @@ def compute(cause: str, swing: float, draw: int) -> Outcome:
     constant, changing = (float(fit.summary()["mean"]["alpha"]) for fit in (spline.constant_fit, spline))
     found = Chart(
         "The contagion that each fit finds",
-        "The truth is 0.",
+        "The truth is 0. Both fits let an event act for about 2 units of time.",
         Axis("Branching ratio α", (-0.02, 1.1)),
-        Axis("Background", (1.6, -0.6), names=("Constant", "Changing")),
+        Axis("", (1.6, -0.6), names=("Constant", "Changing")),
         [
             Layer("dashes", {"x": [0, 0], "y": [-0.6, 1.6]}, TRUTH),
             Layer("dots", {"x": [constant], "y": [0]}, FIT, hover={"Ratio": "x"}, size=14),
             Layer("dots", {"x": [changing], "y": [1]}, BACKGROUND, hover={"Ratio": "x"}, size=14),
         ],
         badge=f"α = {constant:.2f} against {changing:.2f}",
-        height=120,
+        height=140,
         wide=True,
     )
     setup = for_explore(events, "Lesson: bursts without contagion", Hawkes(**FLEXIBLE))
@@ -71,8 +72,8 @@ LESSON = Lesson(
     "Here no event triggers any other: an outside cause makes the rate rise and fall. Events still cluster, "
     "and a model that allows only a constant background must blame contagion.",
     "Truth: λ(t) = μ(t)\nConstant fit: λ(t) = μ + Σ αβ exp(−β (t − tᵢ))",
-    "Raise the swing from 0, and watch the constant fit's α climb toward 1. Would a better fit to the "
-    "clusters ever prove contagion?",
+    "Raise the swing from 0, and watch the constant fit's α climb toward 1. Do clusters alone ever "
+    "prove contagion?",
     compute,
     {
         "cause": Choice("Outside cause", CAUSES),

@@ -35,7 +35,7 @@ def compute(kind: str, lag: float, weight: float) -> Outcome:
     cards = [
         raster(events.times, (0, 100), "Events", "The start of the run."),
         chosen,
-        replace(made, y=made.y._replace(limits=(-0.7, 0.7))),
+        replace(made, y=made.y._replace(limits=(-0.6, 0.45))),
     ]
     setup = for_explore(
         events.window(end=2000), "Lesson: memory in the gaps", MTDPP(family=family, lags=LAGS)
@@ -49,7 +49,7 @@ LESSON = Lesson(
     "An MTD process picks one of the last few gaps at random, by weight, "
     "and draws the next gap in its image. "
     "The weights then show up as correlation between gaps, with echoes at their multiples.",
-    "f(next gap) = Σ wₗ f(next gap | the gap l back)",
+    "f(next gap) = Σ w[k] f(next gap | the gap k back)",
     "Give all the weight to lag 3, and find the echoes at 6 and 9. Then let short follow long: why do the "
     "echoes alternate?",
     compute,

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eventscope import MRPP, EventData
+from eventscope.errors import counted
 from eventscope_app.lessons.lesson import Lesson, Marks, Outcome, Slider, for_explore, rate_chart
 
 END = 20.0
@@ -17,17 +18,16 @@ def compute(events: str, effect: float, memory: float) -> Outcome:
     times = [float(each) for each in events.split(",") if each]
     # A fit needs two events, and ones that come later change nothing on show.
     fit = model.fit(EventData(np.array([*times, END + 1, END + 2.5]), 0.0, END + 3), seed=0)
+    top = max(1.08 * fit.intensity(np.add([0, *times], 1e-6))["mean"].max(), 3.0)
     chart = rate_chart(
-        fit, (0, END), "Conditional intensity", "Click to add an event, or on a tick to remove it."
+        fit,
+        (0, END),
+        "Conditional intensity",
+        "Click to add an event, or on a tick to remove it.",
+        top,
+        depth=0.1,
     )
-    top = max(chart.y.limits[1] if chart.y.limits else 0, 3.0)
-    chart = replace(
-        chart,
-        y=chart.y._replace(limits=(-0.09 * top, top)),
-        height=340,
-        taps=True,
-        badge=f"{len(times)} events",
-    )
+    chart = replace(chart, height=400, taps=True, badge=counted(len(times), "event"))
     setup = for_explore(model.simulate(500, seed=1), "Lesson: the conditional intensity", MRPP())
     return Outcome([chart], setup, {"fit": fit})
 

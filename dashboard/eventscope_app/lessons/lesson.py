@@ -109,7 +109,7 @@ class Lesson:
 
 
 def for_explore(events: EventData, name: str, model: Model) -> Setup:
-    return Setup(DataChoice(replace(events, name=name)), model.key, *entries_of(model))
+    return Setup(DataChoice(replace(events, name=name, history=())), model.key, *entries_of(model))
 
 
 def truth_of(events: EventData) -> Any:
@@ -131,6 +131,7 @@ def rate_chart(
     caption: str,
     top: float | None = None,
     colour: str = FIT,
+    depth: float = 0.22,
     **which: str,
 ) -> Chart:
     """The intensity over a stretch, with the events as ticks."""
@@ -142,15 +143,20 @@ def rate_chart(
         if not which
         else events.times[events.labels["type"].codes == fit.types.index(which["type"])]
     )
-    top = top or 1.08 * rates.max()
+    top, own = top or 1.08 * rates.max(), own[(own >= span[0]) & (own <= span[1])]
+    ticks = {
+        "x": own,
+        "lower": np.full(len(own), -depth * top),
+        "upper": np.full(len(own), -0.2 * depth * top),
+    }
     return Chart(
         title,
         caption,
         Axis("Time", span),
-        Axis("Rate", (-0.09 * top, top)),
+        Axis("Rate", (-1.1 * depth * top, top)),
         [
             Layer("line", {"x": times, "y": rates}, colour, hover={"Time": "x", "Rate": "y"}),
-            rug(own[(own >= span[0]) & (own <= span[1])], colour),
+            Layer("whiskers", ticks, colour, size=1.6),
         ],
         height=190,
         wide=True,
@@ -162,7 +168,7 @@ def raster(times: Any, span: tuple[float, float], title: str, caption: str, labe
     ticks = {"x": shown, "lower": np.full(len(shown), -0.4), "upper": np.full(len(shown), 0.4)}
     layer = Layer("whiskers", ticks, hover={label: "x"}, size=1.2)
     return Chart(
-        title, caption, Axis(label, span), Axis("", (-0.5, 0.5), names=()), [layer], height=95, wide=True
+        title, caption, Axis(label, span), Axis("", (-0.5, 0.5), names=()), [layer], height=115, wide=True
     )
 
 

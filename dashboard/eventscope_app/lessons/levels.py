@@ -33,8 +33,8 @@ def compute(busy: float, early: float, day: float) -> Outcome:
         named = zip(curves, colours, PARTS.values(), strict=True)
         return [Layer("line", {"x": hours, "y": curve}, colour, name, hover) for curve, colour, name in named]
 
-    top = max(1.08 * rates.max(), 1.0)
-    shapes_chart = Chart("Eigenfunctions", "", axis, Axis("Shape", (-2, 2)), lines(shapes), height=150)
+    top = max(1.08 * rates.max(), 0.7)
+    shapes_chart = Chart("Eigenfunctions", "", axis, Axis("Shape", (-2, 2)), lines(shapes), height=155)
     cards = [
         Chart(
             "One person on one day",
@@ -64,7 +64,7 @@ LESSON = Lesson(
     "Thousands of daily patterns can be told with a few shapes, the eigenfunctions, "
     "and a few numbers for each "
     "person and each day, the scores. MFPCA finds both from the events alone.",
-    "λ(t) = λ₀(t) exp(Σ scoreₖ · φₖ(t))",
+    "λ(t) = baseline(t) × exp(Σ score × shape(t))",
     "Build a busy night owl, and then a quiet early bird. Which score changes only the height?",
     compute,
     {

@@ -22,22 +22,20 @@ def compute(excitation: float, inhibition: float, draw: int) -> Outcome:
     fit = truth_of(short := events.window(end=400))
     cards = [
         replace(
-            rate_chart(
-                fit, (0, SHOWN), "Neuron 1", "It falls silent after each spike of neuron 2.", 2.0, type="1"
-            ),
-            height=115,
+            rate_chart(fit, (0, SHOWN), "Neuron 1, inhibited by 2", "", 2.0, type="1"),
+            height=125,
         ),
         replace(
             rate_chart(
                 fit,
                 (0, SHOWN),
-                "Neuron 2",
-                "It leaps after each spike of neuron 1.",
-                9.0,
+                "Neuron 2, excited by 1",
+                "",
+                7.0,
                 SERIES[1],
                 type="2",
             ),
-            height=115,
+            height=125,
         ),
         Chart(
             "Spikes of 2 around a spike of 1",
@@ -65,9 +63,7 @@ def compute(excitation: float, inhibition: float, draw: int) -> Outcome:
 LESSON = Lesson(
     "neurons",
     "5. Excitation and inhibition",
-    "Adding kernels can only raise a rate. To lower one, "
-    "MR-PP multiplies it by a chance of keeping each spike, "
-    "which other spikes can push toward 0.",
+    "Sums of kernels only raise a rate. MR-PP also thins it, by a chance that spikes can push toward 0.",
     "λ(t) = (μ + Σ α exp(−δ·lag))\n× sigmoid(b + Σ w exp(−γ·lag))",
     "Set both to 0, and the bottom plot goes flat. Then raise one at a time. "
     "Which side tells who acts on whom?",

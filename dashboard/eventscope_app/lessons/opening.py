@@ -23,7 +23,8 @@ from eventscope_app.plots.chart import BACKGROUND, FIT, GREY, TRUTH, Axis, Chart
 from eventscope_app.plots.glyphs import source_data
 
 MEMORY = Slider("Memory", 0.0, -1.0, 1.0, 0.1)
-SEED, EVENTS, SHOWN = 3, 3000, 40.0
+SEED, EVENTS, SHOWN = 3, 3000, 30.0
+HEIGHT = 133
 # With this tail shape, a Burr gap forgets the one before and is a Weibull one.
 NO_TAIL = 1e6
 EDGES, GAPS = np.linspace(0, 4, 21), np.linspace(0.01, 4, 60)
@@ -31,7 +32,7 @@ EDGES, GAPS = np.linspace(0, 4, 21), np.linspace(0.01, 4, 60)
 
 def _model(memory: float, scale: float) -> MTDPP:
     tail = 1 + 1.6 / memory**2 if memory > 0 else NO_TAIL
-    power = 1 - 3 * min(memory, 0)
+    power = 1 - 2 * min(memory, 0)
     priors = {"lambda": scale * tail ** (1 / power), "gamma": power, "kappa": tail, "weights": 1}
     return MTDPP(family="burr", lags=1, priors=priors)
 
@@ -52,13 +53,13 @@ def name_of(memory: float) -> str:
 def row(memory: float, colour: str) -> list[Chart]:
     events = pattern(memory)
     fit, (spread, fano) = truth_of(events), variation(events)
-    rates = rate_chart(fit, (0, SHOWN), name_of(memory), "", 6.0, colour)
+    rates = rate_chart(fit, (0, SHOWN), name_of(memory), "", 4.5, colour)
     heights = np.histogram(events.gaps, EDGES)[0] / len(events) / np.diff(EDGES)
     bars = {"left": EDGES[:-1], "right": EDGES[1:], "y": heights}
     hazard = {"x": GAPS, "y": fit.gap_hazard(GAPS)["mean"].to_numpy()}
-    small: dict[str, Any] = {"height": 118, "share": "minor"}
+    small: dict[str, Any] = {"height": HEIGHT, "share": "minor"}
     return [
-        replace(rates, badge=f"CV {spread:.2f} · Fano {fano:.2f}", height=118, wide=False, share="major"),
+        replace(rates, badge=f"CV {spread:.2f} · Fano {fano:.2f}", height=HEIGHT, wide=False, share="major"),
         Chart(
             "Gaps",
             "",
@@ -98,6 +99,10 @@ def frames() -> list[dict[str, Any]]:
 
 def compute(memory: float) -> Outcome:
     cards = [*row(1.0, TRUTH), *row(memory, FIT), *row(-1.0, BACKGROUND)]
+    # The bottom row's axis labels serve all three, which leaves the plots more room.
+    cards = [replace(each, x=each.x._replace(label=""), height=HEIGHT - 10) for each in cards[:6]] + [
+        replace(each, height=HEIGHT + 20) for each in cards[6:]
+    ]
     setup = for_explore(pattern(memory), f"Lesson: {name_of(memory)}", MTDPP(lags=1))
     spread, fano = variation(pattern(memory))
     return Outcome(cards, setup, {"cv": spread, "fano": fano, "events": pattern(memory)})

@@ -37,7 +37,7 @@ def compute(guess: float, strength: float, draw: int) -> Outcome:
                 Axis("Density", (0, top)),
                 layers,
                 badge,
-                280,
+                340,
                 share="third",
             )
         )

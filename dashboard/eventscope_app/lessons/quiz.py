@@ -21,7 +21,7 @@ from eventscope_app.lessons.lesson import (
 from eventscope_app.markup import tag
 from eventscope_app.plots.chart import FIT, GREY, Axis, Chart, Layer, Note, limits
 
-END, SHOWN = 1200.0, 150.0
+END, SHOWN = 1200.0, 120.0
 UNDECIDED = "Not yet"
 KINDS = ("Pure chance", "Self-exciting", "Self-regulating", "A changing rate")
 EVIDENCE = (
@@ -75,7 +75,9 @@ def compute(guess: str, round: int) -> Outcome:
         tag("p", tag("b", headline), " ", words, cls=f"verdict {'good' if guess == KINDS[kind] else 'bad'}"),
     )
     truth = replace(
-        rate_chart(truth_of(events), (0, SHOWN), "The true intensity", ""), wide=False, height=185
+        rate_chart(truth_of(events), (0, SHOWN if kind == 3 else 30), "The true intensity", ""),
+        wide=False,
+        height=185,
     )
     scales = Chart(
         "Fano factor by bin width",

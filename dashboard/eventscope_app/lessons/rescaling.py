@@ -38,8 +38,8 @@ def compute(data: str, model: str, count: float) -> Outcome:
         residual_views.verdict_note(
             replace(verdict, next_step="", findings=verdict.findings[:1], prior_driven={})
         ),
-        *(replace(each, wide=False, height=85) for each in rows),
-        replace(qq, height=215, wide=True),
+        *(replace(each, wide=False, height=95) for each in rows),
+        replace(qq, height=235, wide=True),
     ]
     return Outcome(
         cards, for_explore(events, f"Lesson: {data.lower()} events", MODELS[model]), {"fits": verdict.fits}

@@ -95,6 +95,8 @@ class ExplorePage(Page):
         for name, each in self._boards.items():
             each.set_visible(name == shown)
         board = self._boards.get(shown)
+        if shown == CHECKS[0]:
+            self._time.leave_opening_close_up()
         self._show_tools(shown, board)
         if board is not None and workspace.dataset is not None:
             if clicked := board.take_click():

@@ -24,7 +24,7 @@ from eventscope_app.plots.scene import Drawable
 from eventscope_app.wording import COMPILING
 
 KEYS = list(LESSONS)
-LARGE = {"--scale": "1.4"}
+LARGE = {"--scale": "1.3"}
 
 
 @lru_cache(maxsize=64)
@@ -48,11 +48,7 @@ def _cards(scene: LessonScene) -> Iterator[Chart | Note]:
     if scene.key == opening.LESSON.key:
         opening.frames()
     for card in outcome_of(scene.key, scene.values).cards:
-        yield (
-            replace(card, large=True, height=card.height + 25)
-            if scene.large and isinstance(card, Chart)
-            else card
-        )
+        yield (replace(card, large=True) if scene.large and isinstance(card, Chart) else card)
 
 
 class LearnPage(Page):
@@ -149,10 +145,13 @@ class LearnPage(Page):
         self.main.styles, self._side.styles = (
             usual | (LARGE if self._large.value else {}) for usual in (MAIN, CONTROLS)
         )
-        self._text.show(tag("h1", lesson.title), tag("p", lesson.idea, cls="idea"))
+        # In large type the plots need the room, and the idea moves aside.
+        idea, large = tag("p", lesson.idea, cls="idea"), self._large.value
+        self._text.show(tag("h1", lesson.title), None if large else idea)
         self._aside.show(
             tag("p", lesson.formula, cls="formula") if lesson.formula else None,
             tag("p", tag("b", "Try this. "), lesson.try_this, cls="try"),
+            tag("p", lesson.idea, cls="spaced") if large else None,
         )
         if is_opening and self._player is None:
             controls = self._current

@@ -19,12 +19,20 @@ class TimeRange:
     def __init__(self) -> None:
         self.model = Range1d(0, 1)
         self._events: EventData | None = None
+        self._opened_with: tuple[float, float] | None = None
 
     def follow(self, events: EventData, *, close_up: bool) -> None:
         self._events = events
         self.show_whole()
         if close_up:
             self.show_close_up()
+        self._opened_with = self.zoom()
+
+    def leave_opening_close_up(self) -> None:
+        """Unless the user has chosen this stretch."""
+        if self._opened_with is not None and self._opened_with == self.zoom():
+            self.show_whole()
+        self._opened_with = None
 
     def show_whole(self) -> None:
         if self._events is not None:

@@ -117,6 +117,9 @@ class LivePlot:
         figure = self.figure
         figure.x_range, figure.y_range = models.Range1d(0.1, 1), models.Range1d(0.1, 1)
         figure.extra_y_ranges = {"frame": models.Range1d(0, 1, bounds=(0, 1))}
+        if chart.large:
+            # The theme sizes an axis's text relative to this.
+            figure.stylesheets = [":host { font-size: 16px !important; }"]
         figure.extra_y_scales = {"frame": models.LinearScale()}
         for renderer, layer in zip(figure.renderers, chart.layers, strict=True):
             if layer.mark == "rug":
@@ -131,9 +134,7 @@ class LivePlot:
             (figure.xaxis[0], figure.xgrid, chart.x),
             (figure.yaxis[0], figure.ygrid, chart.y),
         ):
-            if chart.large:
-                axis.update(axis_label_text_font_size="18px", major_label_text_font_size="16px")
-            if chart.height < 140 or chart.share:
+            if chart.height < 160 or chart.share:
                 axis.ticker.desired_num_ticks = 3 if spec is chart.y or chart.share == "minor" else 6
             if spec.scale == "dates":
                 axis.ticker.desired_num_ticks = 6 if chart.wide else 4

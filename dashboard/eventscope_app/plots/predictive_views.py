@@ -86,7 +86,7 @@ def _charts(scene: Scene, checks: PredictiveChecks, kind: str, colour: str) -> l
         ),
         chart(
             "Fano factor",
-            "Variance over mean of counts in bins: above 1 for bursts, below for a rhythm.",
+            "Variance over mean of counts: above 1 for bursts, below for a rhythm.",
             fano,
             Axis(f"Bin width ({scene.unit}s)", limits(fano.index, log=True, pad=0.02), "log"),
             Axis("Fano factor", limits(np.maximum(fano, 1e-3), [1], log=True), "log"),

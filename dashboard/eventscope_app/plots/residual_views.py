@@ -172,7 +172,7 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
         "Cumulative residual",
         "It rises where events outrun the model and falls where they lag, which shows where the model fails.",
         scene.time_axis(),
-        Axis("Running surplus" if are_counts else "Observed − expected", limits(walk, [-reach, reach])),
+        Axis("Surplus (SDs)" if are_counts else "Surplus events", limits(walk, [-reach, reach])),
         [
             Layer("band", {"x": span, "lower": [-reach] * 2, "upper": [reach] * 2}, GREY, "Chance (95%)"),
             Layer("dashes", {"x": span, "y": [0, 0]}, GREY, size=1),
@@ -182,6 +182,6 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
                 hover={"Time": "x", "Surplus": "y"},
             ),
         ],
-        height=200,
+        height=220,
         wide=True,
     )

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from eventscope.inference.model import Model, choose_seed
 
 # A predictive score averages over the posterior, and so settles long before the parameters do.
 ESS, MAX_DRAWS = 100, 1000
+# Rounds are of equal work, so this bounds the wait without letting a clock decide the result.
+MAX_ROUNDS = 200
 # The chance of calling a model worse than the best when all are equally good.
 LEVEL = 0.05
 COLUMNS = ["model", "name", "settings", "gain", "se", "behind", "behind_se", "tied", "converged", "method"]
@@ -133,7 +136,7 @@ def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparis
         try:
             _check(model, holdout)
             with closing(model.iter_fit(holdout.earlier, seed=seed, ess=ESS)) as fits:
-                for fit in fits:
+                for fit in islice(fits, MAX_ROUNDS):
                     if isinstance(fit, HasDraws) and next(iter(fit.draws.values())).shape[1] >= MAX_DRAWS:
                         break
                     yield replace(state, fraction=(number + fit.progress.fraction) / len(models))

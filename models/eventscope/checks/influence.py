@@ -29,6 +29,6 @@ def prior_driven(fit: Fit) -> dict[str, str]:
         mean, share = (low + high) / 2, ((high - low) / (2 * Z_95)) ** 2
         if share > MAX_SHARE:
             found[name] = "the data say less than the prior"
-        elif abs(mean) * share**0.5 / (1 - share) > MAX_PULL or high > 8:
+        elif name not in weights and (abs(mean) * share**0.5 / (1 - share) > MAX_PULL or high > 8):
             found[name] = f"the prior holds the estimate {'down' if mean > 0 else 'up'}, against the data"
     return found
