@@ -42,6 +42,11 @@ document.addEventListener("keyup", event => {
 """
 
 
+# Panel drops what the server changes before the page is ready, so until then the page takes no clicks.
+UNTIL_READY = {"pointer-events": "var(--ready, none)"}
+READY = 'document.documentElement.style.setProperty("--ready", "auto")'
+
+
 class Bridge:
     def __init__(self, document: Any) -> None:
         self._address, self._download, self._copy = sources = [ColumnDataSource() for _ in range(3)]
@@ -49,7 +54,7 @@ class Bridge:
             source.js_on_change("data", CustomJS(code=code))
         self._query: str | None = None
         self._serial = itertools.count()
-        document.js_on_event("document_ready", CustomJS(code=REFOCUS))
+        document.js_on_event("document_ready", CustomJS(code=REFOCUS + READY))
         self.view = pn.pane.Bokeh(Spacer(tags=sources, width=0, height=0), margin=0)
 
     def set_query(self, values: Mapping[str, Any]) -> None:

@@ -89,7 +89,10 @@ class Gallery:
             plot = LivePlot(card)
             plot.update(card, keep_zoom=False)
             plot.link(self._time)
-            plot.figure.axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None)
+            plot.figure.axis.axis_label_text_font_style, plot.figure.axis.minor_tick_line_color = (
+                "normal",
+                None,
+            )
             parts.append(Markup("<!--figure {}-->").format(len(self.figures)))
             self.figures[card.title + "'" * (card.title in self.figures)] = plot.figure
         return tag("section", *parts, cls="card wide" if card.wide else "card")

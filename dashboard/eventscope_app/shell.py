@@ -7,7 +7,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from eventscope_app.bridge import Bridge
+from eventscope_app.bridge import UNTIL_READY, Bridge
 from eventscope_app.controls.fields import column
 from eventscope_app.controls.setup import SetupControls
 from eventscope_app.links import Query, Setup, last
@@ -35,13 +35,14 @@ class Shell(Surroundings):
             margin=(0, 24),
             width=420,
             sx=NAVIGATION,
+            styles=UNTIL_READY,
         )
         self._setup_box = column()
         # A place for each page from the start, since a new child makes the browser draw its siblings again.
         self._places = {name: (column(styles=HIDDEN), column(visible=False)) for name in PAGES}
         sides, mains = zip(*self._places.values(), strict=True)
-        self.sidebar = column(self._setup_box, *sides, styles={"flex-grow": "1"})
-        self.main = column(bridge.view, *mains)
+        self.sidebar = column(self._setup_box, *sides, styles={"flex-grow": "1"} | UNTIL_READY)
+        self.main = column(bridge.view, *mains, styles=UNTIL_READY)
         self._update()
         if self._has_workspace:
             self.workspace.wait_for_data(seconds=1)

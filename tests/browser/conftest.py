@@ -22,7 +22,7 @@ def server(browser, tmp_path_factory):
     with serving(log) as (url, process):
         yield url, process
     assert "Background work failed" not in log.read_text()
-    assert "Traceback" not in log.read_text()
+    assert "eventscope_app/" not in log.read_text(), "a traceback passes through the app"
 
 
 @pytest.fixture

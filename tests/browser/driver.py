@@ -76,8 +76,14 @@ class Dashboard:
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("request", self._note_request)
         self.page.goto(url, timeout=PATIENCE_MS)
+        self.wait_until_ready()
         self.status = self.page.locator("p.status").filter(visible=True)
         self.problem = self.page.locator("p.problem").filter(visible=True)
+
+    def wait_until_ready(self):
+        self.page.wait_for_function(
+            "document.documentElement.style.getPropertyValue('--ready')", timeout=PATIENCE_MS
+        )
 
     def _note_request(self, request):
         if urlparse(request.url).hostname not in (None, "localhost"):

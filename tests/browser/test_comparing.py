@@ -9,7 +9,8 @@ import eventscope_app
 from tests.browser.driver import PATIENCE_MS
 
 pytestmark = pytest.mark.browser
-PAINTED = """() => [...Bokeh.index.all_views()].filter(v => v.model.type == "Figure" && v.frame.bbox.width > 50).length"""
+PAINTED = """() => [...Bokeh.index.all_views()]
+    .filter(view => view.model.type == "Figure" && view.frame.bbox.width > 50).length"""
 
 
 def offline_page(browser, html):
@@ -34,7 +35,7 @@ def test_from_a_sample_through_try_all_to_a_report_that_renders_offline(visit, b
     app.open_tab("Compare")
     app.press("Try all")
     expect(app.status).to_contain_text("Ranked 9 models", timeout=PATIENCE_MS)
-    assert len(app.chart("QQ plots")) == 4
+    app.eventually(lambda: len(app.plotted("QQ plots")) == 4)
     app.type("Its name", "My favourite")
     expect(app.page.get_by_role("cell", name="10. My favourite")).to_be_visible()
     app.press("Remove")

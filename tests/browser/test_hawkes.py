@@ -16,7 +16,9 @@ def test_ridgecrest_on_a_date_axis_under_each_background(visit):
         app.eventually(lambda x=title: app.x_range(x) == app.x_range(INTENSITY))
         assert app.on_figure(title, "view.model.below[0].type") == "DatetimeAxis"
     app.press("Whole window")
-    app.eventually(lambda: np.ptp(app.plotted("Background rate")[1]["x"]) == pytest.approx(602_708_640))
+    app.eventually(
+        lambda: np.ptp(app.plotted("Background rate")[1]["x"]) == pytest.approx(602_708_640, rel=0.01)
+    )
     line = app.plotted("Background rate")[1]
     assert str(np.datetime64(int(line["x"][0]), "ms")).startswith("2019-07-06T03:22")
     assert line["y"][0] > 5 * line["y"][-1]

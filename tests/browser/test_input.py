@@ -14,7 +14,7 @@ def test_a_question_a_filter_and_a_refusal_where_markup_stays_text_everywhere(vi
     expect(app.text(f"How should {MARKUP}.csv be read?")).to_be_visible()
     expect(app.page.get_by_role("cell", name=MARKUP).first).to_be_visible()
     expect(app.text("829 events from")).to_be_visible()
-    app.page.get_by_role("button", name=MARKUP).click()
+    app.page.get_by_role("button", name=MARKUP, exact=True).click()
     expect(app.page.locator("h1").first).to_have_text(f"{MARKUP}.csv")
     expect(app.problem).to_contain_text("Keep one type or pool them all")
     expect(app.text("each row a type")).to_be_visible()

@@ -18,6 +18,8 @@ from eventscope.inference.fit import Fit
 
 # The chance of a false alarm that all the tests share.
 LEVEL = 0.05
+# Residuals of fitted curves are only roughly uniform: at 5%, the true model failed one time in seven.
+IN_SAMPLE_LEVEL = 0.005
 MIN_RESIDUALS, MAX_PAIRS = 20, 20_000
 # Among many events, a misfit this small is significant and yet seldom matters.
 SLIGHT = 0.02
@@ -90,7 +92,7 @@ def check_fit(fit: Fit) -> Verdict:
     if not found:
         headline = f"There are too few events to judge the fit: that takes {MIN_RESIDUALS}."
         return Verdict(None, headline, (), "Widen the window.", _table([], 0), driven)
-    level = LEVEL / len(found)
+    level = (IN_SAMPLE_LEVEL if isinstance(fit, HasLevels) else LEVEL) / len(found)
     failed = sorted((test for test in found if test.p < level), key=lambda test: test.p)
     caveats = (fit.residual_caveat,) * bool(fit.residual_caveat)
     if fit.progress.finished and not fit.converged:

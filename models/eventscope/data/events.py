@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -218,9 +219,8 @@ class EventData:
         A condition names a role or any other column of the file. Several `=` on one column mean any of them.
         """
         groups: dict[Any, list[Condition]] = {}
-        for number, each in enumerate(map(Condition.parse, conditions)):
-            column = self._column_named(each.column)
-            groups.setdefault(column if each.sign == "=" else number, []).append(each._replace(column=column))
+        for number, each in enumerate(map(self._condition, conditions)):
+            groups.setdefault(each.column if each.sign == "=" else number, []).append(each)
         events = self
         for group in groups.values():
             name, sign, _ = group[0]
@@ -304,6 +304,13 @@ class EventData:
     def _after(self, call: str, /, **arguments: Any) -> "EventData":
         return replace(self, steps=(*self.steps, (call, arguments))) if self.steps else self
 
+    def _condition(self, text: str) -> Condition:
+        first, *others = Condition.readings(str(text))
+        for each in (first, *others):
+            with suppress(InputError):
+                return each._replace(column=self._column_named(each.column))
+        return first._replace(column=self._column_named(first.column))
+
     def _column_named(self, name: str) -> str:
         """A role, by its own name or its column's, or another column; in any letter case."""
         known = {each: each for each in self.others.columns}
@@ -313,9 +320,7 @@ class EventData:
         folded = {key.casefold(): value for key, value in known.items()}
         if (found := known.get(name, folded.get(name.casefold()))) is None:
             choices = f"Choose from {listed(known)}" if known else "These events have only times"
-            raise InputError(
-                f"There is no column {quoted(name)} to filter on. {choices}; the window limits times."
-            )
+            raise InputError(f"There is no column {quoted(name)}. {choices}.")
         return found
 
     def _meeting(self, alternatives: list[Condition]) -> "EventData":

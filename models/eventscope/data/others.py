@@ -53,12 +53,16 @@ class Condition(NamedTuple):
     value: str
 
     @classmethod
-    def parse(cls, text: str) -> "Condition":
-        found = re.fullmatch(r"\s*(.+?)\s*(>=|<=|!=|==|[=<>≥≤≠])\s*(.+?)\s*", str(text), re.DOTALL)
-        if found is None:
+    def readings(cls, text: str) -> list["Condition"]:
+        """One for each sign in the text, since a name or a label may hold signs too."""
+        found = []
+        for sign in re.finditer(r">=|<=|!=|==|[=<>≥≤≠]", text):
+            sides = text[: sign.start()].strip(), text[sign.end() :].strip()
+            column, value = (re.sub(r"^(['\"])(.*)\1$", r"\2", each) for each in sides)
+            found += [cls(column, SPELLINGS.get(sign[0], sign[0]), value)] * all(sides)
+        if not found:
             raise InputError(f"{quoted(text)} is not a condition. Write it like mag>=3 or type=up.")
-        column, value = (re.sub(r"^(['\"])(.*)\1$", r"\2", each) for each in (found[1], found[3]))
-        return cls(column, SPELLINGS.get(found[2], found[2]), value)
+        return found
 
     def __str__(self) -> str:
         return f"{self.column} {self.sign} {self.value}"
