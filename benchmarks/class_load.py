@@ -23,8 +23,8 @@ from tornado.websocket import websocket_connect
 
 from tests.browser.driver import serving
 
-PATIENCE = 300
-FIGURE, DONE = '"name":"Figure"', "Converged"
+PATIENCE = 150
+FIGURE, FRAME, DONE = '"name":"Figure"', '"kind":"ColumnDataChanged"', "Converged"
 
 
 def objects(value: object) -> Iterator[dict]:
@@ -37,18 +37,24 @@ def objects(value: object) -> Iterator[dict]:
 class Tab:
     async def open(self, url: str) -> "Tab":
         self.began, self.seen, self.news = time.perf_counter(), {}, asyncio.Event()
-        self.toggles, self.first_message = 0, ""
-        page = await AsyncHTTPClient(max_clients=40).fetch(url, request_timeout=PATIENCE)
+        self.toggles, self.first_message, self.widgets = 0, "", {}
+        page = await AsyncHTTPClient(max_clients=40).fetch(
+            url, request_timeout=PATIENCE, connect_timeout=PATIENCE
+        )
         token = re.search(r'"token":"([^"]+)"', page.body.decode())[1]
         address = re.sub(r"^http(://[^/]+).*", r"ws\1/ws", url)
-        self.socket = await websocket_connect(address, subprotocols=["bokeh", token], max_message_size=10**8)
+        self.socket = await websocket_connect(
+            address, subprotocols=["bokeh", token], max_message_size=10**8, connect_timeout=PATIENCE
+        )
+        for _ in range(3):
+            await self.socket.read_message()  # the greeting
         self.listening = asyncio.create_task(self._listen())
         self._send("PULL-DOC-REQ", {})
         await self.until(lambda: bool(self.first_message))
         for model in objects(json.loads(self.first_message)):
             data = model.get("attributes", {}).get("data")
-            if isinstance(data, dict) and data.get("attributes", {}).get("label") == "More settings":
-                self.button = model["id"]
+            if isinstance(data, dict) and (label := data.get("attributes", {}).get("label")):
+                self.widgets[label] = {"id": model["id"]}, {"id": data["id"]}
         self._event("document_ready", [])
         return self
 
@@ -61,9 +67,20 @@ class Tab:
     async def click(self) -> float:
         """Seconds until the server has folded or unfolded a section."""
         began, before = time.perf_counter(), self.toggles
-        self._event("dom_event", [["model", {"id": self.button}], ["node", "click"], ["data", {"type": "map"}]])
+        self._press("More settings")
         await self.until(lambda: self.toggles > before)
         return time.perf_counter() - began
+
+    def fit(self, prior: str) -> None:
+        self.began, self.seen = time.perf_counter(), {}
+        change = {"kind": "ModelChanged", "model": self.widgets["alpha"][1], "attr": "value", "new": prior}
+        self._send("PATCH-DOC", {"events": [change]})
+        self._press("Fit")
+
+    def _press(self, label: str) -> None:
+        self._event(
+            "dom_event", [["model", self.widgets[label][0]], ["node", "click"], ["data", {"type": "map"}]]
+        )
 
     def close(self) -> None:
         self.listening.cancel()
@@ -74,7 +91,7 @@ class Tab:
             if isinstance(text, str):
                 self.first_message = self.first_message or (text if text.startswith('{"doc"') else "")
                 self.toggles += '"attr":"icon"' in text
-                for mark in (FIGURE, DONE):
+                for mark in (FIGURE, FRAME, DONE):
                     if mark in text:
                         self.seen.setdefault(mark, time.perf_counter() - self.began)
                 self.news.set()
@@ -85,41 +102,56 @@ class Tab:
 
     def _event(self, name: str, entries: list) -> None:
         event = {"type": "event", "name": name, "values": {"type": "map", "entries": entries}}
-        self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
+        self._send(
+            "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
+        )
 
 
 async def finish(tab: Tab) -> None:
-    await tab.until(lambda: len(tab.seen) == 2)
+    await tab.until(lambda: {FIGURE, DONE} <= tab.seen.keys())
 
 
 async def click_until(tab: Tab, over: asyncio.Future, rng: np.random.Generator) -> list[float]:
-    """About every three seconds, and at least three times."""
+    """About every four seconds, and at least twice."""
     seconds: list[float] = []
-    while len(seconds) < 3 or not over.done():
-        await asyncio.sleep(rng.uniform(0, 6))
+    while len(seconds) < 2 or not over.done():
+        await asyncio.sleep(rng.uniform(0, 8))
         seconds.append(await tab.click())
     return seconds
 
 
+def spread(seconds: list[float], top: float) -> str:
+    return f"{np.median(seconds):.2f} s, {np.quantile(seconds, top):.2f} s"
+
+
 async def waits(url: str, _: psutil.Process) -> None:
-    rng, seeds = np.random.default_rng(0), iter(range(1000, 2000))
-    print("| tabs | fits | first plot: median, worst | all converged | clicks: median, 95% |")
+    """All tabs open the start page at once. Then all start a fit of their own at once."""
+    rng = np.random.default_rng(0)
+    print("| tabs | first plot: median, worst | clicks meanwhile: median, 95% ", end="")
+    print("| own fit's first frame | its end | clicks meanwhile |")
     for count in (1, 10, 30):
-        for shared in (True, False):
-            urls = [url if shared else f"{url}/?seed={next(seeds)}" for _ in range(count)]
-            tabs = await asyncio.gather(*(Tab().open(each) for each in urls))
-            over = asyncio.gather(*map(finish, tabs))
-            clicks = np.concatenate(await asyncio.gather(*(click_until(tab, over, rng) for tab in tabs)))
-            plots, ends = ([tab.seen[mark] for tab in tabs] for mark in (FIGURE, DONE))
-            print(
-                f"| {count} | {'the start page' if shared else 'one each'} "
-                f"| {np.median(plots):.1f} s, {max(plots):.1f} s | {max(ends):.1f} s "
-                f"| {np.median(clicks):.2f} s, {np.quantile(clicks, 0.95):.2f} s |",
-                flush=True,
-            )
-            for tab in tabs:
-                tab.close()
-            await asyncio.sleep(3)
+        openings = [asyncio.create_task(Tab().open(url)) for _ in range(count)]
+
+        async def shown(opening: asyncio.Task) -> Tab:
+            await finish(tab := await opening)
+            return tab
+
+        async def early_clicks(arrival: asyncio.Task, over: asyncio.Future) -> list[float]:
+            return await click_until(await arrival, over, rng)
+
+        arrivals = [asyncio.create_task(shown(each)) for each in openings]
+        over = asyncio.gather(*arrivals)
+        clicks = np.concatenate(await asyncio.gather(*(early_clicks(each, over) for each in arrivals)))
+        tabs = over.result()
+        cells = [spread([tab.seen[FIGURE] for tab in tabs], 1), spread(clicks, 0.95)]
+        for number, tab in enumerate(tabs):
+            tab.fit(f"gamma(6,1.{count:02}{number:02})")
+        over = asyncio.gather(*(tab.until(lambda tab=tab: {FRAME, DONE} <= tab.seen.keys()) for tab in tabs))
+        clicks = np.concatenate(await asyncio.gather(*(click_until(tab, over, rng) for tab in tabs)))
+        cells += [spread([tab.seen[mark] for tab in tabs], 1) for mark in (FRAME, DONE)]
+        print(f"| {count} | {' | '.join(cells)} | {spread(clicks, 0.95)} |", flush=True)
+        for tab in tabs:
+            tab.close()
 
 
 async def memory(url: str, server: psutil.Process) -> None:

@@ -1,15 +1,40 @@
 """`eventscope serve`."""
 
+import asyncio
 import errno
+import gc
+import os
 import secrets
 import socket
 import sys
+from typing import Any
 
 import panel as pn
+from bokeh.application.handlers import Handler
+from panel.io.application import build_applications
 
 from eventscope import InputError
 from eventscope_app.app import create_app
 from eventscope_app.compiling import compile_in_background
+
+SECONDS_BETWEEN_TABS = 1.0
+
+
+class Doorway(Handler):
+    """Lets tabs in one at a time. Building a page holds up the server, and those already in need it too."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._queue = asyncio.Lock()
+
+    def modify_document(self, doc: Any) -> None:
+        pass
+
+    async def on_session_created(self, session_context: Any) -> None:
+        await self._queue.acquire()
+        # The page is built as soon as this returns, and so before the loop gets to this call.
+        loop = asyncio.get_running_loop()
+        loop.call_soon(loop.call_later, SECONDS_BETWEEN_TABS, self._queue.release)
 
 
 def run_server(
@@ -24,9 +49,13 @@ def run_server(
     hosts = {address, "localhost", "127.0.0.1"}
     if address in ("0.0.0.0", "::"):
         hosts.add(socket.gethostname())
+    applications = build_applications(lambda: create_app(scheduler), title="eventscope")
+    applications["/"].add(Doorway())
+    # Checking every callback's signature takes a tenth of the time that a page needs to open.
+    os.environ.setdefault("BOKEH_PERFORM_ERROR_DIAGNOSTICS", "false")
     try:
         server = pn.serve(
-            lambda: create_app(scheduler),
+            applications,
             address=address,
             port=port,
             websocket_origin=[f"{host}:{port}".lower() for host in hosts if ":" not in host] + origins,
@@ -51,3 +80,4 @@ def run_server(
     compile_in_background()
     print(f"eventscope is at http://{address}:{port} (Ctrl-C stops it)", flush=True)
     server.run_until_shutdown()
+    gc.freeze()  # or leaving would first sweep every tab's objects

@@ -1,74 +1,100 @@
-"""A browser tab's timer. It runs fast while something happens, and nearly sleeps otherwise."""
+"""A browser tab's timer. It runs while something happens, and sleeps otherwise."""
 
+import asyncio
 import time
-from typing import Any, ClassVar
+from contextlib import suppress
+from functools import cache
+from typing import Any
 
 import panel as pn
 
 from eventscope_app.jobs import may_compile
 from eventscope_app.shell import Shell
 
-FAST_MS, SLOW_MS = 40, 2000
+FAST_SECONDS, SLOW_SECONDS = 0.04, 2.0
 # Panel applies a change a little after it arrives, so a tab stays alert for this long.
-ALERT_SECONDS = 0.6
+ALERT_SECONDS = 0.3
+
+
+@cache
+def _floor(loop: asyncio.AbstractEventLoop) -> asyncio.Lock:
+    """Tabs that nobody has just touched are refreshed one at a time, with pauses for clicks."""
+    return asyncio.Lock()
 
 
 class Session:
-    _busy: ClassVar[set[int]] = set()
-
     def __init__(self, document: Any, shell: Shell) -> None:
         self._document, self._shell = document, shell
         # Changes sent while the browser is still building the page get lost.
         self._ready = False
         self._alert_until = 0.0
-        self._timer: Any = None
-        self._is_slow = False
+        self._touched = asyncio.Event()
         document.on_event("document_ready", self._begin)
-        document.on_change(lambda event: self._wake() if event.setter is not None else None)
-        document.on_message("bokeh_event", lambda _: self._wake())
+        document.on_change(lambda event: self._touch() if event.setter is not None else None)
+        document.on_message("bokeh_event", lambda _: self._touch())
         document.on_session_destroyed(lambda _: self._end())
-        self._arm(FAST_MS)
+        self._loops = [asyncio.ensure_future(each) for each in (self._answer(), self._follow())]
+
+    @property
+    def _is_gone(self) -> bool:
+        return self._ready and not self._document.session_context.session.connection_count
 
     def _begin(self, _: Any) -> None:
         self._ready = True
         may_compile.set()
-        self._wake()
+        self._touch()
 
     def _end(self) -> None:
-        self._busy.discard(id(self))
+        for loop in self._loops:
+            loop.cancel()
         self._shell.close()
 
-    def _wake(self) -> None:
+    def _touch(self) -> None:
         self._alert_until = time.monotonic() + ALERT_SECONDS
-        if self._is_slow and self._timer is not None:
-            self._document.remove_timeout_callback(self._timer)
-            self._arm(FAST_MS // 4)
+        self._touched.set()
 
-    def _arm(self, milliseconds: int) -> None:
-        self._is_slow = milliseconds == SLOW_MS
-        self._timer = self._document.add_timeout_callback(self._tick, milliseconds)
+    async def _answer(self) -> None:
+        """Right after the user has done something, without waiting for other tabs."""
+        while await self._touched.wait():
+            await asyncio.sleep(FAST_SECONDS / 4)
+            # One more after the time is up, however late a busy server makes it.
+            is_last = time.monotonic() > self._alert_until
+            if is_last:
+                self._touched.clear()
+            await self._refresh()
+            await asyncio.sleep(FAST_SECONDS * (not is_last))
 
-    def _tick(self) -> None:
-        was_slow, self._timer = self._is_slow, None
-        try:
-            if not self._ready:
-                self._shell.paint_ahead()
-            elif not self._document.session_context.session.connection_count:
+    async def _follow(self) -> None:
+        """While background work goes on."""
+        while True:
+            await asyncio.sleep(FAST_SECONDS)
+            if self._is_gone:
                 # Bokeh destroys a session half a minute after its tab closes, too late for a running fit.
                 self._shell.stop()
-            elif not was_slow or self._shell.is_busy:
-                with pn.io.hold(self._document):
-                    self._shell.refresh()
-        finally:
-            self._arm(self._next_wait())
+                await asyncio.sleep(SLOW_SECONDS)
+            elif not self._ready or self._shell.is_busy:
+                async with _floor(asyncio.get_running_loop()):
+                    began = time.monotonic()
+                    await self._refresh()
+                    await asyncio.sleep(min(time.monotonic() - began, 1) / 2)
+            else:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._touched.wait(), SLOW_SECONDS)
 
-    def _next_wait(self) -> int:
-        if self._ready and time.monotonic() < self._alert_until:
-            return FAST_MS
-        is_gone = self._ready and not self._document.session_context.session.connection_count
-        if is_gone or (self._ready and not self._shell.is_busy):
-            self._busy.discard(id(self))
-            return SLOW_MS
-        self._busy.add(id(self))
-        # Among many tabs, each is refreshed less often, so that clicks still get through.
-        return min(FAST_MS * max(1, len(self._busy) // 2), SLOW_MS // 2)
+    async def _refresh(self) -> None:
+        """Under the document's lock, which only its own callbacks get."""
+        done = asyncio.Event()
+
+        def refresh() -> None:
+            try:
+                if not self._ready:
+                    self._shell.paint_ahead()
+                elif not self._is_gone:
+                    with pn.io.hold(self._document):
+                        self._shell.refresh()
+            finally:
+                done.set()
+
+        self._document.add_next_tick_callback(refresh)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(done.wait(), 5 * SLOW_SECONDS)

@@ -24,6 +24,11 @@ from eventscope_app.shelf import Kept, Shelf, entries_of
 FRAME_SECONDS = 0.25
 
 
+def _frame_seconds() -> float:
+    """A frame costs as much as several rounds, so in a crowd they grow rare."""
+    return FRAME_SECONDS * max(len(turns.FITS), 1) ** 2
+
+
 class RunOptions(param.Parameterized):
     ess = param.Integer(
         DEFAULT_ESS,
@@ -63,7 +68,7 @@ class Workspace(param.Parameterized):
         self._fitted_with: Any = None
         self._running_with: Any = None
         self._running_entries: tuple[Any, Any] = {}, {}
-        self._next_frame = 0.0
+        self._last_frame = 0.0
         self._is_first = True
         try:
             self.open_setup(start if isinstance(start, Setup) else read_setup(start or {}))
@@ -175,7 +180,7 @@ class Workspace(param.Parameterized):
         self._running_entries = self.settings, self.priors
         fits = partial(self.model.iter_fit, self.dataset.events, seed=self.options.seed, ess=self.options.ess)
         key = None if self.dataset.sample is None else repr((self.dataset.choice, self._running_with))
-        self.job = sharing.join(key, fits)
+        self.job, self._last_frame = sharing.join(key, fits), time.monotonic() - FRAME_SECONDS
 
     def stop(self, *, keep: bool = True) -> None:
         """End the fit, and go on showing what it has drawn."""
@@ -200,8 +205,8 @@ class Workspace(param.Parameterized):
         if self.job.done:
             self.fit_error = self.job.error
             self.stop()
-        elif self.job.latest is not None and time.monotonic() >= self._next_frame:
-            self._next_frame = time.monotonic() + FRAME_SECONDS * max(turns.crowd(), 1)
+        elif self.job.latest is not None and time.monotonic() >= self._last_frame + _frame_seconds():
+            self._last_frame = time.monotonic()
             self.fit, self._fitted_with = self.job.latest, self._running_with
 
     def _take_in(self, loaded: Task[Dataset]) -> None:

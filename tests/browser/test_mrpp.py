@@ -28,6 +28,6 @@ def test_choosing_which_neurons_to_fit(visit):
     expect(app.text("left out 13 other types")).to_be_visible()
     app.page.get_by_role("combobox", name="Types to keep").click(position={"x": 230, "y": 20})
     app.page.locator(".MuiMenuItem-root", has_text="adn_3").click()
-    app.page.keyboard.press("Escape")
+    app.page.mouse.click(900, 30)  # outside the menu, which closes it
     app.open_tab("Fit")
     expect(app.text("out of 9:")).to_be_visible()

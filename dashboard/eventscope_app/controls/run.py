@@ -7,7 +7,7 @@ from eventscope.errors import counted
 from eventscope.families import MODELS
 from eventscope_app.controls.fields import button, column, row
 from eventscope_app.markup import Text, tag
-from eventscope_app.turns import crowd
+from eventscope_app.turns import FITS
 from eventscope_app.wording import COMPILING, progress_line
 from eventscope_app.workspace import Workspace
 
@@ -42,7 +42,7 @@ class Footer:
 
 
 def waiting_line() -> str:
-    others = crowd() - 1
+    others = len(FITS) - 1
     return f" · taking turns with {counted(others, 'other fit')}" if others > 0 else ""
 
 
@@ -66,8 +66,9 @@ def show_fit_progress(footer: Footer, workspace: Workspace) -> None:
     line, fraction = (progress_line(fit.progress), fit.progress.fraction) if fit else ("No fit yet", 0.0)
     if fit is not None and fit.progress.finished:
         line += f" · {fit.timing.wall:.1f} s"
-    elif workspace.job is not None:
-        line += waiting_line()
+    if (newest := workspace.newest_fit) is not None and (crowded := waiting_line()):
+        # Frames are rare now, so the one on show may be of the fit before.
+        line, fraction = newest.progress.stage.capitalize() + crowded, round(newest.progress.fraction, 1)
     is_rough = fit is not None and fit.progress.finished and not fit.converged
     footer.show(
         waiting or line,

@@ -1,6 +1,7 @@
 """A grid of cards, filled in from a background thread's results."""
 
 from collections.abc import Hashable
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import panel as pn
@@ -106,6 +107,12 @@ class Board:
         return self.scene != scene or self._unfinished
 
     def show(self, scene: Drawable, frame: list[Painted]) -> None:
+        # Or each new card would make Bokeh list all the page's models again. Not around Panel's own
+        # components, which take their styles from another host while they belong to no document.
+        with self.model.document.models.freeze() if self.model.document else nullcontext():
+            self._show(scene, frame)
+
+    def _show(self, scene: Drawable, frame: list[Painted]) -> None:
         last, self.scene, self._frame = self.scene, scene, frame
         keep_zoom = last is not None and (last.subject, last.picks) == (scene.subject, scene.picks)
         known = len(self._cards)

@@ -1,13 +1,9 @@
 """Painting a page's boards in the background, one frame at a time."""
 
-import threading
-
 from eventscope_app.jobs import Task
 from eventscope_app.pages.board import Board, Painted
 from eventscope_app.plots.scene import Drawable
-
-# Painting holds the GIL, so more than a couple of tabs at once would only slow every click.
-_easels = threading.BoundedSemaphore(2)
+from eventscope_app.turns import PAINTING, Ticket
 
 
 class Painter:
@@ -27,7 +23,7 @@ class Painter:
 
     def request(self, board: Board, scene: Drawable) -> None:
         def paint() -> list[Painted]:
-            with _easels:
+            with Ticket(queue=PAINTING)():
                 return board.paint(scene)
 
         if self._painting is None and board.needs_paint(scene):

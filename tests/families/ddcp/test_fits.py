@@ -83,7 +83,9 @@ def test_threads_do_not_change_the_paths(fit):
 
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_the_time_unit_does_not_change_the_conclusions(fit, factor):
-    events = es.read_events(COAL.times * factor, start=COAL.start * factor, end=COAL.end * factor)
+    events = es.read_events(
+        COAL.times * factor, start=COAL.start * factor, end=COAL.end * factor, time_format="number"
+    )
     other = DDCP().fit(events, seed=2)
     a, b = fit.summary(), other.summary()
     b.loc["level", "mean"] += np.log(factor)

@@ -48,7 +48,7 @@ def test_hard_cases_give_finite_draws(model, events):
         (DDCP(priors={"rho": "uniform(1e6,1e9)"}), COAL, "too fast"),
         (DDCP(priors={"level": 1e9}), COAL, "too fast"),
         (DDCP(diffusion="double-well", priors={"mu": 1e6}), COAL, "too fast"),
-        (DDCP(diffusion="cauchy"), es.read_events(COAL.times * 1e6), "longer unit"),
+        (DDCP(diffusion="cauchy"), es.read_events(COAL.times * 1e6, time_format="number"), "longer unit"),
         (DDCP(diffusion="double-well", priors={"sigma": 1e-40}), COAL, "floating point"),
         (DDCP(), es.read_events(np.arange(200_001)), "up to 200,000 events"),
         (DDCP(), as_counts(COAL, 28), r"ceiling.*link=\"cdf\""),

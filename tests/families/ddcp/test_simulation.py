@@ -95,7 +95,6 @@ def test_a_simulation_is_seeded_and_keeps_its_curves():
 )
 def test_what_cannot_be_simulated_is_refused(monkeypatch, model, start, words):
     monkeypatch.setattr("eventscope.inference.model.MAX_SIMULATED", 10_000)
-    monkeypatch.setattr(models, "MAX_SIMULATED", 10_000)
     monkeypatch.setattr(models, "MAX_SIMULATION_STEPS", 100_000)
     with pytest.raises(es.InputError, match=words):
         model.simulate(10, seed=1, start_value=start)

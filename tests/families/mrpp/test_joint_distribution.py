@@ -67,7 +67,8 @@ def worst_z(model, sweeps, direct=False):
     state, rows = sampler.initial_state(0, rng), []
     state.values[:] = guide[0]
     for _ in range(sweeps):
-        streams = build_streams(*simulate(state.values, model.types, END, rng), model.types, (0.0, END))
+        times, _, kinds = simulate(state.values, model.types, END, rng, 10**6)
+        streams = build_streams(times, kinds, model.types, (0.0, END))
         sampler.problem = sampler.problem._replace(streams=streams)
         if direct:
             sampler.direct.problem, sampler.direct.fastest = sampler.problem, np.inf
