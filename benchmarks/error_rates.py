@@ -33,9 +33,9 @@ def forecast(name: str, runs: int) -> list[str]:
 
 
 PARTS = {
-    "verdict": (verdict, 50, "true model rejected | a wrong model | it is rejected"),
+    "verdict": (verdict, 100, "true model rejected | a wrong model | it is rejected"),
     "ranking": (ranking, 20, "its family is first or tied"),
-    "forecast": (forecast, 50, "count inside the 90% interval | wait inside it"),
+    "forecast": (forecast, 100, "count inside the 90% interval | wait inside it"),
 }
 
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import eventscope as es
-from eventscope.families.mrpp.mixing import column_mixing
 from eventscope.families.mrpp.model import MRPP
+from eventscope.inference.column_diagnostics import column_mixing
 from tests.families.mrpp.networks import random_network
 from tests.twins.mrpp import Twin
 from tests.twins.mrpp_gibbs import gibbs

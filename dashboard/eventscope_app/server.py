@@ -77,6 +77,8 @@ def run_server(
         ) from None
     # Background threads hand the GIL back sooner, so that clicks are answered during a fit.
     sys.setswitchinterval(0.001)
+    # A page is many small objects that all stay. By default, sweeping them takes a tenth of its time.
+    gc.set_threshold(100_000, 10, 10)
     compile_in_background()
     print(f"eventscope is at http://{address}:{port} (Ctrl-C stops it)", flush=True)
     server.run_until_shutdown()

@@ -10,7 +10,7 @@ from eventscope.checks.comparison import iter_compare
 from eventscope.data.files import check_writable, replacing
 from eventscope.errors import quoted
 from eventscope.exports.tables import to_csv, with_dates
-from eventscope.families import MODELS, build_model
+from eventscope.families import MODELS
 from eventscope_app import summaries
 from eventscope_app.cli import printing, records
 from eventscope_app.cli.actions import choose_model
@@ -50,7 +50,7 @@ def models_to_compare(texts: list[str] | None, lags: str | None) -> list[Model] 
         models += MODELS[key.lower()].candidates() if is_bare else [choose_model(key, settings)]
     if lags is None:
         return models or None
-    bases = models or [build_model("mtdpp", {})]
+    bases = models or [next(model() for model in MODELS.values() if "lags" in model.param)]
     varied = [summaries.with_lags(model, lags) if "lags" in model.param else [model] for model in bases]
     if not any("lags" in model.param for model in bases):
         raise InputError(f"--lags {quoted(lags)} suits none of these models. Name one that has lags.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from eventscope.data.clock import SECONDS_PER
 from eventscope.data.events import EventData
+from eventscope.data.narrowing import column_named
 from eventscope.data.reading.labelling import read_labels
 from eventscope.errors import InputError, quoted
 
@@ -80,7 +81,7 @@ def _by_time(events: EventData, length: float) -> list[Window]:
 
 
 def _by_column(events: EventData, wanted: str) -> list[Window]:
-    name = events._column_named(wanted)
+    name = column_named(events, wanted)
     if name in events.labels:
         labels, events = events.labels[name], replace(events.pool(name), history=events.history)
     else:

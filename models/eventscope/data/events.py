@@ -1,24 +1,20 @@
 """`EventData`: sorted event times in a window, with their labels."""
 
-import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from eventscope.data import intervals, rounding
+from eventscope.data import intervals, narrowing, rounding
 from eventscope.data.arrays import Flags, Floats, Ints
 from eventscope.data.clock import Clock
 from eventscope.data.labels import Labels
-from eventscope.data.others import Condition, OtherColumns
+from eventscope.data.others import OtherColumns
 from eventscope.data.truth import Truth
-from eventscope.errors import InputError, counted, listed, quoted
+from eventscope.errors import InputError, counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,83 +152,18 @@ class EventData:
 
         Counts keep the intervals that lie wholly inside.
         """
-        low = self.start if start is None else self._edge(start)
-        high = self.end if end is None else self._edge(end)
-        span = f"{self.clock.describe(low)} to {self.clock.describe(high)}"
-        if not (math.isfinite(low) and math.isfinite(high) and low < high):
-            raise InputError(f"The window {span} is empty or endless. Give a start before the end.")
-        edges, notices = None, []
-        if self.edges is not None:
-            edges = intervals.edges_within(self.edges, low, high, self.clock)
-            asked, low, high = span, float(edges[0]), float(edges[-1])
-            span = f"{self.clock.describe(low)} to {self.clock.describe(high)}"
-            if span != asked:
-                notices.append(f"Narrowed the window to whole intervals with counts, {span}.")
-        inside = (self.times >= low) & (self.times <= high)
-        if inside.sum() < 2:
-            raise InputError(
-                f"The window {span} holds {counted(int(inside.sum()), 'event')}, and at least 2 are needed. "
-                f"The events run from {self.clock.describe(self.times[0])} "
-                f"to {self.clock.describe(self.times[-1])}."
-            )
-        events = replace(self._take(inside), start=low, end=high, edges=edges)
-        if dropped := len(self) - len(events):
-            notices.append(f"Left out {counted(dropped, 'event')} outside {span}.{self._silenced(events)}")
-        is_same = (low, high) == (self.start, self.end)
-        return (
-            events.noting(*notices)
-            if is_same
-            else events.noting(*notices)._after("window", start=low, end=high)
-        )
+        return narrowing.window(self, start, end)
 
     def select(self, **wanted: Any) -> "EventData":
         """Keep the events with these labels: `select(type="up")`, `select(unit=["A", "B"])`."""
-        events = self
-        for role, choice in wanted.items():
-            labels = events._labels_of(role)
-            names = [str(name) for name in (choice if isinstance(choice, list | tuple) else [choice])]
-            if unknown := [name for name in names if name not in labels.names]:
-                raise InputError(
-                    f"No event has {role} {quoted(unknown[0])}. Choose from {listed(labels.present)}."
-                )
-            kept = np.isin(labels.codes, [labels.names.index(name) for name in names])
-            count = counted(int(kept.sum()), "event")
-            left_out = counted(len(set(labels.present) - set(names)), f"other {role}")
-            notice = (
-                f"Kept the {count} of {role} {listed(names)}, out of {len(kept):,}, and left out {left_out}."
-            )
-            if kept.sum() < 2:
-                raise InputError(
-                    f"Fewer than 2 events are left with {role} {listed(names)}. Choose another {role}."
-                )
-            events = events._take(kept).noting(notice)
-            # Models count labels without events as silent, and those left out here were not.
-            narrowed = {role: events.labels[role].only(set(names))}
-            if role == "group" and (units := events.labels.get("unit")):
-                narrowed["unit"] = units.only(set(units.present))
-            events = replace(events, labels={**events.labels, **narrowed})._after("select", **{role: names})
-        return events
+        return narrowing.select(self, wanted)
 
     def where(self, *conditions: str) -> "EventData":
         """Keep the events that meet every condition: `where("mag >= 3", "type = up")`.
 
         A condition names a role or any other column of the file. Several `=` on one column mean any of them.
         """
-        groups: dict[Any, list[Condition]] = {}
-        for number, each in enumerate(map(self._condition, conditions)):
-            groups.setdefault(each.column if each.sign == "=" else number, []).append(each)
-        events = self
-        for group in groups.values():
-            name, sign, _ = group[0]
-            if name in events.labels and sign == "=":
-                events = events.select(**{name: [each.value for each in group]})
-            elif name in events.labels:
-                labels = events.labels[name]
-                meets, _ = group[0].test(pa.array(labels.names))
-                events = events.select(**{name: list(compress(labels.names, meets))})
-            else:
-                events = events._meeting(group)
-        return events
+        return narrowing.where(self, conditions)
 
     def jitter(self) -> "EventData":
         """Every time moved at random within its rounding step, the same way every time."""
@@ -249,7 +180,7 @@ class EventData:
         """Treat the events as one stream across these roles (by default all): `pool("type")`."""
         events = self
         for role in roles or tuple(self.labels):
-            count = len(events._labels_of(role).present)
+            count = len(narrowing.labels_of(events, role).present)
             events = replace(events, labels={key: each for key, each in events.labels.items() if key != role})
             if count > 1:
                 events = events.noting(f"Pooled {counted(count, role)} into one stream.")
@@ -303,60 +234,6 @@ class EventData:
 
     def _after(self, call: str, /, **arguments: Any) -> "EventData":
         return replace(self, steps=(*self.steps, (call, arguments))) if self.steps else self
-
-    def _condition(self, text: str) -> Condition:
-        first, *others = Condition.readings(str(text))
-        for each in (first, *others):
-            with suppress(InputError):
-                return each._replace(column=self._column_named(each.column))
-        return first._replace(column=self._column_named(first.column))
-
-    def _column_named(self, name: str) -> str:
-        """A role, by its own name or its column's, or another column; in any letter case."""
-        known = {each: each for each in self.others.columns}
-        known |= {each.column: role for role, each in self.labels.items()} | {
-            role: role for role in self.labels
-        }
-        folded = {key.casefold(): value for key, value in known.items()}
-        if (found := known.get(name, folded.get(name.casefold()))) is None:
-            choices = f"Choose from {listed(known)}" if known else "These events have only times"
-            raise InputError(f"There is no column {quoted(name)}. {choices}.")
-        return found
-
-    def _meeting(self, alternatives: list[Condition]) -> "EventData":
-        column = self.others.cells(alternatives[0].column)
-        results = [each.test(column, self.others.marks) for each in alternatives]
-        kept, unknown = np.logical_or.reduce([meets for meets, _ in results]), results[0][1]
-        wording = " or ".join(map(quoted, alternatives))
-        if kept.sum() < 2:
-            raise InputError(
-                f"{counted(int(kept.sum()), 'event')} meet {wording}, and at least 2 are needed. Loosen it."
-            )
-        events = self._take(kept)
-        notice = f"Kept the {counted(len(events), 'event')} with {wording}, out of {len(self):,}."
-        if unknown:
-            notice += f" Of those left out, {unknown:,} had no number there."
-        events = replace(events, truth=None).noting(notice + self._silenced(events))
-        return events._after("where", conditions=[str(each) for each in alternatives])
-
-    def _silenced(self, fewer: "EventData") -> str:
-        lost = {role: self.n_labels(role) - fewer.n_labels(role) for role in self.labels}
-        parts = [counted(count, role) for role, count in lost.items() if count]
-        return f" That leaves {' and '.join(parts)} without events." if parts else ""
-
-    def _edge(self, value: Any) -> float:
-        edge = float(self.clock.to_times(value)[0])
-        # Dates are shown to the microsecond, so a window typed back in must not lose its end events.
-        for time in (self.times[0], self.times[-1]):
-            if self.clock.describe(time) == self.clock.describe(edge) and self.origin is not None:
-                return float(time)
-        return edge
-
-    def _labels_of(self, role: str) -> Labels:
-        if role not in self.labels:
-            known = f"They have {listed(self.labels)}." if self.labels else "Name such a column when reading."
-            raise InputError(f"These events have no {quoted(role)} labels. {known}")
-        return self.labels[role]
 
     def _take(self, rows: Flags) -> "EventData":
         if rows.all():

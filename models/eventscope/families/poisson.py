@@ -10,7 +10,6 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.inference.arrivals import Future
-from eventscope.inference.chains import MAX_ROUND
 from eventscope.inference.coordinates import Coordinates, to_values
 from eventscope.inference.gap_fit import GapFit
 from eventscope.inference.jit import kernel
@@ -62,8 +61,6 @@ class PoissonFit(GapFit):
 class PoissonSampler(Metropolis):
     """Metropolis rather than a conjugate draw, so that the rate can take any prior."""
 
-    round_size = MAX_ROUND
-
     def __init__(self, model: Poisson, events: EventData) -> None:
         self.count, self.length = float(len(events.arrivals)), events.end - events.start
         super().__init__(list(model.element_priors().values()), [[max(self.count, 1) / self.length]])
@@ -71,16 +68,10 @@ class PoissonSampler(Metropolis):
     def log_likelihood(self, values: Floats) -> float:
         return _log_likelihood(values[0], self.count, self.length)
 
-    def initial_state(self, chain: int, rng: Generator) -> Floats:
-        return self.starting_position(chain, rng)
-
     def advance(self, state: Floats, rng: Generator, count: int) -> Floats:
         draws = np.empty((count, 1))
         _advance(self.count, self.length, self.coordinates, self.proposal, state, draws, rng)
         return draws
-
-    def monitored(self, means: Floats) -> list[int]:
-        return [0]
 
 
 @kernel

@@ -3,11 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
+from eventscope.inference.chains import MAX_ROUND
 from eventscope.inference.coordinates import build_coordinates, to_position, to_values
 from eventscope.inference.modes import find_modes
 from eventscope.inference.priors import Distribution, Fixed
@@ -16,6 +18,8 @@ from eventscope.inference.proposals import initial_proposal, learn_proposal
 
 class Metropolis(ABC):
     """Holds the coordinates, the peaks and the proposal. A family adds its likelihood and its step."""
+
+    round_size = MAX_ROUND
 
     def __init__(self, priors: Sequence[Fixed | Distribution], guesses: Sequence[Sequence[float]]) -> None:
         """`guesses` are rough values, from each of which a peak of the posterior is sought."""
@@ -38,7 +42,7 @@ class Metropolis(ABC):
         log_prior = to_values(self.coordinates, position, values)
         return log_prior + self.log_likelihood(values) if math.isfinite(log_prior) else -math.inf
 
-    def starting_position(self, chain: int, rng: Generator) -> Floats:
+    def initial_state(self, chain: int, rng: Generator) -> Any:
         """Chains start scattered about every peak, so that R-hat can tell if they fail to meet."""
         mode = self.modes[chain % len(self.modes)]
         offset = 1.5 * np.linalg.cholesky(mode.covariance) @ rng.standard_normal(len(mode.position))
@@ -46,6 +50,9 @@ class Metropolis(ABC):
         while not self.log_posterior(mode.position + offset) >= floor:
             offset /= 2
         return mode.position + offset
+
+    def monitored(self, means: Floats) -> list[int]:
+        return self.coordinates.free.tolist()
 
     def adapt(self, draws: Floats) -> None:
         """Learn the proposal from warm-up draws, whose first columns are the values."""

@@ -11,21 +11,20 @@ from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-import param
 
 from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.labels import ROLES
 from eventscope.data.truth import Curve, Truth
-from eventscope.errors import InputError, counted, listed, quoted
+from eventscope.errors import InputError, counted, listed
 from eventscope.inference.arrivals import MAX_SIMULATED, TOO_MANY, Future
 from eventscope.inference.blas import single_threaded
 from eventscope.inference.fit import DEFAULT_ESS, Fit
-from eventscope.inference.parameters import DataScale, Parameter
-from eventscope.inference.priors import Fixed, Prior
+from eventscope.inference.priors import Fixed
 from eventscope.inference.run import Run
-from eventscope.inference.settings import convert, whole_number
+from eventscope.inference.settings import whole_number
+from eventscope.inference.specification import Specification
 
 ESS_RANGE = (20, 20_000)
 MAX_SEED = 10**15
@@ -42,15 +41,9 @@ class Simulated(NamedTuple):
     curves: Mapping[str, Curve] = {}
 
 
-class Model(param.Parameterized):
-    """A kind of point process with its settings and priors.
+class Model(Specification):
+    """A kind of point process with its settings and priors, which can be fitted and simulated."""
 
-    Settings are declared once, as param parameters; widgets, `--set`, help and saved fits derive
-    from them. A setting with a precedence of 1 or more is rarely needed, and is folded away.
-    """
-
-    key: ClassVar[str]
-    title: ClassVar[str]
     purpose: ClassVar[str]
     citation: ClassVar[str] = ""
     few_events_advice: ClassVar[str] = "the priors matter. Try others and see what changes."
@@ -58,30 +51,7 @@ class Model(param.Parameterized):
     # Whether it predicts whole days or trials rather than the next event of one stream.
     compares_replicates: ClassVar[bool] = False
 
-    priors = param.Dict(default={}, doc="Priors by parameter name. Those left out scale with the data.")
-
-    def __init__(self, *, priors: Mapping[str, Any] | None = None, **settings: Any) -> None:
-        declared = self.declared_settings()
-        for name in settings.keys() - declared.keys():
-            known = f"Its settings are {', '.join(declared)}" if declared else "It has only priors"
-            raise InputError(f"{self.title} has no setting {quoted(name)}. {known}; priors are prior.NAME.")
-        values = {name: convert(declared[name], value) for name, value in settings.items()}
-        super().__init__(priors=dict(priors or {}), **values)
-        self.resolved_priors()
-
-    def __repr__(self) -> str:
-        values = {name: getattr(self, name) for name in self.active_settings()} | {"priors": self.priors}
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in values.items())})"
-
     # What a family supplies
-
-    def parameters(self) -> list[Parameter]:
-        """The unknowns under the current settings."""
-        raise NotImplementedError
-
-    def active_settings(self) -> list[str]:
-        """The settings that have an effect, given the others."""
-        return list(self.declared_settings())
 
     def sized_for(self, events: EventData) -> Self:
         """With any setting that only the events can tell, such as their number of types."""
@@ -150,85 +120,6 @@ class Model(param.Parameterized):
                     flags=f"--where {role}=LABEL or --{role} none",
                     call=f"events.select({role}=...) or events.pool()",
                 )
-
-    # Settings as one flat mapping
-
-    @classmethod
-    def declared_settings(cls) -> dict[str, param.Parameter]:
-        return {name: cls.param[name] for name in cls.param if name not in ("name", "priors")}
-
-    @classmethod
-    def from_settings(cls, settings: Mapping[str, Any]) -> Self:
-        """The inverse of `settings`. Values may be text, and `NAME` may stand for `prior.NAME`."""
-        declared = cls.declared_settings()
-        plain = {key: value for key, value in settings.items() if key in declared}
-        unknowns = [parameter.name for parameter in cls(**plain).parameters()]
-        others = {key: value for key, value in settings.items() if key not in declared}
-        for key in others:
-            if not key.startswith("prior.") and key not in unknowns:
-                choices = ", ".join([*declared, *(f"prior.{name}" for name in unknowns)])
-                raise InputError(f"{cls.title} has no setting {quoted(key)}. Choose from {choices}.")
-        return cls(priors={key.removeprefix("prior."): value for key, value in others.items()}, **plain)
-
-    def describe(self) -> str:
-        """Its name with the settings that matter most, and any rare one that was changed."""
-        declared = self.declared_settings()
-        values = {
-            name: getattr(self, name)
-            for name in self.active_settings()
-            if not declared[name].precedence or getattr(self, name) != declared[name].default
-        }
-        settings = ", ".join(
-            f"{name} {v:g}" if isinstance(v, float) else f"{name} {v}" for name, v in values.items() if v
-        ).replace("_", " ")
-        return f"{self.title} ({settings})" if settings else self.title
-
-    def settings(self) -> dict[str, Any]:
-        """Every setting, and each prior that was given under `prior.NAME`."""
-        plain = {name: getattr(self, name) for name in self.declared_settings()}
-        return plain | {f"prior.{name}": prior for name, prior in self.priors.items()}
-
-    def resolved_priors(self, events: EventData | None = None) -> dict[str, Prior]:
-        """Each parameter's prior: the one given, else the default for these events."""
-        parameters = {parameter.name: parameter for parameter in self.parameters()}
-        for name in self.priors.keys() - parameters.keys():
-            raise InputError(
-                f"With these settings {self.title} has no parameter {quoted(name)}. "
-                + (f"Set priors for {', '.join(parameters)}." if parameters else "It takes no priors.")
-            )
-        scales = any(callable(each.default) for each in parameters.values())
-        scale = DataScale.of(events) if events is not None and scales else DataScale()
-        return {
-            name: parameter.parse(self.priors[name])
-            if name in self.priors
-            else parameter.default_prior(scale)
-            for name, parameter in parameters.items()
-        }
-
-    def element_priors(self) -> dict[str, Any]:
-        """The marginal prior of each reported element, such as `w[2]`, in the order of the draws."""
-        priors = self.resolved_priors()
-        return {
-            name: priors[parameter.name].marginal(index, len(parameter.names))
-            for parameter in self.parameters()
-            for index, name in enumerate(parameter.names)
-        }
-
-    def comparable(self, other: "Model") -> set[str]:
-        """The reported names that mean the same in both models."""
-        choices = [name for name in self.active_settings() if isinstance(getattr(self, name), str)]
-        if self.key != other.key or any(getattr(self, name) != getattr(other, name) for name in choices):
-            return set()
-        ours, theirs = ({name for each in x.parameters() for name in each.names} for x in (self, other))
-        return ours & theirs
-
-    def frozen(self, priors: Mapping[str, Prior] | None = None) -> Self:
-        """A copy that cannot be changed, for a fit to keep. By default its priors are this model's."""
-        priors = priors or self.resolved_priors()
-        model = self.from_settings(self.settings() | {f"prior.{name}": str(p) for name, p in priors.items()})
-        for name in model.param:
-            model.param[name].constant = True
-        return model
 
     # Fitting and simulating
 

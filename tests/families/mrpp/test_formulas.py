@@ -7,7 +7,6 @@ from scipy import integrate, special, stats
 from eventscope.families.mrpp import effects, integrals
 from eventscope.families.mrpp.excitation import count_parents
 from eventscope.families.mrpp.hierarchy import draw_weights_given, log_weight_prior
-from eventscope.families.mrpp.mixing import column_mixing
 from eventscope.families.mrpp.model import MRPP
 from eventscope.families.mrpp.polya_gamma import polya_gamma
 from eventscope.families.mrpp.quadrature import build_grid, log_likelihood
@@ -17,6 +16,7 @@ from eventscope.families.mrpp.thinning import draw_points
 from eventscope.families.mrpp.typed import streams_of
 from eventscope.families.mrpp.values import build_priors, columns_of
 from eventscope.families.mrpp.weights import log_evidence
+from eventscope.inference.column_diagnostics import column_mixing
 from eventscope.inference.diagnostics import mixing
 from eventscope.inference.priors import Distribution
 from tests.statistics import MAX_Z, MIN_P

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import special
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.families.mrpp.mixing import column_mixing
 from eventscope.families.mrpp.rates import sigmoid
 from eventscope.families.mrpp.values import GAMMA, C, split
+from eventscope.inference.column_diagnostics import column_mixing
 from eventscope.inference.jit import reduction_kernel
 from eventscope.inference.sampled import band
 from eventscope.inference.vector_math import vector_exp

@@ -7,11 +7,11 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.errors import InputError
-from eventscope.families.mrpp.mixing import column_mixing, spaced
 from eventscope.families.mrpp.sampler import Chain, MRPPSampler
 from eventscope.inference.chains import BUDGET_PER_ESS, CHAINS, WARM_UP_SHARE, WARMING_UP, run_chains
+from eventscope.inference.column_diagnostics import column_mixing, spaced
 from eventscope.inference.diagnostics import MAX_RHAT
-from eventscope.inference.model import DEFAULT_ESS
+from eventscope.inference.fit import DEFAULT_ESS
 from eventscope.inference.run import Progress, Run
 
 # All chains' work after warm-up at the default ESS, in the sampler's units: about 80 s of CPU time.

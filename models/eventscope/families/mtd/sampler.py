@@ -60,7 +60,7 @@ class MTDSampler(Metropolis):
             log_weights = np.log(self._weights)
         if len(self._shapes):
             log_weights += 0.5 * rng.standard_normal(len(log_weights))
-        return State(self.starting_position(chain, rng), log_weights, np.empty((2, *self._table.shape)))
+        return State(super().initial_state(chain, rng), log_weights, np.empty((2, *self._table.shape)))
 
     def advance(self, state: State, rng: Generator, count: int) -> Floats:
         draws = np.empty((count, len(self.coordinates.fixed) + self.series.lags))
