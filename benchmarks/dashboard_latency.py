@@ -1,8 +1,8 @@
 """The waits that a user feels, timed inside Chromium against a server that this starts on loopback.
 
-    python -m benchmarks.dashboard_latency [--cold]
+    python -m benchmarks.dashboard_latency [PART]...
 
-The baseline for a click during a fit is the same click on the idle page. --cold also times the very
+The baseline for a click during a fit is the same click on the idle page. The part `cold` times the very
 first start, with an empty compile cache.
 """
 
@@ -12,12 +12,15 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from playwright.sync_api import Browser, Locator, expect, sync_playwright
 
 import eventscope as es
 from tests.browser.driver import FIGURE, PATIENCE_MS, Dashboard, launch, serving
 
 REPEATS = 7
+UPLOADED_ROWS = 8_000_000
 # Click, and resolve with the seconds until the frame after `done()` first holds.
 TIMED_CLICK = """(element, prepare) => new Promise(resolve => {
     const done = eval(prepare), began = performance.now()
@@ -30,13 +33,18 @@ NEW_FRAME = f"""{{
     const source = ({FIGURE})("Conditional intensity").model.renderers[1].data_source, before = source.data;
     () => source.data !== before
 }}"""
-# Zooming may replace the figure, so it is looked up each time.
-REDRAWN = f"""{{
-    const data = () => ({FIGURE})("Conditional intensity")?.model.renderers[1].data_source.data, old = data();
-    () => data() && data() !== old
-}}"""
 STATUS = """[...Bokeh.index.all_views()].find(v => v.model.text?.includes?.("progress")).model"""
 STOPPED = f"""{{ const status = {STATUS}; () => status.text.includes("Stopped") }}"""
+# From now on, note the seconds from each key on the slider until the chart is painted with new data.
+TIME_SLIDES = f"""(slider, title) => {{
+    const view = ({FIGURE})(title), source = view.model.renderers[0].data_source
+    let began, old
+    window.slides = []
+    slider.addEventListener("keydown", () => [began, old] = [performance.now(), source.data], true)
+    view.repainted.connect(() => {{
+        if (began && source.data !== old) slides.push((performance.now() - began) / 1000), began = 0
+    }})
+}}"""
 # Unfolding is done by the server, so it times a whole round trip.
 UNFOLDED = """{
     const button = [...Bokeh.index.all_views()].find(v => v.model.data?.label == "More settings")
@@ -53,41 +61,78 @@ def report(name: str, seconds: list[float]) -> None:
     print(f"{name}: median {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s", flush=True)
 
 
+def clicks(app: Dashboard, count: int) -> list[float]:
+    seconds = []
+    for _ in range(count):
+        seconds.append(timed_click(app.button("More settings"), UNFOLDED))
+        app.page.wait_for_timeout(330)
+    return seconds
+
+
 def time_opening(browser: Browser, url: str) -> tuple[Dashboard, float]:
-    began = time.perf_counter()
+    """By the page's own clock, from the request to the frame that holds the plot."""
     app = Dashboard(browser, url)
-    app.text("Conditional intensity").wait_for(timeout=PATIENCE_MS)
-    return app, time.perf_counter() - began
+    shown = f'({FIGURE})("Conditional intensity")?.has_finished() && performance.now() / 1000'
+    return app, app.page.wait_for_function(shown, polling=50, timeout=PATIENCE_MS).json_value()
 
 
 def warm(browser: Browser, log: Path) -> None:
     with serving(log) as (url, _):
         app, _ = time_opening(browser, url)
         app.wait_for_fit("MTDPP")
-        app.page.close()
-        app, seconds = time_opening(browser, url)
-        print(f"opening the page to the first plot: {seconds:.1f} s")
+        openings = []
+        for _ in range(REPEATS):
+            app.page.close()
+            time.sleep(2)
+            app, seconds = time_opening(browser, url)
+            openings.append(seconds)
+        report("opening the page to the first plot", openings)
         app.open_sample("Heartbeats", "family burr")
         app.press("More settings")
         app.type("Target ESS", "20000")
 
-        def clicks(count: int) -> list[float]:
-            seconds = []
-            for _ in range(count):
-                seconds.append(timed_click(app.button("More settings"), UNFOLDED))
-                app.page.wait_for_timeout(330)
-            return seconds
-
-        report("a click on the idle page", clicks(20))
+        report("a click on the idle page", clicks(app, 20))
         frames, busy, stops = [], [], []
         for _ in range(REPEATS):
             frames.append(timed_click(app.button("Fit"), NEW_FRAME))
-            busy += clicks(6)
+            busy += clicks(app, 6)
             stops.append(timed_click(app.button("Stop"), STOPPED))
             app.wait_until_still("Conditional intensity")
         report("Fit to the first live frame", frames)
         report("a click during a fit", busy)
         report("Stop", stops)
+        app.page.close()
+
+
+def uploading(browser: Browser, log: Path) -> None:
+    times = np.cumsum(np.random.default_rng(0).exponential(size=UPLOADED_ROWS))
+    pd.DataFrame({"time": times.round(6)}).to_csv(path := log.parent / "large.csv", index=False)
+    with serving(log) as (url, _):
+        app = Dashboard(browser, f"{url}/?model=poisson")
+        app.wait_for_fit("Poisson")
+        began, seconds = time.perf_counter(), []
+        app.page.locator("input[type=file]").set_input_files(path)
+        while not app.text(f"{UPLOADED_ROWS:,} events").is_visible():
+            seconds += clicks(app, 1)
+        print(f"uploading {path.stat().st_size / 1e6:.0f} MB: {time.perf_counter() - began:.1f} s")
+        report("a click meanwhile", seconds)
+        app.page.close()
+
+
+def sliding(browser: Browser, log: Path) -> None:
+    with serving(log) as (url, _):
+        for lesson, chart in (("opening", "Poisson"), ("branching", "Family trees")):
+            app = Dashboard(browser, f"{url}/?page=learn&lesson={lesson}")
+            app.wait_until_still(chart)
+            time.sleep(5)  # the server is still loading the other models
+            slider = app.page.get_by_role("slider").filter(visible=True).first
+            slider.evaluate(TIME_SLIDES, chart)
+            for done in range(10):
+                slider.press("ArrowLeft")
+                app.page.wait_for_function(f"slides.length > {done}")
+                app.page.wait_for_timeout(300)
+            report(f"a slider's redraw in the lesson '{lesson}'", app.page.evaluate("slides"))
+            app.page.close()
 
 
 def zooming(browser: Browser, log: Path) -> None:
@@ -103,7 +148,7 @@ def zooming(browser: Browser, log: Path) -> None:
                 app.wait_for_fit("background spline")
             seconds: dict[str, list[float]] = {"Close-up": [], "Whole window": []}
             for button in list(seconds) * 3:
-                seconds[button].append(timed_click(app.button(button), REDRAWN))
+                seconds[button].append(timed_click(app.button(button), NEW_FRAME))
                 app.wait_until_still("Conditional intensity")
             for button, taken in seconds.items():
                 report(f"{button} redrawn, {name} events", taken)
@@ -135,12 +180,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--cold", action="store_true")
+    scenarios = {each.__name__: each for each in (warm, sliding, uploading, zooming, network, cold)}
+    parser.add_argument("parts", nargs="*", default=list(scenarios), help=", ".join(scenarios))
     options = parser.parse_args()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = launch(playwright)
-        for scenario in (warm, zooming, network, *[cold] * options.cold):
-            scenario(browser, Path(folder) / "server.log")
+        for part in options.parts:
+            scenarios[part](browser, Path(folder) / "server.log")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ PATIENCE_MS = 60_000
 
 def outcome(app: Dashboard, title: str) -> str:
     """Once the fit of the model with this title has ended."""
-    shown = app.text(re.compile(rf"^Parameters of {title}\b"))
+    shown = app.page.locator(".badge", has_text=re.compile(rf"^{title}\b")).filter(visible=True)
     expect(shown.or_(app.problem).first).to_be_visible(timeout=2 * PATIENCE_MS)
     if app.problem.count():
         return "refused"
