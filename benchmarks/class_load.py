@@ -51,10 +51,6 @@ class Tab:
         self.listening = asyncio.create_task(self._listen())
         self._send("PULL-DOC-REQ", {})
         await self.until(lambda: bool(self.first_message))
-        for model in objects(json.loads(self.first_message)):
-            data = model.get("attributes", {}).get("data")
-            if isinstance(data, dict) and (label := data.get("attributes", {}).get("label")):
-                self.widgets[label] = {"id": model["id"]}, {"id": data["id"]}
         self._event("document_ready", [])
         return self
 
@@ -90,11 +86,19 @@ class Tab:
         while (text := await self.socket.read_message()) is not None:
             if isinstance(text, str):
                 self.first_message = self.first_message or (text if text.startswith('{"doc"') else "")
+                if "ReactComponent" in text:
+                    self._note_widgets(text)
                 self.toggles += '"attr":"icon"' in text
                 for mark in (FIGURE, FRAME, DONE):
                     if mark in text:
                         self.seen.setdefault(mark, time.perf_counter() - self.began)
                 self.news.set()
+
+    def _note_widgets(self, text: str) -> None:
+        for model in objects(json.loads(text)):
+            data = model.get("attributes", {}).get("data")
+            if isinstance(data, dict) and (label := data.get("attributes", {}).get("label")):
+                self.widgets[label] = {"id": model["id"]}, {"id": data["id"]}
 
     def _send(self, kind: str, content: dict) -> None:
         for part in ({"msgid": str(time.time_ns()), "msgtype": kind}, {}, content):
@@ -108,7 +112,7 @@ class Tab:
 
 
 async def finish(tab: Tab) -> None:
-    await tab.until(lambda: {FIGURE, DONE} <= tab.seen.keys())
+    await tab.until(lambda: {FIGURE, DONE} <= tab.seen.keys() and "alpha" in tab.widgets)
 
 
 async def click_until(tab: Tab, over: asyncio.Future, rng: np.random.Generator) -> list[float]:

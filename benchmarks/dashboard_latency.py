@@ -21,6 +21,22 @@ from tests.browser.driver import FIGURE, PATIENCE_MS, Dashboard, launch, serving
 
 REPEATS = 7
 UPLOADED_ROWS = 8_000_000
+BARE_PAGE = """
+import holoviews as hv, panel as pn, panel_material_ui as pmui
+from bokeh.models import CustomJS
+from eventscope_app.bridge import READY
+hv.extension("bokeh")
+pn.state.curdoc.js_on_event("document_ready", CustomJS(code=READY))
+pmui.Page(main=[hv.Curve([1, 3, 2])], sidebar=[pmui.Button(label="Fit")]).servable()
+"""
+FIRST_PLOT = """{
+    const canvas = CanvasRenderingContext2D.prototype, stroke = canvas.stroke
+    canvas.stroke = function (...path) {
+        canvas.stroke = stroke
+        requestAnimationFrame(() => setTimeout(() => window.firstPlot = performance.now() / 1000))
+        this.stroke(...path)
+    }
+}"""
 # Click, and resolve with the seconds until the frame after `done()` first holds.
 TIMED_CLICK = """(element, prepare) => new Promise(resolve => {
     const done = eval(prepare), began = performance.now()
@@ -70,23 +86,32 @@ def clicks(app: Dashboard, count: int) -> list[float]:
 
 
 def time_opening(browser: Browser, url: str) -> tuple[Dashboard, float]:
-    """By the page's own clock, from the request to the frame that holds the plot."""
-    app = Dashboard(browser, url)
-    shown = f'({FIGURE})("Conditional intensity")?.has_finished() && performance.now() / 1000'
-    return app, app.page.wait_for_function(shown, polling=50, timeout=PATIENCE_MS).json_value()
+    """By the page's own clock, from the request to the frame after the first plot is painted."""
+    app = Dashboard(browser, url, script=FIRST_PLOT)
+    return app, app.page.wait_for_function("window.firstPlot", timeout=PATIENCE_MS).json_value()
+
+
+def opening(browser: Browser, log: Path) -> None:
+    """Against the least that a page of these libraries can be, in turns."""
+    (script := log.parent / "bare.py").write_text(BARE_PAGE)
+    command = ("-m", "panel", "serve", str(script), "--address", "localhost")
+    with serving(log.with_name("bare.log"), command) as (bare, _), serving(log) as (url, _):
+        seconds: dict[str, list[float]] = {url: [], bare: []}
+        for address in [url, bare] * (REPEATS + 1):
+            app, taken = time_opening(browser, address)
+            seconds[address].append(taken)
+            time.sleep(1)
+            app.page.close()
+            time.sleep(2)
+    print(f"the first plot, the moment that the server has started: {seconds[url][0]:.1f} s")
+    report("opening the page to the first plot", seconds[url][1:])
+    report("the same for a bare page with one curve", seconds[bare][1:])
 
 
 def warm(browser: Browser, log: Path) -> None:
     with serving(log) as (url, _):
         app, _ = time_opening(browser, url)
         app.wait_for_fit("MTDPP")
-        openings = []
-        for _ in range(REPEATS):
-            app.page.close()
-            time.sleep(2)
-            app, seconds = time_opening(browser, url)
-            openings.append(seconds)
-        report("opening the page to the first plot", openings)
         app.open_sample("Heartbeats", "family burr")
         app.press("More settings")
         app.type("Target ESS", "20000")
@@ -180,7 +205,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    scenarios = {each.__name__: each for each in (warm, sliding, uploading, zooming, network, cold)}
+    scenarios = {each.__name__: each for each in (opening, warm, sliding, uploading, zooming, network, cold)}
     parser.add_argument("parts", nargs="*", default=list(scenarios), help=", ".join(scenarios))
     options = parser.parse_args()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:

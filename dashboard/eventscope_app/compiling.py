@@ -3,35 +3,36 @@
 import atexit
 import subprocess
 import sys
-import time
 from functools import cache
 
 from eventscope.families import MODELS
-from eventscope.samples import catalogue
-from eventscope_app.jobs import SECONDS_FOR_FIRST_PAGE, Task, may_compile
+from eventscope.inference.coordinates import to_values
+from eventscope.inference.jit import is_cached
+from eventscope_app.jobs import SECONDS_FOR_FIRST_PAGE, Task, first_plot_shown, may_compile
 from eventscope_app.plots.glyphs import load_holoviews
-
-# Loading a compiled model takes less than this, and compiling one more.
-SECONDS_TO_LOAD = 8
+from eventscope_app.workspace import Workspace
 
 
 @cache
 def compile_in_background() -> Task[None]:
-    """What a user may pick, the opening sample's model first."""
+    """What a user may pick, the opening sample's fit first."""
+    is_warm = is_cached(to_values)
 
     def compile_all() -> None:
-        may_compile.wait(SECONDS_FOR_FIRST_PAGE)
+        if not is_warm:
+            may_compile.wait(SECONDS_FOR_FIRST_PAGE)
         may_compile.set()
+        opening = Task(Workspace().finish)
         load_holoviews()
-        began = time.monotonic()
-        MODELS[next(iter(catalogue().values())).model].compile()
-        if time.monotonic() - began > SECONDS_TO_LOAD:
-            # The cache is empty. Filling it here would make the page stutter for a minute.
+        opening.wait()
+        if not is_warm:
+            # Filling the cache here would make the page stutter for a minute.
             helper = subprocess.Popen(
                 [sys.executable, "-m", "eventscope_app.precompile"], stderr=subprocess.DEVNULL
             )
             atexit.register(helper.kill)
             helper.wait()
+        first_plot_shown.wait(SECONDS_FOR_FIRST_PAGE)
         for model in MODELS.values():
             model.compile()
 

@@ -17,6 +17,8 @@ logger = logging.getLogger("eventscope")
 
 # Compiling holds the GIL for long stretches, so it lets the server's first page load before it.
 may_compile = threading.Event()
+# The other models wait until the first one has been drawn.
+first_plot_shown = threading.Event()
 SECONDS_FOR_FIRST_PAGE = 10
 
 
@@ -39,7 +41,7 @@ class Task(Generic[Result]):
         self._thread = threading.Thread(target=self._run, args=(work,), name="eventscope-task", daemon=True)
         self._thread.start()
 
-    def wait(self, seconds: float) -> None:
+    def wait(self, seconds: float | None = None) -> None:
         self._thread.join(seconds)
 
     def _run(self, work: Callable[[], Result]) -> None:

@@ -29,6 +29,8 @@ class Shell(Surroundings):
         self._pages: dict[str, Page] = {}
         self._name = name if (name := last(query, "page").lower()) in PAGES else PAGES[0]
         self._first_setup: Setup | None = None
+        # The first refresh sends the plots. The controls, a third of the page's cost, follow with the second.
+        self._refreshes = 0
         self.navigation = pmui.TabMenu(
             items=[name.title() for name in PAGES],
             active=PAGES.index(self._name),
@@ -66,7 +68,7 @@ class Shell(Surroundings):
     @property
     def is_busy(self) -> bool:
         is_working = self._has_workspace and (self.workspace.is_loading or self.workspace.is_fitting)
-        return is_working or self._pages[self._name].is_busy
+        return is_working or self._refreshes < 2 or self._pages[self._name].is_busy
 
     def go(self, name: str) -> None:
         self.navigation.active = PAGES.index(name)
@@ -79,6 +81,7 @@ class Shell(Surroundings):
             self._first_setup = setup
 
     def refresh(self) -> None:
+        self._refreshes += 1
         self._update()
         self.bridge.set_query(
             ({} if self._name == PAGES[0] else {"page": self._name}) | self._pages[self._name].link()
@@ -90,7 +93,7 @@ class Shell(Surroundings):
         for name, (side, main) in self._places.items():
             main.visible, side.styles = name == self._name, SIDEBAR if name == self._name else HIDDEN
         self._setup_box.visible = bool(page.sections)
-        if page.sections:
+        if page.sections and self._refreshes > 1:
             self._setup.show(page.sections)
         if self._has_workspace:
             self.workspace.fits_on_load = self._name == "explore"

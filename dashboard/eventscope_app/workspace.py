@@ -136,6 +136,12 @@ class Workspace(param.Parameterized):
         if self._loading is not None:
             self._loading.wait(seconds)
 
+    def finish(self) -> None:
+        """Load and fit without a page, so that the tabs that ask for the same find it done."""
+        while (task := self._loading or self.job) is not None:
+            task.wait()
+            self.poll()
+
     def choose_model(self, key: str) -> None:
         self.param.update(model_key=key, settings={}, priors={})
 

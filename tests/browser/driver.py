@@ -68,13 +68,14 @@ def serving(log, command=("-m", "eventscope_app", "serve", "--no-browser"), env=
 
 
 class Dashboard:
-    def __init__(self, browser, url, size=(1280, 720)):
+    def __init__(self, browser, url, size=(1280, 720), script=""):
         self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         self.page.set_default_timeout(PATIENCE_MS / 2)
         self.errors, self.outside_requests = [], []
         self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("request", self._note_request)
+        self.page.add_init_script(script)
         self.page.goto(url, timeout=PATIENCE_MS)
         self.wait_until_ready()
         self.status = self.page.locator("p.status").filter(visible=True)

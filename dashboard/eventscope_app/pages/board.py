@@ -77,6 +77,7 @@ class Board:
         self._cards: dict[Place, Card] = {}
         self._unfinished = False
         self.scene: Drawable | None = None
+        self.opens_the_page = False
         self._style = InlineStyleSheet(css=STYLESHEET)
         self.model = Pane(stylesheets=[self._style], css_classes=["board", "hidden"])
 
@@ -88,7 +89,8 @@ class Board:
             if view not in self._drawn or self._drawn[view][0] != seen:
                 stale[view] = seen, [((number, k), content) for k, content in enumerate(seen.cards(view))]
         new = {view: sum(self._needs_plot(*each) for each in cards) for view, (_, cards) in stale.items()}
-        self._unfinished, built = may_split and sum(new.values()) > MANY_FIGURES, 0
+        many = FIRST_FIGURES if self.opens_the_page and not self._drawn else MANY_FIGURES
+        self._unfinished, built = may_split and sum(new.values()) > many, 0
         for view, (seen, cards) in stale.items():
             if self._unfinished and built >= FIRST_FIGURES:
                 break

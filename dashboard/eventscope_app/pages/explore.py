@@ -110,7 +110,8 @@ class ExplorePage(Page):
         self._show_message(wanted != shown, board)
 
     def paint_ahead(self) -> None:
-        if self.workspace.dataset is not None and (fit := self.workspace.newest_fit or self.workspace.fit):
+        if self._tab == "Fit" and (fit := self.workspace.newest_fit or self.workspace.fit):
+            self._boards["Fit"].opens_the_page = True
             self._painter.request(self._boards["Fit"], replace(self._scene("Fit"), fit=fit))
 
     @property

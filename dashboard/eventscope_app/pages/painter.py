@@ -1,6 +1,6 @@
 """Painting a page's boards in the background, one frame at a time."""
 
-from eventscope_app.jobs import Task
+from eventscope_app.jobs import Task, first_plot_shown
 from eventscope_app.pages.board import Board, Painted
 from eventscope_app.plots.scene import Drawable
 from eventscope_app.turns import PAINTING, Ticket
@@ -20,6 +20,7 @@ class Painter:
             (board, scene, task), self._painting = self._painting, None
             self.error = task.error
             board.show(scene, task.result or [])
+            first_plot_shown.set()
 
     def request(self, board: Board, scene: Drawable) -> None:
         def paint() -> list[Painted]:

@@ -1,6 +1,7 @@
 """The decorators for numba kernels: cached on disk and free of the GIL."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,3 +19,8 @@ kernel = _compiler()
 vector_kernel = _compiler(fastmath={"contract"})
 vector_inline = _compiler(fastmath={"contract"}, forceinline=True)
 reduction_kernel = _compiler(fastmath={"contract", "reassoc"})
+
+
+def is_cached(function: Any) -> bool:
+    """Whether this kernel has been compiled on this machine before."""
+    return any(Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.nbi"))
