@@ -1,6 +1,6 @@
 """How often the verdict, the ranking and the forecast are right on simulated data.
 
-python -m benchmarks.error_rates [verdict] [ranking] [forecast] [--runs N]
+python -m benchmarks.error_rates [verdict] [ranking] [forecast] [--runs N] [--only WORD]...
 """
 
 import argparse
@@ -43,13 +43,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS))
     parser.add_argument("--runs", type=int)
+    parser.add_argument("--only", action="append", help="The scenarios with this in their name.")
     options = parser.parse_args()
     for part in options.parts:
         measure, runs, header = PARTS[part]
         print(f"| data | {header} |")
-        for name in SCENARIOS:
+        for name in (x for x in SCENARIOS if any(word in x for word in options.only or [""])):
+            # These fits take ten times as long as the others.
+            usual = runs // 2 if name == "MR-PP, two types" else runs
             with single_threaded():
-                print(f"| {name} | {' | '.join(measure(name, options.runs or runs))} |", flush=True)
+                print(f"| {name} | {' | '.join(measure(name, options.runs or usual))} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -22,17 +22,14 @@ ENDED = re.compile(r"· ([\d.]+) s$")
 PATIENCE_MS = 60_000
 
 
-def outcome(app: Dashboard, title: str) -> str:
-    """Once the fit of the model with this title has ended."""
-    shown = app.page.locator(".badge", has_text=re.compile(rf"^{title}\b")).filter(visible=True)
-    expect(shown.or_(app.problem).first).to_be_visible(timeout=2 * PATIENCE_MS)
-    if app.problem.count():
-        return "refused"
+def outcome(app: Dashboard) -> str:
     try:
         expect(app.status).to_contain_text(ENDED, timeout=PATIENCE_MS)
     except AssertionError:
         app.press("Stop")
         expect(app.status).to_contain_text(ENDED)
+    if app.problem.count():
+        return "refused"
     line = app.status.inner_text()
     if line.startswith("Stopped"):
         return "> 60"
@@ -42,15 +39,16 @@ def outcome(app: Dashboard, title: str) -> str:
 def tour(app: Dashboard, name: str, folder: Path | None) -> dict[str, str]:
     own, cells = catalogue()[name].model, {}
     for key in dict.fromkeys([own, *MODELS]):
-        title = MODELS[key].title
         if key != own:
-            app.choose("^Model", title)
-            expect(app.text(MODELS[key].purpose)).to_be_visible()
+            app.choose("^Model", MODELS[key].title)
+            app.eventually(lambda key=key: f"model={key}" in app.page.url)
+            app.page.wait_for_timeout(400)
             if app.button("Fit").is_disabled():
                 cells[key] = "–"
                 continue
             app.press("Fit")
-        cell = outcome(app, title)
+            app.eventually(lambda: app.problem.count() or app.text("Settings changed").is_hidden())
+        cell = outcome(app)
         cells[key] = f"**{cell}**" if key == own else cell
         if folder is not None:
             app.page.wait_for_timeout(700)

@@ -8,7 +8,9 @@ from urllib.parse import parse_qs, urlencode
 import pytest
 
 import eventscope as es
+from eventscope.inference.run import Progress, Timing
 from eventscope_app import shelf
+from eventscope_app.controls.run import slow_advice
 from eventscope_app.datasets import DataChoice, Upload
 from eventscope_app.jobs import Job, may_compile
 from eventscope_app.links import Setup, read_setup, write_setup
@@ -191,3 +193,11 @@ def test_a_long_fit_does_not_starve_a_short_one():
     turns = [place for place, name in enumerate(order) if name == "short"]
     # In plain rotation its 8 rounds would spread over 43 turns.
     assert (short.latest, turns[-1] - turns[0] < 30) == (7, True)
+
+
+def test_a_fit_that_is_slow_to_settle_says_why():
+    first = next(es.DDCP().iter_fit(es.sample("coal"), seed=1))
+    slow = replace(first, timing=Timing(20, 40))
+    assert "bursts" in slow_advice(slow)
+    assert not slow_advice(replace(first, timing=Timing(1, 2)))
+    assert not slow_advice(replace(slow, progress=Progress("sampling", 0.5, ess=5000, rhat=1.0)))

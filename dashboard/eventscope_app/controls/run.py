@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from eventscope import Fit
 from eventscope.errors import counted
 from eventscope.families import MODELS
 from eventscope_app.controls.fields import button, column, row
@@ -11,6 +12,7 @@ from eventscope_app.turns import FITS
 from eventscope_app.wording import COMPILING, progress_line
 from eventscope_app.workspace import Workspace
 
+SLOW_SECONDS, SETTLED_ESS = 15, 200
 STICKY = {"position": "sticky", "bottom": "0", "z-index": "2"}
 FOOTER = STICKY | {
     "margin-top": "auto",
@@ -31,11 +33,20 @@ class Footer:
         self.view = column(self._status, row(self._start, self._stop), styles=FOOTER)
 
     def show(
-        self, line: str, fraction: float, problem: str, *, can_start: bool, is_running: bool, mood: str = ""
+        self,
+        line: str,
+        fraction: float,
+        problem: str,
+        *,
+        can_start: bool,
+        is_running: bool,
+        mood: str = "",
+        advice: str = "",
     ) -> None:
         self._start.disabled, self._stop.disabled = not can_start, not is_running
         self._status.show(
             tag("p", problem, cls="problem", role="alert") if problem else None,
+            tag("p", advice, cls="notice") if advice and not problem else None,
             tag("p", line, cls="status", role="status"),
             tag("div", tag("div", style=f"width:{fraction:.0%}"), cls=f"progress {mood}"),
         )
@@ -61,6 +72,13 @@ def activity(workspace: Workspace) -> str:
     )
 
 
+def slow_advice(running: Fit | None) -> str:
+    """Unless it is the user's own high target that takes the time."""
+    if running is None or running.timing.wall < SLOW_SECONDS or (running.progress.ess or 0) > SETTLED_ESS:
+        return ""
+    return f"This fit is slow to settle. {running.model.slow_advice}"
+
+
 def show_fit_progress(footer: Footer, workspace: Workspace) -> None:
     waiting, fit = activity(workspace), workspace.fit
     line, fraction = (progress_line(fit.progress), fit.progress.fraction) if fit else ("No fit yet", 0.0)
@@ -77,4 +95,5 @@ def show_fit_progress(footer: Footer, workspace: Workspace) -> None:
         can_start=workspace.model is not None and workspace.dataset is not None,
         is_running=workspace.is_fitting,
         mood="waiting" if waiting else "rough" * is_rough,
+        advice=slow_advice(newest),
     )

@@ -95,7 +95,9 @@ class ExplorePage(Page):
         for name, each in self._boards.items():
             each.set_visible(name == shown)
         board = self._boards.get(shown)
-        if shown == CHECKS[0]:
+        # A sample's close-up suits its own model. A slowly changing rate looks flat in it.
+        sample = workspace.dataset and workspace.dataset.sample
+        if shown == CHECKS[0] or (sample and workspace.fit and workspace.fit.model.key != sample.model):
             self._time.leave_opening_close_up()
         self._show_tools(shown, board)
         if board is not None and workspace.dataset is not None:

@@ -1,6 +1,6 @@
 """Charts of one target type in a network, and of what one source does to it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,17 @@ def raster(scene: Scene) -> Iterator[Chart]:
         yield from data_views.raster(scene)
 
 
-def effect(scene: Scene) -> Iterator[Chart]:
+def picked_pair(scene: Scene) -> Iterable[Chart]:
+    """Right under the matrix in which it is picked."""
+    return _effect(scene) if isinstance(scene.fit, HasNetwork) and len(scene.fit.types) > 1 else ()
+
+
+def only_pair(scene: Scene) -> Iterable[Chart]:
+    """With one type, the intensity comes first."""
+    return _effect(scene) if isinstance(scene.fit, HasNetwork) and len(scene.fit.types) == 1 else ()
+
+
+def _effect(scene: Scene) -> Iterator[Chart]:
     if not (fit := networked(scene)):
         return
     pair = scene.picked("source"), scene.picked("target")

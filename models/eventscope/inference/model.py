@@ -47,6 +47,8 @@ class Model(Specification):
     purpose: ClassVar[str]
     citation: ClassVar[str] = ""
     few_events_advice: ClassVar[str] = "the priors matter. Try others and see what changes."
+    # Why its chains may be slow to settle, and what to do.
+    slow_advice: ClassVar[str] = "Try a simpler model or tighter priors."
 
     # Whether it predicts whole days or trials rather than the next event of one stream.
     compares_replicates: ClassVar[bool] = False

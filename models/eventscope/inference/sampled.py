@@ -63,8 +63,8 @@ class SampledFit(Fit):
         else:
             advice = (
                 f"Not converged when the draw budget ended: the smallest ESS is {progress.ess or 0:.0f} "
-                f"and the largest R-hat {progress.rhat or np.inf:.3f} (at most {MAX_RHAT} is needed). Try a "
-                "simpler model or tighter priors, or ask for a higher ESS, which raises the budget."
+                f"and the largest R-hat {progress.rhat or np.inf:.3f} (at most {MAX_RHAT} is needed). "
+                f"{self.model.slow_advice} A higher ESS raises the budget."
             )
         return (*super().notices, advice)
 

@@ -72,6 +72,10 @@ class DDCP(SampledModel):
     key = "ddcp"
     title = "DDCP"
     purpose = "A hidden rate that wanders over time, driven from outside and not by the events."
+    slow_advice = (
+        "Sharp bursts or very many events need a finely drawn path. Try a shorter window, or Hawkes or "
+        "MTDCPP for bursts."
+    )
     citation = (
         "Gonçalves, Łatuszyński and Roberts, Exact Bayesian inference for diffusion driven Cox processes"
     )

@@ -56,6 +56,10 @@ class MRPP(SampledModel):
     key = "mrpp"
     title = "MR-PP"
     purpose = "Several types of event: who excites and who inhibits whom?"
+    slow_advice = (
+        "With many types, a steady rhythm or a drifting rate, quite different parameters fit about as well. "
+        "Try fewer types, MTDPP for a rhythm, or Hawkes for a drift."
+    )
     citation = "Apostolopoulou, Linderman, Miller and Dubrawski, Mutually Regressive Point Processes (2019)"
 
     hierarchy = param.Selector(
