@@ -1,6 +1,6 @@
 """Every sample with every model, in Chromium and on default settings: how long each fit takes to converge.
 
-    python -m benchmarks.sample_tour [SAMPLE]... [--screenshots FOLDER]
+    python -m benchmarks.sample_tour [SAMPLE]... [--model M]... [--screenshots FOLDER]
 
 Samples take turns at the two themes and two screen sizes. A fit is stopped after a minute.
 """
@@ -36,9 +36,9 @@ def outcome(app: Dashboard) -> str:
     return ENDED.search(line)[1] + ("" if line.startswith(("Converged", "Done")) else " †")
 
 
-def tour(app: Dashboard, name: str, folder: Path | None) -> dict[str, str]:
+def tour(app: Dashboard, name: str, models: list[str], folder: Path | None) -> dict[str, str]:
     own, cells = catalogue()[name].model, {}
-    for key in dict.fromkeys([own, *MODELS]):
+    for key in dict.fromkeys([own, *models]):
         if key != own:
             app.choose("^Model", MODELS[key].title)
             app.eventually(lambda key=key: f"model={key}" in app.page.url)
@@ -60,6 +60,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("samples", nargs="*", default=list(catalogue()))
     parser.add_argument("--screenshots", type=Path)
+    parser.add_argument("--model", action="append", choices=MODELS, help="Besides each sample's own.")
     options = parser.parse_args()
     print(f"| Sample | {' | '.join(model.title for model in MODELS.values())} |")
     with (
@@ -70,8 +71,10 @@ def main() -> None:
         browser = launch(playwright)
         for name, (size, theme) in zip(options.samples, itertools.cycle(LOOKS)):
             app = Dashboard(browser, f"{url}/?sample={name}&theme={theme}", size)
-            cells = tour(app, name, options.screenshots)
-            print(f"| `{name}` | {' | '.join(cells[key] for key in MODELS)} |", *app.errors, flush=True)
+            cells = tour(app, name, options.model or list(MODELS), options.screenshots)
+            print(
+                f"| `{name}` | {' | '.join(cells.get(key, '') for key in MODELS)} |", *app.errors, flush=True
+            )
             app.page.close()
         print(log.read_text().partition("\n")[2], end="")
 

@@ -16,6 +16,7 @@ from panel.io.application import build_applications
 from eventscope import InputError
 from eventscope_app.app import create_app
 from eventscope_app.compiling import compile_in_background
+from eventscope_app.markup import ASSETS
 
 SECONDS_BETWEEN_TABS = 1.0
 
@@ -35,6 +36,13 @@ class Doorway(Handler):
         # The page is built as soon as this returns, and so before the loop gets to this call.
         loop = asyncio.get_running_loop()
         loop.call_soon(loop.call_later, SECONDS_BETWEEN_TABS, self._queue.release)
+
+
+def _log_in(password: str) -> dict[str, str]:
+    if not password.strip() or (password.endswith(".json") and not os.path.isfile(password)):
+        raise InputError("--basic-auth is empty, or names a missing file. Give a password, or a JSON file.")
+    page = str(ASSETS / "login.html")
+    return {"basic_auth": password, "cookie_secret": secrets.token_urlsafe(), "login_template": page}
 
 
 def run_server(
@@ -59,9 +67,7 @@ def run_server(
             address=address,
             port=port,
             websocket_origin=[f"{host}:{port}".lower() for host in hosts if ":" not in host] + origins,
-            **(
-                {} if password is None else {"basic_auth": password, "cookie_secret": secrets.token_urlsafe()}
-            ),
+            **({} if password is None else _log_in(password)),
             title="eventscope",
             show=open_browser,
             start=False,

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -31,3 +33,10 @@ def test_choosing_which_neurons_to_fit(visit):
     app.page.mouse.click(900, 30)  # outside the menu, which closes it
     app.open_tab("Fit")
     expect(app.text("out of 9:")).to_be_visible()
+
+
+def test_a_network_that_another_tab_is_fitting_draws_at_once(visit):
+    """Its first frame is then painted before the page has offered anything to pick."""
+    first = visit("sample=neurons&end=5&tab=data")
+    expect(first.status).to_contain_text(re.compile("Warming up|ESS"))
+    expect(visit("sample=neurons&end=5").text("out of 225:")).to_be_visible()

@@ -35,3 +35,19 @@ def test_the_first_start_from_a_wheel_says_it_is_compiling(browser, tmp_path):
         expect(app.text("Bursts, chance and rhythm")).to_be_visible()
         app.page.close()
     assert (app.errors, process.returncode) == ([], 0)
+
+
+def test_a_password_keeps_visitors_out(browser, tmp_path):
+    command = ("-m", "eventscope_app", "serve", "--no-browser", "--basic-auth", "open sesame")
+    with serving(tmp_path / "log", command) as (url, _):
+        page, requests = browser.new_page(), []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("request", lambda request: requests.append(request.url))
+        for password, words in (("guess", "Invalid username"), ("open sesame", "Bursts, chance and rhythm")):
+            page.goto(f"{url}/?page=learn")
+            page.get_by_label("Your name").fill("student")
+            page.get_by_label("Password").fill(password)
+            page.get_by_role("button", name="Log in").click()
+            expect(page.get_by_text(words).first).to_be_visible()
+        page.close()
+    assert all(each.startswith((url, "blob:", "data:")) for each in requests)

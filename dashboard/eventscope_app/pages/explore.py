@@ -21,7 +21,7 @@ from eventscope_app.pages.picks import Picks
 from eventscope_app.pages.saving import SavePanel
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots.boards import BOARDS, CHECKS, PRIORS
-from eventscope_app.plots.choices import parameter_groups
+from eventscope_app.plots.choices import first_picks, parameter_groups
 from eventscope_app.plots.scene import Scene, suits_log_intensity
 from eventscope_app.wording import COMPILING, pair_parameters
 
@@ -114,7 +114,8 @@ class ExplorePage(Page):
     def paint_ahead(self) -> None:
         if self._tab == "Fit" and (fit := self.workspace.newest_fit or self.workspace.fit):
             self._boards["Fit"].opens_the_page = True
-            self._painter.request(self._boards["Fit"], replace(self._scene("Fit"), fit=fit))
+            scene = replace(self._scene("Fit"), fit=fit, picks=tuple(first_picks(fit).items()))
+            self._painter.request(self._boards["Fit"], scene)
 
     @property
     def _tab(self) -> str:

@@ -23,6 +23,10 @@ def choices(fit: Fit | None) -> dict[str, Sequence[str]]:
     return found | {role: fit.labels(role) for role in ("unit", "day") if role in fit.levels}
 
 
+def first_picks(fit: Fit) -> dict[str, str]:
+    return {kind: labels[0] for kind, labels in choices(fit).items() if labels}
+
+
 def parameter_groups(model: Model) -> dict[str, tuple[str, ...]]:
     return in_groups(
         [name for name, prior in model.element_priors().items() if isinstance(prior, Distribution)]
@@ -45,7 +49,7 @@ def in_groups(free: list[str]) -> dict[str, tuple[str, ...]]:
 
 
 def first_scene(fit: Fit) -> Scene:
-    picks = {kind: labels[0] for kind, labels in choices(fit).items() if labels}
+    picks = first_picks(fit)
     if isinstance(fit, HasNetwork):
         parameters = pair_parameters(fit, picks)
     else:
