@@ -9,7 +9,6 @@ from eventscope.families import MODELS
 from eventscope.inference.coordinates import to_values
 from eventscope.inference.jit import is_cached
 from eventscope_app.jobs import SECONDS_FOR_FIRST_PAGE, Task, first_plot_shown, may_compile
-from eventscope_app.plots.glyphs import load_holoviews
 from eventscope_app.workspace import Workspace
 
 
@@ -22,9 +21,7 @@ def compile_in_background() -> Task[None]:
         if not is_warm:
             may_compile.wait(SECONDS_FOR_FIRST_PAGE)
         may_compile.set()
-        opening = Task(Workspace().finish)
-        load_holoviews()
-        opening.wait()
+        Workspace().finish()
         if not is_warm:
             # Filling the cache here would make the page stutter for a minute.
             helper = subprocess.Popen(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from importlib import import_module
 from typing import Any
 
 import panel_material_ui as pmui
@@ -11,10 +10,15 @@ from eventscope_app.bridge import UNTIL_READY, Bridge
 from eventscope_app.controls.fields import column
 from eventscope_app.controls.setup import SetupControls
 from eventscope_app.links import Query, Setup, last
+from eventscope_app.pages.batch import BatchPage
+from eventscope_app.pages.compare import ComparePage
+from eventscope_app.pages.explore import ExplorePage
+from eventscope_app.pages.learn import LearnPage
 from eventscope_app.pages.page import SIDEBAR, Page, Surroundings
 from eventscope_app.workspace import Workspace
 
-PAGES = ("explore", "compare", "learn", "batch")
+PAGE_TYPES = {"explore": ExplorePage, "compare": ComparePage, "learn": LearnPage, "batch": BatchPage}
+PAGES = tuple(PAGE_TYPES)
 HIDDEN = {"display": "none"}
 NAVIGATION = {
     "& .MuiTab-root": {"color": "#ffffffc7", "fontSize": 15, "minHeight": 60},
@@ -117,8 +121,7 @@ class Shell(Surroundings):
 
     def _page(self, name: str) -> Page:
         if name not in self._pages:
-            page_type = getattr(import_module(f"eventscope_app.pages.{name}"), f"{name.title()}Page")
-            page = self._pages[name] = page_type(self)
+            page = self._pages[name] = PAGE_TYPES[name](self)
             side, main = self._places[name]
             side.objects, main.objects = [page.sidebar], [page.main]
         return self._pages[name]

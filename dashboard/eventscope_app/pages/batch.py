@@ -66,7 +66,7 @@ class BatchPage(Page):
 
         self._message = Text()
         self._group = Field(
-            select(label="Parameters shown", width=240, sizing_mode="fixed", margin=0), lambda _: None
+            select(label="Parameters shown", width=240, sizing_mode=None, margin=0), lambda _: None
         )
         self._results = row(
             self._group.widget,

@@ -58,7 +58,7 @@ class ComparePage(Page):
 
         self._message, self._list = Text(margin=(8, 0, 0, 0)), Text()
         self._winner = Field(
-            select(label="Ranked model", width=320, sizing_mode="fixed", margin=0), lambda _: None
+            select(label="Ranked model", width=320, sizing_mode=None, margin=0), lambda _: None
         )
         self._refit = row(
             self._winner.widget,

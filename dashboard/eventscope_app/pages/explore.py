@@ -134,7 +134,7 @@ class ExplorePage(Page):
 
     @property
     def _group(self) -> Field:
-        widget = {"label": "Parameters shown", "width": 240, "sizing_mode": "fixed", "margin": 0}
+        widget = {"label": "Parameters shown", "width": 240, "sizing_mode": None, "margin": 0}
         return self._once("group", lambda: Field(select(**widget), lambda _: None))
 
     def _show_tools(self, shown: str, board: Board | None) -> None:

@@ -52,7 +52,7 @@ class Picks:
 
     def _show(self, kind: str, labels: Sequence[str]) -> Field:
         if kind not in self._fields:
-            widget = select(label=f"{kind.title()} shown", width=190, sizing_mode="fixed", margin=0)
+            widget = select(label=f"{kind.title()} shown", width=190, sizing_mode=None, margin=0)
             self._fields[kind] = Field(widget, partial(self._choose, kind))
         listed = dict.fromkeys([*labels[:MAX_LISTED], self._picked[kind]])
         options = {level_name(label) if kind == "level" else label: label for label in listed}

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+# Not on first use: Panel imports parts of it too, and two threads that do so at once can deadlock.
+import holoviews as hv
+import holoviews.plotting.bokeh
 import numpy as np
 
 from eventscope_app.plots.chart import FIT, GREY, TRUTH, Chart, Layer
@@ -14,15 +17,7 @@ SHADES = [f"{FIT if step < 0 else TRUTH}{abs(step) * 7:02x}" for step in range(-
 SHADING = {"cmap": SHADES, "clim": (-1, 1)}
 
 
-def load_holoviews() -> Any:
-    """Imported on first use, in a background thread, so that the first page need not wait for it."""
-    import holoviews.plotting.bokeh
-
-    return holoviews
-
-
 def render(chart: Chart) -> Any:
-    hv = load_holoviews()
     overlay = hv.Overlay([_element(layer, chart) for layer in chart.layers])
     options = {"logx": chart.x.scale == "log", "logy": chart.y.scale == "log", "height": chart.height}
     overlay = overlay.opts(
@@ -35,7 +30,7 @@ def render(chart: Chart) -> Any:
 
 
 def _element(layer: Layer, chart: Chart) -> Any:
-    hv, data, colour = load_holoviews(), source_data(layer, chart), layer.colour
+    data, colour = source_data(layer, chart), layer.colour
     style: dict[str, Any]
     match layer.mark:
         case "line" | "dashes":
