@@ -1,6 +1,8 @@
 """Every view on every sample, and on awkward data, without a browser."""
 
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -14,8 +16,9 @@ from eventscope_app.datasets import DataChoice, load
 from eventscope_app.markup import tag
 from eventscope_app.plots import intensity_view
 from eventscope_app.plots.boards import BOARDS
-from eventscope_app.plots.chart import TRUTH, Chart
+from eventscope_app.plots.chart import TRUTH, Axis, Chart, Layer
 from eventscope_app.plots.choices import choices, parameter_groups
+from eventscope_app.plots.live import LivePlot
 from eventscope_app.plots.prior_sketch import sketch
 from eventscope_app.plots.scene import Scene
 from eventscope_app.wording import pair_parameters
@@ -187,3 +190,10 @@ def test_extreme_priors_can_be_sketched(text):
 
 def test_text_is_escaped_and_elements_are_not():
     assert tag("p", "<b>", tag("i", "&"), title='"') == '<p title="&#34;">&lt;b&gt;<i>&amp;</i></p>'
+
+
+def test_nothing_holds_on_to_a_figure():
+    line = Layer("line", {"x": [0, 1], "y": [0, 1]})
+    figure = weakref.ref(LivePlot(Chart("", "", Axis("", (0, 1)), Axis("", (0, 1)), [line])).figure)
+    gc.collect()
+    assert figure() is None

@@ -4,8 +4,9 @@ from typing import Any
 
 # Not on first use: Panel imports parts of it too, and two threads that do so at once can deadlock.
 import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
+from bokeh.document import Document
+from holoviews.plotting.bokeh import BokehRenderer
 
 from eventscope_app.plots.chart import FIT, GREY, TRUTH, Chart, Layer
 
@@ -23,7 +24,8 @@ def render(chart: Chart) -> Any:
     overlay = overlay.opts(
         responsive=True, show_legend=False, show_grid=True, apply_ranges=False, backend="bokeh", **options
     )
-    figure = hv.render(overlay, backend="bokeh")
+    # Without a document of its own, the plot would join the global one and live for good.
+    figure = BokehRenderer.instance(mode="server").get_plot(overlay, doc=Document()).state
     # WebGL draws streaks across bands.
     figure.update(output_backend="canvas", title=None, sizing_mode="stretch_width")
     return figure
