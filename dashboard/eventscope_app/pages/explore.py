@@ -7,7 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from eventscope import Model
-from eventscope.inference.capabilities import HasNetwork
+from eventscope.inference.capabilities import HasBackground, HasLatentPath, HasNetwork
 from eventscope_app.controls.fields import Field, button, column, row, select, set_children
 from eventscope_app.controls.forecast import ForecastControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
@@ -95,9 +95,8 @@ class ExplorePage(Page):
         for name, each in self._boards.items():
             each.set_visible(name == shown)
         board = self._boards.get(shown)
-        # A sample's close-up suits its own model. A slowly changing rate looks flat in it.
-        sample = workspace.dataset and workspace.dataset.sample
-        if shown == CHECKS[0] or (sample and workspace.fit and workspace.fit.model.key != sample.model):
+        # A slowly changing rate looks flat in a close-up.
+        if shown == CHECKS[0] or isinstance(workspace.fit, HasLatentPath | HasBackground):
             self._time.leave_opening_close_up()
         self._show_tools(shown, board)
         if board is not None and workspace.dataset is not None:

@@ -20,6 +20,9 @@ _rendering = threading.Lock()
 # Their width can change without a new figure.
 LINES = ("line", "dashes")
 CHARACTERS_ACROSS = 45
+ON_TALL_SCREENS = "@media screen and (min-height: 940px) { :host { height: %dpx !important; } }"
+# The theme sizes an axis's text relative to this.
+LARGE_TYPE = ":host { font-size: 16px !important; }"
 LOG_TICK_FORMAT = "return tick < 1e-4 || tick > 1e5 ? tick.toExponential() : String(tick)"
 DATE_FORMATS = {
     "hourmin": "%H:%M",
@@ -117,9 +120,7 @@ class LivePlot:
         figure = self.figure
         figure.x_range, figure.y_range = models.Range1d(0.1, 1), models.Range1d(0.1, 1)
         figure.extra_y_ranges = {"frame": models.Range1d(0, 1, bounds=(0, 1))}
-        if chart.large:
-            # The theme sizes an axis's text relative to this.
-            figure.stylesheets = [":host { font-size: 16px !important; }"]
+        figure.stylesheets = [ON_TALL_SCREENS % (chart.height * 1.4) + LARGE_TYPE * chart.large]
         figure.extra_y_scales = {"frame": models.LinearScale()}
         for renderer, layer in zip(figure.renderers, chart.layers, strict=True):
             if layer.mark == "rug":
