@@ -69,15 +69,14 @@ class Board:
     the page would make the browser measure every figure again.
     """
 
-    def __init__(self, views: list[View]) -> None:
-        self._views = views
+    def __init__(self, views: list[View], *, opens_the_page: bool = False) -> None:
+        self._views, self._opens_the_page = views, opens_the_page
         self._frame: list[Painted] = []
         self._drawn: dict[View, tuple[Drawable, list[Painted]]] = {}
         self._plots: dict[Place, tuple[Hashable, LivePlot]] = {}
         self._cards: dict[Place, Card] = {}
         self._unfinished = False
         self.scene: Drawable | None = None
-        self.opens_the_page = False
         self._style = InlineStyleSheet(css=STYLESHEET)
         self.model = Pane(stylesheets=[self._style], css_classes=["board", "hidden"])
 
@@ -89,7 +88,7 @@ class Board:
             if view not in self._drawn or self._drawn[view][0] != seen:
                 stale[view] = seen, [((number, k), content) for k, content in enumerate(seen.cards(view))]
         new = {view: sum(self._needs_plot(*each) for each in cards) for view, (_, cards) in stale.items()}
-        many = FIRST_FIGURES if self.opens_the_page and not self._drawn else MANY_FIGURES
+        many = FIRST_FIGURES if self._opens_the_page and not self._drawn else MANY_FIGURES
         self._unfinished, built = may_split and sum(new.values()) > many, 0
         for view, (seen, cards) in stale.items():
             if self._unfinished and built >= FIRST_FIGURES:

@@ -37,7 +37,7 @@ class ExplorePage(Page):
         self._around, workspace = around, around.workspace
         self.workspace = workspace
         self._time, self._picks, self._painter = TimeRange(), Picks(), Painter()
-        self._boards = {name: Board(views) for name, views in BOARDS.items()}
+        self._boards = {name: Board(views, opens_the_page=name == "Fit") for name, views in BOARDS.items()}
         self._grouped_for: Model | None = None
         self._groups: dict[str, tuple[str, ...]] = {}
         self._footer = Footer("Fit", workspace.start, workspace.stop)
@@ -112,7 +112,6 @@ class ExplorePage(Page):
 
     def paint_ahead(self) -> None:
         if self._tab == "Fit" and (fit := self.workspace.newest_fit or self.workspace.fit):
-            self._boards["Fit"].opens_the_page = True
             scene = replace(self._scene("Fit"), fit=fit, picks=tuple(first_picks(fit).items()))
             self._painter.request(self._boards["Fit"], scene)
 
