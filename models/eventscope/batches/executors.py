@@ -23,7 +23,7 @@ def executor_for(scheduler: str | None, threads: int | None) -> Iterator[tuple[E
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("A scheduler needs Dask. Install it with: pip install 'eventscope[dask]'") from None
+        raise InputError("A scheduler needs Dask. Install it with: pip install dask distributed") from None
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
