@@ -21,6 +21,11 @@ def select(**options: Any) -> pmui.Select:
     )
 
 
+def inline_select(label: str, width: int) -> pmui.Select:
+    """For a row above the plots, where it keeps its width."""
+    return select(label=label, width=width, sizing_mode=None, margin=0)
+
+
 def button(label: str, on_click: Callable[[], Any], **options: Any) -> pmui.Button:
     look = {
         "variant": "outlined",

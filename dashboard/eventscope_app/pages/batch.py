@@ -12,7 +12,7 @@ from eventscope import EventData, InputError, Model, load_fit
 from eventscope.batches.running import Batch, iter_batch
 from eventscope.batches.windows import cut
 from eventscope.exports.tables import to_csv
-from eventscope_app.controls.fields import FIELD, Field, button, column, row, select
+from eventscope_app.controls.fields import FIELD, Field, button, column, inline_select, row, select
 from eventscope_app.controls.run import Footer
 from eventscope_app.datasets import Dataset, of_fit
 from eventscope_app.jobs import Job, Task
@@ -65,9 +65,7 @@ class BatchPage(Page):
         self.sidebar = column(self._footer.view, styles=SIDEBAR)
 
         self._message = Text()
-        self._group = Field(
-            select(label="Parameters shown", width=240, sizing_mode=None, margin=0), lambda _: None
-        )
+        self._group = Field(inline_select("Parameters shown", 240), lambda _: None)
         self._results = row(
             self._group.widget,
             button("Download the table", self._download_table, height=36),

@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 from eventscope import InputError, Model
 from eventscope.checks.comparison import Comparison, iter_compare
 from eventscope.families import MODELS
-from eventscope_app.controls.fields import FIELD, Field, button, column, heading, row, select
+from eventscope_app.controls.fields import FIELD, Field, button, column, heading, inline_select, row
 from eventscope_app.controls.kept import KeptControls
 from eventscope_app.controls.run import Footer, waiting_line
 from eventscope_app.datasets import Dataset, part_of
@@ -57,9 +57,7 @@ class ComparePage(Page):
         self.sidebar = column(controls, self._footer.view, styles=SIDEBAR)
 
         self._message, self._list = Text(margin=(8, 0, 0, 0)), Text()
-        self._winner = Field(
-            select(label="Ranked model", width=320, sizing_mode=None, margin=0), lambda _: None
-        )
+        self._winner = Field(inline_select("Ranked model", 320), lambda _: None)
         self._refit = row(
             self._winner.widget,
             button("Fit it to all events", self._fit_ranked, variant="contained", height=36),

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from eventscope import Model
 from eventscope.inference.capabilities import HasBackground, HasLatentPath, HasNetwork
-from eventscope_app.controls.fields import Field, button, column, row, select, set_children
+from eventscope_app.controls.fields import Field, button, column, inline_select, row, set_children
 from eventscope_app.controls.forecast import ForecastControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
 from eventscope_app.links import last, write_setup
@@ -132,8 +132,7 @@ class ExplorePage(Page):
 
     @property
     def _group(self) -> Field:
-        widget = {"label": "Parameters shown", "width": 240, "sizing_mode": None, "margin": 0}
-        return self._once("group", lambda: Field(select(**widget), lambda _: None))
+        return self._once("group", lambda: Field(inline_select("Parameters shown", 240), lambda _: None))
 
     def _show_tools(self, shown: str, board: Board | None) -> None:
         workspace = self.workspace

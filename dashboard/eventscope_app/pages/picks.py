@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from eventscope import Fit
-from eventscope_app.controls.fields import Field, row, select, set_children
+from eventscope_app.controls.fields import Field, inline_select, row, set_children
 from eventscope_app.plots.choices import choices
 from eventscope_app.wording import level_name
 
@@ -52,7 +52,7 @@ class Picks:
 
     def _show(self, kind: str, labels: Sequence[str]) -> Field:
         if kind not in self._fields:
-            widget = select(label=f"{kind.title()} shown", width=190, sizing_mode=None, margin=0)
+            widget = inline_select(f"{kind.title()} shown", 190)
             self._fields[kind] = Field(widget, partial(self._choose, kind))
         listed = dict.fromkeys([*labels[:MAX_LISTED], self._picked[kind]])
         options = {level_name(label) if kind == "level" else label: label for label in listed}

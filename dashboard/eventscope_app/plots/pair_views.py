@@ -1,6 +1,6 @@
 """Charts of one target type in a network, and of what one source does to it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -34,19 +34,19 @@ def raster(scene: Scene) -> Iterator[Chart]:
         yield from data_views.raster(scene)
 
 
-def picked_pair(scene: Scene) -> Iterable[Chart]:
+def picked_pair(scene: Scene) -> Iterator[Chart]:
     """Right under the matrix in which it is picked."""
-    return _effect(scene) if isinstance(scene.fit, HasNetwork) and len(scene.fit.types) > 1 else ()
+    if (fit := networked(scene)) and len(fit.types) > 1:
+        yield from _effect(scene, fit)
 
 
-def only_pair(scene: Scene) -> Iterable[Chart]:
+def only_pair(scene: Scene) -> Iterator[Chart]:
     """With one type, the intensity comes first."""
-    return _effect(scene) if isinstance(scene.fit, HasNetwork) and len(scene.fit.types) == 1 else ()
+    if (fit := networked(scene)) and len(fit.types) == 1:
+        yield from _effect(scene, fit)
 
 
-def _effect(scene: Scene) -> Iterator[Chart]:
-    if not (fit := networked(scene)):
-        return
+def _effect(scene: Scene, fit: Any) -> Iterator[Chart]:
     pair = scene.picked("source"), scene.picked("target")
     band, net = fit.effect(*pair), fit.net_effects().loc[pair]
     lags = band.index.to_numpy()
