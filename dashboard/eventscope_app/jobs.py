@@ -20,13 +20,16 @@ may_compile = threading.Event()
 # The other models wait until the first one has been drawn.
 first_plot_shown = threading.Event()
 SECONDS_FOR_FIRST_PAGE = 10
+# On its way out Python closes the thread pools under any running fit, which is no fault.
+shutting_down = threading.Event()
 
 
 def explain(error: Exception) -> str:
     """Why some work failed, for the page. A fault that is not the user's is logged too."""
     if isinstance(error, InputError):
         return error.for_page
-    logger.error("Background work failed", exc_info=error)
+    if not shutting_down.is_set():
+        logger.error("Background work failed", exc_info=error)
     return f"Something went wrong inside eventscope ({type(error).__name__}: {error}). Try other settings."
 
 

@@ -16,6 +16,7 @@ from panel.io.application import build_applications
 from eventscope import InputError
 from eventscope_app.app import create_app
 from eventscope_app.compiling import compile_in_background
+from eventscope_app.jobs import shutting_down
 from eventscope_app.markup import ASSETS
 
 SECONDS_BETWEEN_TABS = 1.0
@@ -88,4 +89,5 @@ def run_server(
     compile_in_background()
     print(f"eventscope is at http://{address}:{port} (Ctrl-C stops it)", flush=True)
     server.run_until_shutdown()
+    shutting_down.set()
     gc.freeze()  # or leaving would first sweep every tab's objects

@@ -51,3 +51,12 @@ def test_a_password_keeps_visitors_out(browser, tmp_path):
             expect(page.get_by_text(words).first).to_be_visible()
         page.close()
     assert all(each.startswith((url, "blob:", "data:")) for each in requests)
+
+
+def test_ctrl_c_during_a_fit_prints_no_failure(browser, tmp_path):
+    with serving(tmp_path / "log") as (url, process):
+        app = Dashboard(browser, f"{url}/?sample=heartbeats&set.lags=100&ess=20000&tab=data")
+        expect(app.status).to_contain_text("Warming up", timeout=PATIENCE_MS)
+    app.page.close()
+    assert process.returncode == 0
+    assert "Background work failed" not in (tmp_path / "log").read_text()
