@@ -5,6 +5,7 @@ import warnings
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.io.resources import parse_template
 from panel.util import edit_readonly
 
 from eventscope_app.bridge import Bridge
@@ -16,6 +17,7 @@ from eventscope_app.shell import Shell
 # The browser sends back whole what it was given after the page opened, and Bokeh then keeps its own copy.
 warnings.filterwarnings("ignore", "reference already known")
 
+TEMPLATE = parse_template((ASSETS / "page.html").read_text(encoding="utf-8"))
 THEME = {
     "light": {"palette": {"primary": {"main": "#1f5f99"}, "background": {"default": "#f4f6f9"}}},
     "dark": {
@@ -36,8 +38,10 @@ def create_app(scheduler: str | None = None) -> pmui.Page:
     }
     shell = Shell(Bridge(document), query, scheduler or os.environ.get("EVENTSCOPE_SCHEDULER"))
     Session(document, shell)
+    document.template_variables["document"] = document
     page = pmui.Page(
         title="eventscope",
+        template=TEMPLATE,
         logo=ASSETS / "logo.svg",
         favicon=ASSETS / "logo.svg",
         header=[shell.navigation],

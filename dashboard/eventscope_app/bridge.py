@@ -44,7 +44,10 @@ document.addEventListener("keyup", event => {
 
 # Panel drops what the server changes before the page is ready, so until then the page takes no clicks.
 UNTIL_READY = {"pointer-events": "var(--ready, none)"}
-READY = 'document.documentElement.style.setProperty("--ready", "auto")'
+READY = """
+document.documentElement.style.setProperty("--ready", "auto")
+document.getElementById("opening")?.remove()
+"""
 
 
 class Bridge:

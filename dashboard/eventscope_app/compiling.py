@@ -1,15 +1,35 @@
-"""Compiling the models in the background, once a process."""
+"""Getting a process ready: the opening page first, and then the other models in the background."""
 
 import atexit
 import subprocess
 import sys
+import time
 from functools import cache
 
 from eventscope.families import MODELS
 from eventscope.inference.coordinates import to_values
 from eventscope.inference.jit import is_cached
 from eventscope_app.jobs import SECONDS_FOR_FIRST_PAGE, Task, first_plot_shown, may_compile
+from eventscope_app.pages.board import Board
+from eventscope_app.plots.boards import BOARDS
+from eventscope_app.plots.scene import Scene, suits_log_intensity
 from eventscope_app.workspace import Workspace
+
+# From a page's first plot until its other plots and its controls have been sent.
+SECONDS_TO_FILL_A_PAGE = 1.5
+
+
+def rehearse_opening() -> None:
+    """Fit the opening sample and paint its first plots, which loads all that the first visitor needs.
+
+    Not with an empty compile cache: that takes so long that the page must be there to say so.
+    """
+    if is_cached(to_values):
+        may_compile.set()
+        (workspace := Workspace()).finish()
+        events = workspace.dataset.events
+        scene = Scene(events, workspace.fit, log_intensity=suits_log_intensity(events))
+        Board(BOARDS["Fit"], opens_the_page=True).paint(scene)
 
 
 @cache
@@ -29,7 +49,8 @@ def compile_in_background() -> Task[None]:
             )
             atexit.register(helper.kill)
             helper.wait()
-        first_plot_shown.wait(SECONDS_FOR_FIRST_PAGE)
+        if first_plot_shown.wait(SECONDS_FOR_FIRST_PAGE):
+            time.sleep(SECONDS_TO_FILL_A_PAGE)
         for model in MODELS.values():
             model.compile()
 

@@ -29,17 +29,22 @@ class Session:
         self._ready = False
         self._alert_until = 0.0
         self._touched = asyncio.Event()
-        document.on_event("document_ready", self._begin)
-        document.on_change(lambda event: self._touch() if event.setter is not None else None)
-        document.on_message("bokeh_event", lambda _: self._touch())
+        # From 3.10 on, Bokeh builds the page and calls back in worker threads.
+        loop = document.session_context.server_context.application_context.io_loop.asyncio_loop
+        soon = loop.call_soon_threadsafe
+        document.on_event("document_ready", lambda _: soon(self._begin))
+        document.on_change(lambda event: soon(self._touch) if event.setter is not None else None)
+        document.on_message("bokeh_event", lambda _: soon(self._touch))
         document.on_session_destroyed(lambda _: self._end())
-        self._loops = [asyncio.ensure_future(each) for each in (self._answer(), self._follow())]
+        self._loops = [
+            asyncio.run_coroutine_threadsafe(each, loop) for each in (self._answer(), self._follow())
+        ]
 
     @property
     def _is_gone(self) -> bool:
         return self._ready and not self._document.session_context.session.connection_count
 
-    def _begin(self, _: Any) -> None:
+    def _begin(self) -> None:
         self._ready = True
         may_compile.set()
         self._touch()
@@ -82,10 +87,10 @@ class Session:
                     await asyncio.wait_for(self._touched.wait(), SLOW_SECONDS)
 
     async def _refresh(self) -> None:
-        """Under the document's lock, which only its own callbacks get."""
+        """Under the document's lock, which only its own callbacks get, and on the server's own thread."""
         done = asyncio.Event()
 
-        def refresh() -> None:
+        async def refresh() -> None:
             try:
                 if not self._ready:
                     self._shell.paint_ahead()

@@ -56,6 +56,8 @@ def serve(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Run the dashboard."""
+    if sys.stderr.isatty():
+        typer.echo("Starting eventscope…", err=True)
     # What the imports create lives for good. Collecting among it slows the start, and later each click.
     gc.disable()
     from eventscope_app.server import run_server

@@ -75,23 +75,24 @@ class Board:
         self._drawn: dict[View, tuple[Drawable, list[Painted]]] = {}
         self._plots: dict[Place, tuple[Hashable, LivePlot]] = {}
         self._cards: dict[Place, Card] = {}
-        self._unfinished = False
+        self.is_unfinished = False
         self.scene: Drawable | None = None
+        self._time_range: Any = None
         self._style = InlineStyleSheet(css=STYLESHEET)
         self.model = Pane(stylesheets=[self._style], css_classes=["board", "hidden"])
 
     def paint(self, scene: Drawable) -> list[Painted]:
         """When many figures are new, only the first few are built, and the next call builds the rest."""
-        stale, may_split, self._unfinished = {}, not self._unfinished, False
+        stale, may_split, self.is_unfinished = {}, not self.is_unfinished, False
         for number, view in enumerate(self._views):
             seen = scene.seen_by(view)
             if view not in self._drawn or self._drawn[view][0] != seen:
                 stale[view] = seen, [((number, k), content) for k, content in enumerate(seen.cards(view))]
         new = {view: sum(self._needs_plot(*each) for each in cards) for view, (_, cards) in stale.items()}
         many = FIRST_FIGURES if self._opens_the_page and not self._drawn else MANY_FIGURES
-        self._unfinished, built = may_split and sum(new.values()) > many, 0
+        self.is_unfinished, built = may_split and sum(new.values()) > many, 0
         for view, (seen, cards) in stale.items():
-            if self._unfinished and built >= FIRST_FIGURES:
+            if self.is_unfinished and built >= FIRST_FIGURES:
                 break
             built += new[view]
             self._drawn[view] = seen, [self._with_plot(*each) for each in cards]
@@ -105,18 +106,25 @@ class Board:
         ]
 
     def needs_paint(self, scene: Drawable) -> bool:
-        return self.scene != scene or self._unfinished
+        return self.scene != scene or self.is_unfinished
 
     def show(self, scene: Drawable, frame: list[Painted]) -> None:
-        # Or each new card would make Bokeh list all the page's models again. Not around Panel's own
-        # components, which take their styles from another host while they belong to no document.
-        with self.model.document.models.freeze() if self.model.document else nullcontext():
+        with self._at_once():
             self._show(scene, frame)
+
+    def _at_once(self) -> Any:
+        """Or each new part would make Bokeh list all the page's models again.
+
+        Not around Panel's own components, which take their styles from another host while they belong to
+        no document.
+        """
+        return self.model.document.models.freeze() if self.model.document else nullcontext()
 
     def _show(self, scene: Drawable, frame: list[Painted]) -> None:
         last, self.scene, self._frame = self.scene, scene, frame
         keep_zoom = last is not None and (last.subject, last.picks) == (scene.subject, scene.picks)
         known = len(self._cards)
+        self._link_frame()
         for painted in frame:
             if painted.place not in self._cards:
                 self._cards[painted.place] = Card(self._style)
@@ -132,9 +140,16 @@ class Board:
         _set_class(self.model, "hidden", not visible)
 
     def link(self, time_range: Any) -> None:
+        """Make the time axes follow this range, those of later frames too."""
+        if time_range is not self._time_range:
+            self._time_range = time_range
+            with self._at_once():
+                self._link_frame()
+
+    def _link_frame(self) -> None:
         for painted in self._frame:
-            if painted.plot is not None:
-                painted.plot.link(time_range)
+            if painted.plot is not None and self._time_range is not None:
+                painted.plot.link(self._time_range)
 
     @property
     def has_time_axis(self) -> bool:

@@ -104,7 +104,7 @@ class ExplorePage(Page):
                 self._picks.pick(clicked)
             scene = self._scene(shown)
             board.dim_unless_showing(scene)
-            if isinstance(board.scene, Scene) and board.scene.events is scene.events:
+            if not isinstance(board.scene, Scene) or board.scene.events is scene.events:
                 board.link(self._time.model)
             if shown in ("Data", PRIORS) or scene.fit is not None:
                 self._painter.request(board, scene)

@@ -9,17 +9,21 @@ from eventscope_app.turns import PAINTING, Ticket
 class Painter:
     def __init__(self) -> None:
         self.error = ""
+        # The rest of a board waits one refresh, or painting it would slow the sending of its first plots.
+        self._is_sending = False
         self._painting: tuple[Board, Drawable, Task[list[Painted]]] | None = None
 
     @property
     def is_busy(self) -> bool:
-        return self._painting is not None
+        return self._painting is not None or self._is_sending
 
     def collect(self) -> None:
+        self._is_sending = False
         if self._painting is not None and self._painting[2].done:
             (board, scene, task), self._painting = self._painting, None
             self.error = task.error
             board.show(scene, task.result or [])
+            self._is_sending = board.is_unfinished
             first_plot_shown.set()
 
     def request(self, board: Board, scene: Drawable) -> None:
@@ -27,7 +31,7 @@ class Painter:
             with Ticket(queue=PAINTING)():
                 return board.paint(scene)
 
-        if self._painting is None and board.needs_paint(scene):
+        if not self.is_busy and board.needs_paint(scene):
             self._painting = board, scene, Task(paint)
 
     def draw(self, board: Board, scene: Drawable) -> None:

@@ -5,20 +5,16 @@ Rendering again for each frame, as a DynamicMap does, costs ten times more and m
 
 import math
 import re
-import threading
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from bokeh import models
 
+from eventscope_app.plots.blanks import LINES, blank_figure, kind_of
 from eventscope_app.plots.chart import FIT, Axis, Chart, Layer
-from eventscope_app.plots.glyphs import render, source_data
+from eventscope_app.plots.glyphs import source_data
 
-# HoloViews keeps options in one global store.
-_rendering = threading.Lock()
-# Their width can change without a new figure.
-LINES = ("line", "dashes")
 CHARACTERS_ACROSS = 45
 ON_TALL_SCREENS = "@media screen and (min-height: 940px) { :host { height: %dpx !important; } }"
 # The theme sizes an axis's text relative to this.
@@ -35,17 +31,12 @@ DATE_FORMATS = {
 
 def structure(chart: Chart) -> Hashable:
     """Charts with the same structure can share a figure."""
-    layers = tuple(
-        (layer.mark, layer.colour, layer.mark in LINES or layer.size, tuple(layer.hover.items()), layer.picks)
-        for layer in chart.layers
-    )
+    layers = tuple((tuple(layer.hover.items()), layer.picks) for layer in chart.layers)
     return (
-        chart.x.scale,
-        chart.y.scale,
+        kind_of(chart),
         chart.x.limits is None,
         chart.x.names,
         chart.y.names,
-        chart.height,
         (chart.navigator, chart.share, chart.taps, chart.large),
         layers,
     )
@@ -55,8 +46,7 @@ class LivePlot:
     """May be built in any thread, but once on a page it belongs to that page's thread."""
 
     def __init__(self, chart: Chart) -> None:
-        with _rendering:
-            self.figure = render(chart)
+        self.figure = blank_figure(chart)
         self._applied: dict[str, tuple[float, float]] = {}
         self._follower: Any = self.figure if chart.x.limits is None else None
         drawn = zip(self.figure.renderers, chart.layers, strict=True)
@@ -69,7 +59,6 @@ class LivePlot:
         for part in self.figure.references():
             part.syncable = isinstance(part, models.Range1d | models.SaveTool)
         for renderer in self._clickable:
-            renderer.update(selection_glyph=None, nonselection_glyph=None)
             renderer.data_source.selected.syncable = True
 
     def take_click(self) -> dict[str, str]:
@@ -118,7 +107,6 @@ class LivePlot:
 
     def _style_axes(self, chart: Chart) -> None:
         figure = self.figure
-        figure.x_range, figure.y_range = models.Range1d(0.1, 1), models.Range1d(0.1, 1)
         figure.extra_y_ranges = {"frame": models.Range1d(0, 1, bounds=(0, 1))}
         figure.stylesheets = [ON_TALL_SCREENS % (chart.height * 1.4) + LARGE_TYPE * chart.large]
         figure.extra_y_scales = {"frame": models.LinearScale()}

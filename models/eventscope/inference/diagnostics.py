@@ -1,7 +1,7 @@
 """Bulk ESS and rank-normalised R-hat of draws shaped (chain, draw)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,16 +24,11 @@ class Mixing(NamedTuple):
         return max(target_ess / self.ess, (self.rhat - 1) / (MAX_RHAT - 1))
 
 
-def load_statistics() -> Any:
-    """Imported on first use, since it takes a second or two."""
-    from arviz_stats.base import array_stats
-
-    return array_stats
-
-
 def mixing(draws: Floats) -> Mixing:
     if draws.shape[1] < MIN_DRAWS or draws.min() == draws.max():
         return Mixing()
-    statistics = load_statistics()
+    # On first use, since it takes a second or two.
+    from arviz_stats.base import array_stats as statistics
+
     with np.errstate(all="ignore"):
         return Mixing(float(statistics.ess(draws, method="bulk")), float(statistics.rhat(draws)))
