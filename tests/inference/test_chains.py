@@ -48,6 +48,20 @@ def test_chains_that_never_meet_end_at_the_budget():
     assert (progress.finished, progress.converged, draws.shape[1]) == (True, False, 5000)
 
 
+def test_costly_chains_give_up_only_when_far_from_converging():
+    def ending(columns, **options):
+        sampler = Autoregression(columns)
+        sampler.round_size = 1
+        *_, (draws, progress) = run_chains(sampler, Run(seed=1, ess=100, threads=1), **options)
+        assert progress.finished
+        return draws.shape[1], progress.converged
+
+    assert ending([0, 2]) == (300, False)
+    assert ending([0, 2], gives_up=False) == (5000, False)
+    assert ending([0, 1]) == ending([0, 1], gives_up=False)
+    assert ending([0, 1]) > (300, True)
+
+
 def test_a_sampler_can_prolong_warm_up():
     sampler, answers = Autoregression([0]), iter([False, False, True, True, False])
     sampler.adapt = lambda draws: next(answers)

@@ -18,6 +18,10 @@ MAX_ROUND = 100
 # Draws a chain may take for each effective draw that was asked for, and at the least.
 BUDGET_PER_ESS = 25
 MIN_BUDGET = 5_000
+# Rounds for each effective draw that was asked for, after which a fit ends if at its pace so far it would
+# need this many budgets. Only fits with costly draws have so many rounds.
+PATIENCE_PER_ESS, HOPELESS = 0.75, 1.5
+MIN_PATIENCE = 300
 WARMING_UP = "warming up"
 WARM_UP_SHARE = 0.2
 
@@ -40,7 +44,7 @@ class Sampler(Protocol):
         """The columns that must converge, given every column's mean."""
 
 
-def run_chains(sampler: Sampler, run: Run) -> Iterator[tuple[Floats, Progress]]:
+def run_chains(sampler: Sampler, run: Run, *, gives_up: bool = True) -> Iterator[tuple[Floats, Progress]]:
     """After each round, yield the draws so far, shaped (chain, draw, column), and the progress."""
     rngs = np.random.default_rng(run.seed).spawn(CHAINS)
     states = [sampler.initial_state(chain, rng) for chain, rng in enumerate(rngs)]
@@ -67,7 +71,8 @@ def run_chains(sampler: Sampler, run: Run) -> Iterator[tuple[Floats, Progress]]:
         done, unsettled = done + window, bool(sampler.adapt(settled.reshape(-1, settled.shape[2])))
 
     budget = max(BUDGET_PER_ESS * run.ess, MIN_BUDGET)
-    rule = StoppingRule(run.ess, budget)
+    patience = max(PATIENCE_PER_ESS * run.ess, MIN_PATIENCE) * min(sampler.round_size, MAX_ROUND)
+    rule = StoppingRule(run.ess, budget, patience if gives_up else budget)
     for draws in rounds(budget):
         progress = rule.judge(draws, sampler.monitored(draws.mean(axis=(0, 1))))
         yield draws, progress
@@ -81,8 +86,9 @@ class StoppingRule:
     Checking all columns can cost more than a round, so between full checks only the slowest is watched.
     """
 
-    def __init__(self, target_ess: int, budget: int) -> None:
-        self._target, self._budget = target_ess, budget
+    def __init__(self, target_ess: int, budget: int, patience: float) -> None:
+        """Both limits are in draws of a chain."""
+        self._target, self._budget, self._patience = target_ess, budget, patience
         self._slowest: int | None = None
         self._worst = Mixing()
         self._checked_at = 0
@@ -93,7 +99,9 @@ class StoppingRule:
         count = draws.shape[1]
         if not columns:
             return Progress("converged", 1.0, finished=True, converged=True)
-        last = count >= self._budget
+        # By the last check, whose shortfall says how many times its own draws are needed.
+        needed = self._checked_at * self._worst.shortfall(self._target)
+        last = count >= self._budget or (count >= self._patience and needed > HOPELESS * self._budget)
         if last or count >= max(1.05 * self._checked_at, MAX_ROUND):
             self._checked_at = count
             if self._slowest in columns and not last and count < 3 * self._fully_checked_at:

@@ -43,14 +43,14 @@ def initial_proposal(modes: list[Mode]) -> Proposal:
     return mixture_proposal(modes + wide, [0.8] * len(modes) + [0.2] * len(modes))
 
 
-def learn_proposal(positions: Floats, modes: list[Mode]) -> Proposal:
+def learn_proposal(positions: Floats, modes: list[Mode], clusters: int = 3) -> Proposal:
     """Fit the mixture to warm-up positions. The peaks stay in it, so that none is forgotten."""
     count, size = positions.shape
     # Successive positions are correlated, so the peak's curvature is worth many of them.
     trust = count / (count + 2.0 * size**2)
     spread = np.atleast_2d(np.cov(positions.T))
     whole = Mode(positions.mean(axis=0), trust * spread + (1 - trust) * modes[0].covariance)
-    parts, shares = _clusters(positions, whole) if size <= 6 else ([whole], [1.0])
+    parts, shares = _clusters(positions, whole, clusters) if size <= 6 else ([whole], [1.0])
     wide = Mode(whole.position, whole.covariance * (1 + 12 / size))
     return mixture_proposal(
         [whole, wide, *modes, *parts],
@@ -58,14 +58,16 @@ def learn_proposal(positions: Floats, modes: list[Mode]) -> Proposal:
     )
 
 
-def _clusters(positions: Floats, whole: Mode, count: int = 3) -> tuple[list[Mode], list[float]]:
+def _clusters(positions: Floats, whole: Mode, count: int) -> tuple[list[Mode], list[float]]:
     """A Gaussian mixture by EM, which follows bent ridges, funnels and separate peaks."""
     root = np.linalg.cholesky(whole.covariance)
-    points = np.linalg.solve(root, (positions[:: 1 + len(positions) // 1000] - whole.position).T).T
+    points = np.linalg.solve(
+        root, (positions[:: 1 + 3 * len(positions) // (1000 * count)] - whole.position).T
+    ).T
     lopsided = np.abs(((positions - whole.position) ** 3).mean(axis=0) / np.diag(whole.covariance) ** 1.5)
     ranks = (points @ root[lopsided.argmax()]).argsort().argsort()
     members = np.eye(count)[ranks * count // len(points)].T
-    for _ in range(12):
+    for _ in range(4 * count):
         sizes = members.sum(axis=1) + 1e-9
         centres = members @ points / sizes[:, None]
         offsets = points - centres[:, None]

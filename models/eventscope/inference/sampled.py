@@ -62,7 +62,7 @@ class SampledFit(Fit):
             advice = "Stopped before convergence, so the intervals are rough. Fit again to finish."
         else:
             advice = (
-                f"Not converged when the draw budget ended: the smallest ESS is {progress.ess or 0:.0f} "
+                f"Not converged within its budget: the smallest ESS is {progress.ess or 0:.0f} "
                 f"and the largest R-hat {progress.rhat or np.inf:.3f} (at most {MAX_RHAT} is needed). "
                 f"{self.model.slow_advice} A higher ESS raises the budget."
             )

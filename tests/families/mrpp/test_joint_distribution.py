@@ -38,6 +38,7 @@ MODELS = {
     "hierarchical, other priors": MRPP(
         types=2, hierarchy="hierarchical", threshold=0.5, priors=OTHER | {"w": "normal(-1,1)"}
     ),
+    "one type": MRPP(priors=CONJUGATE),
     "partly fixed": MRPP(types=2, hierarchy="flat", priors=CONJUGATE | {"b": 1, "delta": 4, "gamma": 2}),
 }
 
@@ -89,7 +90,7 @@ def test_the_sweep_keeps_the_prior_in_place(name, sweeps):
     assert worst_z(MODELS[name], sweeps) < MAX_Z
 
 
-@pytest.mark.parametrize("name", ["flat, other priors", "hierarchical"])
+@pytest.mark.parametrize("name", ["flat, other priors", "hierarchical", "one type"])
 @pytest.mark.parametrize("sweeps", [1_500, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_direct_moves_keep_the_prior_in_place(name, sweeps):
     assert worst_z(MODELS[name], sweeps, direct=True) < MAX_Z

@@ -45,6 +45,18 @@ def test_agrees_with_the_supplements_gibbs_sampler(direct_types, monkeypatch):
         assert abs(a.mean() - b.mean()) < MAX_Z * np.hypot(standard_error(a), standard_error(b))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["heartbeats", "simulated-gamma", "simulated-clusters-80"])
+def test_one_type_finds_the_same_posterior_from_any_start(name):
+    """These lie on bent ridges, far from where chains start."""
+    first, second = (MRPP().fit(es.sample(name), seed=seed) for seed in (1, 2))
+    assert (first.converged, second.converged) == (True, True)
+    for column in np.flatnonzero(first.samples.std(axis=(0, 1))):
+        median = np.median(first.samples[:, :, column])
+        a, b = ((fit.samples[:, :, column] < median).astype(float) for fit in (first, second))
+        assert abs(a.mean() - b.mean()) < MAX_Z * np.hypot(standard_error(a), standard_error(b))
+
+
 def test_simulated_events_have_uniform_residuals_under_their_truth():
     events = MRPP.from_settings(TRIO.settings()).simulate(4000, seed=1)
     fit = true_fit(events)

@@ -35,6 +35,9 @@ LEARNING_RATES = (0.3, 0.1)
 # Warm-up goes on while a parameter's mean moves by this many sds from one window to the next.
 MAX_DRIFT = 0.6
 MAX_WINDOWS = 20
+# And only until a chain has visited so many knots besides those that the data bring. Chasing sharp bursts
+# adds knots without end.
+MAX_ADDED_VISITS = 60_000_000
 # Iterations at the start of a window that the next sketch leaves out.
 SETTLING = 20
 # Room for a chain's points. A sweep stops drawing them once it is full, which bounds its work too.
@@ -74,7 +77,7 @@ class DDCPSampler:
         self.proposal = initial_proposal([self.mode])
         self.chains: list[Chain] = []
         self.window, self.learning_rate = 0, LEARNING_RATES[0]
-        self._centre = self.mode.position
+        self._centre, self._added_visits = self.mode.position, 0
         self._required = required_knots(events)
         self._follow(first_sketch(diffusion, link, self._values(self.mode.position), events, self._required))
 
@@ -139,7 +142,10 @@ class DDCPSampler:
         level = float(np.mean(draws[:, 0] if self.link == EXP else np.log(draws[:, 0])))
         sketch = Sketch(self.knots, level, scaled_x, rate, root_slack[:-1] ** 2)
         self.window += 1
-        if self.window < (MAX_WINDOWS if drifting else len(WARM_UP_WINDOWS)):
+        added = len(self.knots) - len(self._required)
+        self._added_visits += self.chains[0].iterations * len(self.schedule) * added
+        may_go_on = drifting and self._added_visits < MAX_ADDED_VISITS
+        if self.window < (MAX_WINDOWS if may_go_on else len(WARM_UP_WINDOWS)):
             self.learning_rate = LEARNING_RATES[1]
             self._follow(sketch)
             return True

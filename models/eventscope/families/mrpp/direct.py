@@ -12,9 +12,10 @@ from eventscope.families.mrpp.hierarchy import log_weight_prior
 from eventscope.families.mrpp.quadrature import Grid, build_grid, log_likelihood
 from eventscope.families.mrpp.rates import filled
 from eventscope.families.mrpp.values import FIXED, GAMMA, columns_of, log_prior, split
+from eventscope.inference.chains import CHAINS
 from eventscope.inference.coordinates import Coordinates, to_position, to_values
 from eventscope.inference.jit import kernel
-from eventscope.inference.modes import Mode
+from eventscope.inference.modes import Mode, find_modes
 from eventscope.inference.proposals import (
     JUMP,
     LEAP,
@@ -32,9 +33,12 @@ MAX_DECAY = 6.0
 # Panels are split until the log likelihood's error varies by less than this over the posterior.
 TOLERANCE = 0.03
 SPLITS = (1, 2, 4, 8)
+MAX_CLUSTERS = 8
 FIRST_MOVES = np.array([LEAP, WALK, LEAP])
 TARGET_MOVES = np.array([JUMP, WALK, JUMP])
 JOINT_MOVES = np.array([JUMP, WALK, JUMP, JUMP])
+# One type's priors are wide, and leaps bring a chain back from the tails that the mixture has missed.
+ONE_TYPE_MOVES = np.array([JUMP, LEAP, JUMP, WALK, JUMP, LEAP, JUMP])
 
 
 class Block(NamedTuple):
@@ -52,6 +56,8 @@ class DirectMoves:
     def __init__(self, problem: Problem, starts: Floats) -> None:
         self.problem = problem
         self.grid, self.fastest = self._fit_grid(starts)
+        self._windows: list[Floats] = []
+        self._peaks: list[Mode] = []
         self.blocks = []
         for coordinates, targets in self._layout():
             size = len(coordinates.free)
@@ -59,14 +65,40 @@ class DirectMoves:
             self.blocks.append(Block(coordinates, proposal, targets, FIRST_MOVES))
 
     def adapt(self, draws: Floats) -> None:
-        self.grid, self.fastest = self._fit_grid(draws)
+        """Learn from this warm-up window, and from the later two thirds of those before it."""
+        self._windows.append(draws.copy())
+        count = len(self._windows)
+        pooled = np.concatenate(self._windows[max(count // 3, min(count - 1, 2)) :])
+        self.grid, self.fastest = self._fit_grid(pooled)
+        joint_moves = ONE_TYPE_MOVES if self.problem.streams.types == 1 else JOINT_MOVES
+        if count == 1 and self.problem.streams.types == 1:
+            self._peaks = self._climb(draws.reshape(CHAINS, -1, draws.shape[1])[:, -1])
         for index, (coordinates, _, targets, _) in enumerate(self.blocks):
-            positions = to_position(coordinates, draws)
+            positions = to_position(coordinates, pooled)
             spread = np.atleast_2d(np.cov(positions.T))
             spread += np.diag(0.01 * np.diag(spread) + 1e-10)
-            proposal = learn_proposal(positions, [Mode(positions.mean(axis=0), spread)])
-            moves = JOINT_MOVES if index == len(self.blocks) - 1 else TARGET_MOVES
+            modes = [Mode(positions.mean(axis=0), spread), *self._peaks]
+            if count == 1 and self._peaks:
+                proposal = initial_proposal(modes[::-1])
+            else:
+                proposal = learn_proposal(positions, modes, min(count + 1, MAX_CLUSTERS))
+            moves = joint_moves if index == len(self.blocks) - 1 else TARGET_MOVES
             self.blocks[index] = Block(coordinates, proposal, targets, moves)
+
+    def _climb(self, rows: Floats) -> list[Mode]:
+        """The peaks above these rows of one type's values. Chains can take minutes to walk up its ridges."""
+        (block,) = self.blocks
+        coordinates, values = block.coordinates._replace(fixed=rows[0].copy()), np.empty(rows.shape[1])
+
+        def log_density(position: Floats) -> float:
+            prior = to_values(coordinates, position, values)
+            prior += _prior_correction(self.problem, self.fastest, block, values)
+            if not prior > -math.inf:
+                return -math.inf
+            return prior + log_likelihood(self.problem.streams, self.grid, values, 0)
+
+        starts = [each for each in to_position(coordinates, rows) if math.isfinite(log_density(each))]
+        return find_modes(log_density, starts) if starts else []
 
     def apply(self, values: Floats, rng: Generator) -> None:
         known = np.full(self.problem.streams.types, np.nan)
@@ -87,7 +119,7 @@ class DirectMoves:
         streams = self.problem.streams
         parts = split(draws, streams.types)
         decays = np.maximum(parts["delta"].max(axis=(1, 2)), parts["gamma"])
-        first = TYPICAL_DECAY / np.quantile(decays, 0.9)
+        first = TYPICAL_DECAY / np.quantile(decays, 0.97)
         usable = draws[decays <= MAX_DECAY / first]
         rows = usable[:: -(-len(usable) // 6)].copy()
 

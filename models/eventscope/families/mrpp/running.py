@@ -54,11 +54,12 @@ class Team:
             )
         return self._rows[state]
 
-    def adapt(self, draws: Floats) -> None:
-        self._sampler.adapt(draws)
+    def adapt(self, draws: Floats) -> bool:
+        goes_on = self._sampler.adapt(draws)
         self.round_size = self._sampler.round_size
         for chain in self._chains:
             chain.spent[0] = 0
+        return goes_on
 
     @property
     def spent(self) -> int:
@@ -102,7 +103,8 @@ def run_network(sampler: MRPPSampler, run: Run) -> Iterator[tuple[Floats, Progre
         )
     most_draws, most_work = MAX_STORED // row, WORK_BUDGET * max(run.ess / DEFAULT_ESS, 0.25)
     team = Team(sampler, run)
-    for draws, progress in run_chains(team, Run(run.seed, run.ess, threads=1)):
+    # Net effects go on improving even where some parameters will never converge.
+    for draws, progress in run_chains(team, Run(run.seed, run.ess, threads=1), gives_up=False):
         if progress.stage != WARMING_UP:
             count = draws.shape[1]
             used = min(max(team.spent / most_work, count / most_draws), count / MIN_DRAWS)

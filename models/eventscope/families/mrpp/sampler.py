@@ -16,6 +16,7 @@ from eventscope.families.mrpp.sweep import Swept, sweep_targets
 from eventscope.families.mrpp.thinning import candidate_means
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, build_priors, columns_of, split
 from eventscope.inference.chains import CHAINS, WARM_UP_WINDOWS
+from eventscope.inference.column_diagnostics import column_mixing
 from eventscope.inference.priors import Distribution, Fixed
 
 MAX_DIRECT_TYPES = 3
@@ -26,6 +27,8 @@ WORK_PER_ROUND = 400_000
 WORK_PER_BUNDLE = 20_000
 MAX_SWEEPS_PER_DRAW = 4
 LINE_POINTS = 5
+# Warm-up for one type goes on until a window alone is worth this many independent draws.
+SETTLED_ESS, MAX_WINDOWS = 100, 14
 # Beside direct moves, the share of draws that also sweep, by the prior.
 FLAT_SWEEPS, HIERARCHICAL_SWEEPS = 0.25, 1.0
 # With this many points per event, direct moves do better without the sweep.
@@ -106,7 +109,8 @@ class MRPPSampler:
             rows[:, row] = [chain.values for chain in chains]
         return rows
 
-    def adapt(self, draws: Floats) -> None:
+    def adapt(self, draws: Floats) -> bool:
+        """Returns whether warm-up goes on."""
         streams, priors, _ = self.problem
         moved = draws.copy()
         for name, part in split(moved, streams.types).items():
@@ -123,7 +127,8 @@ class MRPPSampler:
             self.direct.problem = self.problem
             self.direct.adapt(draws)
             self.sweep_share = HIERARCHICAL_SWEEPS if self._threshold else FLAT_SWEEPS
-        if self._windows == len(WARM_UP_WINDOWS):
+        goes_on = self._windows < len(WARM_UP_WINDOWS) or self._has_more_to_learn(draws)
+        if not goes_on:
             self._sweeps_per_draw = self._final_sweeps_per_draw
             self.round_size = max(1, self.round_size // self._sweeps_per_draw)
             # From here on, whether to sweep must not depend on where a chain is.
@@ -134,6 +139,14 @@ class MRPPSampler:
             if np.sum(points, axis=1).max() > self._crowd:
                 self.sweep_share = 0.0
             self._crowd = self._most_points
+        return goes_on
+
+    def _has_more_to_learn(self, draws: Floats) -> bool:
+        """One type's few parameters lie on bent ridges, which the proposals learn a window at a time."""
+        if self.problem.streams.types > 1 or self._windows >= MAX_WINDOWS:
+            return False
+        ess, _ = column_mixing(draws.reshape(CHAINS, -1, draws.shape[1])[:, :, self.free])
+        return not ess.min() >= SETTLED_ESS
 
     def monitored(self, means: Floats) -> list[int]:
         return self.free.tolist()
