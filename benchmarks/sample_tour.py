@@ -2,11 +2,11 @@
 
     python -m benchmarks.sample_tour [SAMPLE]... [--model M]... [--screenshots FOLDER]
 
-Samples take turns at the two themes and two screen sizes. A fit is stopped after a minute.
+With a folder, each result is photographed in both themes at both screen sizes, and any part that sticks out
+sideways is named.
 """
 
 import argparse
-import itertools
 import re
 import tempfile
 from pathlib import Path
@@ -17,23 +17,37 @@ from eventscope.families import MODELS
 from eventscope.samples import catalogue
 from tests.browser.driver import Dashboard, launch, serving
 
-LOOKS = list(itertools.product([(1280, 720), (1920, 1080)], ["light", "dark"]))
+# Each differs from the last in one way.
+LOOKS = [(1280, 720, "light"), (1280, 720, "dark"), (1920, 1080, "dark"), (1920, 1080, "light")]
+STICKING_OUT = """[...Bokeh.index.all_views()].filter(view => {
+    const box = view.el?.getBoundingClientRect?.()
+    return box?.width && (box.right > innerWidth + 1 || box.left < -1)
+}).map(view => view.model.type)"""
 ENDED = re.compile(r"· ([\d.]+) s$")
-PATIENCE_MS = 60_000
+PATIENCE_MS = 240_000
 
 
 def outcome(app: Dashboard) -> str:
-    try:
-        expect(app.status).to_contain_text(ENDED, timeout=PATIENCE_MS)
-    except AssertionError:
-        app.press("Stop")
-        expect(app.status).to_contain_text(ENDED)
+    expect(app.status).to_contain_text(ENDED, timeout=PATIENCE_MS)
     if app.problem.count():
         return "refused"
     line = app.status.inner_text()
-    if line.startswith("Stopped"):
-        return "> 60"
     return ENDED.search(line)[1] + ("" if line.startswith(("Converged", "Done")) else " †")
+
+
+def photograph(app: Dashboard, stem: Path) -> None:
+    shown = "light"
+    for width, height, theme in LOOKS:
+        app.page.set_viewport_size({"width": width, "height": height})
+        if theme != shown:
+            app.page.get_by_role("button", name="Toggle theme").click()
+        shown = theme
+        app.page.wait_for_timeout(500)
+        app.page.screenshot(path=f"{stem}-{width}-{theme}.png")
+        app.errors += [
+            f"{stem.name}: {kind} sticks out at {width}" for kind in app.page.evaluate(STICKING_OUT)
+        ]
+    app.page.set_viewport_size({"width": LOOKS[0][0], "height": LOOKS[0][1]})
 
 
 def tour(app: Dashboard, name: str, models: list[str], folder: Path | None) -> dict[str, str]:
@@ -52,7 +66,7 @@ def tour(app: Dashboard, name: str, models: list[str], folder: Path | None) -> d
         cells[key] = f"**{cell}**" if key == own else cell
         if folder is not None:
             app.page.wait_for_timeout(700)
-            app.page.screenshot(path=folder / f"{name}-{key}.png")
+            photograph(app, folder / f"{name}-{key}")
     return cells
 
 
@@ -69,8 +83,8 @@ def main() -> None:
         serving(log := Path(folder) / "log") as (url, _),
     ):
         browser = launch(playwright)
-        for name, (size, theme) in zip(options.samples, itertools.cycle(LOOKS)):
-            app = Dashboard(browser, f"{url}/?sample={name}&theme={theme}", size)
+        for name in options.samples:
+            app = Dashboard(browser, f"{url}/?sample={name}")
             cells = tour(app, name, options.model or list(MODELS), options.screenshots)
             print(
                 f"| `{name}` | {' | '.join(cells.get(key, '') for key in MODELS)} |", *app.errors, flush=True

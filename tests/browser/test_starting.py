@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+import urllib.request
 import zipfile
 from pathlib import Path
 
@@ -43,20 +45,34 @@ def test_a_password_keeps_visitors_out(browser, tmp_path):
         page, requests = browser.new_page(), []
         page.set_default_timeout(PATIENCE_MS)
         page.on("request", lambda request: requests.append(request.url))
-        for password, words in (("guess", "Invalid username"), ("open sesame", "Bursts, chance and rhythm")):
-            page.goto(f"{url}/?page=learn")
+        page.goto(f"{url}/?page=learn")
+        wrong = ("guess", "Invalid username")
+        for password, words in (wrong, wrong, ("open sesame", "Bursts, chance and rhythm")):
             page.get_by_label("Your name").fill("student")
             page.get_by_label("Password").fill(password)
             page.get_by_role("button", name="Log in").click()
             expect(page.get_by_text(words).first).to_be_visible()
         page.close()
+        with urllib.request.urlopen(url) as answer:
+            assert "/login" in answer.url
     assert all(each.startswith((url, "blob:", "data:")) for each in requests)
 
 
-def test_ctrl_c_during_a_fit_prints_no_failure(browser, tmp_path):
+def test_tabs_that_wait_their_turn_say_so(server):
+    urllib.request.urlopen(server[0]).read()
+    with urllib.request.urlopen(server[0]) as answer:
+        assert answer.headers["Cache-Control"] == "no-store"
+        first, rest = answer.read1(10**6).decode(), answer.read().decode()
+    assert ("Opening eventscope" in first, '"token"' in first) == (True, False)
+    assert (first + rest).count('"token"') == (first + rest).count("<!DOCTYPE") == 1
+
+
+def test_ctrl_c_during_a_fit_prints_no_failure_and_the_page_says_so(browser, tmp_path):
     with serving(tmp_path / "log") as (url, process):
         app = Dashboard(browser, f"{url}/?sample=heartbeats&set.lags=100&ess=20000&tab=data")
         expect(app.status).to_contain_text("Warming up", timeout=PATIENCE_MS)
+        expect(app.text(re.compile("Opening eventscope|No connection"))).to_be_hidden()
+    expect(app.text("No connection to the server")).to_be_visible()
     app.page.close()
     assert process.returncode == 0
     assert "Background work failed" not in (tmp_path / "log").read_text()
