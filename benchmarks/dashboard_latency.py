@@ -103,9 +103,22 @@ def opening(browser: Browser, log: Path) -> None:
             time.sleep(1)
             app.page.close()
             time.sleep(2)
-    print(f"the first plot, the moment that the server has started: {seconds[url][0]:.1f} s")
     report("opening the page to the first plot", seconds[url][1:])
     report("the same for a bare page with one curve", seconds[bare][1:])
+
+
+def starting(browser: Browser, log: Path) -> None:
+    """The first visitor of a server with a filled compile cache."""
+    ready, plotted = [], []
+    for _ in range(REPEATS):
+        began = time.perf_counter()
+        with serving(log) as (url, _):
+            ready.append(time.perf_counter() - began)
+            app, taken = time_opening(browser, url)
+            plotted.append(taken)
+            app.page.close()
+    report("from the command until the server listens", ready)
+    report("from then to the first plot", plotted)
 
 
 def warm(browser: Browser, log: Path) -> None:
@@ -205,7 +218,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    scenarios = {each.__name__: each for each in (opening, warm, sliding, uploading, zooming, network, cold)}
+    parts = (opening, starting, warm, sliding, uploading, zooming, network, cold)
+    scenarios = {each.__name__: each for each in parts}
     parser.add_argument("parts", nargs="*", default=list(scenarios), help=", ".join(scenarios))
     options = parser.parse_args()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:

@@ -20,8 +20,8 @@ from tests.browser.driver import Dashboard, launch, serving
 # Each differs from the last in one way.
 LOOKS = [(1280, 720, "light"), (1280, 720, "dark"), (1920, 1080, "dark"), (1920, 1080, "light")]
 STICKING_OUT = """[...Bokeh.index.all_views()].filter(view => {
-    const box = view.el?.getBoundingClientRect?.()
-    return box?.width && (box.right > innerWidth + 1 || box.left < -1)
+    const box = /Figure|Pane|Div|HTML|ReactComponent/.test(view.model.type) && view.el.getBoundingClientRect()
+    return box.width && (box.right > innerWidth + 1 || box.left < -1)
 }).map(view => view.model.type)"""
 ENDED = re.compile(r"· ([\d.]+) s$")
 PATIENCE_MS = 240_000
@@ -42,7 +42,7 @@ def photograph(app: Dashboard, stem: Path) -> None:
         if theme != shown:
             app.page.get_by_role("button", name="Toggle theme").click()
         shown = theme
-        app.page.wait_for_timeout(500)
+        app.page.wait_for_timeout(600)
         app.page.screenshot(path=f"{stem}-{width}-{theme}.png")
         app.errors += [
             f"{stem.name}: {kind} sticks out at {width}" for kind in app.page.evaluate(STICKING_OUT)

@@ -21,12 +21,13 @@ from eventscope_app.links import DEFAULT_SEED, Query, Setup, read_setup
 from eventscope_app.shelf import Kept, Shelf, entries_of
 
 # Showing every round of a running fit would take the cores from the chains and the browser.
-FRAME_SECONDS = 0.25
+FRAME_SECONDS, LONG_FIT_FRAME_SECONDS = 0.25, 4.0
 
 
-def _frame_seconds() -> float:
-    """A frame costs as much as several rounds, so in a crowd they grow rare."""
-    return FRAME_SECONDS * max(len(turns.FITS), 1) ** 2
+def _frame_seconds(fit: Fit) -> float:
+    """A frame costs as much as several rounds, so they grow rare in a crowd, and as a fit changes less."""
+    settling = min(fit.timing.wall / 4, LONG_FIT_FRAME_SECONDS)
+    return max(FRAME_SECONDS * max(len(turns.FITS), 1) ** 2, settling)
 
 
 class RunOptions(param.Parameterized):
@@ -211,9 +212,9 @@ class Workspace(param.Parameterized):
         if self.job.done:
             self.fit_error = self.job.error
             self.stop()
-        elif self.job.latest is not None and time.monotonic() >= self._last_frame + _frame_seconds():
+        elif (fit := self.job.latest) and time.monotonic() >= self._last_frame + _frame_seconds(fit):
             self._last_frame = time.monotonic()
-            self.fit, self._fitted_with = self.job.latest, self._running_with
+            self.fit, self._fitted_with = fit, self._running_with
 
     def _take_in(self, loaded: Task[Dataset]) -> None:
         dataset, is_first, self._is_first = loaded.result, self._is_first, False

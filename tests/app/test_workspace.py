@@ -201,3 +201,5 @@ def test_a_fit_that_is_slow_to_settle_says_why():
     assert "bursts" in slow_advice(slow)
     assert not slow_advice(replace(first, timing=Timing(1, 2)))
     assert not slow_advice(replace(slow, progress=Progress("sampling", 0.5, ess=5000, rhat=1.0)))
+    assert not slow_advice(slow.stopped())
+    assert "Do not rely" in slow_advice(replace(first, progress=Progress("not converged", 1, True, False, 6)))

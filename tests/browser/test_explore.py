@@ -112,6 +112,15 @@ def test_bad_windows_bad_priors_and_failed_fits_leave_the_page_usable_and_a_relo
     expect(app.text("to 2019-07-08 UTC")).to_be_visible()
 
 
+def test_text_follows_the_theme_when_it_is_switched(visit):
+    app = visit("model=poisson")
+    app.wait_for_fit("Poisson")
+    for colour in ("rgb(255, 255, 255)", "rgba(0, 0, 0, 0.87)"):
+        app.press("Toggle theme")
+        for text in (app.status, app.page.locator("h1"), app.text("Conditional intensity")):
+            expect(text).to_have_css("color", colour)
+
+
 def test_a_simulated_season_shows_its_truth_in_the_dark_without_overflow(visit):
     app = visit("sample=simulated-seasonal&theme=dark")
     app.wait_for_fit("harmonics 2")

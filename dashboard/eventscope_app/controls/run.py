@@ -6,9 +6,11 @@ from typing import Any
 from eventscope import Fit
 from eventscope.errors import counted
 from eventscope.families import MODELS
+from eventscope.inference.chains import NOT_CONVERGED
+from eventscope.inference.sampled import SampledFit
 from eventscope_app.controls.fields import button, column, row
 from eventscope_app.markup import Text, tag
-from eventscope_app.turns import FITS
+from eventscope_app.turns import FITS, LONG_SECONDS
 from eventscope_app.wording import COMPILING, progress_line
 from eventscope_app.workspace import Workspace
 
@@ -72,11 +74,14 @@ def activity(workspace: Workspace) -> str:
     )
 
 
-def slow_advice(running: Fit | None) -> str:
-    """Unless it is the user's own high target that takes the time."""
-    if running is None or running.timing.wall < SLOW_SECONDS or (running.progress.ess or 0) > SETTLED_ESS:
+def slow_advice(fit: Fit | None) -> str:
+    """Why chains have not converged, unless it is the user's own high target that takes the time."""
+    if not isinstance(fit, SampledFit) or (fit.progress.ess or 0) > SETTLED_ESS:
         return ""
-    return f"This fit is slow to settle. {running.model.slow_advice}"
+    if fit.progress.stage == NOT_CONVERGED:
+        return f"Do not rely on the intervals. {fit.model.slow_advice}"
+    is_slow = not fit.progress.finished and fit.timing.wall >= SLOW_SECONDS
+    return f"This fit is slow to settle. {fit.model.slow_advice}" if is_slow else ""
 
 
 def show_fit_progress(footer: Footer, workspace: Workspace) -> None:
@@ -87,6 +92,9 @@ def show_fit_progress(footer: Footer, workspace: Workspace) -> None:
     if (newest := workspace.newest_fit) is not None and (crowded := waiting_line()):
         # Frames are rare now, so the one on show may be of the fit before.
         line, fraction = newest.progress.stage.capitalize() + crowded, round(newest.progress.fraction, 1)
+    elif newest is not None and newest.timing.wall > LONG_SECONDS and not newest.progress.finished:
+        # A long fit has few frames too, but its progress goes on showing.
+        line, fraction = progress_line(newest.progress), newest.progress.fraction
     is_rough = fit is not None and fit.progress.finished and not fit.converged
     footer.show(
         waiting or line,
@@ -95,5 +103,5 @@ def show_fit_progress(footer: Footer, workspace: Workspace) -> None:
         can_start=workspace.model is not None and workspace.dataset is not None,
         is_running=workspace.is_fitting,
         mood="waiting" if waiting else "rough" * is_rough,
-        advice=slow_advice(newest),
+        advice=slow_advice(newest if workspace.is_fitting else fit),
     )

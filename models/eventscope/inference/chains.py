@@ -22,7 +22,7 @@ MIN_BUDGET = 5_000
 # need this many budgets. Only fits with costly draws have so many rounds.
 PATIENCE_PER_ESS, HOPELESS = 0.75, 1.5
 MIN_PATIENCE = 300
-WARMING_UP = "warming up"
+WARMING_UP, NOT_CONVERGED = "warming up", "not converged"
 WARM_UP_SHARE = 0.2
 
 
@@ -112,9 +112,9 @@ class StoppingRule:
                 self._check_all(draws, columns)
         shortfall = self._worst.shortfall(self._target)
         converged = bool(shortfall <= 1)
-        self._fraction = min(1.0, max(self._fraction, 1 / shortfall, count / self._budget))
+        self._fraction = min(1.0, max(self._fraction, 1 / shortfall, count / self._budget, last))
         return Progress(
-            "converged" if converged else "not converged" if last else "sampling",
+            "converged" if converged else NOT_CONVERGED if last else "sampling",
             WARM_UP_SHARE + (1 - WARM_UP_SHARE) * self._fraction,
             finished=converged or last,
             converged=converged,

@@ -57,8 +57,8 @@ class MRPP(SampledModel):
     title = "MR-PP"
     purpose = "Several types of event: who excites and who inhibits whom?"
     slow_advice = (
-        "With many types, a steady rhythm or a drifting rate, quite different parameters fit about as well. "
-        "Try fewer types, MTDPP for a rhythm, or Hawkes for a drift."
+        "Quite different parameters fit about as well, and chains settle on different ones. "
+        "Try fewer types, or tighter priors."
     )
     citation = "Apostolopoulou, Linderman, Miller and Dubrawski, Mutually Regressive Point Processes (2019)"
 

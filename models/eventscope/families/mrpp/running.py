@@ -8,7 +8,14 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.errors import InputError
 from eventscope.families.mrpp.sampler import Chain, MRPPSampler
-from eventscope.inference.chains import BUDGET_PER_ESS, CHAINS, WARM_UP_SHARE, WARMING_UP, run_chains
+from eventscope.inference.chains import (
+    BUDGET_PER_ESS,
+    CHAINS,
+    NOT_CONVERGED,
+    WARM_UP_SHARE,
+    WARMING_UP,
+    run_chains,
+)
 from eventscope.inference.column_diagnostics import column_mixing, spaced
 from eventscope.inference.diagnostics import MAX_RHAT
 from eventscope.inference.fit import DEFAULT_ESS
@@ -86,7 +93,7 @@ class Team:
         ess, rhat = (found[self._sampler.free] for found in column_mixing(draws))
         converged = bool(_shortfalls(ess, rhat, self._run.ess).max() <= 1)
         worst = [float(value) if np.isfinite(value) else None for value in (ess.min(), rhat.max())]
-        return Progress("converged" if converged else "not converged", 1.0, True, converged, *worst)
+        return Progress("converged" if converged else NOT_CONVERGED, 1.0, True, converged, *worst)
 
 
 def _shortfalls(ess: Floats, rhat: Floats, target: int) -> Floats:
