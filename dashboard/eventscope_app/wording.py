@@ -117,8 +117,8 @@ def network_finding(fit: Any) -> str:
         net, first = table.iloc[0], fit.effect(*table.index[0], [0]).iloc[0]
         jump = "jumps" if first["lower"] > 0 else "drops" if first["upper"] < 0 else "barely moves"
         return (
-            f"Right after an event the rate {jump}. Over all lags, an event changes the count of later ones "
-            f"by {net['mean']:+.2f} ({net['lower']:+.2f} to {net['upper']:+.2f})."
+            f"Right after an event the rate {jump}. Over all lags, a lone event changes the count of later "
+            f"ones by {net['mean']:+.2f} ({net['lower']:+.2f} to {net['upper']:+.2f})."
         )
     parts = []
     for verdict, kind in (("excites", "excitatory"), ("inhibits", "inhibitory")):

@@ -96,8 +96,8 @@ class ExplorePage(Page):
             each.set_visible(name == shown)
         board = self._boards.get(shown)
         # A slowly changing rate looks flat in a close-up.
-        if shown == CHECKS[0] or isinstance(workspace.fit, HasLatentPath | HasBackground):
-            self._time.leave_opening_close_up()
+        is_slow = isinstance(workspace.fit, HasLatentPath | HasBackground)
+        self._time.suggest(whole=is_slow or shown == CHECKS[0])
         self._show_tools(shown, board)
         if board is not None and workspace.dataset is not None:
             if clicked := board.take_click():

@@ -19,20 +19,25 @@ class TimeRange:
     def __init__(self) -> None:
         self.model = Range1d(0, 1)
         self._events: EventData | None = None
-        self._opened_with: tuple[float, float] | None = None
+        # The close-up that the events open with, until the user chooses a stretch.
+        self._opening: tuple[float, float] | None = None
+        self._suggested: tuple[float, float] | None = None
 
     def follow(self, events: EventData, *, close_up: bool) -> None:
         self._events = events
         self.show_whole()
         if close_up:
             self.show_close_up()
-        self._opened_with = self.zoom()
+        self._opening = self._suggested = self.zoom()
 
-    def leave_opening_close_up(self) -> None:
-        """Unless the user has chosen this stretch."""
-        if self._opened_with is not None and self._opened_with == self.zoom():
-            self.show_whole()
-        self._opened_with = None
+    def suggest(self, *, whole: bool) -> None:
+        """Go to the whole window or back to the opening close-up, unless the user has chosen a stretch."""
+        if self.zoom() != self._suggested:
+            self._opening = None
+        if self._events is not None and self._opening is not None and whole != (self._suggested is None):
+            stretch = (self._events.start, self._events.end) if whole else self._opening
+            self._show(self._events, *stretch)
+            self._suggested = self.zoom()
 
     def show_whole(self) -> None:
         if self._events is not None:
