@@ -19,6 +19,7 @@ from tests.browser.driver import Dashboard, launch, serving
 
 # Each differs from the last in one way.
 LOOKS = [(1280, 720, "light"), (1280, 720, "dark"), (1920, 1080, "dark"), (1920, 1080, "light")]
+BUTTON_COLOURS = {"light": "rgb(31, 95, 153)", "dark": "rgb(109, 179, 242)"}
 STICKING_OUT = """[...Bokeh.index.all_views()].filter(view => {
     const box = /Figure|Pane|Div|HTML|ReactComponent/.test(view.model.type) && view.el.getBoundingClientRect()
     return box.width && (box.right > innerWidth + 1 || box.left < -1)
@@ -37,12 +38,15 @@ def outcome(app: Dashboard) -> str:
 
 def photograph(app: Dashboard, stem: Path) -> None:
     shown = "light"
+    app.page.mouse.move(0, 0)
     for width, height, theme in LOOKS:
         app.page.set_viewport_size({"width": width, "height": height})
         if theme != shown:
             app.page.get_by_role("button", name="Toggle theme").click()
         shown = theme
-        app.page.wait_for_timeout(600)
+        # A switch of theme takes several steps, of which this is the last.
+        expect(app.button("Fit")).to_have_css("background-color", BUTTON_COLOURS[theme])
+        app.page.wait_for_timeout(300)
         app.page.screenshot(path=f"{stem}-{width}-{theme}.png")
         app.errors += [
             f"{stem.name}: {kind} sticks out at {width}" for kind in app.page.evaluate(STICKING_OUT)

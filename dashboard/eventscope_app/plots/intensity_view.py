@@ -78,7 +78,9 @@ def intensity(scene: Scene) -> Iterator[Chart]:
         )
     elif isinstance(truth, HasIntensity):
         which = scene.which_type if scene.events.n_labels("type") > 1 else {}
-        layers.append(truth_layer(x, true := truth.intensity(times, **which)["mean"], size))
+        # A thicket of true jumps must let the fit show through.
+        width = size if distinct or isinstance(truth, HasLatentPath) else 0.25
+        layers.append(truth_layer(x, true := truth.intensity(times, **which)["mean"], width))
         heights.append(true.quantile(0.99))
     low, high = limits(heights, log=scene.log_intensity, zero=True, pad=0.1)
     # The rug takes the bottom of the frame.
