@@ -21,9 +21,15 @@ class Doorway(DocHandler):
     def initialize(self, queue: asyncio.Lock, **_: Any) -> None:
         self._queue, self._has_begun = queue, False
 
+    @property
+    def _is_plain(self) -> bool:
+        """Bokeh's own arguments let a request choose where scripts come from, which must not reach others."""
+        names = (*self.request.arguments, *self.request.headers)
+        return not any(name.lower().startswith("bokeh-") for name in names)
+
     @authenticated
     async def get(self) -> None:
-        if self._shared:
+        if self._shared and self._is_plain:
             self.set_header("Cache-Control", "no-store")
             super().write(self._shared)
             self._has_begun = True
@@ -37,7 +43,7 @@ class Doorway(DocHandler):
             asyncio.get_running_loop().call_later(SECONDS_BETWEEN_TABS, self._queue.release)
 
     def write(self, chunk: Any) -> None:
-        if isinstance(chunk, str) and OWN_PART in chunk:
+        if self._is_plain and isinstance(chunk, str) and OWN_PART in chunk:
             Doorway._shared, own = chunk.split(OWN_PART)
             chunk = own if self._has_begun else chunk
         super().write(chunk)

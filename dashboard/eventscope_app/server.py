@@ -46,6 +46,8 @@ def run_server(
     gc.set_threshold(100_000, 10, 10)
     log_in = {} if password is None else _log_in(password)
     rehearse_opening()
+    gc.collect()
+    gc.freeze()  # Panel sweeps everything else each time that a tab closes
     try:
         server = pn.serve(
             lambda: create_app(scheduler),

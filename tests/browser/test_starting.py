@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from eventscope_app.doorway import OWN_PART
 from tests.browser.driver import PATIENCE_MS, Dashboard, serving
 
 pytestmark = pytest.mark.browser
@@ -65,6 +66,12 @@ def test_tabs_that_wait_their_turn_say_so(server):
         first, rest = answer.read1(10**6).decode(), answer.read().decode()
     assert ("Opening eventscope" in first, '"token"' in first) == (True, False)
     assert (first + rest).count('"token"') == (first + rest).count("<!DOCTYPE") == 1
+
+
+def test_one_request_cannot_change_the_next_visitors_scripts(server):
+    odd = urllib.request.urlopen(f"{server[0]}/?bokeh-absolute-url=elsewhere").read().decode()
+    assert "elsewhere" in odd.partition(OWN_PART)[0]
+    assert "elsewhere" not in urllib.request.urlopen(server[0]).read().decode()
 
 
 def test_ctrl_c_during_a_fit_prints_no_failure_and_the_page_says_so(browser, tmp_path):
