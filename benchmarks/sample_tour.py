@@ -1,9 +1,9 @@
-"""Every sample with every model, in Chromium and on default settings: how long each fit takes to converge.
+"""Every sample with every model, in Chromium and on default settings: how long each fit takes.
 
     python -m benchmarks.sample_tour [SAMPLE]... [--model M]... [--screenshots FOLDER]
 
-With a folder, each result is photographed in both themes at both screen sizes, and any part that sticks out
-sideways is named.
+† marks a fit that ends without converging. With a folder, each result is photographed in both themes at both
+screen sizes, and any part that sticks out sideways is named.
 """
 
 import argparse
