@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import panel as pn
+from panel.io.state import set_curdoc
 
 from eventscope_app.jobs import may_compile
 from eventscope_app.shell import Shell
@@ -95,7 +96,8 @@ class Session:
                 if not self._ready:
                     self._shell.paint_ahead()
                 elif not self._is_gone:
-                    with pn.io.hold(self._document):
+                    # Bokeh names no current document for a coroutine, and Panel would then put changes off.
+                    with set_curdoc(self._document), pn.io.hold(self._document):
                         self._shell.refresh()
             finally:
                 done.set()
