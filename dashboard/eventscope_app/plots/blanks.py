@@ -1,4 +1,4 @@
-"""Figures without data. HoloViews renders each kind once, and a copy of that takes a quarter of the time."""
+"""Figures without data. HoloViews renders each kind once, and a copy of that is quicker to make."""
 
 import threading
 from collections.abc import Hashable
