@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 .PHONY: run test test-slow compile lint install
 
-run: .venv/installed .venv/kernels-checked
+run: .venv/installed
 	$(BIN)/eventscope serve $(ARGS)
 
 test: compile
@@ -21,7 +21,7 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-install: .venv/installed-dev .venv/kernels-checked
+install: .venv/installed-dev
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("eventscope needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'
@@ -34,8 +34,3 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -e '.[dev]'
 	touch $@ .venv/installed
-
-# numba's cache does not notice a change in a kernel that another file's kernel calls.
-.venv/kernels-checked: $(shell grep -rl --include='*.py' inference.jit models) | $(BIN)/python
-	find models -name '*.nb[ic]' -delete
-	touch $@

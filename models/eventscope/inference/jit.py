@@ -1,7 +1,7 @@
 """The decorators for numba kernels: cached on disk and free of the GIL."""
 
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,8 +10,17 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _compiler(**options: Any) -> Callable[[F], F]:
-    # Python's error model checks every division, which keeps loops from vectorising.
-    return cast(Callable[[F], F], numba.njit(cache=True, nogil=True, error_model="numpy", **options))
+    def decorate(function: F) -> F:
+        # Python's error model checks every division, which keeps loops from vectorising.
+        dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        # With no folder to write to, or a numba whose cache is built otherwise, each process compiles anew.
+        with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+            from eventscope.inference.jit_cache import KernelCache
+
+            dispatcher._cache = KernelCache(dispatcher)
+        return cast(F, dispatcher)
+
+    return decorate
 
 
 kernel = _compiler()
@@ -22,5 +31,10 @@ reduction_kernel = _compiler(fastmath={"contract", "reassoc"})
 
 
 def is_cached(function: Any) -> bool:
-    """Whether this kernel has been compiled on this machine before."""
-    return any(Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.nbi"))
+    """Whether this kernel, as it is now, has been compiled on this machine before."""
+    return has_cache(function) and function._cache.is_filled()
+
+
+def has_cache(function: Any) -> bool:
+    """Whether there is anywhere to keep this kernel for other processes."""
+    return hasattr(getattr(function, "_cache", None), "is_filled")
