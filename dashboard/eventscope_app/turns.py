@@ -1,11 +1,12 @@
 """Sharing the cores between everyone's work, a round at a time. Whoever has had least goes next."""
 
 import itertools
-import os
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from eventscope.inference.cores import usable_cores
 
 # Work past this many seconds counts as long, and long ones simply take turns.
 LONG_SECONDS = 5.0
@@ -35,7 +36,7 @@ class Queue:
             first.admitted.set()
 
 
-FITS = Queue(os.cpu_count() or 1, lease=0.5)
+FITS = Queue(usable_cores(), lease=0.5)
 # Painting holds the GIL, so more tabs at once would only slow every click.
 PAINTING = Queue(1, lease=3.0)
 
