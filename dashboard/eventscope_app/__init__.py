@@ -22,8 +22,8 @@ def plot(fit: "Fit", *titles: str) -> "Plots":
 
 def report(fit: "Fit", path: str | Path) -> None:
     """Write one HTML file with the plots, verdict, methods and citations, which works offline."""
-    from eventscope.data.files import replacing
+    from eventscope.data.files import check_writable, write_file
     from eventscope_app.reporting import report_html
 
-    with replacing(Path(path)) as draft:
-        draft.write_text(report_html(fit.stopped()), encoding="utf-8")
+    check_writable(Path(path))
+    write_file(Path(path), report_html(fit.stopped()).encode())

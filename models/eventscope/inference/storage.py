@@ -1,5 +1,6 @@
 """The saved-fit format: NetCDF groups as ArviZ expects them, and one JSON attribute for the rest."""
 
+import io
 import json
 import os
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from eventscope.data.clock import Clock
 from eventscope.data.events import EventData
-from eventscope.data.files import replacing
+from eventscope.data.files import write_file
 from eventscope.data.labels import Labels
 from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, quoted
@@ -35,6 +36,11 @@ class Stored(NamedTuple):
 
 
 def write(stored: Stored, path: Path) -> None:
+    write_file(path, to_bytes(stored))
+
+
+def to_bytes(stored: Stored) -> bytes:
+    """HDF5 never gets to see the disk, because it crashes the process after a write has failed."""
     import xarray as xr
 
     events = stored.events
@@ -73,8 +79,8 @@ def write(stored: Stored, path: Path) -> None:
             if name not in ("event", "point"):
                 group.coords[name] = np.arange(size) + (name not in ("chain", "draw"))
     tree.attrs = {"eventscope_format": FORMAT_VERSION, "eventscope": json.dumps(record)}
-    with replacing(path) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf")
+    tree.to_netcdf(buffer := io.BytesIO(), engine="h5netcdf")
+    return buffer.getvalue()
 
 
 def _check_contents(file: BinaryIO, name: str) -> None:
