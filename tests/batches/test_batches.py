@@ -10,7 +10,7 @@ import pytest
 from distributed import LocalCluster
 
 import eventscope as es
-from eventscope.batches import executors
+from eventscope.batches import cluster as dask_cluster
 from eventscope.batches.running import iter_batch
 from eventscope.batches.windows import cut
 
@@ -113,6 +113,6 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, mo
     assert state.describe() == "36 of 36 windows done, 36 converged"
     pd.testing.assert_frame_equal(state.table(), near.table(), check_exact=True)
 
-    monkeypatch.setattr(executors, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask_cluster, "CONNECT_SECONDS", 0.3)
     with pytest.raises(es.InputError, match="No Dask scheduler answers"):
         es.batch(model, COAL, tmp_path / "gone", every=50, scheduler=address)

@@ -7,13 +7,13 @@ from typing import Any
 import eventscope as es
 from eventscope import EventData, Fit, InputError, Model
 from eventscope.checks.comparison import iter_compare
-from eventscope.data.files import check_writable, replacing
+from eventscope.data.files import write_file
 from eventscope.errors import quoted
 from eventscope.exports.tables import to_csv, with_dates
 from eventscope.families import MODELS
 from eventscope_app import summaries
 from eventscope_app.cli import printing, records
-from eventscope_app.cli.actions import choose_model
+from eventscope_app.cli.actions import choose_model, saved_first
 from eventscope_app.cli.progress import follow
 
 
@@ -64,28 +64,21 @@ def compare(
         iter_compare(events, models, seed=seed),
         lambda each: (each.running and f"Fitting {each.running}", each.fraction),
     )
-    if as_json:
-        printing.print_json(records.comparison_record(result))
-    else:
-        print(result.conclusion(), "", summaries.ranking_cells(result).to_string(index=False), "", sep="\n")
-        print(summaries.READING_THE_RANKING, f"Seed {result.seed}.")
-        printing.print_notices([f"{name} was not ranked. {why}" for name, why in result.skipped.items()])
-    _write(out, result.ranking)
+    with saved_first(out, lambda path: write_file(path, to_csv(result.ranking))):
+        if as_json:
+            printing.print_json(records.comparison_record(result))
+        else:
+            ranking = summaries.ranking_cells(result).to_string(index=False)
+            print(result.conclusion(), "", ranking, "", sep="\n")
+            print(summaries.READING_THE_RANKING, f"Seed {result.seed}.")
+            printing.print_notices([f"{name} was not ranked. {why}" for name, why in result.skipped.items()])
 
 
 def forecast(fit: Fit, at_least: list[int] | None, out: Path | None, as_json: bool, **options: Any) -> None:
-    if out is not None:
-        check_writable(out)
     ahead = es.forecast(fit, **options)
     counts = at_least or [1, summaries.notable_count(ahead)]
-    if as_json:
-        printing.print_json(records.forecast_record(ahead, counts))
-    else:
-        print(*summaries.forecast_sentences(fit, ahead, counts), ahead.method, sep="\n")
-    _write(out, with_dates(ahead.counts, fit.events))
-
-
-def _write(out: Path | None, table: Any) -> None:
-    if out is not None:
-        with replacing(out) as draft:
-            draft.write_bytes(to_csv(table))
+    with saved_first(out, lambda path: write_file(path, to_csv(with_dates(ahead.counts, fit.events)))):
+        if as_json:
+            printing.print_json(records.forecast_record(ahead, counts))
+        else:
+            print(*summaries.forecast_sentences(fit, ahead, counts), ahead.method, sep="\n")

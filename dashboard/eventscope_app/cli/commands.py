@@ -33,9 +33,11 @@ class ListsModels(TyperCommand):
 @contextmanager
 def refusing_bad_input() -> Iterator[None]:
     from eventscope import InputError
+    from eventscope.batches.signals import interrupting_on_termination
 
     try:
-        yield
+        with interrupting_on_termination():
+            yield
     except InputError as error:
         print(f"eventscope: {error.for_shell}", file=sys.stderr)
         raise typer.Exit(2) from None

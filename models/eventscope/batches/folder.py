@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import re
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from eventscope.batches.windows import Window
-from eventscope.data.files import make_folder, replacing
+from eventscope.data.files import WriteError, make_folder, write_file
 from eventscope.errors import InputError, quoted
 from eventscope.exports.tables import to_csv
 from eventscope.inference.fit import Fit
@@ -18,6 +19,8 @@ from eventscope.loading import load_fit
 
 FORMAT_VERSION = 1
 RECORD, TABLE = "batch.json", "results.csv"
+# On Windows a file that is open in Excel cannot be replaced.
+SPARE_TABLES = [f"results-{number}.csv" for number in range(2, 10)]
 DIFFERENCES = {
     "data": "other events or windows",
     "model": "another model",
@@ -58,8 +61,7 @@ class Folder:
             self._refuse_mixing(found, record)
             return
         make_folder(path)
-        with replacing(path / RECORD) as draft:
-            draft.write_text(json.dumps(record, indent=2), encoding="utf-8")
+        write_file(path / RECORD, json.dumps(record, indent=2).encode())
 
     def fit_path(self, number: int, label: str) -> Path:
         """The number keeps names apart, so a label needs only its harmless characters."""
@@ -72,8 +74,18 @@ class Folder:
             return None  # missing or damaged, so it is fitted again
 
     def write_table(self, table: pd.DataFrame) -> None:
-        with replacing(self.path / TABLE) as draft:
-            draft.write_bytes(to_csv(table))
+        content = to_csv(table)
+        for name in (TABLE, *SPARE_TABLES):
+            try:
+                write_file(self.path / name, content)
+                break
+            except WriteError as error:
+                if not error.is_locked or name == SPARE_TABLES[-1]:
+                    raise
+        if name != TABLE:
+            logging.getLogger("eventscope").warning(
+                f"{TABLE} is read-only or open in another program, so the table is in {name}."
+            )
 
     def _read_record(self) -> dict[str, Any]:
         name = quoted(self.path, 200)

@@ -1,30 +1,30 @@
 """`batch`: fit every window, keep each result as it arrives, and resume where an earlier run stopped."""
 
-import threading
+import logging
 from collections import deque
 from collections.abc import Callable, Generator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from eventscope.batches.executors import executor_for
+from eventscope.batches.cluster import fit_on_cluster
+from eventscope.batches.executors import Failure, Turn, WindowFitter, fit_in_threads
 from eventscope.batches.folder import Folder
+from eventscope.batches.signals import interrupting_on_termination
 from eventscope.batches.windows import Window, cut
 from eventscope.data.events import EventData
-from eventscope.errors import InputError
+from eventscope.data.files import check_writable
+from eventscope.errors import InputError, counted
+from eventscope.inference.cores import usable_cores
 from eventscope.inference.fit import DEFAULT_ESS, SUMMARY_COLUMNS, Fit
 from eventscope.inference.model import ESS_RANGE, Model
 from eventscope.inference.settings import whole_number
 from eventscope.loading import load_fit
 
 COLUMNS = ["window", "start", "end", "n_events", "converged", "parameter", *SUMMARY_COLUMNS, "error"]
-POLL_SECONDS = 0.25
-Turn = Callable[[], AbstractContextManager[Any]]
 
 
 class Outcome(NamedTuple):
@@ -39,6 +39,8 @@ class Outcome(NamedTuple):
     summary: pd.DataFrame | None = None
     path: Path | None = None
     error: str = ""
+    # To a fault of the machine or the cluster, rather than to its own events.
+    is_lost: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,8 @@ class Batch:
     total: int
     seed: int
     folder: Path
+    # What is wrong with the cluster just now.
+    notice: str = ""
 
     def __repr__(self) -> str:
         return f"<Batch: {self.describe()}>"
@@ -56,6 +60,15 @@ class Batch:
     @property
     def finished(self) -> bool:
         return len(self.outcomes) == self.total
+
+    @property
+    def fault(self) -> str:
+        """Why the batch as a whole has failed, if it has."""
+        if lost := [each for each in self.outcomes if each.is_lost]:
+            return f"The batch lost {counted(len(lost), 'window')}. {lost[0].error}"
+        if self.finished and all(each.error for each in self.outcomes):
+            return f"No window could be fitted. {self.outcomes[0].error}"
+        return ""
 
     def describe(self) -> str:
         failed, converged = (
@@ -104,7 +117,12 @@ def batch(
         scheduler: The address of a Dask scheduler to fit them on. It does not change the results.
     """
     options: dict[str, Any] = {"seed": seed, "ess": ess, "threads": threads, "scheduler": scheduler}
-    return deque(iter_batch(model, cut(events, by, every), Path(folder), **options), maxlen=1)[0]
+    states = iter_batch(model, cut(events, by, every), Path(folder), **options)
+    with interrupting_on_termination(), closing(states):
+        result = deque(states, maxlen=1)[0]
+    if result.fault:
+        logging.getLogger("eventscope").warning(result.fault)
+    return result
 
 
 def iter_batch(
@@ -120,10 +138,10 @@ def iter_batch(
 ) -> Generator[Batch, None, None]:
     """Yield the batch so far, a few times a second. Each local fit gets its own of `turns()`."""
     ess = whole_number("ess", ess, *ESS_RANGE)
-    threads = None if threads is None else whole_number("threads", threads, 1, 4096)
+    threads = usable_cores() if threads is None else whole_number("threads", threads, 1, 4096)
     _refuse_if_none_suits(model, windows)
     folder = Folder(path, model, windows, seed, ess)
-    outcomes, waiting = dict[int, Outcome](), deque[int]()
+    outcomes, waiting = dict[int, Outcome](), dict[int, EventData]()
     state = Batch((), len(windows), folder.seed, path)
 
     def so_far() -> Batch:
@@ -131,44 +149,32 @@ def iter_batch(
 
     for number, window in enumerate(windows):
         if (fit := folder.finished_fit(number, window.label)) is None:
-            waiting.append(number)
+            waiting[number] = window.events
         else:
             outcomes[number] = _outcome(number, window, fit, folder)
-    stop, running = threading.Event(), dict[Future[Fit | str], int]()
-    work = partial(fit_window, model, seed=folder.seed, ess=ess)
-    try:
-        yield (state := so_far())
-        with executor_for(scheduler if waiting else None, threads) as (executor, room):
-            try:
-                while waiting or running:
-                    while waiting and len(running) < room:
-                        number = waiting.popleft()
-                        local = {} if scheduler else {"stop": stop, "turn": turns()}
-                        running[executor.submit(work, windows[number].events, **local)] = number
-                    for future in (done := wait(running, POLL_SECONDS, FIRST_COMPLETED).done):
-                        number = running.pop(future)
-                        outcomes[number] = _kept(number, windows[number], future, folder)
-                    yield (state := so_far() if done else state)
-            finally:
-                stop.set()
-    finally:
+    if waiting:
+        check_writable(folder.fit_path(first := min(waiting), windows[first].label))
+    fitter = WindowFitter(model, folder.seed, ess)
+    if scheduler and waiting:
+        updates = fit_on_cluster(fitter, waiting, scheduler)
+    else:
+        updates = fit_in_threads(fitter, waiting, threads, turns)
+    # The table is written first, since running fits may be slower to stop than the system is patient.
+    with closing(updates):
+        try:
+            yield (state := so_far())
+            for results, notice in updates:
+                for number, result in results.items():
+                    if isinstance(result, Fit):
+                        result.save(folder.fit_path(number, windows[number].label))
+                    outcomes[number] = _outcome(number, windows[number], result, folder)
+                yield (state := replace(so_far() if results else state, notice=notice))
+        except BaseException as error:
+            # A full disk fails the table too, and the first failure is the one to tell.
+            with suppress(InputError) if isinstance(error, Exception) else nullcontext():
+                folder.write_table(so_far().table())
+            raise
         folder.write_table(so_far().table())
-
-
-def fit_window(
-    model: Model, events: EventData, *, seed: int, ess: int, stop: Any = None, turn: Turn = nullcontext
-) -> Fit | str:
-    """The fit, or why there is none. Bad input is returned and not raised, since a retry cannot mend it."""
-    try:
-        with closing(model.iter_fit(events, seed=seed, ess=ess, threads=1)) as fits:
-            while stop is None or not stop.is_set():
-                with turn():
-                    fit = next(fits)
-                if fit.progress.finished:
-                    return fit
-    except InputError as error:
-        return error.for_page
-    return "Stopped."
 
 
 def _refuse_if_none_suits(model: Model, windows: list[Window]) -> None:
@@ -184,23 +190,13 @@ def _refuse_if_none_suits(model: Model, windows: list[Window]) -> None:
     raise problem
 
 
-def _kept(number: int, window: Window, future: Future[Fit | str], folder: Folder) -> Outcome:
-    try:
-        result = future.result()
-    except Exception as error:
-        result = f"The fit broke off ({type(error).__name__}: {error}). Run the batch again to retry it."
-    if isinstance(result, Fit):
-        result.save(folder.fit_path(number, window.label))
-    return _outcome(number, window, result, folder)
-
-
-def _outcome(number: int, window: Window, result: Fit | str, folder: Folder) -> Outcome:
+def _outcome(number: int, window: Window, result: Fit | Failure, folder: Folder) -> Outcome:
     events = window.events
     start, end = (
         x if events.origin is None else events.clock.to_dates(x) for x in (events.start, events.end)
     )
     outcome = Outcome(number, window.label, start, end, len(events))
-    if isinstance(result, str):
-        return outcome._replace(error=result)
+    if isinstance(result, Failure):
+        return outcome._replace(error=result.message, is_lost=result.is_lost)
     path = folder.fit_path(number, window.label)
     return outcome._replace(converged=result.converged, summary=result.summary(), path=path)
