@@ -9,6 +9,7 @@ rendering and not the server. One tab is the baseline.
 import asyncio
 import json
 import re
+import secrets
 import signal
 import sys
 import tempfile
@@ -21,10 +22,12 @@ import psutil
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
+from eventscope_app.bridge import COOKIE
 from tests.browser.driver import serving
 
 PATIENCE = 150
 FIGURE, FRAME, DONE = '"name":"Figure"', '"kind":"ColumnDataChanged"', "Converged"
+KEPT = "work="
 
 
 def objects(value: object) -> Iterator[dict]:
@@ -69,9 +72,30 @@ class Tab:
 
     def fit(self, prior: str) -> None:
         self.began, self.seen = time.perf_counter(), {}
-        change = {"kind": "ModelChanged", "model": self.widgets["alpha"][1], "attr": "value", "new": prior}
-        self._send("PATCH-DOC", {"events": [change]})
+        self._set(self.widgets["alpha"][1], "value", prior)
         self._press("Fit")
+
+    async def paste(self, text: str) -> None:
+        """Fit events of its own, which the server then keeps for its browser."""
+        source = next(
+            x
+            for x in objects(json.loads(self.first_message))
+            if COOKIE in str(x.get("attributes", {}).get("name"))
+        )
+        self._set(
+            {"id": source["id"]}, "data", {"type": "map", "entries": [["secret", [secrets.token_hex(16)]]]}
+        )
+        self._press("Paste")
+        await self.until(lambda: "Read this text" in self.widgets)
+        self._set(self.widgets["Times, or a table"][1], "value_input", text)
+        self.seen = {}
+        self._press("Read this text")
+        await self.until(lambda: {KEPT, DONE} <= self.seen.keys())
+
+    def _set(self, model: dict, name: str, value: object) -> None:
+        self._send(
+            "PATCH-DOC", {"events": [{"kind": "ModelChanged", "model": model, "attr": name, "new": value}]}
+        )
 
     def _press(self, label: str) -> None:
         self._event(
@@ -89,7 +113,7 @@ class Tab:
                 if "ReactComponent" in text:
                     self._note_widgets(text)
                 self.toggles += '"attr":"icon"' in text
-                for mark in (FIGURE, FRAME, DONE):
+                for mark in (FIGURE, FRAME, DONE, KEPT):
                     if mark in text:
                         self.seen.setdefault(mark, time.perf_counter() - self.began)
                 self.news.set()
@@ -159,10 +183,14 @@ async def waits(url: str, _: psutil.Process) -> None:
 
 
 async def memory(url: str, server: psutil.Process) -> None:
+    """Each tab fits the opening sample, and then 500 events of its own."""
+    rng = np.random.default_rng(0)
     for wave in range(5):
         for seed in range(20 * wave, 20 * wave + 20, 5):
             tabs = await asyncio.gather(*(Tab().open(f"{url}/?seed={seed + k}") for k in range(5)))
             await asyncio.gather(*map(finish, tabs))
+            texts = ("\n".join(map(str, rng.pareto(3, 500).cumsum())) for _ in tabs)
+            await asyncio.gather(*map(Tab.paste, tabs, texts))
             for tab in tabs:
                 tab.close()
         await asyncio.sleep(15)

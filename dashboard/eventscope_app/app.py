@@ -5,19 +5,22 @@ import warnings
 
 import panel as pn
 import panel_material_ui as pmui
+from markupsafe import Markup
 from panel.io.resources import parse_template
 from panel.util import edit_readonly
 
-from eventscope_app.bridge import Bridge
-from eventscope_app.compiling import compile_in_background
+from eventscope_app.bridge import COOKIE, Bridge
 from eventscope_app.markup import ASSETS
+from eventscope_app.recovery import Recovery
 from eventscope_app.session import Session
 from eventscope_app.shell import Shell
+from eventscope_app.tab_store import shared_store
 
 # The browser sends back whole what it was given after the page opened, and Bokeh then keeps its own copy.
 warnings.filterwarnings("ignore", "reference already known")
 
 TEMPLATE = parse_template((ASSETS / "page.html").read_text(encoding="utf-8"))
+CONNECTION_SCRIPT = Markup((ASSETS / "connection.js").read_text(encoding="utf-8"))
 THEME = {
     "light": {"palette": {"primary": {"main": "#1f5f99"}, "background": {"default": "#f4f6f9"}}},
     "dark": {
@@ -31,14 +34,14 @@ SHARED_THEME = {
 
 
 def create_app(scheduler: str | None = None) -> pmui.Page:
-    compile_in_background()
     document = pn.state.curdoc
     query = {
         name: [x.decode(errors="replace") for x in values] for name, values in pn.state.session_args.items()
     }
-    shell = Shell(Bridge(document), query, scheduler or os.environ.get("EVENTSCOPE_SCHEDULER"))
+    recovery = Recovery(shared_store(), query, pn.state.cookies.get(COOKIE, ""), pn.state.user or "")
+    shell = Shell(Bridge(document), query, scheduler or os.environ.get("EVENTSCOPE_SCHEDULER"), recovery)
     Session(document, shell)
-    document.template_variables["document"] = document
+    document.template_variables.update(document=document, connection_script=CONNECTION_SCRIPT)
     page = pmui.Page(
         title="eventscope",
         template=TEMPLATE,

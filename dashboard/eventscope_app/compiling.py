@@ -8,8 +8,10 @@ from functools import cache
 
 from eventscope.families import MODELS
 from eventscope.inference.coordinates import to_values
-from eventscope.inference.jit import is_cached
+from eventscope.inference.jit import has_cache, is_cached
+from eventscope_app.datasets import load
 from eventscope_app.jobs import SECONDS_FOR_FIRST_PAGE, Task, first_plot_shown, may_compile
+from eventscope_app.links import Setup
 from eventscope_app.pages.board import Board
 from eventscope_app.plots.boards import BOARDS
 from eventscope_app.plots.scene import Scene, suits_log_intensity
@@ -22,8 +24,9 @@ SECONDS_TO_FILL_A_PAGE = 1.5
 def rehearse_opening() -> None:
     """Fit the opening sample and paint its first plots, which loads all that the first visitor needs.
 
-    Not with an empty compile cache: that takes so long that the page must be there to say so.
+    With an empty compile cache it only reads the sample: compiling takes so long that the page must say so.
     """
+    load(Setup.of_sample().choice)
     if is_cached(to_values):
         may_compile.set()
         (workspace := Workspace()).finish()
@@ -42,7 +45,7 @@ def compile_in_background() -> Task[None]:
             may_compile.wait(SECONDS_FOR_FIRST_PAGE)
         may_compile.set()
         Workspace().finish()
-        if not is_warm:
+        if not is_warm and has_cache(to_values):
             # Filling the cache here would make the page stutter for a minute.
             helper = subprocess.Popen(
                 [sys.executable, "-m", "eventscope_app.precompile"], stderr=subprocess.DEVNULL

@@ -1,10 +1,11 @@
 """Handing out the page: what all tabs share at once, and then each tab's own part in turn."""
 
 import asyncio
+import inspect
+import logging
 from typing import Any, ClassVar
 
-from panel.io.server import DocHandler
-from tornado.web import authenticated
+from tornado.web import RequestHandler, authenticated
 
 # In `page.html`.
 OWN_PART = "<!-- the tab's own -->"
@@ -13,22 +14,39 @@ SECONDS_FOR_SCRIPTS = 0.15
 SECONDS_BETWEEN_TABS = 1.0
 
 
-class Doorway(DocHandler):
+def install_doorway(server: Any, prefix: str) -> None:
+    """Put `Doorway` before the server's own handler of the page.
+
+    Bokeh has no public way to do that. Where this one fails, pages open as in any Panel app, a little later.
+    """
+    try:
+        rules = server._tornado.wildcard_router.rules
+        rule = next(each for each in rules if each.matcher.regex.match(f"{prefix}/"))
+        if not inspect.iscoroutinefunction(inspect.unwrap(rule.target.get)):
+            raise TypeError("its handler of pages is no coroutine")
+        rule.target = type("PageHandler", (Doorway, rule.target), {"_queue": asyncio.Lock()})
+    except (AttributeError, TypeError, StopIteration) as error:
+        logging.getLogger("eventscope").warning(f"With this Bokeh, pages may open more slowly: {error!r}")
+
+
+class Doorway(RequestHandler):
     """The browser says that it is opening, and loads its scripts, while the server builds the page."""
 
     _shared: ClassVar[str] = ""
-
-    def initialize(self, queue: asyncio.Lock, **_: Any) -> None:
-        self._queue, self._has_begun = queue, False
+    _queue: ClassVar[asyncio.Lock]
+    _has_begun = False
 
     @property
     def _is_plain(self) -> bool:
         """Bokeh's own arguments let a request choose where scripts come from, which must not reach others."""
         names = (*self.request.arguments, *self.request.headers)
-        return not any(name.lower().startswith("bokeh-") for name in names)
+        # A path without its last slash is redirected, so nothing may be sent ahead.
+        return self.request.path.endswith("/") and not any(
+            name.lower().startswith("bokeh-") for name in names
+        )
 
     @authenticated
-    async def get(self) -> None:
+    async def get(self, *args: Any, **kwargs: Any) -> None:
         if self._shared and self._is_plain:
             self.set_header("Cache-Control", "no-store")
             super().write(self._shared)
@@ -38,7 +56,7 @@ class Doorway(DocHandler):
         # Building a page holds up the server, and the tabs that are already in need it too.
         await self._queue.acquire()
         try:
-            await super().get()
+            await super().get(*args, **kwargs)  # type: ignore[misc]
         finally:
             asyncio.get_running_loop().call_later(SECONDS_BETWEEN_TABS, self._queue.release)
 

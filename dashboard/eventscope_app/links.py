@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
+from urllib.parse import parse_qs, urlencode
 
 from eventscope import InputError
 from eventscope.data.labels import ROLES
@@ -16,6 +17,9 @@ from eventscope_app.datasets import DataChoice
 
 Query = Mapping[str, list[str]]
 DEFAULT_SEED = 1
+# Names a tab's kept work, for the browser that did it.
+WORK_KEY = "work"
+NOT_SETUP_KEYS = {WORK_KEY, "page", "tab", "theme", "by", "every"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,12 @@ class Setup:
 
 def last(query: Query, name: str, default: str = "") -> str:
     return (query.get(name) or [default])[-1]
+
+
+def is_same_link(query: Query, link: Mapping[str, Any]) -> bool:
+    """Whether both set the same events and model."""
+    written = parse_qs(urlencode(link, doseq=True), keep_blank_values=True)
+    return all(query.get(name) == written.get(name) for name in {*query, *written} - NOT_SETUP_KEYS)
 
 
 def read_setup(query: Query) -> Setup:

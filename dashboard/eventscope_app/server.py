@@ -1,28 +1,31 @@
 """`eventscope serve`."""
 
-import asyncio
 import errno
 import gc
 import os
+import re
 import secrets
 import socket
 import sys
+from typing import Any
 
 import panel as pn
 
 from eventscope import InputError
+from eventscope.errors import quoted
 from eventscope_app.app import create_app
-from eventscope_app.compiling import compile_in_background, rehearse_opening
-from eventscope_app.doorway import Doorway
-from eventscope_app.jobs import shutting_down
-from eventscope_app.markup import ASSETS
+from eventscope_app.compiling import compile_in_background
+from eventscope_app.doorway import install_doorway
+from eventscope_app.lifecycle import prepare_process, wind_down
+from eventscope_app.login import PasswordLogin
 
 
-def _log_in(password: str) -> dict[str, str]:
-    if not password.strip() or (password.endswith(".json") and not os.path.isfile(password)):
-        raise InputError("--basic-auth is empty, or names a missing file. Give a password, or a JSON file.")
-    page = str(ASSETS / "login.html")
-    return {"basic_auth": password, "cookie_secret": secrets.token_urlsafe(), "login_template": page}
+def _read_prefix(text: str) -> str:
+    """With a slash before it and none after, or empty."""
+    prefix = f"/{text.strip('/')}".rstrip("/")
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix, re.ASCII):
+        raise InputError(f"--prefix {quoted(text)} is not a plain path. Write it like /tools/eventscope.")
+    return prefix
 
 
 def run_server(
@@ -33,7 +36,10 @@ def run_server(
     scheduler: str | None,
     *,
     open_browser: bool,
+    prefix: str = "",
+    use_xheaders: bool = False,
 ) -> None:
+    prefix = _read_prefix(prefix)
     hosts = {address, "localhost", "127.0.0.1"}
     if address in ("0.0.0.0", "::"):
         hosts.add(socket.gethostname())
@@ -44,16 +50,18 @@ def run_server(
     sys.setswitchinterval(0.001)
     # A page is many small objects that all stay. By default, sweeping them takes a tenth of its time.
     gc.set_threshold(100_000, 10, 10)
-    log_in = {} if password is None else _log_in(password)
-    rehearse_opening()
-    gc.collect()
-    gc.freeze()  # Panel sweeps everything else each time that a tab closes
+    log_in: dict[str, Any] = {}
+    if password is not None:
+        log_in = {"auth_provider": PasswordLogin(password, prefix), "cookie_secret": secrets.token_urlsafe()}
+    prepare_process()
     try:
         server = pn.serve(
             lambda: create_app(scheduler),
             address=address,
             port=port,
             websocket_origin=[f"{host}:{port}".lower() for host in hosts if ":" not in host] + origins,
+            prefix=prefix,
+            use_xheaders=use_xheaders,
             **log_in,
             title="eventscope",
             show=open_browser,
@@ -68,11 +76,8 @@ def run_server(
         raise InputError(
             f"Cannot listen on {address}:{port}: {error.strerror}. Check --address and --port."
         ) from None
-    routes = server._tornado
-    entry = {"application_context": routes.applications["/"], "bokeh_websocket_path": "/ws"}
-    routes.add_handlers(".*", [("/", Doorway, entry | {"queue": asyncio.Lock()})])
+    install_doorway(server, prefix)
     compile_in_background()
-    print(f"eventscope is at http://{address}:{port} (Ctrl-C stops it)", flush=True)
+    print(f"eventscope is at http://{address}:{port}{prefix and prefix + '/'} (Ctrl-C stops it)", flush=True)
     server.run_until_shutdown()
-    shutting_down.set()
-    gc.freeze()  # or leaving would first sweep every tab's objects
+    wind_down()

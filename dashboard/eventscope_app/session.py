@@ -3,14 +3,17 @@
 import asyncio
 import time
 from contextlib import suppress
-from functools import cache
+from contextvars import Context
+from functools import cache, partial
 from typing import Any
 
 import panel as pn
 from panel.io.state import set_curdoc
 
+from eventscope_app.compiling import compile_in_background
 from eventscope_app.jobs import may_compile
 from eventscope_app.shell import Shell
+from eventscope_app.tab_store import KEEP_HOURS, shared_store
 
 FAST_SECONDS, SLOW_SECONDS = 0.04, 2.0
 # Panel applies a change a little after it arrives, so a tab stays alert for this long.
@@ -32,7 +35,7 @@ class Session:
         self._touched = asyncio.Event()
         # From 3.10 on, Bokeh builds the page and calls back in worker threads.
         loop = document.session_context.server_context.application_context.io_loop.asyncio_loop
-        soon = loop.call_soon_threadsafe
+        self._loop, soon = loop, loop.call_soon_threadsafe
         document.on_event("document_ready", lambda _: soon(self._begin))
         document.on_change(lambda event: soon(self._touch) if event.setter is not None else None)
         document.on_message("bokeh_event", lambda _: soon(self._touch))
@@ -43,17 +46,23 @@ class Session:
 
     @property
     def _is_gone(self) -> bool:
-        return self._ready and not self._document.session_context.session.connection_count
+        # Bokeh takes the document apart a moment before it says so.
+        context = self._document.session_context
+        return context is None or (self._ready and not context.session.connection_count)
 
     def _begin(self) -> None:
         self._ready = True
         may_compile.set()
+        compile_in_background()
         self._touch()
 
     def _end(self) -> None:
         for loop in self._loops:
             loop.cancel()
         self._shell.close()
+        # In a context of its own, since the present one refers to the document.
+        later = partial(self._loop.call_later, KEEP_HOURS * 3600 + 1, shared_store().prune)
+        self._loop.call_soon_threadsafe(later, context=Context())
 
     def _touch(self) -> None:
         self._alert_until = time.monotonic() + ALERT_SECONDS
@@ -77,7 +86,8 @@ class Session:
             if self._is_gone:
                 # Bokeh destroys a session half a minute after its tab closes, too late for a running fit.
                 self._shell.stop()
-                await asyncio.sleep(SLOW_SECONDS)
+                while self._is_gone:
+                    await asyncio.sleep(SLOW_SECONDS)
             elif not self._ready or self._shell.is_busy:
                 async with _floor(asyncio.get_running_loop()):
                     began = time.monotonic()
@@ -89,6 +99,8 @@ class Session:
 
     async def _refresh(self) -> None:
         """Under the document's lock, which only its own callbacks get, and on the server's own thread."""
+        if self._is_gone:
+            return
         done = asyncio.Event()
 
         async def refresh() -> None:

@@ -1,6 +1,6 @@
 """The fits that a browser tab keeps, within a count and a memory limit."""
 
-import itertools
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -50,12 +50,19 @@ class Shelf:
         self.fits: list[Kept] = []
         self.dropped = 0
         self.version = 0
-        self._numbers = itertools.count(1)
+        self._last_number = 0
+
+    def copy(self) -> "Shelf":
+        """For another tab, which may rename and remove its own."""
+        twin = copy.copy(self)
+        twin.fits = list(map(copy.copy, self.fits))
+        return twin
 
     def add(self, kept: Kept) -> None:
         """A repeat of a fit takes its place, and its name."""
         twins = [each for each in self.fits if _request(each) == _request(kept)]
-        kept.number = twins[0].number if twins else next(self._numbers)
+        self._last_number += not twins
+        kept.number = twins[0].number if twins else self._last_number
         kept.name = twins[0].name if twins else kept.name
         self.fits = [*(each for each in self.fits if each not in twins), kept]
         while len(self.fits) > 1 and (len(self.fits) > MAX_FITS or self._size() > MAX_BYTES):

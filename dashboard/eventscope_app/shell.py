@@ -1,20 +1,23 @@
 """The pages of one browser tab. Each is built when it is first opened."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import panel_material_ui as pmui
 
+from eventscope import InputError
 from eventscope_app.bridge import UNTIL_READY, Bridge
-from eventscope_app.controls.fields import column
+from eventscope_app.controls.fields import button, column, row, set_children
 from eventscope_app.controls.setup import SetupControls
-from eventscope_app.links import Query, Setup, last
+from eventscope_app.links import Query, Setup, is_same_link, last, read_setup, write_setup
+from eventscope_app.markup import Text, tag
 from eventscope_app.pages.batch import BatchPage
 from eventscope_app.pages.compare import ComparePage
 from eventscope_app.pages.explore import ExplorePage
 from eventscope_app.pages.learn import LearnPage
 from eventscope_app.pages.page import SIDEBAR, Page, Surroundings
+from eventscope_app.recovery import Recovery
+from eventscope_app.tab_store import TabState
 from eventscope_app.workspace import Workspace
 
 PAGE_TYPES = {"explore": ExplorePage, "compare": ComparePage, "learn": LearnPage, "batch": BatchPage}
@@ -28,8 +31,12 @@ NAVIGATION = {
 
 
 class Shell(Surroundings):
-    def __init__(self, bridge: Bridge, query: Query, scheduler: str | None) -> None:
+    def __init__(self, bridge: Bridge, query: Query, scheduler: str | None, recovery: Recovery) -> None:
         self.bridge, self.query, self.scheduler = bridge, query, scheduler
+        self._recovery, self._restored = recovery, recovery.claim()
+        self.page_states = dict(self._restored.pages) if self._restored else {}
+        self._notice, self._dismissed = "", set[str]()
+        self._notice_box = column()
         self._pages: dict[str, Page] = {}
         self._name = name if (name := last(query, "page").lower()) in PAGES else PAGES[0]
         self._first_setup: Setup | None = None
@@ -48,7 +55,7 @@ class Shell(Surroundings):
         self._places = {name: (column(styles=HIDDEN), column(visible=False)) for name in PAGES}
         sides, mains = zip(*self._places.values(), strict=True)
         self.sidebar = column(self._setup_box, *sides, styles={"flex-grow": "1"} | UNTIL_READY)
-        self.main = column(bridge.view, *mains, styles=UNTIL_READY)
+        self.main = column(bridge.view, self._notice_box, *mains, styles=UNTIL_READY)
         self._update()
         if self._has_workspace:
             self.workspace.wait_for_data(seconds=1)
@@ -57,7 +64,18 @@ class Shell(Surroundings):
     @cached_property
     def workspace(self) -> Workspace:
         """Not made until a page needs it, so that a class on the Learn page starts no fits."""
-        return Workspace(self._first_setup or self.query)
+        restored, self._restored = self._restored, None
+        if restored is None:
+            return Workspace(self._first_setup or self.query)
+        workspace = Workspace(restored.workspace)
+        # An address that has been edited says what to show. The kept fits stay.
+        is_edited = "sample" in self.query and not is_same_link(self.query, restored.link)
+        try:
+            if self._first_setup or is_edited:
+                workspace.open_setup(self._first_setup or read_setup(self.query))
+        except InputError as error:
+            workspace.data_error = error.for_page
+        return workspace
 
     @cached_property
     def _setup(self) -> SetupControls:
@@ -87,9 +105,29 @@ class Shell(Surroundings):
     def refresh(self) -> None:
         self._refreshes += 1
         self._update()
-        self.bridge.set_query(
-            ({} if self._name == PAGES[0] else {"page": self._name}) | self._pages[self._name].link()
-        )
+        self._keep_work()
+        self._show_notice()
+        self.bridge.warn_before_leaving(bool(self._recovery.risk))
+        page = {} if self._name == PAGES[0] else {"page": self._name}
+        self.bridge.set_query(page | self._pages[self._name].link() | self._recovery.link())
+
+    def _keep_work(self, *, is_connected: bool = True) -> None:
+        """After every change, since a reload's request arrives before the old page has gone."""
+        if self._has_workspace and (secret := self.bridge.secret) is not None:
+            self.page_states |= {name: x for name, page in self._pages.items() if (x := page.state())}
+            link, snapshot = write_setup(self.workspace.setup), self.workspace.snapshot()
+            self._recovery.keep(TabState(link, snapshot, dict(self.page_states)), secret, is_connected)
+
+    def _show_notice(self) -> None:
+        recovery = self._recovery
+        notice = next((x for x in (recovery.risk, recovery.loss) if x and x not in self._dismissed), "")
+        if notice != self._notice:
+            self._notice = notice
+            set_children(self._notice_box, [self._notice_row(notice)] if notice else [])
+
+    def _notice_row(self, notice: str) -> Any:
+        dismiss = button("Dismiss", lambda: self._dismissed.add(notice), variant="text", width=80)
+        return row(Text(tag("p", notice, cls="notice", role="alert")), dismiss, margin=(12, 16, 0, 16))
 
     def _update(self) -> None:
         self._name = PAGES[self.navigation.active or 0]
@@ -108,16 +146,19 @@ class Shell(Surroundings):
         self._pages[self._name].paint_ahead()
 
     def stop(self) -> None:
-        self._each(lambda page: page.stop())
+        """End all work, since the tab has gone, and keep what it has come to."""
+        for page in self._pages.values():
+            page.stop()
+        if self._has_workspace:
+            self.workspace.interrupt()
+        self._keep_work(is_connected=False)
 
     def close(self) -> None:
-        self._each(lambda page: page.close())
-
-    def _each(self, act: Callable[[Page], Any]) -> None:
+        self.stop()
+        self._recovery.close()
+        self.page_states = {}
         for page in self._pages.values():
-            act(page)
-        if self._has_workspace:
-            self.workspace.stop()
+            page.close()
 
     def _page(self, name: str) -> Page:
         if name not in self._pages:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import param
 
@@ -43,6 +43,34 @@ class RunOptions(param.Parameterized):
     )
 
 
+class Snapshot(NamedTuple):
+    """A workspace's state without its threads and watchers, from which another can go on."""
+
+    values: Mapping[str, Any]
+    options: Mapping[str, Any]
+    shelf: Shelf
+    comparison: tuple[Dataset, Comparison] | None
+    fitted_with: Any
+    is_loading: bool
+    owes_fit: bool
+
+    @property
+    def is_beyond_a_link(self) -> bool:
+        """Whether it holds more than a sample and one fit, which the page's address brings back."""
+        is_own = not isinstance(self.values["choice"].source, str)
+        return is_own or self.shelf.version > 1 or self.comparison is not None
+
+    @property
+    def version(self) -> tuple[int, ...]:
+        """Changes whenever its size may have changed much."""
+        parts = self.values["choice"], self.values["dataset"], self.comparison
+        return *map(id, parts), self.shelf.version, self.is_loading
+
+
+def _values(owner: param.Parameterized) -> dict[str, Any]:
+    return {name: getattr(owner, name) for name in type(owner).param if name != "name"}
+
+
 class Workspace(param.Parameterized):
     choice = param.Parameter(doc="The `DataChoice` last asked for, which may have failed to load.")
     dataset = param.Parameter(doc="The `Dataset` that last loaded.")
@@ -58,7 +86,7 @@ class Workspace(param.Parameterized):
     fit = param.Parameter(doc="The latest `Fit` to the dataset.")
     fit_error = param.String()
 
-    def __init__(self, start: Setup | Query | None = None) -> None:
+    def __init__(self, start: Setup | Snapshot | Query | None = None) -> None:
         super().__init__()
         self.options, self.shelf = RunOptions(), Shelf()
         self.job: Job[Fit] | None = None
@@ -71,6 +99,9 @@ class Workspace(param.Parameterized):
         self._running_entries: tuple[Any, Any] = {}, {}
         self._last_frame = 0.0
         self._is_first = True
+        if isinstance(start, Snapshot):
+            self._resume(start)
+            return
         try:
             self.open_setup(start if isinstance(start, Setup) else read_setup(start or {}))
         except InputError as error:
@@ -107,6 +138,38 @@ class Workspace(param.Parameterized):
     @property
     def comparison_of_dataset(self) -> Comparison | None:
         return self.comparison[1] if self.comparison and self.comparison[0] is self.dataset else None
+
+    @property
+    def _is_fitting_as_set(self) -> bool:
+        return self.is_fitting and self._running_with == self._request()
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(
+            _values(self),
+            _values(self.options),
+            self.shelf,
+            self.comparison,
+            self._fitted_with,
+            self.is_loading,
+            self._owes_fit or self._is_fitting_as_set,
+        )
+
+    def interrupt(self) -> None:
+        """Stop because the tab has gone. The fit starts again in a workspace that goes on from this one."""
+        self._owes_fit |= self._is_fitting_as_set
+        self.stop()
+
+    def _resume(self, snapshot: Snapshot) -> None:
+        self.options.param.update(snapshot.options)
+        self.param.update(snapshot.values)
+        self.fit = self.fit and self.fit.stopped()
+        self.shelf, self.comparison = snapshot.shelf.copy(), snapshot.comparison
+        self._fitted_with, self._owes_fit = snapshot.fitted_with, snapshot.owes_fit
+        self._is_first = self.dataset is None
+        # A sample's link is fitted on opening, whether or not there is work behind it.
+        self._owes_fit |= self.is_stale and self.dataset.sample is not None
+        if snapshot.is_loading:
+            self.choose_data(self.choice)
 
     def open_setup(self, setup: Setup) -> None:
         self.options.param.update(ess=setup.ess, seed=setup.seed)

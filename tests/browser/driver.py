@@ -36,12 +36,27 @@ def launch(playwright):
     return playwright.chromium.launch(executable_path=find_chromium(playwright), args=QUIET_FLAGS)
 
 
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for_port(port, process, log):
+    deadline = time.monotonic() + 60
+    while True:
+        assert process.poll() is None, Path(log).read_text()
+        assert time.monotonic() < deadline, "the server did not start"
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        time.sleep(0.05)
+
+
 @contextmanager
 def serving(log, command=("-m", "eventscope_app", "serve", "--no-browser"), env=None):
     """The address and process of a server that writes to the file `log`."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     with open(log, "w") as output:
         process = subprocess.Popen(
             [sys.executable, *command, "--port", str(port)],
@@ -50,14 +65,7 @@ def serving(log, command=("-m", "eventscope_app", "serve", "--no-browser"), env=
             env=os.environ | (env or {}),
         )
     try:
-        deadline = time.monotonic() + 60
-        while True:
-            assert process.poll() is None, Path(log).read_text()
-            assert time.monotonic() < deadline, "the server did not start"
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            time.sleep(0.05)
+        wait_for_port(port, process, log)
         yield f"http://localhost:{port}", process
     finally:
         process.send_signal(signal.SIGINT)
@@ -68,8 +76,10 @@ def serving(log, command=("-m", "eventscope_app", "serve", "--no-browser"), env=
 
 
 class Dashboard:
-    def __init__(self, browser, url, size=(1280, 720), script=""):
-        self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+    def __init__(self, browser, url, size=(1280, 720), script="", is_open=True):
+        """`browser` may be one of its contexts. A page that asks for a password is not open."""
+        self.page = browser.new_page()
+        self.page.set_viewport_size({"width": size[0], "height": size[1]})
         self.page.set_default_timeout(PATIENCE_MS / 2)
         self.errors, self.outside_requests = [], []
         self.page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
@@ -77,9 +87,14 @@ class Dashboard:
         self.page.on("request", self._note_request)
         self.page.add_init_script(script)
         self.page.goto(url, timeout=PATIENCE_MS)
-        self.wait_until_ready()
+        if is_open:
+            self.wait_until_ready()
         self.status = self.page.locator("p.status").filter(visible=True)
         self.problem = self.page.locator("p.problem").filter(visible=True)
+
+    def reload(self):
+        self.page.reload(timeout=PATIENCE_MS)
+        self.wait_until_ready()
 
     def wait_until_ready(self):
         self.page.wait_for_function(

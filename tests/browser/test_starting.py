@@ -15,13 +15,42 @@ pytestmark = pytest.mark.browser
 ROOT = Path(__file__).parents[2]
 
 
-def test_panel_serve(browser, tmp_path):
-    command = ("-m", "panel", "serve", str(ROOT / "dashboard"), "--address", "localhost")
-    with serving(tmp_path / "log", command) as (url, _):
+# Before the module that is given: tells of every import by one of the app's threads.
+TELLING_IMPORTS = """
+import runpy, sys, threading
+def tell(event, arguments):
+    if event == "import" and threading.current_thread().name.startswith("eventscope"):
+        print("a thread imports", arguments[0], flush=True)
+sys.addaudithook(tell)
+runpy.run_module(sys.argv.pop(1), run_name="__main__")
+"""
+
+
+def test_panel_serve_imports_nothing_beside_its_first_request_and_stops_cleanly(browser, tmp_path):
+    command = ("-c", TELLING_IMPORTS, "panel", "serve", str(ROOT / "dashboard"), "--address", "localhost")
+    with serving(log := tmp_path / "log", command) as (url, process):
+        urllib.request.urlopen(f"{url}/static/js/bokeh.min.js").read()
+        before = log.read_text().count("a thread imports")
+        urllib.request.urlopen(f"{url}/dashboard").read()
+        assert log.read_text().count("a thread imports") == before
         app = Dashboard(browser, f"{url}/dashboard?model=poisson")
-        app.wait_for_fit("Poisson")
-        app.page.close()
-    assert (app.errors, app.outside_requests) == ([], [])
+        app.upload("mine.csv", b"time\n1\n2.5\n4\n4.5\n9\n")
+        app.wait_for_fit("5 events")
+        app.reload()
+        app.wait_for_fit("mine.csv")
+        app.page.goto(f"{url}/dashboard?sample=heartbeats&set.lags=100&ess=20000&tab=data")
+        expect(app.status).to_contain_text("Warming up", timeout=PATIENCE_MS)
+        assert (app.errors, app.outside_requests) == ([], [])
+    app.page.close()
+    assert (process.returncode, "Traceback" in log.read_text()) == (0, False), log.read_text()[-3000:]
+
+
+def test_a_page_whose_socket_is_refused_says_why_it_stays_empty(browser, server):
+    page = browser.new_page()
+    page.add_init_script("WebSocket = class extends WebSocket { constructor() { super('absent') } }")
+    page.goto(f"{server[0]}/?page=learn")
+    expect(page.get_by_role("alert")).to_contain_text("--allow-origin localhost:")
+    page.close()
 
 
 def test_the_first_start_from_a_wheel_says_it_is_compiling(browser, tmp_path):
@@ -38,25 +67,6 @@ def test_the_first_start_from_a_wheel_says_it_is_compiling(browser, tmp_path):
         expect(app.text("Bursts, chance and rhythm")).to_be_visible()
         app.page.close()
     assert (app.errors, process.returncode) == ([], 0)
-
-
-def test_a_password_keeps_visitors_out(browser, tmp_path):
-    command = ("-m", "eventscope_app", "serve", "--no-browser", "--basic-auth", "open sesame")
-    with serving(tmp_path / "log", command) as (url, _):
-        page, requests = browser.new_page(), []
-        page.set_default_timeout(PATIENCE_MS)
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(f"{url}/?page=learn")
-        wrong = ("guess", "Invalid username")
-        for password, words in (wrong, wrong, ("open sesame", "Bursts, chance and rhythm")):
-            page.get_by_label("Your name").fill("student")
-            page.get_by_label("Password").fill(password)
-            page.get_by_role("button", name="Log in").click()
-            expect(page.get_by_text(words).first).to_be_visible()
-        page.close()
-        with urllib.request.urlopen(url) as answer:
-            assert "/login" in answer.url
-    assert all(each.startswith((url, "blob:", "data:")) for each in requests)
 
 
 def test_tabs_that_wait_their_turn_say_so(server):

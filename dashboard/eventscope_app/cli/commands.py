@@ -55,6 +55,10 @@ def serve(
     basic_auth: Annotated[
         str | None, typer.Option(metavar="PASSWORD", help="Ask for this, or for those in this JSON file.")
     ] = None,
+    prefix: Annotated[str, typer.Option(metavar="PATH", help="Serve under this path, as in /events.")] = "",
+    use_xheaders: Annotated[
+        bool, typer.Option("--use-xheaders", help="Trust a proxy's X-Forwarded headers, which tell of HTTPS.")
+    ] = False,
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Run the dashboard."""
@@ -67,7 +71,16 @@ def serve(
     gc.freeze()
     gc.enable()
     with refusing_bad_input():
-        run_server(address, port, allow_origin or [], basic_auth, scheduler, open_browser=not no_browser)
+        run_server(
+            address,
+            port,
+            allow_origin or [],
+            basic_auth,
+            scheduler,
+            open_browser=not no_browser,
+            prefix=prefix,
+            use_xheaders=use_xheaders,
+        )
 
 
 @app.command()

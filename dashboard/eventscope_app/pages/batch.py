@@ -1,6 +1,7 @@
 """The Batch page: one model fitted to many windows, with the estimates plotted as they arrive."""
 
 from collections.abc import Generator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +12,7 @@ import panel_material_ui as pmui
 from eventscope import EventData, InputError, Model, load_fit
 from eventscope.batches.running import Batch, iter_batch
 from eventscope.batches.windows import cut
+from eventscope.data.files import WriteError
 from eventscope.exports.tables import to_csv
 from eventscope_app.controls.fields import FIELD, Field, button, column, inline_select, row, select
 from eventscope_app.controls.run import Footer
@@ -22,11 +24,12 @@ from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
 from eventscope_app.pages.page import MAIN, SIDEBAR, Page, Surroundings
 from eventscope_app.pages.painter import Painter
-from eventscope_app.pages.saving import zipped
+from eventscope_app.pages.saving import NO_DISK, zipped
 from eventscope_app.plots import batch_views
 from eventscope_app.plots.chart import View
 from eventscope_app.plots.choices import in_groups
 from eventscope_app.shelf import Kept
+from eventscope_app.tab_store import PageState
 from eventscope_app.turns import Ticket
 from eventscope_app.wording import parameter_labels, unit_phrase
 
@@ -36,7 +39,7 @@ INVITATION = "Choose how to cut the events into windows, and press Run batch. Th
 
 
 class Run(NamedTuple):
-    """The folder goes when the last of the page and the job lets go of it."""
+    """The folder goes when the last of the page, the job and the tab store lets go of it."""
 
     request: Any
     setup: Setup
@@ -57,6 +60,9 @@ class BatchPage(Page):
         self._opened: Dataset | None = None
         self._offered_for: Dataset | None = None
         self._asked = {name: last(around.query, name) for name in ("by", "every")}
+        if (state := around.page_states.get("batch")) is not None:
+            self._run, self._batch, self._opened = state.content
+            self._asked = {name: value or "" for name, value in self._run.request[1].items()}
         self._problem, self._painter = "", Painter()
         self._board = Board([View(batch_views.failures), View(batch_views.estimates)])
         self._by = Field(select(label="One window for"), lambda _: None)
@@ -90,6 +96,14 @@ class BatchPage(Page):
         query = write_setup(self._workspace.setup)
         return query and query | {name: value for name, value in self._cutting().items() if value}
 
+    def state(self) -> PageState | None:
+        if self._batch is None:
+            return None
+        paths, size = [each.path for each in self._batch.outcomes if each.path], 0
+        with suppress(OSError, IndexError):
+            size = len(paths) * paths[0].stat().st_size
+        return PageState((self._run, self._batch, self._opened), size)
+
     def stop(self) -> None:
         job, self._job = self._job, None
         if job is not None:
@@ -115,15 +129,17 @@ class BatchPage(Page):
             line += ". Run batch resumes."
         fraction = 0.0 if batch is None else len(batch.outcomes) / batch.total
         can_start = workspace.dataset is not None and not workspace.is_loading
+        trouble = "" if batch is None else batch.notice if self._job else batch.fault
         self._footer.show(
-            line, fraction, self._problem, can_start=can_start, is_running=self._job is not None
+            line, fraction, self._problem or trouble, can_start=can_start, is_running=self._job is not None
         )
         has_results = batch is not None and bool(batch.outcomes)
         self._results.visible = has_results
         self._board.set_visible(has_results)
         if batch is not None and has_results:
             self._draw(batch)
-        text = "" if has_results else "Fitting the first windows…" if self._job else INVITATION
+        doing = "Waiting for the cluster…" if trouble else "Fitting the first windows…"
+        text = "" if has_results else doing if self._job else INVITATION
         if has_results and self._run is not None and self._run.request != self._request() and can_start:
             text = "These results are of earlier data or settings. Press Run batch to replace them."
         self._message.show(tag("p", text, cls="message") if (text := self._painter.error or text) else None)
@@ -168,7 +184,11 @@ class BatchPage(Page):
         self.stop()
         events = workspace.dataset.events
         if self._run is None or self._run.request != self._request():
-            folder = TemporaryDirectory(prefix="eventscope-batch-", ignore_cleanup_errors=True)
+            try:
+                folder = TemporaryDirectory(prefix="eventscope-batch-", ignore_cleanup_errors=True)
+            except OSError:
+                self._problem = NO_DISK
+                return
             self._run, self._batch = (
                 Run(self._request(), workspace.setup, parameter_labels(model, events.clock), folder),
                 None,
@@ -226,4 +246,7 @@ def _fit_windows(
             "Choose fewer, or use 'eventscope batch'."
         )
     options: dict[str, Any] = {"seed": run.setup.seed, "ess": run.setup.ess, "scheduler": scheduler}
-    yield from iter_batch(model, windows, Path(run.folder.name), turns=Ticket, **options)
+    try:
+        yield from iter_batch(model, windows, Path(run.folder.name), turns=Ticket, **options)
+    except WriteError:
+        raise InputError(NO_DISK) from None

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from eventscope_app.bridge import Bridge
 from eventscope_app.links import Query, Setup
+from eventscope_app.tab_store import PageState
 from eventscope_app.workspace import Workspace
 
 MAIN = {"padding": "12px 16px 20px"}
@@ -17,6 +18,8 @@ class Surroundings:
     bridge: Bridge
     query: Query
     scheduler: str | None
+    # By page, from before a reload.
+    page_states: dict[str, PageState]
 
     @cached_property
     def workspace(self) -> Workspace:
@@ -48,6 +51,10 @@ class Page:
     def link(self) -> dict[str, Any]:
         """The query that restores it."""
         raise NotImplementedError
+
+    def state(self) -> PageState | None:
+        """What should outlast a reload, beyond its link and the workspace. It must hold no widgets."""
+        return None
 
     def paint_ahead(self) -> None:
         """Build the first figures while the browser loads, without touching the page."""

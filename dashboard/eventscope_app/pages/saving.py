@@ -8,7 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from eventscope import Fit, to_script
+from eventscope import Fit, InputError, to_script
+from eventscope.data.files import WriteError
 from eventscope.exports.tables import files
 from eventscope_app.controls.fields import button, column, row
 from eventscope_app.jobs import Task
@@ -17,6 +18,7 @@ from eventscope_app.pages.page import Surroundings
 from eventscope_app.reporting import report_html
 
 SHOWN_LINES = 40
+NO_DISK = "The server cannot write to its temporary folder. Free some space on its disk, and try again."
 OFFERS = {
     "Download the report": "One HTML file with the plots, verdict, methods and citations. It works offline.",
     "Download the fit": "NetCDF with the events, settings and draws. 'Open a file' reopens it.",
@@ -38,9 +40,12 @@ def file_stem(*words: str) -> str:
 
 
 def _saved(fit: Fit) -> bytes:
-    with tempfile.TemporaryDirectory() as folder:
-        fit.save(path := Path(folder) / "fit.nc")
-        return path.read_bytes()
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            fit.save(path := Path(folder) / "fit.nc")
+            return path.read_bytes()
+    except (WriteError, OSError):
+        raise InputError(NO_DISK) from None
 
 
 class SavePanel:
