@@ -1,10 +1,13 @@
 """What `panel serve dashboard` calls before its first request, and after its last."""
 
-from eventscope_app.lifecycle import prepare_process, wind_down
+from tornado.ioloop import IOLoop
+
+from eventscope_app.lifecycle import prepare_process, stop_on_ctrl_c, wind_down
 
 
 def on_server_loaded(_context: object) -> None:
     prepare_process()
+    stop_on_ctrl_c(IOLoop.current())
 
 
 def on_server_unloaded(_context: object) -> None:

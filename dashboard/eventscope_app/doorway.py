@@ -40,13 +40,17 @@ class Doorway(RequestHandler):
     def _is_plain(self) -> bool:
         """Bokeh's own arguments let a request choose where scripts come from, which must not reach others."""
         names = (*self.request.arguments, *self.request.headers)
-        # A path without its last slash is redirected, so nothing may be sent ahead.
-        return self.request.path.endswith("/") and not any(
-            name.lower().startswith("bokeh-") for name in names
-        )
+        return not any(name.lower().startswith("bokeh-") for name in names)
+
+    async def get(self, *args: Any, **kwargs: Any) -> None:
+        if not self.request.path.endswith("/"):
+            # Before any log-in, whose address is relative to the prefix.
+            self.redirect(f"./{self.request.path.rpartition('/')[2]}/?{self.request.query}".rstrip("?"))
+        elif (sending := self._send_page(*args, **kwargs)) is not None:
+            await sending
 
     @authenticated
-    async def get(self, *args: Any, **kwargs: Any) -> None:
+    async def _send_page(self, *args: Any, **kwargs: Any) -> None:
         if self._shared and self._is_plain:
             self.set_header("Cache-Control", "no-store")
             super().write(self._shared)

@@ -21,12 +21,12 @@ COOKIE, COOKIE_DAYS = "user", 1
 class PasswordLogin(AuthProvider):
     """`password` is for any name, or is the path of a JSON file of names and passwords."""
 
-    def __init__(self, password: str, prefix: str) -> None:
+    def __init__(self, password: str) -> None:
         if not password.strip() or (password.endswith(".json") and not os.path.isfile(password)):
             raise InputError(
                 "--basic-auth is empty, or names a missing file. Give a password, or a JSON file."
             )
-        self._password, self._prefix = password, prefix
+        self._password = password
         self._file = Path(password) if os.path.isfile(password) else None
         self.accepts("", "")  # finds a damaged file before the first visitor does
         super().__init__()
@@ -44,10 +44,8 @@ class PasswordLogin(AuthProvider):
         return name.decode() if name else None
 
     def get_login_url(self, handler: RequestHandler) -> str:
-        """Panel puts a dot before it."""
-        lacks_slash = handler.request.path == self._prefix
-        folder = f"/{self._prefix.rpartition('/')[2]}" if lacks_slash else ""
-        return f"{folder}/login?{urlencode({'next': f'/?{handler.request.query}'})}"
+        """Panel makes it relative to the page."""
+        return f"/login?{urlencode({'next': f'/?{handler.request.query}'})}"
 
 
 def _read_passwords(path: Path) -> dict[str, Any]:

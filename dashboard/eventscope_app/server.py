@@ -52,7 +52,7 @@ def run_server(
     gc.set_threshold(100_000, 10, 10)
     log_in: dict[str, Any] = {}
     if password is not None:
-        log_in = {"auth_provider": PasswordLogin(password, prefix), "cookie_secret": secrets.token_urlsafe()}
+        log_in = {"auth_provider": PasswordLogin(password), "cookie_secret": secrets.token_urlsafe()}
     prepare_process()
     try:
         server = pn.serve(

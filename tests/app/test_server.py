@@ -38,7 +38,7 @@ def log_in(name, password, link="/", **headers):
 def test_only_a_listed_name_with_its_password_gets_in(tmp_path):
     (path := tmp_path / "users.json").write_text('{"ada": "pâss", "bob": "other"}', encoding="utf-8")
     tries = [log_in("ada", "pâss", "/?tab=save"), log_in("bob", "pâss"), log_in("<b>", ""), ("/", {})]
-    right, wrong, unknown, page = answers(tries, auth_provider=PasswordLogin(str(path), ""))
+    right, wrong, unknown, page = answers(tries, auth_provider=PasswordLogin(str(path)))
     assert (right.headers["Location"], "user=" in right.headers["Set-Cookie"]) == ("./?tab=save", True)
     assert not any("Set-Cookie" in each.headers for each in (wrong, unknown))
     assert (b"<b>" in unknown.body, "/login" in page.headers["Location"]) == (False, True)
@@ -47,7 +47,7 @@ def test_only_a_listed_name_with_its_password_gets_in(tmp_path):
 @pytest.mark.parametrize("is_trusted", [False, True])
 def test_forwarded_headers_count_only_on_request(is_trusted):
     request = log_in("ada", "word", "//elsewhere/", **{"X-Forwarded-Proto": "https"})
-    (answer,) = answers([request], auth_provider=PasswordLogin("word", ""), use_xheaders=is_trusted)
+    (answer,) = answers([request], auth_provider=PasswordLogin("word"), use_xheaders=is_trusted)
     assert ("Secure" in answer.headers["Set-Cookie"], answer.headers["Location"]) == (is_trusted, "./")
 
 
@@ -56,7 +56,7 @@ def test_a_bad_prefix_or_password_file_is_refused(tmp_path):
         run_server("localhost", 0, [], None, None, open_browser=False, prefix="/a b(")
     (path := tmp_path / "users.json").write_text("ada: secret")
     with pytest.raises(es.InputError, match="not JSON of names"):
-        PasswordLogin(str(path), "")
+        PasswordLogin(str(path))
 
 
 def test_a_bokeh_with_other_internals_keeps_its_own_handler(caplog):
