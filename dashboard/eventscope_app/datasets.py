@@ -8,13 +8,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from eventscope import EventData, Fit, InputError, sample
+from eventscope.data.reading.formats.hdf5 import is_saved_fit
 from eventscope.data.reading.options import TABLE_OPTIONS, Reading
 from eventscope.data.reading.reader import from_table, named
 from eventscope.data.reading.sources import to_table
 from eventscope.data.reading.table import Table
+from eventscope.errors import Question
 from eventscope.families import true_fit
 from eventscope.inference.parameters import DataScale
-from eventscope.inference.storage import SIGNATURE
 from eventscope.loading import read_fit
 from eventscope.samples import Sample, catalogue
 
@@ -29,6 +30,8 @@ class Upload:
         self.name, self.content = name, content
         # Kept even if reading then fails, so that columns can be offered.
         self.table: Table | None = None
+        # The sheets, variables or files within, once the reader has seen them.
+        self.parts: tuple[str, ...] = ()
         self._table_options: Any = None
         self._last: tuple[Reading, EventData] | None = None
         self._lock = threading.Lock()
@@ -42,10 +45,23 @@ class Upload:
             if self._last is None or self._last[0] != reading:
                 options = [bool(reading.time), *(getattr(reading, name) for name in TABLE_OPTIONS)]
                 if self.table is None or options != self._table_options:
-                    self.table, self._table_options = to_table(self.content, reading), options
+                    self._read_table(reading)
+                    self._table_options = options
+                assert self.table is not None
                 events = named(from_table(self.table, reading), self.name, reading)
                 self._last = reading, replace(events, name=self.name)
             return self._last[1]
+
+    def _read_table(self, reading: Reading) -> None:
+        try:
+            self.table = to_table(self.content, reading)
+        except InputError as error:
+            # Or the page would show the rows and columns of another part of the file.
+            self.table = None
+            answers = error.answers.values() if isinstance(error, Question) else ()
+            self.parts = tuple(each["sheet"] for each in answers if "sheet" in each) or self.parts
+            raise
+        self.parts = self.table.parts
 
 
 @dataclass(frozen=True)
@@ -94,7 +110,7 @@ def part_of(dataset: Dataset, events: EventData) -> Dataset:
 def load(choice: DataChoice) -> Dataset:
     """All tabs get the very same events for the same choice of a sample, so that they can share its fits."""
     source = choice.source
-    if isinstance(source, Upload) and source.content.startswith(SIGNATURE):
+    if isinstance(source, Upload) and is_saved_fit(source.content):
         return of_fit(read_fit(io.BytesIO(source.content), source.name))
     if not isinstance(source, str):
         return _load(choice)

@@ -38,6 +38,9 @@ class Question(InputError):
         call = f"read_events(..., {' or '.join(calls)})"
         super().__init__(message, remedy=remedy, flags=" or ".join(flags), call=call)
 
+    def with_answers(self, answers: Mapping[str, Mapping[str, Any]]) -> "Question":
+        return Question(self.cause, self._remedy, answers)
+
 
 def _flag(name: str, value: Any) -> str:
     flag = f"--{name.replace('_', '-')}"

@@ -18,16 +18,21 @@ def _flag(kind: Any, metavar: str, help_text: str, panel: str = "Reading") -> tu
     }
 
 
-def _column(role: str) -> Any:
+def _column(role: str, more: str = "") -> Any:
     return _flag(
-        str | None, "COLUMN", f"The column of {role}s. By default the one named '{role}'; 'none' ignores it."
+        str | None,
+        "COLUMN",
+        f"The column of {role}s. By default the one named '{role}'; 'none' ignores it.{more}",
     )
 
 
 ROWS, DOUBT = "When a row is not an event", "When the file is ambiguous"
 READING_FLAGS = {
     "time": _flag(str | None, "COLUMN", "The column of times, or several as in date+clock."),
-    **{role: _column(role) for role in ("type", "unit", "day", "group")},
+    "type": _column("type"),
+    "unit": _column("unit"),
+    "day": _column("day", " With 'next', times of day that start over are in the next day."),
+    "group": _column("group"),
     "start": _flag(str | None, "TIME", "The window's start. By default the first event."),
     "end": _flag(str | None, "TIME", "The window's end. By default the last event."),
     "time_unit": _flag(
@@ -45,7 +50,8 @@ READING_FLAGS = {
     "time_format": _flag(
         str | None,
         "FORMAT",
-        "number, day-first, month-first, wall-clock, epoch-s, epoch-ms, epoch-us, epoch-ns or spreadsheet.",
+        "number, day-first, month-first, wall-clock, epoch-s, epoch-ms, epoch-us, epoch-ns, spreadsheet, "
+        "or packed for times of day like 1430 or 143005.",
         DOUBT,
     ),
     "layout": _flag(
@@ -54,7 +60,7 @@ READING_FLAGS = {
         "table, line-per-type, line-per-unit, column-per-type or column-per-unit.",
         DOUBT,
     ),
-    "sheet": _flag(str | None, "NAME", "A workbook's sheet, or a file in a zip archive.", DOUBT),
+    "sheet": _flag(str | None, "NAME", "Which sheet, variable, table or zipped file to read.", DOUBT),
     "encoding": _flag(str | None, "NAME", "The text's encoding, such as cp1251.", DOUBT),
     "separator": _flag(str | None, "NAME", "comma, semicolon, tab, pipe, space or none.", DOUBT),
     "decimal": _flag(str | None, "MARK", "The decimal mark: a point or a comma.", DOUBT),
@@ -83,7 +89,11 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 File = Annotated[
     Path,
-    typer.Argument(metavar="FILE", help="Event times as text, xlsx, Parquet, JSON or .npy; - for stdin."),
+    typer.Argument(
+        metavar="FILE",
+        help="Event times as text, xlsx, Parquet, JSON, .npy, NWB, .mat, QuakeML, or from R, Stata or SPSS; "
+        "a Phy folder; - for stdin.",
+    ),
 ]
 ModelKey = Annotated[str, typer.Option("--model", metavar="MODEL", help="One of the models listed below.")]
 Settings = Annotated[

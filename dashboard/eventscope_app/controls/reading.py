@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 
 from eventscope.data.clock import UNIT_NAMES
 from eventscope.data.labels import ROLES
-from eventscope.data.reading.options import CHOICES
+from eventscope.data.reading.options import CHOICES, NEXT_DAY
 from eventscope_app.controls.fields import FIELD, Field, column, folded, row, select
 from eventscope_app.datasets import Upload
 from eventscope_app.workspace import Workspace
@@ -22,10 +22,10 @@ TITLES = {
     "layout": "Layout",
     "separator": "Separator",
     "decimal": "Decimal mark",
+    "sheet": "Sheet, variable or file inside",
 }
-TYPED = {"encoding": "Encoding", "sheet": "Sheet or file inside"}
 MARK_NAMES = {".": "point", ",": "comma"}
-MAX_LISTED = 200
+MAX_LISTED, MAX_PARTS = 200, 1000
 
 
 class ReadingControls:
@@ -43,14 +43,15 @@ class ReadingControls:
             self._build()
         reading, table = choice.reading, choice.source.table
         columns = {name: name for name in list(table.columns if table else ())[:MAX_LISTED]}
+        parts = {name: name for name in choice.source.parts[:MAX_PARTS]}
         for name in TITLES:
             value = reading.get(name, AUTOMATIC)
-            options = {"Automatic": AUTOMATIC} | _options(name, columns)
+            options = {"Automatic": AUTOMATIC} | (parts if name == "sheet" else _options(name, columns))
             self._fields[name].show(
                 options=options | ({} if value in options.values() else {value: value}), value=value
             )
-        for name in TYPED:
-            self._fields[name].show(value=reading.get(name, ""))
+        self._fields["sheet"].show(visible=len(parts) > 1)
+        self._fields["encoding"].show(value=reading.get("encoding", ""))
         kinds = {"Automatic": AUTOMATIC, "An event": "count none", "A gap between events": "gaps "}
         kinds |= {f"A count, in {name}": f"count {name}" for name in columns}
         kinds |= {f"A measurement, in {name}": f"series {name}" for name in columns}
@@ -65,8 +66,8 @@ class ReadingControls:
         fields = self._fields
         for name, title in TITLES.items():
             fields[name] = Field(select(label=title), partial(self._choose, name))
-        for name, title in TYPED.items():
-            fields[name] = Field(pmui.TextInput(label=title, **FIELD), partial(self._choose, name))
+        encoding = pmui.TextInput(label="Encoding", **FIELD)
+        fields["encoding"] = Field(encoding, partial(self._choose, "encoding"))
         fields["row"] = Field(select(label="Each row is"), self._choose_row)
         level = pmui.TextInput(
             label="An event is above", helper_text="A value, or a percentile like 95%", **FIELD
@@ -77,14 +78,17 @@ class ReadingControls:
             return [row(*(fields[name].widget for name in names[k : k + 2])) for k in range(0, len(names), 2)]
 
         self.view.objects = [
+            fields["sheet"].widget,
             *rows("time", "time_unit"),
             fields["level"].widget,
             folded("Columns and rows", *rows(*ROLES, "row")),
-            folded("File format", *rows("time_format", "layout", "separator", "decimal", *TYPED)),
+            folded("File format", *rows("time_format", "layout", "separator", "decimal", "encoding")),
         ]
 
     def _choose(self, name: str, value: str) -> None:
-        self._workspace.reread({name: None if value in (AUTOMATIC, "") else value})
+        # What was said of one part's columns does not hold for another's.
+        forgotten = dict.fromkeys(self._workspace.choice.reading) if name == "sheet" else {}
+        self._workspace.reread(forgotten | {name: None if value in (AUTOMATIC, "") else value})
 
     def _choose_row(self, kind: str) -> None:
         option, _, name = kind.partition(" ")
@@ -110,4 +114,5 @@ def _options(name: str, columns: dict[str, str]) -> dict[str, str]:
         return {f"{words}s": unit for unit, words in UNIT_NAMES.items()}
     if name in CHOICES:
         return {MARK_NAMES.get(each, each.replace("-", " ")): each for each in CHOICES[name]}
-    return ({"None": "none"} if name in ROLES else {}) | columns
+    overnight = {"The next, after midnight": NEXT_DAY} if name == "day" else {}
+    return ({"None": "none"} if name in ROLES else {}) | overnight | columns

@@ -10,7 +10,7 @@ from eventscope_app.datasets import Upload
 from eventscope_app.markup import Text, join, tag, text_table
 from eventscope_app.workspace import Workspace
 
-ROWS, COLUMNS, ANSWERS = 6, 10, 12
+ROWS, COLUMNS, ANSWERS, LETTERS = 6, 10, 12, 60
 CARD = {
     "padding": "12px 14px",
     "border": "1px solid #e69f00",
@@ -47,8 +47,15 @@ class QuestionCard:
             button(label[:60], partial(workspace.reread, answer), variant="contained")
             for label, answer in list(question.answers.items() if question else ())[:ANSWERS]
         ]
+        if question and len(question.answers) > ANSWERS:
+            more = f"These are the first {ANSWERS} of {len(question.answers):,}. The others are listed under Data."
+            answers.append(Text(tag("p", more, cls="caption")))
         choices = pn.FlexBox(*answers, gap="8px", sizing_mode="stretch_width", margin=(4, 0))
         set_children(self.view, [text, *[choices] * bool(answers), Text(_preview(upload))])
+
+
+def _shortened(cell: str) -> str:
+    return cell if len(cell) <= LETTERS else f"{cell[:LETTERS]}…"
 
 
 def _preview(upload: Upload) -> Any:
@@ -57,6 +64,6 @@ def _preview(upload: Upload) -> Any:
         is_text = "\ufffd" not in head[:-3] and "\0" not in head
         return tag("pre", "\n".join(head.splitlines()[:ROWS])) if is_text else None
     names = list(upload.table.columns)
-    rows = [row[:COLUMNS] for row in upload.table.head(ROWS)]
+    rows = [[_shortened(cell) for cell in row[:COLUMNS]] for row in upload.table.head(ROWS)]
     size = f"The start of {len(upload.table):,} rows and {len(names):,} columns, as read so far:"
     return join(tag("p", size, cls="caption"), text_table(names[:COLUMNS], rows))

@@ -6,6 +6,9 @@ MAX_BYTES = 1_500_000_000
 MAX_DOCUMENT_BYTES = 300_000_000
 MAX_CELLS = 400_000_000
 MAX_SHEET_CELLS = 30_000_000
+MAX_R_TEXTS = 5_000_000
+# What one small array or text costs as a Python object.
+OBJECT_BYTES = 200
 MAX_COLUMNS = 10_000
 MAX_LABELS = {"type": 10_000, "unit": 2_000_000, "day": 2_000_000, "group": 10_000}
 # Distinct times never pack this well, so an archive that does holds something else.

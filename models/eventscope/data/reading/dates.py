@@ -1,5 +1,6 @@
 """Dates and times of day, as whole seconds and a fraction so that no digit is lost to floats."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyarrow.compute as pc
 
 from eventscope.data import cells
 from eventscope.data.arrays import Flags, Floats, Ints
+from eventscope.data.reading.calendar_columns import is_day_of_year
 from eventscope.data.reading.spellings import CLOCK, DATES
 from eventscope.errors import InputError, Question, counted, listed, quoted
 
@@ -53,6 +55,42 @@ def from_calendar(
     valid &= days.astype("datetime64[M]") == months
     valid &= (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute <= 60) & (second >= 0) & (second < 61)
     return Instants(days.astype(np.int64) * DAY, np.where(valid, hour * 3600 + minute * 60 + second, np.nan))
+
+
+def from_parts(names: Sequence[str], parts: Sequence[Floats]) -> Instants:
+    """From columns for the year and what follows it. Old catalogues leave unknown hours empty."""
+    year, ones = parts[0], np.ones(len(parts[0]))
+    if is_day_of_year(names[1]):
+        found = from_calendar(year, ones, ones, *map(np.nan_to_num, parts[2:5]))
+        return found.later_by(np.where((parts[1] >= 1) & (parts[1] < 367), parts[1] - 1, np.nan) * DAY)
+    if (year % 1 > 0).any():
+        # By way of the month, since a decimal year may have been rounded up on 31 December.
+        year = np.where((year % 1 > 0) | (parts[1] == 12), np.round(year - (parts[1] - 0.5) / 12), year)
+    return from_calendar(year, parts[1], parts[2] if len(parts) > 2 else ones, *map(np.nan_to_num, parts[3:]))
+
+
+def clock_seconds(parts: Sequence[Floats]) -> Floats:
+    """From columns for the hour and any of its parts. NaN where they are no time of day."""
+    ones = np.ones(len(parts[0]))
+    return from_calendar(ones, ones, ones, *map(np.nan_to_num, parts)).fraction
+
+
+def duration_seconds(column: Any) -> Floats:
+    return pc.cast(column, pa.int64()).to_numpy(zero_copy_only=False) / PER_SECOND[column.type.unit]
+
+
+def rough_seconds(column: Any) -> Floats:
+    """Good enough to see an order. Where day and month could swap, the reading that jumps about less."""
+    found = []
+    for time_format in (None, "day-first", "month-first"):
+        try:
+            instants = parse_dates(column, time_format)
+        except InputError:
+            continue
+        found.append(instants.whole + instants.fraction)
+        if time_format is None:
+            break
+    return min(found, key=lambda each: np.nansum(np.abs(np.diff(each))), default=np.full(len(column), np.nan))
 
 
 def parse_dates(column: Any, time_format: str | None) -> Instants:
@@ -107,7 +145,7 @@ class _Fields:
         return cells.flags(pc.not_equal(self.text(name), ""))
 
     def number(self, name: str, default: float = np.nan) -> Floats:
-        text = pc.replace_substring(self.text(name), ",", ".")
+        text = pc.ascii_ltrim(pc.replace_substring(self.text(name), ",", "."), " ")
         numbers = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
         return pc.fill_null(numbers, default).to_numpy(zero_copy_only=False)
 
@@ -142,7 +180,7 @@ def _parse_spelled(text: Any, time_format: str | None) -> Instants:
         clock = (
             _hours(fields.number("hour", 0), fields),
             fields.number("minute", 0),
-            fields.number("second", 0),
+            fields.number("second", 0) + fields.mapped("decimals", lambda digits: float(f"0.{digits}")),
         )
         found = from_calendar(year, month, day, *clock)
         whole[left], fraction[left], offsets[left] = found.whole, found.fraction, _offsets(fields)

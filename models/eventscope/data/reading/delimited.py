@@ -10,7 +10,9 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from eventscope.data import cells
-from eventscope.data.reading import streams
+from eventscope.data.cells import MISSING
+from eventscope.data.reading import logs, streams
+from eventscope.data.reading.asides import CLOSING, without_asides
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.sniffing import COMMENT, GAPS, Shape, sniff, split_line, with_tabs
 from eventscope.data.reading.spellings import kind_of
@@ -18,7 +20,6 @@ from eventscope.data.reading.table import Table, check_size
 from eventscope.errors import InputError, counted, quoted
 
 HEAD_BYTES, HEAD_LINES = 1 << 18, 200
-FOOTERS = r"(grand )?(total|sum|summe|gesamt|average|mean|count|end|source|note)s?\b|\(\d+ rows?\)"
 
 
 def read_text(content: bytes, reading: Reading) -> Table:
@@ -26,6 +27,8 @@ def read_text(content: bytes, reading: Reading) -> Table:
         raise InputError("The file is empty. It needs a column of event times.")
     raw = _head(content)
     lines = [line.decode(errors="ignore").rstrip("\r\n") for line in raw]
+    if pattern := logs.log_pattern(lines, reading):
+        return logs.read_log(content, pattern)
     layout = reading.layout or ""
     is_undecided = not (layout or reading.time)
     if layout.startswith("line") or (is_undecided and streams.looks_like_lines(lines)):
@@ -33,7 +36,7 @@ def read_text(content: bytes, reading: Reading) -> Table:
     shape = sniff(lines, reading.separator, ragged=layout.startswith("column"))
     check_size(max(content.count(b"\n"), content.count(b"\r")) - shape.start, len(shape.names))
     offset = sum(map(len, raw[: shape.start]))
-    table = _without_asides(_parse(content, offset, shape), shape)
+    table = without_asides(_parse(content, offset, shape), shape.names)
     if shape.skipped:
         table = table.noting(f"Skipped {counted(shape.skipped, 'line')} of titles or units above the data.")
     return replace(table, hints={"decimal": ","} if shape.separator == ";" else {})
@@ -75,9 +78,8 @@ def _parse(content: bytes, offset: int, shape: Shape) -> Table:
             ),
             csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string()), check_utf8=False),
         ).columns
-    if odd:
-        columns = _with_odd_rows(columns, odd, shape, separator)
-    notices = _check_quotes(columns, content.count(b'"', offset), shape) if has_quotes else ()
+    columns, notices = _with_odd_rows(columns, odd, shape, separator) if odd else (columns, ())
+    notices += _check_quotes(columns, content.count(b'"', offset), shape) if has_quotes else ()
     if content.find(b" ", offset) >= 0 or (separator != "\t" and b"\t" in content) or not content.isascii():
         columns = [pc.utf8_trim_whitespace(column) for column in columns]
     is_blank = [
@@ -91,26 +93,69 @@ def _parse(content: bytes, offset: int, shape: Shape) -> Table:
     return Table(dict(kept), table.rows, notices)
 
 
-def _with_odd_rows(columns: list[Any], odd: dict[int, str], shape: Shape, separator: str) -> list[Any]:
-    width, rows = len(columns), []
+def _with_odd_rows(
+    columns: list[Any], odd: dict[int, str], shape: Shape, separator: str
+) -> tuple[list[Any], tuple[str, ...]]:
+    """And a notice if any were too long."""
+    width, rows, long = len(columns), [], []
     for place, text in odd.items():
         row = [text] if re.match(COMMENT, text) else split_line(re.sub(r"[\r\n]", "\v", text), separator)
         if any(row[width:]):
-            is_prose = not any(map(kind_of, row))
-            if not (shape.separator in GAPS and not all(map(kind_of, row[width - 1 :]))) and not is_prose:
+            fitted, has_lost = _shortened(row, shape)
+            if fitted is None:
                 raise InputError(
                     f"Row {shape.start + place + 1} has {len(row)} cells where the others have {width}: "
                     f"{quoted(text)}. Put cells that hold the separator in quotes, or remove the extra ones."
                 )
-            row = [*row[: width - 1], " ".join(row[width - 1 :])]
+            row = fitted
+            long += [shape.start + place + 1] * has_lost
         rows.append([cell.replace("\v", "\n") for cell in row[:width]] + [""] * (width - len(row)))
+    notices = [
+        f"Left out the cells past the last column in {counted(len(long), 'row')}, first row {x}."
+        for x in long[:1]
+    ]
     is_odd = np.zeros(len(columns[0]) + len(odd), dtype=bool)
     is_odd[list(odd)] = True
     order = np.where(is_odd, len(columns[0]) + np.cumsum(is_odd), np.cumsum(~is_odd)) - 1
     return [
         pa.chunked_array([*column.chunks, pa.array(more, pa.string())]).take(order)
         for column, more in zip(columns, zip(*rows, strict=True), strict=True)
-    ]
+    ], tuple(notices)
+
+
+def _shortened(row: list[str], shape: Shape) -> tuple[list[str] | None, bool]:
+    """A long row at the table's width, and whether cells were lost. None if its cells may have shifted."""
+    width, is_aligned = len(shape.names), shape.separator in GAPS
+    extra, glue = len(row) - width, " " if is_aligned else f"{shape.separator} "
+
+    def joined(place: int) -> list[str]:
+        end = place + extra + 1
+        return [*row[:place], glue.join(row[place:end]), *row[end:]]
+
+    def fits(texts: list[str]) -> bool:
+        pairs = zip(texts, shape.kinds, strict=False)
+        return all(not kind or cell.lower() in MISSING or _alike(kind_of(cell), kind) for cell, kind in pairs)
+
+    is_text = [not kind for kind in shape.kinds]
+    if fits(row):
+        if is_aligned and is_text[-1]:
+            return joined(width - 1), False
+        # In 2,3,4 the first number may be 2.3. A date in its place shows that nothing has moved.
+        is_dated = any(kind not in (None, "number") for kind in shape.kinds)
+        may_be_split = shape.separator == "," and any(
+            kind and a.lstrip("-").isdigit() and b.isdigit()
+            for a, b, kind in zip(row, row[1:], shape.kinds, strict=False)
+        )
+        return (row[:width], True) if is_dated or not may_be_split else (None, False)
+    # Or a text holds the separator.
+    if found := next((joined(k) for k in range(width) if is_text[k] and fits(joined(k))), None):
+        return found, False
+    is_prose = not any(map(kind_of, row)) or re.match(CLOSING, " ".join(row))
+    return (joined(width - 1) if is_prose or is_aligned else None), False
+
+
+def _alike(kind: str | None, other: str) -> bool:
+    return kind == other or {kind, other} == {"date", "timestamp"}
 
 
 def _check_quotes(columns: list[Any], quotes: int, shape: Shape) -> tuple[str, ...]:
@@ -124,36 +169,3 @@ def _check_quotes(columns: list[Any], quotes: int, shape: Shape) -> tuple[str, .
     return (
         f"Read {counted(int(spanning.sum()), 'row')} with quoted text over several lines, first row {row}.",
     )
-
-
-def _without_asides(table: Table, shape: Shape) -> Table:
-    """Without empty rows, comments, repeats of the header and a closing total."""
-    columns = list(table.columns.values())
-    filled = np.logical_or.reduce([cells.flags(pc.not_equal(column, "")) for column in columns])
-    first = columns[0]
-    aside = np.zeros(len(table), dtype=bool)
-    if any(pc.any(pc.starts_with(first, mark)).as_py() for mark in streams.COMMENT_MARKS):
-        has_time = np.logical_or.reduce([cells.matches(x, r"^[-+]?\d") for x in columns])
-        aside = cells.matches(first, COMMENT) | (cells.matches(first, r"^[#%]\D") & ~has_time)
-        aside &= ~cells.is_missing(first)
-    if name := next((each for each in shape.names if each in table.columns and not kind_of(each)), None):
-        repeats = cells.flags(pc.equal(table.columns[name], name))
-        aside |= repeats & cells.flags(pc.equal(columns[-1], list(table.columns)[-1]))
-    for place in np.flatnonzero(filled)[:-4:-1].tolist():
-        row = [column[place].as_py() for column in columns]
-        is_dated = any(kind_of(cell) in ("date", "timestamp") for cell in row)
-        if is_dated or not re.match(FOOTERS, next(filter(None, row)), re.IGNORECASE):
-            break
-        # A label that happens to be 'end' or 'total' occurs further up as well.
-        if any(
-            pc.sum(pc.equal(x, cell)).as_py() > 1 for x, cell in zip(columns[:1], row, strict=False) if cell
-        ):
-            break
-        aside[place] = True
-    kept = table.keep(filled & ~aside)
-    if aside.any():
-        rows = table.rows[aside]
-        kept = kept.noting(
-            f"Skipped {counted(len(rows), 'comment, header or total row')}, first row {rows[0]}."
-        )
-    return kept

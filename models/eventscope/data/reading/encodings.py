@@ -31,7 +31,7 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...
         content = _recoded(content, encoding)
     elif len(re.findall(rb"[\x01-\x08\x0e-\x19]", content[:EXAMINED])) > 2 + len(content[:EXAMINED]) / 100:
         raise InputError(
-            "The file is not text, nor xlsx, Parquet or .npy. Export the events as CSV and open that."
+            "The file is not text, nor in any other format that can be read. Export the events as CSV."
         )
     elif not _is_utf8(content):
         guess = _code_page(content)

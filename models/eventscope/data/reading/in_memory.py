@@ -1,6 +1,7 @@
 """From DataFrames, arrays, lists and dictionaries to a table."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eventscope.data import cells
+from eventscope.data.arrays import Floats
 from eventscope.data.reading import streams
+from eventscope.data.reading.column_names import Meaning, meaning_of
+from eventscope.data.reading.dates import PER_SECOND
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.table import Table, check_size
 from eventscope.errors import InputError
@@ -17,7 +21,8 @@ from eventscope.errors import InputError
 
 def from_object(source: Any, reading: Reading) -> Table:
     if isinstance(source, pd.Series):
-        source = source.to_frame("time" if source.name is None else source.name)
+        table = _from_frame(source.to_frame("time" if source.name is None else source.name))
+        return replace(table, is_bare=source.name is None)
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     if hasattr(source, "__arrow_c_stream__") and hasattr(source, "columns"):
@@ -34,7 +39,7 @@ def from_object(source: Any, reading: Reading) -> Table:
         return from_records(source)
     if len(source) and all(map(_is_list, source[:100])):
         return _from_rows(source, reading)
-    return Table.of(["time"], [to_cells(source)])
+    return replace(Table.of(["time"], [to_cells(source)]), is_bare=True)
 
 
 def from_arrow(table: Any) -> Table:
@@ -51,6 +56,8 @@ def from_records(records: Sequence[Any]) -> Table:
 
 
 def to_cells(values: Any) -> Any:
+    if isinstance(values, pa.Array):
+        return _plain(values)
     if isinstance(values, np.ndarray):
         if values.dtype.kind in "Mm" and np.datetime_data(values.dtype)[0] not in ("s", "ms", "us", "ns"):
             values = values.astype(f"{values.dtype.kind}8[s]")
@@ -78,6 +85,11 @@ def _plain(column: Any) -> Any:
     if pa.types.is_dictionary(kind) and "string" in str(kind.value_type):
         return column
     try:
+        if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+            items = pc.binary_join(pc.cast(column, pa.list_(pa.string())), ", ")
+            # A list with a missing item has no join, and takes the slow way.
+            if items.null_count == column.null_count:
+                return cells.as_text(pc.binary_join_element_wise("[", items, "]", ""))
         return pc.utf8_trim_whitespace(cells.as_text(column))
     except pa.ArrowException:
         return _as_strings(column.to_pylist())
@@ -119,7 +131,7 @@ def _from_mapping(source: Mapping[Any, Any], reading: Reading) -> Table:
         raise InputError("A dictionary must hold columns by name, or a list of times for each type.")
     if len({len(values) for values in source.values()}) == 1 and reading.layout in (None, "table"):
         return Table.of(source, [to_cells(values) for values in source.values()])
-    return _from_streams(list(source), list(source.values()), reading)
+    return from_streams(list(source), list(source.values()), reading)
 
 
 def _from_rows(rows: Any, reading: Reading) -> Table:
@@ -130,7 +142,7 @@ def _from_rows(rows: Any, reading: Reading) -> Table:
         )
     widths = {rows.shape[1]} if getattr(rows, "ndim", 1) == 2 else set(map(len, rows))
     if (reading.layout or "").startswith("line") or len(widths) > 1 or _are_lines(rows, reading):
-        return _from_streams(list(range(1, len(rows) + 1)), list(rows), reading)
+        return from_streams(list(range(1, len(rows) + 1)), list(rows), reading)
     check_size(len(rows), max(widths))
     columns = (
         rows.T if getattr(rows, "ndim", 1) == 2 else [list(column) for column in zip(*rows, strict=True)]
@@ -143,12 +155,31 @@ def _are_lines(rows: Any, reading: Reading) -> bool:
     return not (reading.layout or reading.time) and streams.looks_like_lines(head)
 
 
-def _from_streams(names: list[Any], lists: list[Any], reading: Reading) -> Table:
+def from_streams(
+    names: list[Any],
+    lists: list[Any],
+    reading: Reading,
+    about: str = "",
+    details: Mapping[str, Any] | None = None,
+) -> Table:
+    """`about` is what the source calls the lists together, which may say that they are trials."""
+    role = streams.role_of(reading.layout, " ".join(map(str, [about, *names])))
+    table = streams.long_table(names, *joined_cells(lists), role, "list", details)
+    return replace(table, is_bare=meaning_of(about) < Meaning.EVENT_TIME)
+
+
+def joined_cells(lists: Sequence[Any]) -> tuple[Any, list[int]]:
+    """The cells of all lists in turn, without missing ones, and how many each list gave."""
     parts = [to_cells(values) for values in lists]
     parts = [part.filter(pa.array(~cells.is_missing(part))) for part in parts]
     filled = [part for part in parts if len(part)]
     if len({part.type for part in filled}) > 1:
         filled = [cells.as_text(part) for part in filled]
-    times = pa.concat_arrays(filled) if filled else pa.array([], pa.float64())
-    role = streams.role_of(reading.layout, " ".join(map(str, names)))
-    return streams.long_table(names, times, list(map(len, parts)), role, "list")
+    return pa.concat_arrays(filled) if filled else pa.array([], pa.float64()), list(map(len, parts))
+
+
+def from_seconds(seconds: Floats, kind: Any) -> Any:
+    """As Arrow's timestamps or durations. Numbers that are not finite are missing."""
+    ticks = np.round(seconds * PER_SECOND[kind.unit])
+    missing = ~(np.abs(ticks) < 2**62)
+    return pa.array(np.where(missing, 0, ticks).astype(np.int64), mask=missing).cast(kind)

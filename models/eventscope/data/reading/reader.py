@@ -13,13 +13,14 @@ from eventscope.data.clock import Clock
 from eventscope.data.events import EventData
 from eventscope.data.labels import BLANK, Labels
 from eventscope.data.others import OtherColumns
-from eventscope.data.reading import rows, streams
+from eventscope.data.reading import doubts, list_cells, midnight, rows, streams
 from eventscope.data.reading.labelling import look_alikes, read_labels
+from eventscope.data.reading.number_formats import EARLY
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.roles import assign_roles
 from eventscope.data.reading.sources import is_path, to_table
 from eventscope.data.reading.table import Table
-from eventscope.data.reading.times import EARLY, Times, read_times
+from eventscope.data.reading.times import Times, read_times
 from eventscope.errors import InputError, counted, quoted
 
 
@@ -49,22 +50,23 @@ def read_events(
     """Read event times. An ordinary file needs no option, and the result's `notices` tell what was assumed.
 
     Args:
-        source: A path, an open file, text of several lines, bytes, a DataFrame, a sequence of
-            numbers or dates, or a list or dictionary with one such sequence for each type.
+        source: The path of a file or a Phy folder, an open file, text of several lines, bytes, a
+            DataFrame, spike trains of pynapple or Neo, a sequence of numbers or dates, or a list or
+            dictionary with one such sequence for each type.
         time: The column of times, or several joined by "+", as in "date+clock".
         type, unit, day, group: Columns of labels. One with just that name is taken by default,
-            and "none" ignores it.
+            and "none" ignores it. With day="next", times of day that start over are in the next day.
         start, end: The window in which events were looked for, inclusive; by default the first
             and the last event.
         time_unit: ms, s, min, h, d or y. Dates are counted in it; numbers are declared to be in it.
         time_format: number, day-first, month-first, wall-clock (ignore offsets), epoch-s,
-            epoch-ms, epoch-us, epoch-ns or spreadsheet.
+            epoch-ms, epoch-us, epoch-ns, spreadsheet or packed (times of day like 1430 or 143005).
         count: The column of counts, if each row's time starts an interval.
         gaps: Whether the time column holds the gaps between events.
         series, threshold, quantile: The column of a measured series, and the level above which a
             row is an event.
         layout: table, line-per-type, line-per-unit, column-per-type or column-per-unit.
-        sheet: A workbook's sheet, or a file in a zip archive.
+        sheet: A workbook's sheet, a file in a zip archive, or one of a file's variables or tables.
         encoding: A name such as "cp1251".
         separator: comma, semicolon, tab, pipe, space or none.
         decimal: The decimal mark, "." or ",".
@@ -95,6 +97,8 @@ def from_table(table: Table, reading: Reading) -> EventData:
     if (reading.layout or "").startswith("column") or (is_undecided and streams.looks_like_columns(table)):
         table = streams.read_columns(table, reading)
     roles = assign_roles(table, reading)
+    if len(roles.time) == 1 and list_cells.holds_lists(table.columns[roles.time[0]]):
+        table, roles = streams.read_list_cells(table, roles, reading)
     times = read_times(table, roles.time, reading)
     labels = {
         role: read_labels(table.columns[name], name, role, reading.time_format)
@@ -102,6 +106,8 @@ def from_table(table: Table, reading: Reading) -> EventData:
     }
     if reading.gaps:
         times = rows.add_up_gaps(table, roles, times, labels)
+    else:
+        times = midnight.settle(table, roles, times, labels, reading)
     values, timed = times.values, np.isfinite(times.values)
     low, high = (np.nanmin(values), np.nanmax(values)) if timed.any() else (0, 0)
     if low == high:
@@ -117,12 +123,13 @@ def from_table(table: Table, reading: Reading) -> EventData:
         kept, notice = rows.exceedances(table, roles, timed, reading)
         notices.append(notice)
     elif not reading.gaps:
-        rows.question_doubtful_rows(table, roles, times, reading)
+        doubts.question_gaps(table, roles, times, labels, reading)
+        notices += doubts.question_regular_rows(table, roles, times) if reading.count is None else []
     order = np.flatnonzero(kept)
     if unsorted := int((np.diff(values[order]) < 0).sum()):
         order = order[np.argsort(values[order], kind="stable")]
-        # Times of day start over with every day, which is no disorder.
-        if "day" not in labels:
+        # It is no disorder that times start over with every day, or with every listed stream.
+        if "day" not in labels and not ("time" in table.hints or (table.is_bare and labels)):
             notices.append(f"Sorted the times: {counted(unsorted, 'row')} came after a later one.")
     notices += [notice for role, each in labels.items() for notice in look_alikes(each, role)]
     labels = {role: _without_unused_blank(each.take(order)) for role, each in labels.items()}
@@ -137,8 +144,11 @@ def from_table(table: Table, reading: Reading) -> EventData:
             if columns
             else OtherColumns()
         )
-        start = 0.0 if reading.gaps else float(low)
-        events = EventData(values[order], start, float(high), times.clock, labels, others=others)
+        start, end = 0.0 if reading.gaps else float(low), float(high)
+        if table.window and not reading.gaps:
+            first, last = (edge / times.seconds_per_unit for edge in table.window)
+            start, end = min(start, first), max(end, last)
+        events = EventData(values[order], start, end, times.clock, labels, others=others)
     events = replace(events, history=(*notices, *events.history))
     return events.window(_edge(reading.start, times), _edge(reading.end, times))
 

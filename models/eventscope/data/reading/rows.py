@@ -4,91 +4,21 @@ import numpy as np
 import pandas as pd
 
 from eventscope.data import intervals
-from eventscope.data.arrays import Flags, Floats, Ints
+from eventscope.data.arrays import Flags, Ints
 from eventscope.data.labels import Labels
+from eventscope.data.reading.column_names import COUNT_WORDS, has_word
 from eventscope.data.reading.options import Reading
-from eventscope.data.reading.roles import Roles, first_numbers, is_row_number
-from eventscope.data.reading.spellings import words_of
+from eventscope.data.reading.roles import Roles, is_row_number
 from eventscope.data.reading.table import Table
-from eventscope.data.reading.times import Times, column_kind, is_monotone, numbers_of
+from eventscope.data.reading.times import Times, column_kind, numbers_of
 from eventscope.errors import InputError, Question, counted, listed, quoted
-
-COUNT_WORDS = {"count", "counts", "n", "cases", "freq", "frequency", "num", "events", "anzahl"}
-GAP_WORDS = {
-    "gap",
-    "gaps",
-    "isi",
-    "isis",
-    "iei",
-    "ibi",
-    "rr",
-    "interval",
-    "intervals",
-    "interarrival",
-    "waiting",
-}
-AS_EVENTS = {"Each row is one event": {"count": "none"}}
-# Months differ by less than this, and so count as evenly spaced.
-EVEN = 1.15
-FEW_ROWS, EXAMINED = 10, 100_000
-
-
-def question_doubtful_rows(table: Table, roles: Roles, times: Times, reading: Reading) -> None:
-    values = times.values[:EXAMINED]
-    values, name = values[np.isfinite(values)], roles.time[0]
-    if set(words_of(name)) & GAP_WORDS and reading.time_format is None and not is_monotone(values):
-        raise Question(
-            f"Column {quoted(name)} looks like the gaps between events rather than their times.",
-            "Choose what it holds",
-            {"Gaps": {"gaps": True}, "Times": {"time_format": "number"}},
-        )
-    drops = np.diff(values) < 0
-    if times.is_clock and not roles.labels and 0 < drops.mean() < 0.25 and reading.day is None:
-        row = table.rows[np.isfinite(times.values)][int(drops.argmax()) + 1]
-        raise Question(
-            f"The times of day in {quoted(name)} start over at row {row}, and no column dates them.",
-            "Add the dates or name a day column, or lay the days over one another",
-            {"Treat them as one day": {"day": "none"}},
-        )
-    if reading.count is None:
-        _question_regular_rows(table, roles, values)
-
-
-def _question_regular_rows(table: Table, roles: Roles, values: Floats) -> None:
-    steps = np.diff(np.unique(values))
-    if len(steps) < 2 or np.median(steps) > 3 * steps.min():
-        return
-    measured = measured_columns(table, roles)
-    is_even = np.mean(steps < EVEN * steps.min()) > 0.75 and len(values) >= FEW_ROWS
-    whole = [name for name in measured if _could_be_counts(first_numbers(table, name))]
-    named = [name for name in whole if set(words_of(name)) & COUNT_WORDS]
-    on_grid = np.allclose(steps / steps.min(), np.round(steps / steps.min()), atol=EVEN - 1)
-    repeats = len(values) > len(steps) + 1 and not roles.labels
-    if counts := (named if on_grid else []) or (whole if is_even and not repeats else []):
-        raise Question(
-            f"The times are evenly spaced and {listed(counts)} could be counts, so the rows look like "
-            "counts per interval.",
-            "Say what a row is",
-            {f"A count, in {name}": {"count": name} for name in counts[:4]} | AS_EVENTS,
-        )
-    if measured and is_even and not repeats and np.median(steps) < 1.001 * steps.min():
-        raise Question(
-            f"The times are evenly spaced, so {listed(measured)} looks like a measured series.",
-            "Say what a row is",
-            {f"An event where {x} is in its top 5%": {"series": x, "quantile": 0.95} for x in measured[:4]}
-            | AS_EVENTS,
-        )
-
-
-def _could_be_counts(numbers: Floats) -> bool:
-    return bool(len(numbers) and numbers.min() >= 0 and not (numbers % 1).any() and np.ptp(numbers) > 0)
 
 
 def measured_columns(table: Table, roles: Roles) -> list[str]:
     used = {*roles.time, *roles.labels.values()}
     free = [name for name in table.columns if name not in used][:100]
     numeric = [name for name in free if column_kind(table.columns[name]) == "number"]
-    return [x for x in numeric if set(words_of(x)) & COUNT_WORDS or not is_row_number(table, x)]
+    return [x for x in numeric if has_word(x, COUNT_WORDS) or not is_row_number(table, x)]
 
 
 def add_up_gaps(table: Table, roles: Roles, times: Times, labels: dict[str, Labels]) -> Times:

@@ -7,29 +7,38 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from eventscope.data.cells import MISSING
+from eventscope.data.reading.column_names import Meaning, meaning_of, time_rank
 from eventscope.data.reading.options import SEPARATORS
-from eventscope.data.reading.spellings import kind_of, time_rank
+from eventscope.data.reading.spellings import kind_of
 from eventscope.errors import Question, quoted
 
 # '#word' is left out, since that can be a label or a header.
 COMMENT = r"^\s*(```|//|[#%](\s|$|[-#%=*]))"
 # Ways to align columns with spaces: any gap; a gap, except within a timestamp; two spaces or more.
 GAPS = (r"[ \t]+", r"(?<!\d)[ \t]+|[ \t]+(?![ \t]|\d\d?:\d\d|[AaPp][Mm]\b)|[ \t]{2,}", r" {2,}| *\t[ \t]*")
+# The space of '05:30: 3' or '2017/ 2/ 1' stands for a zero, and is no gap.
+PADDED = r" (?:(?<=\d: )(?=\d:)|(?<=[\d ]\d:[\d ]\d: )(?=\d)|(?<=\d{4}[/-] )(?=\d[/-])|(?<=\d[/-][\d ]\d[/-] )(?=\d))"
 MAX_ABOVE = 60
 
 
 class Shape(NamedTuple):
-    """`separator` is a character, "" for one column, or one of `GAPS`. The data begins at `start`."""
+    """`separator` is a character, "" for one column, or one of `GAPS`. The data begins at `start`.
+
+    `kinds` are what most cells of each column hold, in the terms of `kind_of`.
+    """
 
     separator: str
     names: list[str]
     start: int
     skipped: int
+    kinds: tuple[str | None, ...]
 
 
 def with_tabs(text: str, gap: str) -> str:
     """Aligned columns with one tab between them."""
     text = re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r?$)", "", text)
+    if re.search(PADDED, text[: 1 << 18]):
+        text = re.sub(PADDED, "0", text)
     if '"' not in text:
         return re.sub(gap, "\t", text)
     return re.sub(f'("[^"\n]*")|{gap}', lambda found: found[1] or "\t", text)
@@ -80,14 +89,20 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
     if not valued:
         first = next(iter(rows), 0)
         names = rows.get(first, [""])
-        return (0, 0, len(names)), Shape(separator, names, first + 1, 0)
+        return (0, 0, len(names)), Shape(separator, names, first + 1, 0, (None,) * len(names))
     # The columns in which most of the later rows have a number or a date.
     places = Counter(k for number in late for k, kind in enumerate(kinds[number]) if kind)
     value_places = [k for k, count in places.items() if 2 * count >= max(places.values())]
+    usual_late = {k: _usual_kind([kinds[number] for number in late], k) for k in value_places}
 
     def has_values(number: int) -> bool:
         row = kinds[number]
-        return 2 * sum(k < len(row) and row[k] is not None for k in value_places) >= len(value_places)
+        is_dated = len(row) == width and any(
+            row[k] == "timestamp" == usual_late[k] for k in value_places if k < width
+        )
+        return is_dated or 2 * sum(k < len(row) and row[k] is not None for k in value_places) >= len(
+            value_places
+        )
 
     def is_data(number: int) -> bool:
         row = rows[number]
@@ -112,18 +127,45 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
         share = 0.0
     enough = 0.95 if not separator and any("," in rows[number][0] for number in body) else 0.6
     if len(names) == width - 1 and separator:
-        has_row_names = any(len(rows[number]) == width and rows[number][-1] for number in body)
-        names = ["", *names] if has_row_names and _counts_up(rows, body) else names
+        names = ["", *names] if _has_row_names([rows[number] for number in body], names) else names
     names = [names[0].lstrip("#% "), *names[1:]] if names else []
     skipped = sum(number < start and number != header for number in rows)
     size = len(names) if is_aligned and names and len(names) < width else max(width, len(names))
-    shape = Shape(separator, [*names, *[""] * (size - len(names))], start, skipped)
+    usual = tuple(_usual_kind([kinds[number] for number in body], place) for place in range(size))
+    shape = Shape(separator, [*names, *[""] * (size - len(names))], start, skipped, usual)
     return (1 + (share >= enough), fits, 0 if share >= enough else share), shape
 
 
-def _counts_up(rows: dict[int, list[str]], body: list[int]) -> bool:
-    """R writes row numbers without a name for their column."""
-    return all(rows[number][0].isdigit() for number in body)
+def _usual_kind(kinds: Sequence[Sequence[str | None]], place: int) -> str | None:
+    found = Counter(row[place] for row in kinds if place < len(row))
+    return max(found, key=found.__getitem__, default=None)
+
+
+def _has_row_names(body: list[list[str]], names: list[str]) -> bool:
+    """R writes row numbers without a name for their column, and so makes every row longer than the header."""
+    if not all(len(row) > len(names) and row[0].isdigit() for row in body) or not any(
+        row[-1] for row in body
+    ):
+        return False
+    # Unless the names suit the cells as they are.
+    timed = [k for k, name in enumerate(names) if time_rank(name)]
+    dated = [k for k, cell in enumerate(body[0]) if kind_of(cell) not in (None, "number")]
+    return not (dated and dated[0] in timed[:1])
+
+
+def _heads_values(row: list[str], kinds: list[str | None], below: list[list[str | None]]) -> bool:
+    """Whether a first row is a header although some of its names are numbers, as in 'onset,1,2'."""
+    usual = [_usual_kind(below, k) for k in range(len(kinds))]
+    if row == list(map(str, range(len(row)))):
+        return any(kind not in (None, "number") for kind in usual)  # as pandas names columns
+    if any(kind not in (None, "number") for kind in kinds):
+        return False
+    words = [k for k, kind in enumerate(kinds) if usual[k] and not kind and row[k].lower() not in MISSING]
+    return any(
+        usual[k] != "number" or k == 0 or meaning_of(row[k]) > Meaning.UNKNOWN
+        for k in words
+        if not row[k][0].isdigit()
+    )
 
 
 def _header_fits(names: list[str], width: int, separator: str) -> float:
@@ -152,11 +194,22 @@ def _find_header(
         row = rows[number]
         return abs(len(row) - width) <= 1, rank(number) > 1, len(set(row) - {""}), rank(number), number
 
+    def is_event(number: int) -> bool:
+        """A 'T' for 'true' or 'trace' among the values does not make a header of a row with a time."""
+        later = [kinds[n] for n in rows if n > number]
+        return any(
+            kind in ("timestamp", "date", "clock") and kind == _usual_kind(later, k)
+            for k, kind in enumerate(kinds[number])
+        )
+
     above = [number for number in rows if number < first and not any(kinds[number])]
     # Export details can look like data, and names can be numbers.
-    named = [n for n in list(rows)[:MAX_ABOVE] if n >= first and rank(n) > 1 and len(rows[n]) >= width]
+    early = [n for n in list(rows)[:MAX_ABOVE] if n >= first and len(rows[n]) >= width]
+    named = [n for n in early if rank(n) > 1 and not is_event(n)]
     if named and not any(rank(number) > 1 for number in above):
         return named[0]
+    if not above and _heads_values(rows[first], kinds[first], [kinds[n] for n in rows if n > first]):
+        return first
     best = max(above, key=score, default=None)
     if best is None or (width > 2 and len(set(rows[best]) - {""}) == 1):
         return None

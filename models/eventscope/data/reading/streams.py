@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -12,30 +13,86 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eventscope.data import cells
+from eventscope.data.arrays import Ints
+from eventscope.data.labels import ROLES
+from eventscope.data.reading import list_cells
+from eventscope.data.reading.column_names import (
+    ID_WORDS,
+    SOURCE_WORDS,
+    Meaning,
+    has_word,
+    meaning_of,
+    words_of,
+)
 from eventscope.data.reading.options import Reading
-from eventscope.data.reading.roles import first_numbers, is_row_number
-from eventscope.data.reading.spellings import kind_of, time_rank, words_of
+from eventscope.data.reading.roles import OTHER_NAMES, Roles, first_numbers, is_row_number
+from eventscope.data.reading.spellings import kind_of
 from eventscope.data.reading.table import Table, check_size, distinct_names
 from eventscope.data.reading.times import column_kind, numbers_of
-from eventscope.errors import InputError, counted, listed
+from eventscope.errors import InputError, counted, listed, quoted
 
 COMMENT_MARKS = ("#", "%", "//", "```")
 # A row of a table is seldom this wide and in rising order too.
 WIDE = 6
 
 
-def long_table(names: Sequence[object], times: Any, sizes: Sequence[int], role: str, part: str) -> Table:
-    """`times` holds those of each name in turn. Names without any stay, as silent ones."""
-    check_size(len(times), 2)
+def long_table(
+    names: Sequence[object],
+    times: Any,
+    sizes: Sequence[int],
+    role: str,
+    part: str,
+    details: Mapping[str, Any] | None = None,
+) -> Table:
+    """`times` holds those of each name in turn. Names without any stay, as silent ones.
+
+    `details` are columns with one cell for each name, such as a neuron's depth.
+    """
+    check_size(len(times), 2 + len(details or ()))
     if len(names) == 1:
-        return Table.of(["time"], [times])
+        return replace(Table.of(["time"], [times]), is_bare=True)
     labels = distinct_names(names)
     codes = np.repeat(np.arange(len(labels), dtype=np.int32), sizes)
-    table = Table.of(["time", role], [times, pa.DictionaryArray.from_arrays(codes, labels)])
+    columns = {"time": times, role: pa.DictionaryArray.from_arrays(codes, labels)}
+    for name, column in (details or {}).items():
+        # Or it would be taken for the times or a label.
+        is_taken = name.casefold() in ("time", *ROLES, *OTHER_NAMES.values())
+        columns[f"{name} of {part}" if is_taken else name] = _repeated(column, codes)
     notice = f"Read {counted(len(labels), part)} as one {role} each."
     if silent := [label for label, size in zip(labels, sizes, strict=True) if not size]:
         notice += f" Kept {len(silent):,} without events in place: {listed(silent)}."
-    return table.noting(notice)
+    return replace(Table.of(columns, list(columns.values())), is_bare=True).noting(notice)
+
+
+def _repeated(column: Any, rows: Ints) -> Any:
+    """Text as a dictionary, which takes no room for each repeat and keeps the labels of empty rows."""
+    is_text = pa.types.is_string(column.type) and column_kind(column) != "number"
+    return (pc.dictionary_encode(column) if is_text else column).take(rows)
+
+
+def read_list_cells(table: Table, roles: Roles, reading: Reading) -> tuple[Table, Roles]:
+    """A row for each item of the lists in the time column. Each list is a type, unless labels say more."""
+    name = roles.time[0]
+    if (cut := cells.matches(cells.as_text(table.columns[name]), r"\.\.\.|…")).any():
+        table.refuse_cell(name, cut, "a list that was cut short with '...'. Export the whole lists.")
+    times, rows = list_cells.split(table.columns[name])
+    check_size(len(times), len(table.columns) + 1)
+    texts = {x: cells.as_text(column) for x, column in table.columns.items() if x != name}
+    labels = {role: x for role, x in roles.labels.items() if getattr(reading, role) or x.lower() != "unit"}
+    keys = pd.DataFrame({role: texts[x].to_pandas() for role, x in labels.items()})
+    is_labelled = reading.type is not None or (bool(labels) and not keys.duplicated().any())
+    notices = [*table.notices, f"Took the times from the lists in {quoted(name)}."]
+    if not is_labelled and len(table) > 1:
+        distinct = [x for x, text in texts.items() if pc.count_distinct(text).as_py() == len(table)]
+        ids = (x for x in distinct if has_word(x, ID_WORDS | SOURCE_WORDS | {"name", "label"}))
+        role = role_of(reading.layout, "")
+        labels[role] = next(ids, None) or distinct_names([*table.columns, "row"])[-1]
+        texts.setdefault(labels[role], pa.array(map(str, range(1, len(table) + 1))))
+        notices.append(f"Read {counted(len(table), 'row')} as one {role} each.")
+    columns = {x: _repeated(column, rows) for x, column in table.columns.items() if x != name}
+    columns |= {x: pc.dictionary_encode(texts[x]).take(rows) for x in labels.values()}
+    found = Table({name: times} | columns, table.rows[rows], tuple(notices), {**table.hints, "time": name})
+    return found, Roles(roles.time, {role: labels[role] for role in ROLES if role in labels}, ())
 
 
 def role_of(layout: str | None, description: str) -> str:
@@ -112,7 +169,7 @@ def read_lines(text: str, layout: str | None) -> Table:
         names, sizes = names[:1], sizes[sizes > 0]
     role = role_of(layout, " ".join([*comments, names[0]]))
     table = long_table(names, flat.filter(pa.array(is_time)), sizes.tolist(), role, "line")
-    return Table(table.columns, pd.Index(line_of[is_time] + 1), table.notices)
+    return replace(table, rows=pd.Index(line_of[is_time] + 1))
 
 
 def looks_like_columns(table: Table) -> bool:
@@ -124,7 +181,7 @@ def looks_like_columns(table: Table) -> bool:
     ]
     stems = {tuple(word for word in words_of(name) if len(word) > 1) for name in names}
     is_series = len(stems) == 1 and stems != {("column",)}
-    if len(names) < 2 or (not is_series and any(time_rank(name) for name in names)):
+    if len(names) < 2 or (not is_series and any(meaning_of(name) > Meaning.UNKNOWN for name in names)):
         return False
     lengths = set()
     for name in names:
@@ -149,4 +206,4 @@ def read_columns(table: Table, reading: Reading) -> Table:
     labels = [name.removeprefix("column ") for name in names]
     role = role_of(reading.layout, " ".join(names))
     found = long_table(labels, pa.array(np.concatenate(columns)), list(map(len, columns)), role, "column")
-    return Table(found.columns, found.rows, (*table.notices, *found.notices))
+    return replace(found, notices=(*table.notices, *found.notices))

@@ -9,18 +9,29 @@ import pandas as pd
 import pyarrow as pa
 
 from eventscope.data import cells, limits
-from eventscope.data.arrays import Flags
+from eventscope.data.arrays import Flags, Floats
 from eventscope.errors import InputError, listed, quoted
+
+RUNS, RUN_ROWS = 4, 500
+# The hints of a format that defines its column 'time' to be the events' times, in seconds.
+IN_SECONDS = {"time": "time", "time_format": "number", "time_unit": "s"}
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`rows` numbers the rows as the user sees them. `hints` are options that the container implies."""
+    """`rows` numbers the rows as the user sees them. `hints` are options that the container implies.
+
+    `parts` are all that the sheet option could pick, and `window` is the observation if the source knows it.
+    The times of a bare table came without a name, so that their column's name is no evidence.
+    """
 
     columns: Mapping[str, Any]
     rows: pd.Index
     notices: tuple[str, ...] = ()
     hints: Mapping[str, str] = field(default_factory=dict)
+    parts: tuple[str, ...] = ()
+    window: tuple[float, float] | None = None
+    is_bare: bool = False
 
     @classmethod
     def of(cls, names: Iterable[object], columns: Sequence[Any], first_row: int = 1) -> "Table":
@@ -36,12 +47,36 @@ class Table:
     def noting(self, *notices: str) -> "Table":
         return replace(self, notices=(*self.notices, *notices))
 
+    def observed(self, stretches: Floats) -> "Table":
+        """With the window that spans these rows of a start and an end, in seconds."""
+        stretches = np.unique(stretches[np.isfinite(stretches).all(axis=1)], axis=0)
+        if not len(stretches):
+            return self
+        table = replace(self, window=(float(stretches.min()), float(stretches.max())))
+        if len(stretches) == 1:
+            return table
+        return table.noting(
+            f"The source lists {len(stretches):,} different stretches of observation, and the window spans them "
+            "all. Time outside a stretch counts as time without events, so narrow the window if that matters."
+        )
+
     def keep(self, kept: Flags) -> "Table":
         if kept.all():
             return self
         mask = pa.array(kept)
         columns = {name: column.filter(mask) for name, column in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[kept])
+
+    def sample(self) -> "Table":
+        """A few runs of rows from the start to the end, enough to judge a column by."""
+        if len(self) <= RUNS * RUN_ROWS:
+            return self
+        starts = np.linspace(0, len(self) - RUN_ROWS, RUNS).astype(int).tolist()
+        columns = {
+            name: pa.chunked_array([chunk for k in starts for chunk in _chunks(column[k : k + RUN_ROWS])])
+            for name, column in self.columns.items()
+        }
+        return replace(self, columns=columns, rows=self.rows[np.add.outer(starts, range(RUN_ROWS)).ravel()])
 
     def head(self, count: int) -> list[list[str]]:
         shown = (cells.as_text(column[:count]).to_pylist() for column in self.columns.values())
@@ -64,6 +99,10 @@ class Table:
         first = int(np.argmax(wrong))
         cell = cells.as_text(self.columns[name][first : first + 1])[0].as_py()
         raise InputError(f"Row {self.rows[first]} of column {quoted(name)} holds {quoted(cell)}, {complaint}")
+
+
+def _chunks(column: Any) -> list[Any]:
+    return column.chunks if isinstance(column, pa.ChunkedArray) else [column]
 
 
 def check_size(rows: int, columns: int) -> None:

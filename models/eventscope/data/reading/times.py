@@ -10,25 +10,26 @@ import pyarrow.compute as pc
 from eventscope.data import cells
 from eventscope.data.arrays import Flags, Floats
 from eventscope.data.clock import SECONDS_PER, UNIT_NAMES, Clock
-from eventscope.data.reading import dates
-from eventscope.data.reading.dates import DAY, PER_SECOND, Instants
+from eventscope.data.reading import calendar_columns, dates, number_formats, packed
+from eventscope.data.reading.column_names import unit_in
+from eventscope.data.reading.dates import DAY, Instants
+from eventscope.data.reading.number_formats import EPOCH_NAMES, SERIAL_1970
 from eventscope.data.reading.options import EPOCHS, Reading
-from eventscope.data.reading.spellings import kind_of, unit_in, words_of
+from eventscope.data.reading.ordering import is_monotone
+from eventscope.data.reading.spellings import MIDNIGHT, kind_of
 from eventscope.data.reading.table import Table
-from eventscope.errors import InputError, Question, quoted
+from eventscope.errors import InputError, quoted
 
 EXAMINED = 200
 UNREADABLE = (
     "which cannot be read as a time. Write all times as numbers like 12.5, or all as dates like "
     "2019-07-06 14:30:00."
 )
-INDEX_WORDS = {"sample", "samples", "index", "indices", "idx", "frame", "frames", "tick", "ticks", "spike"}
-EPOCH_WORDS = {"timestamp", "ts", "date", "datetime", "created", "utc", "epoch", "unix"}
-EPOCH_NAMES = dict(zip(EPOCHS, ("seconds", "milliseconds", "microseconds", "nanoseconds"), strict=True))
-# Unix seconds of the years 1973, 1990 and 2100, and of the years 1 and 9999.
-EARLY, RECENT, LATE, FIRST_DATE, LAST_DATE = 1e8, 6.3e8, 4.1e9, -6.2e10, 2.5e11
-# Spreadsheets' day numbers of 1970 and of 2064.
-SERIAL_1970, SERIAL_LATE = 25_569, 60_000
+# Unix seconds of the years 1 and 9999.
+FIRST_DATE, LAST_DATE = -6.2e10, 2.5e11
+FULL_CLOCK = "hours, minutes and any seconds"
+NOT_A_PART = "which is not a number, as a part of a date must be. Correct it."
+NOT_A_CLOCK = "which is not a time of day. Write it like 14:30:00, 1430 or 143000."
 
 
 class Times(NamedTuple):
@@ -39,6 +40,10 @@ class Times(NamedTuple):
     notices: tuple[str, ...] = ()
     is_clock: bool = False
     epoch: int | None = None
+
+    @property
+    def seconds_per_unit(self) -> float:
+        return SECONDS_PER[str(self.clock.unit)]
 
 
 def column_kind(column: Any) -> str | None:
@@ -53,10 +58,15 @@ def column_kind(column: Any) -> str | None:
         head = column.filter(pa.array(~cells.is_missing(column)))[:EXAMINED]
     text = cells.as_text(head.filter(pa.array(~cells.is_missing(head))))
     kinds = Counter(map(kind_of, text.to_pylist()))
-    if kinds["timestamp"]:
-        kinds["timestamp"] += kinds.pop("date", 0)
+    # Databases write a date as its midnight.
+    dated = "timestamp" if kinds["timestamp"] > cells.matches(text, MIDNIGHT).sum() else "date"
+    if count := kinds.pop("timestamp", 0) + kinds.pop("date", 0):
+        kinds[dated] = count
     kind = max(kinds, key=lambda each: (kinds[each], each is not None), default=None)
-    if kind == "number" and cells.matches(text, r"^(1[5-9]|20)\d{6}(\d{4}|\d{6}(\.\d+)?)?$").all():
+    if (
+        kind == "number"
+        and cells.matches(text, r"^(1[5-9]|20)\d{6}(\d{4}|\d{6}(\.\d+|\d{3}|\d{6})?)?$").all()
+    ):
         compact = dates.parse_dates(text, None)
         if np.isfinite(compact.fraction).all():
             return "timestamp" if compact.fraction.any() else "date"
@@ -68,8 +78,9 @@ def read_times(table: Table, names: tuple[str, ...], reading: Reading) -> Times:
     if len(names) > 1:
         return _dated(_joined(table, names, reading), reading)
     name, column = names[0], table.columns[names[0]]
-    kind = "number" if reading.time_format == "number" else column_kind(column)
-    if kind == "clock":
+    hinted = table.hints.get("time_format") if name == "time" else None
+    kind = "number" if (reading.time_format or hinted) == "number" else column_kind(column)
+    if kind == "clock" or (kind == "number" and reading.time_format == "packed"):
         return _clock_times(table, name, reading)
     if kind in ("date", "timestamp") and reading.time_format not in (*EPOCHS, "spreadsheet"):
         return _dated(_dates_of(table, name, reading), reading)
@@ -78,8 +89,13 @@ def read_times(table: Table, names: tuple[str, ...], reading: Reading) -> Times:
         return Times(numbers, Clock(reading.time_unit))
     form = "number" if reading.gaps else reading.time_format
     if form not in ("number", "spreadsheet", *EPOCHS):
-        form = table.hints.get("time_format") if name == "time" else None
-    form = form or _number_format(name, numbers)
+        form = hinted
+    elif form in EPOCHS:
+        number_formats.refuse_mixed_epochs(table, name, numbers)
+    form = form or number_formats.guess_format(table, name, numbers)
+    if form == "number" and name == "time" and (known := table.hints.get("time_unit")):
+        unit = Clock(reading.time_unit or known).unit
+        return Times(numbers * (SECONDS_PER[known] / SECONDS_PER[str(unit)]), Clock(unit))
     if form == "number":
         return _plain_times(column, name, numbers, reading)
     if form == "spreadsheet":
@@ -102,7 +118,7 @@ def _refuse_unreadable(table: Table, name: str, unread: Flags, complaint: str = 
 def _dates_of(table: Table, name: str, reading: Reading) -> Instants:
     if column_kind(table.columns[name]) == "number":
         numbers = numbers_of(table, name, reading)
-        if (reading.time_format or _number_format(name, numbers)) == "spreadsheet":
+        if (reading.time_format or number_formats.guess_format(table, name, numbers)) == "spreadsheet":
             return _from_serials(table, name, numbers)
     instants = dates.parse_dates(table.columns[name], reading.time_format)
     _refuse_unreadable(table, name, np.isnan(instants.fraction))
@@ -117,44 +133,83 @@ def _refuse_past_calendar(table: Table, name: str, seconds: Any) -> None:
         )
 
 
-def _seconds_of(table: Table, name: str, reading: Reading, *, dated: bool) -> tuple[Floats, bool]:
+def _seconds_of(table: Table, name: str, reading: Reading, *, dated: bool) -> tuple[Floats, str]:
+    """Seconds since midnight, and how they were written."""
     column = table.columns[name]
     if pa.types.is_duration(column.type):
-        ticks = pc.cast(column, pa.int64()).to_numpy(zero_copy_only=False)
-        return ticks / PER_SECOND[column.type.unit], False
+        return dates.duration_seconds(column), FULL_CLOCK
+    if column_kind(column) == "number":
+        return _numeric_clock(table, name, reading)
     seconds, no_hours = dates.parse_clocks(column, reading.time_format, dated=dated)
-    _refuse_unreadable(table, name, np.isnan(seconds), "which is not a time of day. Write it like 14:30:00.")
+    _refuse_unreadable(table, name, np.isnan(seconds), NOT_A_CLOCK)
     if no_hours and (dated or not is_monotone(seconds)):
         raise InputError(
             f"Column {quoted(name)} holds only minutes and seconds, and they wrap round: the hour is lost. "
             "A spreadsheet does this when it saves timestamps. Export them again as yyyy-mm-dd hh:mm:ss."
         )
-    return seconds, no_hours
+    return seconds, "minutes and seconds" if no_hours else FULL_CLOCK
 
 
-def is_monotone(values: Floats) -> bool:
-    steps = np.diff(values[np.isfinite(values)])
-    return bool((steps >= 0).all() or (steps <= 0).all())
+def _numeric_clock(table: Table, name: str, reading: Reading) -> tuple[Floats, str]:
+    numbers, unit = numbers_of(table, name, reading, NOT_A_CLOCK), unit_in(name)
+    if reading.time_format != "packed":
+        if unit in ("ms", "s", "min"):
+            return numbers * SECONDS_PER[unit], f"{UNIT_NAMES[unit]}s"
+        if np.nanmax(numbers, initial=0) <= 24:
+            raise InputError(
+                f"The numbers in {quoted(name)} could be hours, parts of a day or minutes past midnight. "
+                "Write them like 14:30, or name the column 'hour' if they are hours."
+            )
+    width = packed.width_of(numbers, table.columns[name])
+    seconds = packed.to_seconds(numbers, width)
+    _refuse_unreadable(table, name, np.isnan(seconds), NOT_A_CLOCK)
+    return seconds, packed.spelled(width)
 
 
 def _joined(table: Table, names: tuple[str, ...], reading: Reading) -> Instants:
-    has_clock = len(names) == 2 or column_kind(table.columns[names[-1]]) == "clock"
-    calendar = names[:-1] if has_clock else names
-    if len(calendar) == 1:
-        instants = _dates_of(table, names[0], reading)
-    elif 3 <= len(calendar) <= 6:
-        complaint = "which is not a number, as a part of a date must be. Correct it."
-        parts = [numbers_of(table, name, reading, complaint) for name in calendar]
-        # Old catalogues leave unknown hours empty.
-        instants = dates.from_calendar(*parts[:3], *map(np.nan_to_num, parts[3:]))
-        if (wrong := np.isnan(instants.fraction) & np.isfinite(sum(parts[:3]))).any():
-            shown = " ".join(f"{part[wrong][0]:g}" for part in parts)
-            raise InputError(
-                f"Row {table.rows[wrong][0]} gives the date {shown}, which does not exist. Mend it."
-            )
-    else:
+    """A date, in one column or in those of the calendar, and then its time of day in one or several."""
+    first = table.columns[names[0]]
+    years = cells.to_numbers(first[:EXAMINED], in_doubt=",") if column_kind(first) == "number" else None
+    has_parts = years is not None and not (years > 9999).any()
+    if len(names) > (6 if has_parts else 4):
         raise InputError("A time is one column, date+clock, or up to year+month+day+hour+minute+second.")
-    return instants.later_by(_seconds_of(table, names[-1], reading, dated=True)[0]) if has_clock else instants
+    if not has_parts:
+        instants, clock = _dates_of(table, names[0], reading), names[1:]
+    else:
+        is_short = len(names) == 3 and calendar_columns.is_day_of_year(names[1])
+        has_clock = (len(names) > 3 or is_short) and _is_whole_clock(table, names[-1], len(names))
+        clock = names[-1:] if has_clock else ()
+        instants = _from_calendar(table, names[: len(names) - len(clock)], reading)
+    if not clock:
+        return instants
+    if len(clock) > 1 or (unit_in(clock[0]) == "h" and not _is_whole_clock(table, clock[0], 4)):
+        seconds = dates.clock_seconds([numbers_of(table, name, reading, NOT_A_PART) for name in clock])
+        if (wrong := np.isnan(seconds)).any():
+            table.refuse_cell(clock[0], wrong, "which with its minutes is not a time of day. Mend it.")
+        return instants.later_by(seconds)
+    seconds, form = _seconds_of(table, clock[0], reading, dated=True)
+    said = [f"Read {quoted(clock[0])} as {form}."] * (column_kind(table.columns[clock[0]]) == "number")
+    return instants.later_by(seconds)._replace(notices=(*instants.notices, *said))
+
+
+def _is_whole_clock(table: Table, name: str, place: int) -> bool:
+    """Whether the last of several columns is a time of day, rather than an hour, a minute or a second."""
+    column = table.columns[name]
+    if column_kind(column) != "number":
+        return column_kind(column) == "clock"
+    numbers = cells.to_numbers(column, in_doubt=",")
+    return place <= 4 and bool(np.nanmedian(numbers) > 24)
+
+
+def _from_calendar(table: Table, names: tuple[str, ...], reading: Reading) -> Instants:
+    parts = [numbers_of(table, name, reading, NOT_A_PART) for name in names]
+    is_short = np.nanmax(parts[0], initial=0) < 100
+    century = np.where(parts[0] < 69, 2000, 1900) if is_short else 0
+    instants = dates.from_parts(names, [parts[0] + century, *parts[1:]])
+    if (wrong := np.isnan(instants.fraction) & np.isfinite(sum(parts[:3]))).any():
+        shown = " ".join(f"{part[wrong][0]:g}" for part in parts)
+        raise InputError(f"Row {table.rows[wrong][0]} gives the date {shown}, which does not exist. Mend it.")
+    return instants._replace(notices=("Took the two-digit years to lie in 1969 to 2068.",) * bool(is_short))
 
 
 def _dated(instants: Instants, reading: Reading) -> Times:
@@ -177,33 +232,11 @@ def unit_near(seconds: float) -> str:
 
 
 def _clock_times(table: Table, name: str, reading: Reading) -> Times:
-    seconds, no_hours = _seconds_of(table, name, reading, dated=False)
+    seconds, form = _seconds_of(table, name, reading, dated=False)
     is_long = np.nanmax(np.abs(seconds), initial=0) > 3600 and not reading.gaps
     clock = Clock(reading.time_unit or ("h" if is_long else "s"))
-    form = "minutes and seconds" if no_hours else "hours, minutes and any seconds"
     notice = f"Read the times as {form}. They count {clock.unit_name}s from 0:00."
     return Times(seconds / SECONDS_PER[str(clock.unit)], clock, (notice,), is_clock=True)
-
-
-def _number_format(name: str, numbers: Floats) -> str:
-    words, low, high = set(words_of(name)), np.nanmin(numbers), np.nanmax(numbers)
-    if words & INDEX_WORDS:
-        return "number"
-    earliest = -np.inf if words & {"epoch", "unix"} else EARLY if words & EPOCH_WORDS else RECENT
-    for form, per_second in EPOCHS.items():
-        if earliest * per_second <= low and EARLY * per_second <= high <= LATE * per_second:
-            return form
-    if words & {"date", "datetime", "datum"} and _could_be_serials(numbers):
-        raise Question(
-            f"Column {quoted(name)} holds numbers like {low:.10g}, which could be a spreadsheet's dates.",
-            "Choose their format",
-            {"Spreadsheet dates": {"time_format": "spreadsheet"}, "Plain numbers": {"time_format": "number"}},
-        )
-    return "number"
-
-
-def _could_be_serials(numbers: Floats) -> bool:
-    return bool(np.nanmin(numbers) >= SERIAL_1970 and np.nanmax(numbers) <= SERIAL_LATE)
 
 
 def _whole_numbers(column: Any, numbers: Floats) -> Any:
@@ -230,7 +263,7 @@ def _plain_times(column: Any, name: str, numbers: Floats, reading: Reading) -> T
     unit = reading.time_unit or unit_in(name)
     if unit is None:
         notices.append("The times are plain numbers, kept in their own unit.")
-        if reading.time_format is None and _could_be_serials(numbers):
+        if reading.time_format is None and number_formats.could_be_serials(numbers):
             notices.append("If they are a spreadsheet's dates, set the time format to spreadsheet.")
     elif reading.time_unit is None:
         notices.append(f"Took the times to be {UNIT_NAMES[unit]}s, as the column's name says.")

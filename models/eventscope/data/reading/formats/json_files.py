@@ -49,10 +49,14 @@ def _parse(text: str) -> Any:
 
 
 def _from_document(document: Any, reading: Reading) -> Table:
+    if isinstance(document, list) and document and all(_is_feature(each) for each in document):
+        return _from_features(document)
     if not isinstance(document, dict):
         return from_object(document, reading)
     if isinstance(document.get("features"), list):
         return _from_features(document["features"])
+    if _is_feature(document):
+        return _from_features([document])
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return from_records([dict(zip(document["columns"], row, strict=False)) for row in document["data"]])
     lists = {key: value for key, value in document.items() if isinstance(value, list)}
@@ -67,7 +71,12 @@ def _from_document(document: Any, reading: Reading) -> Table:
             "The JSON holds no list of events. It needs at least 2 times, or records with a time."
         )
     key = parts[0] if len(parts) == 1 else choose_part(parts, reading.sheet, "JSON", "list")
-    return _from_document(document[key], reading)
+    table = _from_document(document[key], reading)
+    return table if len(parts) == 1 else replace(table, parts=tuple(parts))
+
+
+def _is_feature(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("type") == "Feature"
 
 
 def _holds_list(document: dict[str, Any]) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from eventscope.data import limits
 from eventscope.data.reading import archives
 from eventscope.data.reading.delimited import read_text
-from eventscope.data.reading.in_memory import from_arrow, from_object
+from eventscope.data.reading.in_memory import from_arrow
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.table import Table, check_size
 from eventscope.errors import InputError, listed, quoted
@@ -49,6 +49,7 @@ def read_workbook(content: bytes, reading: Reading) -> Table:
         rows = sheet.to_python(skip_empty_area=False)
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
     table = read_text(text.getvalue().encode(), replace(reading, separator="tab"))
+    table = replace(table, parts=tuple(book.sheet_names))
     if others := [each for each in heights if each != name]:
         return table.noting(f"Read the longest sheet, {quoted(name)}, and not {listed(others)}.")
     return table
@@ -98,7 +99,7 @@ def read_parquet(content: bytes) -> Table:
     return from_arrow(parquet.ParquetFile(BufferReader(content), read_dictionary=texts).read())
 
 
-def read_npy(content: bytes, reading: Reading) -> Table:
+def load_npy(content: bytes) -> Any:
     file = io.BytesIO(content)
     is_first_version = np.lib.format.read_magic(file) == (1, 0)
     read_header = (
@@ -113,4 +114,4 @@ def read_npy(content: bytes, reading: Reading) -> Table:
     check_size(max(shape, default=0), 1)
     if math.prod(shape) * dtype.itemsize > len(content):
         raise InputError("The .npy file is cut short. Save or download it again.")
-    return from_object(np.load(io.BytesIO(content), allow_pickle=False), reading)
+    return np.load(io.BytesIO(content), allow_pickle=False)
