@@ -50,8 +50,8 @@ READING_FLAGS = {
     "time_format": _flag(
         str | None,
         "FORMAT",
-        "number, day-first, month-first, wall-clock, epoch-s, epoch-ms, epoch-us, epoch-ns, spreadsheet, "
-        "or packed for times of day like 1430 or 143005.",
+        "number, day-first, month-first, year-first, wall-clock, epoch-s, epoch-ms, epoch-us, epoch-ns, "
+        "spreadsheet, or packed for times of day like 1430 or 143005.",
         DOUBT,
     ),
     "layout": _flag(

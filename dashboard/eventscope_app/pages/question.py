@@ -48,7 +48,7 @@ class QuestionCard:
             for label, answer in list(question.answers.items() if question else ())[:ANSWERS]
         ]
         if question and len(question.answers) > ANSWERS:
-            more = f"These are the first {ANSWERS} of {len(question.answers):,}. The others are listed under Data."
+            more = f"All {len(question.answers):,} are listed under Data."
             answers.append(Text(tag("p", more, cls="caption")))
         choices = pn.FlexBox(*answers, gap="8px", sizing_mode="stretch_width", margin=(4, 0))
         set_children(self.view, [text, *[choices] * bool(answers), Text(_preview(upload))])

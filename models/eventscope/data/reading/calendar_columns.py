@@ -93,6 +93,10 @@ def _unnamed(numeric: Mapping[str, Floats], order: list[str]) -> list[tuple[str,
     zmap = run([order[place] for place in ZMAP if place < len(order)])
     if len(zmap) >= 5 and len(runs[2]) < 6:
         return [zmap]
-    # After the day, one more small whole number is an hour only if it goes round the clock.
-    runs = [x[:3] if len(x) == 4 and np.nanmax(numeric[x[3]]) <= 12 else x for x in runs]
+    # A last small number that never goes round the clock is rather a magnitude.
+    runs = [x[:-1] if len(x) in (4, 6) and _stays_small(numeric[x[-1]], len(x) - 1) else x for x in runs]
     return [each for each in runs if len(each) >= 3]
+
+
+def _stays_small(numbers: Floats, part: int) -> bool:
+    return bool(0 < np.nanmax(numbers) <= 12 and (part == HOUR or len(numbers) >= 5))

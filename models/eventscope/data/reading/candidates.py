@@ -105,7 +105,8 @@ class _Survey:
             meaning = Meaning.TIME
         if list_cells.holds_lists(column):
             return self._lists(name, meaning)
-        if form is None:
+        # 08.14.09 looks like a date, and is none.
+        if form is None or 2 * np.isfinite(self._values[name]).sum() < (~cells.is_missing(column)).sum():
             has_digits = cells.matches(cells.as_text(column), r"\d").any()
             if meaning < Meaning.SOME_TIME or not (has_digits or time_rank(name) == 3):
                 return None
@@ -123,7 +124,9 @@ class _Survey:
         return self._candidate((name,), meaning, form, values)
 
     def joined(self, *, with_clocks: bool) -> Iterator[Candidate]:
-        days = {(name,): self._values[name] for name, kind in self._kinds.items() if kind == "date"}
+        days: dict[tuple[str, ...], Floats] = {
+            (x,): self._values[x] for x, kind in self._kinds.items() if kind == "date"
+        }
         for parts in calendars.find_calendars(self._numeric, list(self._sample.columns)):
             found = dates.from_parts(parts, [self._numeric[name] for name in parts])
             if len(parts) == 3 and not calendars.is_day_of_year(parts[1]):

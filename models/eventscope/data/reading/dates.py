@@ -82,7 +82,7 @@ def duration_seconds(column: Any) -> Floats:
 def rough_seconds(column: Any) -> Floats:
     """Good enough to see an order. Where day and month could swap, the reading that jumps about less."""
     found = []
-    for time_format in (None, "day-first", "month-first"):
+    for time_format in (None, "day-first", "month-first", "year-first"):
         try:
             instants = parse_dates(column, time_format)
         except InputError:
@@ -90,6 +90,8 @@ def rough_seconds(column: Any) -> Floats:
         found.append(instants.whole + instants.fraction)
         if time_format is None:
             break
+    fewest = min((np.isnan(each).sum() for each in found), default=0)
+    found = [each for each in found if np.isnan(each).sum() == fewest]
     return min(found, key=lambda each: np.nansum(np.abs(np.diff(each))), default=np.full(len(column), np.nan))
 
 
@@ -171,7 +173,9 @@ def _parse_spelled(text: Any, time_format: str | None) -> Instants:
         if not fields.matched.any():
             continue
         year, month, day = fields.number("year"), fields.mapped("month", _month), fields.number("day", 1)
-        if "<first>" in pattern:
+        if "<first>" in pattern and time_format == "year-first":
+            year, month, day = fields.number("first"), fields.number("middle"), year
+        elif "<first>" in pattern:
             day, month, notice = _day_and_month(fields, text, time_format)
             notices.append(notice)
         if short := int((two := cells.flags(pc.equal(pc.binary_length(fields.text("year")), 2))).sum()):
@@ -221,10 +225,29 @@ def _offsets(fields: _Fields) -> Floats:
     return np.where(np.isnan(given), named, given)
 
 
+def _question_year_first(fields: _Fields, text: Any) -> None:
+    """In 21/05/03, 21/05/04 and 21/05/06 the last number moves like a day, and the first stays like a year."""
+    first, middle, last = (fields.number(name)[fields.matched] for name in ("first", "middle", "year"))
+    is_possible = last.min() >= 1 and last.max() <= 31 and middle.max() <= 12
+    if is_possible and len(np.unique(first)) < len(np.unique(last)):
+        example = text[int(fields.matched.argmax())].as_py()
+        orders = {"Year first": "year-first", "Day first": "day-first", "Month first": "month-first"}
+        raise Question(
+            f"In dates like {quoted(example)}, the year could come first.",
+            "Choose the order",
+            {
+                x: {"time_format": form}
+                for x, form in orders.items()
+                if form != "month-first" or first.max() <= 12
+            },
+        )
+
+
 def _day_and_month(fields: _Fields, text: Any, time_format: str | None) -> tuple[Floats, Floats, str]:
     first, middle = fields.number("first"), fields.number("middle")
     day_first = time_format == "day-first"
     if time_format not in ("day-first", "month-first"):
+        _question_year_first(fields, text)
         shows_day, shows_month = first > 12, middle > 12
         if shows_day.any() and shows_month.any():
             one, other = (quoted(text[int(each.argmax())].as_py()) for each in (shows_day, shows_month))

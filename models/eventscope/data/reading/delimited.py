@@ -11,7 +11,7 @@ from pyarrow import csv
 
 from eventscope.data import cells
 from eventscope.data.cells import MISSING
-from eventscope.data.reading import logs, streams
+from eventscope.data.reading import list_cells, logs, streams
 from eventscope.data.reading.asides import CLOSING, without_asides
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.sniffing import COMMENT, GAPS, Shape, sniff, split_line, with_tabs
@@ -25,6 +25,7 @@ HEAD_BYTES, HEAD_LINES = 1 << 18, 200
 def read_text(content: bytes, reading: Reading) -> Table:
     if not re.search(rb'[^\s,;|"]', content):
         raise InputError("The file is empty. It needs a column of event times.")
+    content = list_cells.one_cell_each(content)
     raw = _head(content)
     lines = [line.decode(errors="ignore").rstrip("\r\n") for line in raw]
     if pattern := logs.log_pattern(lines, reading):

@@ -11,9 +11,10 @@ from eventscope.data.reading.column_names import (
     has_word,
     is_unnamed,
     meaning_of,
+    time_rank,
 )
 from eventscope.data.reading.options import Reading
-from eventscope.data.reading.ordering import could_be_gaps, is_monotone
+from eventscope.data.reading.ordering import could_be_gaps, is_monotone, is_narrow
 from eventscope.data.reading.roles import Roles, first_numbers
 from eventscope.data.reading.rows import measured_columns
 from eventscope.data.reading.table import Table
@@ -34,6 +35,10 @@ def question_gaps(
     if reading.time_format or "time" in table.hints or times.clock.origin is not None or is_monotone(values):
         return
     is_bare = table.is_bare or meaning_of(name) < Meaning.EVENT_TIME
+    # Heart monitors head their intervals 'Time (ms)', but only the plainest case is worth doubting.
+    is_bare |= (
+        len(table.columns) == 1 and time_rank(name) == 3 and len(values) >= FEW_ROWS and is_narrow(values)
+    )
     if has_word(name, GAP_WORDS):
         cause = f"Column {quoted(name)} looks like the gaps between events rather than their times."
     elif is_bare and not times.is_clock and could_be_gaps(values, _same_label(labels, len(values))):

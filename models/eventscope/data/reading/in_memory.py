@@ -21,8 +21,10 @@ from eventscope.errors import InputError
 
 def from_object(source: Any, reading: Reading) -> Table:
     if isinstance(source, pd.Series):
-        table = _from_frame(source.to_frame("time" if source.name is None else source.name))
-        return replace(table, is_bare=source.name is None)
+        # Under an index of dates, numbers are what was measured at them.
+        unnamed = "value" if source.index.dtype.kind in "Mm" and source.dtype.kind != "M" else "time"
+        table = _from_frame(source.to_frame(unnamed if source.name is None else source.name))
+        return replace(table, is_bare=source.name is None and len(table.columns) == 1)
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     if hasattr(source, "__arrow_c_stream__") and hasattr(source, "columns"):

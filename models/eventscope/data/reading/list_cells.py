@@ -14,6 +14,20 @@ from eventscope.data.reading.spellings import kind_of
 # As JSON, Python, numpy, R, MATLAB and SQL write them.
 WRAPPING = r"np\.\w+\(|array\(|Timestamp\(|^c\(|numeric\(0\)|,? *dtype=\w+|[\[\](){}'\"]"
 EXAMINED, LONGEST = 50, 400
+# A header, and below it a cell like [0.5, 1.2] whose commas are no separators.
+UNQUOTED = rb"[^\n\[]*,[^\n\[]*\n[^\n\[]*, ?\[[-\d. ]*[,\]]"
+# numpy breaks a long list into lines.
+WRAPPED = rb'"\[[-+\d.e, ]*\r?\n[-+\d.e,\s]*\]"'
+HEAD_BYTES = 1 << 18
+
+
+def one_cell_each(content: bytes) -> bytes:
+    """A text in which every list in brackets is one cell on one line."""
+    if re.match(UNQUOTED, content[:HEAD_BYTES]) and b'"' not in content:
+        return re.sub(rb"(\[[^\[\]\n]*\])", rb'"\1"', content)
+    if re.search(WRAPPED, content[:HEAD_BYTES]):
+        return re.sub(WRAPPED, lambda found: b" ".join(found[0].split()), content)
+    return content
 
 
 def holds_lists(column: Any) -> bool:

@@ -26,16 +26,17 @@ _ZONES = "|".join(sorted(map(str.upper, dates.ZONE_HOURS), key=len, reverse=True
 _ZONE = rf"(?: [AP]M\b)?(?: ?[-+]\d\d:?\d\d\b| ?(?:{_ZONES})\b)?"
 _DATE = rf"\d{{4}}[-/.]\d\d[-/.]\d\d|\d\d?[-/.](?:\d\d?|{_MONTH})[-/.]\d{{4}}|{_MONTH} \d\d?, \d{{4}}"
 STAMP = rf"(?:{_DATE})[T :_]{_CLOCK}{_ZONE}|[A-Z][a-z][a-z] {_MONTH} +\d\d? {_CLOCK}{_ZONE} \d{{4}}"
-YEARLESS = rf"(?:{_MONTH} +\d\d?|[01]\d-?[0-3]\d) {_CLOCK}"
+YEARLESS = rf"(?:{_MONTH} +\d\d?|[01]\d-[0-3]\d|[IWEF][01]\d[0-3]\d) {_CLOCK}"
 # The more particular come first. All suit Python and Arrow alike.
 WEB = (
     rf'^(?P<host>\S+) [^\[]*\[(?P<time>{STAMP})\] "(?P<method>[^ "]*) ?(?P<path>[^ "]*).*?" '
     r"(?P<status>\d{3}) (?P<bytes>\S+)"
 )
-BRACKETED = rf"^[^\t;|]{{0,120}}?\[(?P<time>{STAMP}) *[\] :](?P<message>.*)"
+BRACKETED = rf"^[^#\t;|]{{0,120}}?\[(?P<time>{STAMP}) *[\] :](?P<message>.*)"
 KEYED = rf'^(?:\S+=\S+ )*(?:time|ts|timestamp|t)="?(?P<time>{STAMP})"?(?P<message>.*)'
-SYSLOG = rf"^(?:<\d+>|[IWEF])?(?P<time>{YEARLESS}) (?P<message>.*)"
-OPENING = rf"^(?P<before>(?:[\[<]?[A-Za-z]+[\]>:]* +){{0,2}})(?P<time>{STAMP})(?::? (?P<message>.*))?$"
+SYSLOG = rf"^(?:<\d+>)?(?P<time>{YEARLESS}) (?P<message>.*)"
+OPENING = rf"^(?P<before>)(?P<time>{STAMP})(?:[: ] ?(?P<message>.*))?$"
+INSIDE = rf'^(?P<before>[^#,;|\t"]{{0,80}}?)\b(?P<time>{STAMP})(?:[: ] ?(?P<message>.*))?$'
 
 
 def log_pattern(lines: Sequence[str], reading: Reading) -> str | None:
@@ -43,18 +44,23 @@ def log_pattern(lines: Sequence[str], reading: Reading) -> str | None:
     options = [part for name in ("time", *ROLES) for part in str(getattr(reading, name)).split("+")]
     if reading.separator or reading.layout or any(map(is_unnamed, options)):
         return None
-    lines = [line[:1000] for line in lines if line.strip()]
-    for pattern in (WEB, BRACKETED, KEYED, SYSLOG, OPENING):
-        found = [re.match(pattern, line) for line in lines]
-        matched = [each for each in found if each]
-        # A stack trace can take many more lines than the entries do.
-        if len(matched) < max(2, len(lines) / 20) or _has_header(lines[: found.index(matched[0])]):
-            continue
-        if pattern == BRACKETED and any(re.search(STAMP, each["message"]) for each in matched[:1]):
-            continue  # a list of times
-        if pattern != OPENING or _are_entries(matched):
-            return pattern
-    return None
+    above = [line[:1000] for line in lines]
+    lines = [line for line in above if line.strip() and not line.startswith("#")]
+    found = {
+        x: [re.match(x, line) for line in lines] for x in (WEB, BRACKETED, KEYED, SYSLOG, OPENING, INSIDE)
+    }
+    counts = {pattern: sum(map(bool, each)) for pattern, each in found.items()}
+    # A looser pattern must do far better, since a banner or a quoted time is no entry.
+    pattern = next(x for x, count in counts.items() if count >= 0.7 * max(counts.values()))
+    matched = [each for each in found[pattern] if each]
+    if len(matched) < 2 or _has_header(above[: above.index(matched[0].string)]):
+        return None
+    # Stack traces can take many more lines than the entries do.
+    if 2 * sum(bool(re.search(LEVEL, each.string)) for each in matched) > len(matched):
+        return pattern if len(matched) >= len(lines) / 20 else None
+    if len(matched) < 0.6 * len(lines):
+        return None
+    return pattern if pattern not in (OPENING, INSIDE) or _is_free_text(matched) else None
 
 
 def _has_header(above: Sequence[str]) -> bool:
@@ -66,11 +72,9 @@ def _has_header(above: Sequence[str]) -> bool:
     return False
 
 
-def _are_entries(matched: Sequence[re.Match[str]]) -> bool:
-    """Lines that open with a time are the rows of a table if the rest of them lines up."""
+def _is_free_text(matched: Sequence[re.Match[str]]) -> bool:
+    """Lines with a time are the rows of a table if the rest of them lines up."""
     rests = [f"{each['before']} {each['message'] or ''}" for each in matched]
-    if 2 * sum(bool(re.search(LEVEL, rest)) for rest in rests) > len(rests):
-        return True
     words = [rest.split() for rest in rests]
     if not all(words) or all(re.match(r"\s*[|;,]", rest) for rest in rests):
         return False
@@ -100,7 +104,7 @@ def read_log(content: bytes, pattern: str) -> Table:
     )
     if others.any():
         table = table.noting(
-            f"Skipped {counted(int(others.sum()), 'line')} without a time, first line {others.argmax() + 1}."
+            f"Skipped {counted(int(others.sum()), 'line')} with no time in its place, first line {others.argmax() + 1}."
         )
     return _without_year(table) if pattern == SYSLOG else table
 
@@ -108,7 +112,7 @@ def read_log(content: bytes, pattern: str) -> Table:
 def _without_year(table: Table) -> Table:
     """Times from the first day's midnight, since a made-up year would give wrong dates and weekdays."""
     stamps = table.columns["time"]
-    text = pc.replace_substring_regex(stamps, r"^(\d\d)-?(\d\d) ", r"\1-\2 ")
+    text = pc.replace_substring_regex(stamps, r"^[IWEF](\d\d)(\d\d) ", r"\1-\2 ")
     is_leap = cells.matches(text, r"^(Feb +|02-)29 ").any()
     seconds = _in_year(text, 2000 if is_leap else 2001)
     if np.isnan(seconds).any():
@@ -120,14 +124,15 @@ def _without_year(table: Table) -> Table:
             "The log gives no year, and spans both New Year and 29 February. Split it at New Year."
         )
     seconds += turns * year
-    first = stamps[int(seconds.argmin())].as_py().rpartition(" ")[0]
+    first = " ".join(text[int(seconds.argmin())].as_py().split()[:-1])
     seconds -= seconds.min() // dates.DAY * dates.DAY
     return replace(
         table,
         columns={**table.columns, "time": pa.array(seconds.round(6))},
         hints=IN_SECONDS,
     ).noting(
-        f"The log gives no year, so the times count from 00:00 on {quoted(first)}, in a year of {year // dates.DAY} days."
+        f"The log gives no year, so the times count from 00:00 on {quoted(first)}, "
+        f"in a year of {year // dates.DAY} days."
     )
 
 
@@ -135,4 +140,4 @@ def _in_year(text: Any, year: int) -> Any:
     found = dates.parse_dates(
         pc.binary_join_element_wise(f"{year}-", pc.replace_substring_regex(text, " +", " "), ""), None
     )
-    return (found.whole - found.whole[0]) + found.fraction
+    return found.whole + found.fraction

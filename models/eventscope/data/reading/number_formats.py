@@ -83,8 +83,8 @@ def refuse_mixed_epochs(table: Table, name: str, numbers: Floats) -> None:
         table.refuse_cell(
             name,
             changed,
-            f"a Unix time in {words[int(units[changed][0])]}, while the rows above are in {words[int(first)]}. "
-            "Write them all in one unit.",
+            f"a Unix time in {words[int(units[changed][0])]}, "
+            f"while the rows above are in {words[int(first)]}. Write them all in one unit.",
         )
     # Times that count from 0 fill the way up to their largest.
     if known.sum() >= 10 and np.ptp(numbers[known]) < numbers[known].min() / 2:

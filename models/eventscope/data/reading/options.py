@@ -7,7 +7,16 @@ from typing import Any
 from eventscope.errors import InputError, quoted
 
 EPOCHS = {"epoch-s": 1, "epoch-ms": 10**3, "epoch-us": 10**6, "epoch-ns": 10**9}
-TIME_FORMATS = ("number", "day-first", "month-first", "wall-clock", *EPOCHS, "spreadsheet", "packed")
+TIME_FORMATS = (
+    "number",
+    "day-first",
+    "month-first",
+    "year-first",
+    "wall-clock",
+    *EPOCHS,
+    "spreadsheet",
+    "packed",
+)
 LAYOUTS = ("table", "line-per-type", "line-per-unit", "column-per-type", "column-per-unit")
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " ", "none": ""}
 CHOICES = {

@@ -43,16 +43,21 @@ def _one_way(steps: Floats) -> float:
     return max(up, down) / max(up + down, 1)
 
 
+def is_narrow(values: Floats) -> bool:
+    low, high = np.nanquantile(values, (0.05, 0.95))
+    return bool(high < 2 * low)
+
+
 def could_be_gaps(values: Floats, same_label: Flags | None = None) -> bool:
     """Shuffled times spread evenly from near 0. Gaps keep to a narrow range, or crowd near 0 with a tail."""
     known = values[np.isfinite(values)]
     if len(known) < 5 or known.min() < 0 or order_of(values, same_label) >= Order.RUNS:
         return False
-    low, middle, high = np.quantile(known, (0.05, 0.5, 0.95))
-    if len(known) < FEW:
-        return bool(high < 2 * low)
-    if high < 2 * low:
+    if is_narrow(known):
         return True  # even with a trend, as when a heart speeds up
+    if len(known) < FEW:
+        return False
+    low, middle, high = np.quantile(known, (0.05, 0.5, 0.95))
     # The median of evenly spread times is within 1.5 / √n of the middle.
     is_skewed = middle < known.max() * min(0.35, 0.5 - 1.5 / np.sqrt(len(known)))
     return bool((high < 5 * low or is_skewed) and order_of(values, same_label) == Order.NONE)

@@ -13,9 +13,9 @@ WIDTHS = (4, 6, 9, 12, 15, 8)
 TELLING = 12
 
 
-def width_of(numbers: Floats, column: Any) -> int:
+def width_of(numbers: Floats, column: Any = None) -> int:
     """The narrowest width at which the most numbers are times of day."""
-    if written := _padded_width(column):
+    if column is not None and (written := _padded_width(column)):
         return written
     digits = len(f"{np.nanmax(numbers, initial=0):.0f}")
     least = 6 if (numbers % 1 > 0).any() else 4

@@ -5,8 +5,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from eventscope.data.reading import packed
 from eventscope.data.reading.candidates import DATED, Candidate
-from eventscope.data.reading.column_names import GAP_WORDS, Meaning, has_word, time_rank
+from eventscope.data.reading.column_names import GAP_WORDS, Meaning, has_word, time_rank, unit_in
 from eventscope.data.reading.dates import DAY
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.ordering import Order, could_be_gaps
@@ -83,11 +84,15 @@ def _repeats(part: Candidate, whole: Candidate, found: Sequence[Candidate]) -> b
     if part.form == "clock":
         return bool((np.abs((lags + 450) % 900 - 450) < 60).all()) and len(lags) > 2
 
-    def standing(each: Candidate) -> tuple[int, ...]:
-        return len(each.known), bool((each.known % 1).any()), each.meaning, -found.index(each)
+    known = np.isfinite(part.values)
+    if (lags == 0).all():
+        return _standing(whole, found) > _standing(part, found)
+    # The same times, cut off at the second, the minute or the hour.
+    return any((whole.values // step * step == part.values)[known].all() for step in (1, 60, 3600))
 
-    is_copy = (lags == 0).all() or (np.floor(whole.values) == part.values)[np.isfinite(part.values)].all()
-    return bool(is_copy) and standing(whole) > standing(part)
+
+def _standing(candidate: Candidate, found: Sequence[Candidate]) -> tuple[int, ...]:
+    return len(candidate.known), candidate.meaning, -len(candidate.columns), -found.index(candidate)
 
 
 def _casts_doubt(rival: Candidate, best: Candidate) -> bool:
@@ -103,7 +108,8 @@ def _casts_doubt(rival: Candidate, best: Candidate) -> bool:
         return rival.meaning > best.meaning
     if best.is_sound or not rival.is_sound:
         return False
-    if best.meaning == Meaning.TIME and best.form in DATED and best.filled >= 0.5:
+    is_dated = best.form == "timestamp" or (best.form == "date" and best.order != Order.NONE)
+    if best.meaning == Meaning.TIME and is_dated and best.filled >= 0.5:
         return _is_a_time(rival) and (best.form == "date" or rival.form != "date")
     return _is_a_time(rival) or rival.order >= Order.RUNS
 
@@ -128,10 +134,15 @@ def _is_credible(best: Candidate, reading: Reading) -> bool:
 def _ask_about_date_and_numbers(date: Candidate, numbers: Candidate) -> None:
     if len(date.columns) > 1:
         return
+    known = numbers.known
+    is_packed = known.max() > 24 and np.isfinite(packed.to_seconds(known, packed.width_of(known))).all()
+    can_join = is_packed or unit_in(numbers.name) in ("ms", "s", "min")
+    joined = {"The time of day on each date": {"time": f"{date.name}+{numbers.name}"}} if can_join else {}
     raise Question(
         f"The numbers in {_described(numbers)} start over, and {_described(date)} holds dates.",
         "Choose what they mean",
-        {
+        joined
+        | {
             "Times within each day": {"day": date.name},
             "Only the dates count": {"time": date.name},
             "Only the numbers count": {"time": numbers.name},

@@ -1,5 +1,6 @@
 """`read_events`: from a file, a DataFrame or an array to `EventData`."""
 
+import math
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eventscope.data import intervals
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data.arrays import Flags, Floats, Ints
 from eventscope.data.clock import Clock
 from eventscope.data.events import EventData
 from eventscope.data.labels import BLANK, Labels
@@ -59,8 +60,8 @@ def read_events(
         start, end: The window in which events were looked for, inclusive; by default the first
             and the last event.
         time_unit: ms, s, min, h, d or y. Dates are counted in it; numbers are declared to be in it.
-        time_format: number, day-first, month-first, wall-clock (ignore offsets), epoch-s,
-            epoch-ms, epoch-us, epoch-ns, spreadsheet or packed (times of day like 1430 or 143005).
+        time_format: number, day-first, month-first, year-first, wall-clock (ignore offsets),
+            epoch-s, epoch-ms, epoch-us, epoch-ns, spreadsheet or packed (times of day like 1430).
         count: The column of counts, if each row's time starts an interval.
         gaps: Whether the time column holds the gaps between events.
         series, threshold, quantile: The column of a measured series, and the level above which a
@@ -126,11 +127,11 @@ def from_table(table: Table, reading: Reading) -> EventData:
         doubts.question_gaps(table, roles, times, labels, reading)
         notices += doubts.question_regular_rows(table, roles, times) if reading.count is None else []
     order = np.flatnonzero(kept)
-    if unsorted := int((np.diff(values[order]) < 0).sum()):
+    if (drops := np.diff(values[order]) < 0).any():
+        # Times of day start over with every day, which is no disorder.
+        if "day" not in labels and not _start_over_with_labels(drops, order, labels):
+            notices.append(f"Sorted the times: {counted(int(drops.sum()), 'row')} came after a later one.")
         order = order[np.argsort(values[order], kind="stable")]
-        # It is no disorder that times start over with every day, or with every listed stream.
-        if "day" not in labels and not ("time" in table.hints or (table.is_bare and labels)):
-            notices.append(f"Sorted the times: {counted(unsorted, 'row')} came after a later one.")
     notices += [notice for role, each in labels.items() for notice in look_alikes(each, role)]
     labels = {role: _without_unused_blank(each.take(order)) for role, each in labels.items()}
     if reading.count is not None and (reading.count in table.columns or reading.count.lower() != "none"):
@@ -151,6 +152,15 @@ def from_table(table: Table, reading: Reading) -> EventData:
         events = EventData(values[order], start, end, times.clock, labels, others=others)
     events = replace(events, history=(*notices, *events.history))
     return events.window(_edge(reading.start, times), _edge(reading.end, times))
+
+
+def _start_over_with_labels(drops: Flags, order: Ints, labels: dict[str, Labels]) -> bool:
+    """Whether the rows list one stream after another, each in order."""
+    n_streams = math.prod(len(each.names) for each in labels.values())
+    if drops.sum() >= n_streams:
+        return False
+    changes = np.any([np.diff(each.codes[order]) != 0 for each in labels.values()], axis=0)
+    return bool(changes[drops].all() and changes.sum() < n_streams)
 
 
 def _without_unused_blank(labels: Labels) -> Labels:

@@ -37,7 +37,9 @@ class Roles(NamedTuple):
 
 def assign_roles(table: Table, reading: Reading) -> Roles:
     wanted = {role: getattr(reading, role) for role in (*ROLES, "count", "series")}
-    named = {role: table.require(name, role) for role, name in wanted.items() if _is_name(table, role, name)}
+    if wanted["day"] == NEXT_DAY and NEXT_DAY not in table.columns:
+        wanted["day"] = None
+    named = {role: table.require(name, role) for role, name in wanted.items() if _is_name(table, name)}
     labels = {role: name for role, name in named.items() if role in ROLES}
     for role in (role for role in ROLES if wanted[role] is None):
         free = (table.find(name) for name in (role, OTHER_NAMES.get(role, role)))
@@ -61,9 +63,8 @@ def assign_roles(table: Table, reading: Reading) -> Roles:
     return Roles(time, labels, tuple(notices))
 
 
-def _is_name(table: Table, role: str, name: object) -> bool:
-    words = ("none", NEXT_DAY) if role == "day" else ("none",)
-    return name is not None and (name in table.columns or str(name).casefold() not in words)
+def _is_name(table: Table, name: object) -> bool:
+    return name is not None and (name in table.columns or str(name).casefold() != "none")
 
 
 def _time_columns(
@@ -89,6 +90,8 @@ def _time_columns(
             return time, []
     elif any(each.meaning > Meaning.UNKNOWN and each.columns != (day,) for each in found):
         found = [each for each in found if each.columns != (day,)]
+    if not join and any(each.form == "clock" and each.meaning != Meaning.OTHER for each in found):
+        found = [each for each in found if each.form != "date"]
     if not found:
         raise InputError(
             f"None of the columns {listed(table.columns)} holds times. "

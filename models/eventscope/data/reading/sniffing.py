@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from eventscope.data.cells import MISSING
-from eventscope.data.reading.column_names import Meaning, meaning_of, time_rank
+from eventscope.data.reading.column_names import ID_WORDS, Meaning, has_word, meaning_of, time_rank
 from eventscope.data.reading.options import SEPARATORS
 from eventscope.data.reading.spellings import kind_of
 from eventscope.errors import Question, quoted
@@ -17,7 +17,12 @@ COMMENT = r"^\s*(```|//|[#%](\s|$|[-#%=*]))"
 # Ways to align columns with spaces: any gap; a gap, except within a timestamp; two spaces or more.
 GAPS = (r"[ \t]+", r"(?<!\d)[ \t]+|[ \t]+(?![ \t]|\d\d?:\d\d|[AaPp][Mm]\b)|[ \t]{2,}", r" {2,}| *\t[ \t]*")
 # The space of '05:30: 3' or '2017/ 2/ 1' stands for a zero, and is no gap.
-PADDED = r" (?:(?<=\d: )(?=\d:)|(?<=[\d ]\d:[\d ]\d: )(?=\d)|(?<=\d{4}[/-] )(?=\d[/-])|(?<=\d[/-][\d ]\d[/-] )(?=\d))"
+PADDED = (
+    r" (?:(?<=\d: )(?=\d:)|(?<=[\d ]\d:[\d ]\d: )(?=\d)"
+    r"|(?<=\d{4}[/-] )(?=\d[/-])|(?<=\d[/-][\d ]\d[/-] )(?=\d))"
+)
+# The header of a W3C or Zeek log, among other directives.
+FIELDS = r"#[Ff]ields:?[ \t]+"
 MAX_ABOVE = 60
 
 
@@ -56,6 +61,8 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def sniff(lines: Sequence[str], separator: str | None, *, ragged: bool) -> Shape:
     """`ragged` says that the columns end at different rows."""
+    if any(re.match(FIELDS, line) for line in lines):
+        lines = [re.sub(FIELDS, "", x) if re.match(FIELDS, x) or not x.startswith("#") else "" for x in lines]
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?\W*', lines[0], re.IGNORECASE):
         lines, marks = ["", *lines[1:]], [declared[1]]
     else:
@@ -65,11 +72,14 @@ def sniff(lines: Sequence[str], separator: str | None, *, ragged: bool) -> Shape
     _, shape = max((_try(lines, mark, ragged) for mark in marks), key=lambda each: each[0])
     body = [line.strip() for line in lines[shape.start :] if line.strip()]
     pairs = body and all(re.fullmatch(r"-?\d+,\d+", line) for line in body)
-    if separator is None and pairs and not any(shape.names):
+    is_grouped = not shape.separator and body and all(re.fullmatch(r"\d+,\d+\.\d+", line) for line in body)
+    if separator is None and (pairs or is_grouped) and not any(shape.names):
+        which = "a decimal comma" if pairs else "a comma after the thousands"
+        one = {"separator": "none", "decimal": "," if pairs else "."}
         raise Question(
-            f"A line like {quoted(body[0])} could be one number with a decimal comma, or two columns.",
+            f"A line like {quoted(body[0])} could be one number with {which}, or two columns.",
             "Choose the separator",
-            {"One number": {"separator": "none", "decimal": ","}, "Two columns": {"separator": "comma"}},
+            {"One number": one, "Two columns": {"separator": "comma"}},
         )
     return shape
 
@@ -109,9 +119,19 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
         missing = all(k >= len(row) or row[k].lower() in MISSING for k in value_places)
         return missing or any(k < len(row) and re.search(r"\d\d|^[-+−.]*\d", row[k]) for k in value_places)
 
+    def lacks_values(number: int) -> bool:
+        return all(
+            kinds[number][k] == usual_late[k] or rows[number][k].lower() in MISSING
+            for k in value_places
+            if k < width
+        )
+
     first = next((n for n in valued if has_values(n) and 2 * len(rows[n]) > width), valued[0])
     header = _find_header(rows, kinds, first, width, value_places)
     if header is None:
+        # Rows that lack most of their values are events all the same.
+        while len(rows.get(first - 1, ())) == width and first - 1 in valued and lacks_values(first - 1):
+            first -= 1
         names, start = _commented_header(lines[:first], separator, width), first
     else:
         names = rows[header]
@@ -126,8 +146,10 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
     if separator and max(width, len(names)) == 1:
         share = 0.0
     enough = 0.95 if not separator and any("," in rows[number][0] for number in body) else 0.6
-    if len(names) == width - 1 and separator:
-        names = ["", *names] if _has_row_names([rows[number] for number in body], names) else names
+    if len(names) == width - 1 and separator and body:
+        # Between commas, R puts row names in quotes.
+        may_skip = separator not in ",;|" or lines[body[0]].startswith('"')
+        names = ["", *names] if _has_row_names([rows[n] for n in body], names, may_skip) else names
     names = [names[0].lstrip("#% "), *names[1:]] if names else []
     skipped = sum(number < start and number != header for number in rows)
     size = len(names) if is_aligned and names and len(names) < width else max(width, len(names))
@@ -141,30 +163,35 @@ def _usual_kind(kinds: Sequence[Sequence[str | None]], place: int) -> str | None
     return max(found, key=found.__getitem__, default=None)
 
 
-def _has_row_names(body: list[list[str]], names: list[str]) -> bool:
-    """R writes row numbers without a name for their column, and so makes every row longer than the header."""
-    if not all(len(row) > len(names) and row[0].isdigit() for row in body) or not any(
-        row[-1] for row in body
-    ):
+def _has_row_names(body: list[list[str]], names: list[str], may_skip: bool) -> bool:
+    """R writes row numbers without a name for their column, so that every row is longer than the header."""
+    if not all(len(row) > len(names) and row[0].isdecimal() for row in body) or not any(x[-1] for x in body):
+        return False
+    if not may_skip and (int(body[0][0][:18]) > 1 or int(body[-1][0][:18]) > len(body)):
         return False
     # Unless the names suit the cells as they are.
     timed = [k for k, name in enumerate(names) if time_rank(name)]
     dated = [k for k, cell in enumerate(body[0]) if kind_of(cell) not in (None, "number")]
-    return not (dated and dated[0] in timed[:1])
+    is_own_id = has_word(names[0], ID_WORDS) and any(kind_of(x[1]) and not x[1].isdigit() for x in body)
+    return not (is_own_id or (dated and dated[0] in timed[:1]))
 
 
-def _heads_values(row: list[str], kinds: list[str | None], below: list[list[str | None]]) -> bool:
+def _heads_values(first: int, rows: dict[int, list[str]], kinds: dict[int, list[str | None]]) -> bool:
     """Whether a first row is a header although some of its names are numbers, as in 'onset,1,2'."""
-    usual = [_usual_kind(below, k) for k in range(len(kinds))]
+    row, own, below = rows[first], kinds[first], [number for number in rows if number > first]
+    usual = [_usual_kind([kinds[number] for number in below], k) for k in range(len(own))]
     if row == list(map(str, range(len(row)))):
-        return any(kind not in (None, "number") for kind in usual)  # as pandas names columns
-    if any(kind not in (None, "number") for kind in kinds):
+        # As pandas names columns. A lone 0 above numbers may be an event.
+        cells = zip(*(rows[number][1:] for number in below), strict=False)
+        has_fractions = len(below) >= 5 and any(all("." in cell for cell in each) for each in cells)
+        return has_fractions or any(kind not in (None, "number") for kind in usual)
+    if any(kind not in (None, "number") for kind in own):
         return False
-    words = [k for k, kind in enumerate(kinds) if usual[k] and not kind and row[k].lower() not in MISSING]
+    words = [k for k, kind in enumerate(own) if usual[k] and not kind and re.match(r"[^\W\d]", row[k])]
     return any(
-        usual[k] != "number" or k == 0 or meaning_of(row[k]) > Meaning.UNKNOWN
+        row[k].lower() not in MISSING
+        and (usual[k] != "number" or k == 0 or meaning_of(row[k]) > Meaning.UNKNOWN)
         for k in words
-        if not row[k][0].isdigit()
     )
 
 
@@ -208,7 +235,7 @@ def _find_header(
     named = [n for n in early if rank(n) > 1 and not is_event(n)]
     if named and not any(rank(number) > 1 for number in above):
         return named[0]
-    if not above and _heads_values(rows[first], kinds[first], [kinds[n] for n in rows if n > first]):
+    if not above and _heads_values(first, rows, kinds):
         return first
     best = max(above, key=score, default=None)
     if best is None or (width > 2 and len(set(rows[best]) - {""}) == 1):

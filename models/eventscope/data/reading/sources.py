@@ -77,7 +77,7 @@ def _from_folder(folder: Path) -> Table:
     names = set(os.listdir(folder))
     if phy.TIMES not in names:
         raise InputError(
-            f"{quoted(folder, 200)} is a folder without {phy.TIMES}. Name a file, or a Phy or Kilosort folder."
+            f"{quoted(folder, 200)} is a folder without {phy.TIMES}. Name a file, or a Phy folder."
         )
     with _reporting_damage("Phy folder"):
         return phy.read_phy(names, lambda name: _read_file(folder / name))

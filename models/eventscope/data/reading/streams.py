@@ -13,7 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eventscope.data import cells
-from eventscope.data.arrays import Ints
 from eventscope.data.labels import ROLES
 from eventscope.data.reading import list_cells
 from eventscope.data.reading.column_names import (
@@ -26,6 +25,7 @@ from eventscope.data.reading.column_names import (
 )
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.roles import OTHER_NAMES, Roles, first_numbers, is_row_number
+from eventscope.data.reading.sniffing import split_line
 from eventscope.data.reading.spellings import kind_of
 from eventscope.data.reading.table import Table, check_size, distinct_names
 from eventscope.data.reading.times import column_kind, numbers_of
@@ -64,7 +64,7 @@ def long_table(
     return replace(Table.of(columns, list(columns.values())), is_bare=True).noting(notice)
 
 
-def _repeated(column: Any, rows: Ints) -> Any:
+def _repeated(column: Any, rows: Any) -> Any:
     """Text as a dictionary, which takes no room for each repeat and keeps the labels of empty rows."""
     is_text = pa.types.is_string(column.type) and column_kind(column) != "number"
     return (pc.dictionary_encode(column) if is_text else column).take(rows)
@@ -128,6 +128,9 @@ def looks_like_lines(lines: Sequence[str]) -> bool:
         return False
     widths = Counter(map(len, data))
     above = lines[: next(k for k, (_, tokens) in enumerate(rows) if tokens)]
+    # Lists within the cells of a table do not make it ragged.
+    if above and len(lines) > len(above) + 1 and _have_equal_cells(lines[len(above) - 1 :]):
+        return False
     for header in above:
         cell_counts = {len(re.split(mark, header.strip())) for mark in (r"\s+", r"\s\s+", "[,;\t|]")}
         if max(cell_counts) > 1 and cell_counts & {max(widths), max(widths) + 1, widths.most_common(1)[0][0]}:
@@ -140,6 +143,12 @@ def looks_like_lines(lines: Sequence[str]) -> bool:
     rising = [not any(b < a for a, b in pairwise(row)) for row in numbers if len(row) > 1]
     ragged = max(widths.values()) < 0.8 * len(data) and max(widths) >= 3
     return sum(rising) >= 0.75 * max(len(rising), 1) and (ragged or min(widths) >= WIDE)
+
+
+def _have_equal_cells(lines: Sequence[str]) -> bool:
+    # The last line may have been cut short.
+    marks = [mark for mark in ",;\t|" if mark in lines[0]]
+    return any(len({len(split_line(line, mark)) for line in lines[:-1]}) == 1 for mark in marks)
 
 
 def read_lines(text: str, layout: str | None) -> Table:
@@ -186,14 +195,19 @@ def looks_like_columns(table: Table) -> bool:
     lengths = set()
     for name in names:
         missing = cells.is_missing(table.columns[name])
-        lengths.add(int((~missing).sum()))
         if missing.all():
             continue
         if column_kind(table.columns[name]) != "number" or (missing[:-1] & ~missing[1:]).any():
             return False
-        if (np.diff(np.trim_zeros(first_numbers(table, name), "b")) < 0).any():
+        numbers = first_numbers(table, name)
+        unpadded = np.trim_zeros(numbers, "b")
+        if (np.diff(unpadded) < 0).any():
             return False
-    return len(lengths - {0}) > 1 or (is_series and len(lengths - {0}) > 0)
+        # Zeros below ones are a flag, and no padding.
+        is_padded = len(numbers) > len(unpadded) > 2 and (np.diff(unpadded) > 0).all()
+        if len(unpadded) or is_series:
+            lengths.add(len(unpadded) if is_padded else int((~missing).sum()))
+    return len(lengths) > 1 or (is_series and len(lengths) > 0)
 
 
 def read_columns(table: Table, reading: Reading) -> Table:

@@ -56,8 +56,8 @@ class Table:
         if len(stretches) == 1:
             return table
         return table.noting(
-            f"The source lists {len(stretches):,} different stretches of observation, and the window spans them "
-            "all. Time outside a stretch counts as time without events, so narrow the window if that matters."
+            f"The source lists {len(stretches):,} different stretches of observation, and the window spans "
+            "them all. The pauses count as time without events, so narrow the window if that matters."
         )
 
     def keep(self, kept: Flags) -> "Table":

@@ -28,7 +28,7 @@ SPARSE = Unreadable("a sparse matrix of bins. Save the time of each event, as fr
 
 
 def is_mat(content: bytes) -> bool:
-    """The header is free text, which a CSV file's title could begin like, and then a version and a byte order."""
+    """The title of a text file may begin with the same word."""
     return content.startswith(b"MATLAB") and (b"\0" in content[:HEADER] or b"MAT-file" in content[:20])
 
 

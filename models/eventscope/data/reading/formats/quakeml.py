@@ -34,7 +34,7 @@ def read_quakeml(content: bytes) -> Table:
         raise InputError("The file is XML, but not QuakeML. Download or export the events as QuakeML or CSV.")
     rows, seen = [], Counter[str]()
     parser = ElementTree.XMLParser(encoding="utf-8")
-    for _, element in ElementTree.iterparse(io.BytesIO(content.lstrip()), parser=parser):
+    for _, element in ElementTree.iterparse(io.BytesIO(content.lstrip()), ("end",), parser):
         if element.tag.rpartition("}")[2] == "event":
             if _text(element, "type") == "not existing":
                 seen["withdrawn"] += 1

@@ -15,6 +15,8 @@ from eventscope.data.reading.options import Reading
 from eventscope.data.reading.table import IN_SECONDS, Table
 from eventscope.errors import InputError
 
+MAX_SERIES = 20
+
 
 def from_spike_trains(source: Any, reading: Reading) -> Table | None:
     """None for an object of any other kind."""
@@ -31,6 +33,8 @@ def from_spike_trains(source: Any, reading: Reading) -> Table | None:
     items = trains.values() if isinstance(trains, Mapping) else trains
     if not len(trains) or not all(map(_is_train, items)):
         return None
+    if all(hasattr(each, "magnitude") and np.ndim(each.magnitude) == 0 for each in items):
+        return replace(Table.of(["time"], [pa.array([float(_seconds(x)) for x in items])]), hints=IN_SECONDS)
     named = dict(trains) if isinstance(trains, Mapping) else _named(trains)
     times, sizes = joined_cells(list(map(_seconds, named.values())))
     role = streams.role_of(reading.layout, " ".join(map(str, named)))
@@ -72,12 +76,15 @@ def _metadata(source: Any) -> dict[str, Any]:
 
 def _from_train(train: Any) -> Table:
     columns = {"time": _seconds(train).ravel()}
-    for name, attribute in (("value", "d"), ("type", "labels")):
-        if np.shape(values := getattr(train, attribute, None)) == columns["time"].shape:
-            columns[name] = np.asarray(values)
+    if np.shape(labels := getattr(train, "labels", ())) == columns["time"].shape:
+        columns["type"] = np.asarray(labels)
+    values = np.asarray(getattr(train, "d", ()))
+    if values.size:
+        series = values.reshape(len(values), -1).T[:MAX_SERIES]
+        columns |= {f"value {k}" if len(series) > 1 else "value": x for k, x in enumerate(series, start=1)}
     table = _observed(Table.of(columns, list(map(to_cells, columns.values()))), [train])
     # Values on an even grid are a measured series, which the reader must be free to ask about.
-    return replace(table, hints={"time_format": "number", "time_unit": "s"}) if "value" in columns else table
+    return replace(table, hints={"time_format": "number", "time_unit": "s"}) if values.size else table
 
 
 def _from_segments(segments: list[Any], reading: Reading) -> Table:
