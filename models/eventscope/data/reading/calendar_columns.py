@@ -41,6 +41,11 @@ def fits(numbers: Floats, part: int) -> bool:
     return bool(len(numbers) and is_whole and low <= numbers.min() and numbers.max() <= high)
 
 
+def is_lone_part(name: str, numbers: Floats) -> bool:
+    """Whether a column holds only the month, the hour or the minute of some time."""
+    return any(stem_of(name, part) is not None and fits(numbers, part) for part in (MONTH, HOUR, MINUTE))
+
+
 def find_calendars(numeric: Mapping[str, Floats], order: list[str]) -> list[tuple[str, ...]]:
     """Each set of columns that starts with a year. `order` holds the names of all the table's columns."""
     found = []

@@ -23,7 +23,7 @@ from eventscope.data.reading.column_names import (
     words_of,
 )
 from eventscope.data.reading.options import Reading
-from eventscope.data.reading.ordering import Order, order_of
+from eventscope.data.reading.ordering import Order, is_monotone, order_of
 from eventscope.data.reading.table import Table
 from eventscope.data.reading.times import column_kind
 
@@ -112,6 +112,8 @@ class _Survey:
                 return None
             return self._candidate((name,), meaning, "unreadable", np.full(len(column), np.nan))
         values = self._values[name]
+        if form == "number" and calendars.is_lone_part(name, values) and not is_monotone(values):
+            meaning = Meaning.OTHER
         if form == "number" and meaning != Meaning.OTHER and not self._reading.gaps:
             known = values[np.isfinite(values)]
             is_unix = len(known) and (

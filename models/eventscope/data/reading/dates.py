@@ -226,7 +226,7 @@ def _offsets(fields: _Fields) -> Floats:
 
 
 def _question_year_first(fields: _Fields, text: Any) -> None:
-    """In 21/05/03, 21/05/04 and 21/05/06 the last number moves like a day, and the first stays like a year."""
+    """In 21/05/03 and 21/05/04 the last number moves like a day, and the first stays like a year."""
     first, middle, last = (fields.number(name)[fields.matched] for name in ("first", "middle", "year"))
     is_possible = last.min() >= 1 and last.max() <= 31 and middle.max() <= 12
     if is_possible and len(np.unique(first)) < len(np.unique(last)):

@@ -104,7 +104,8 @@ def read_log(content: bytes, pattern: str) -> Table:
     )
     if others.any():
         table = table.noting(
-            f"Skipped {counted(int(others.sum()), 'line')} with no time in its place, first line {others.argmax() + 1}."
+            f"Skipped {counted(int(others.sum()), 'line')} with no time in its place, "
+            f"first line {others.argmax() + 1}."
         )
     return _without_year(table) if pattern == SYSLOG else table
 

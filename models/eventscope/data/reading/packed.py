@@ -19,7 +19,7 @@ def width_of(numbers: Floats, column: Any = None) -> int:
         return written
     digits = len(f"{np.nanmax(numbers, initial=0):.0f}")
     least = 6 if (numbers % 1 > 0).any() else 4
-    fitting = [width for width in WIDTHS if max(digits, least) <= width <= max(digits + 1, least)]
+    fitting = [width for width in WIDTHS if max(digits, least) <= width <= max(digits + 1, 6)]
     fitting = fitting or [next((width for width in WIDTHS if width >= digits), 6)]
     return max(fitting, key=lambda width: np.isfinite(to_seconds(numbers, width)).sum())
 
@@ -31,10 +31,6 @@ def _padded_width(column: Any) -> int | None:
     widths = set(map(len, wholes))
     is_padded = len(widths) == 1 and any(text.startswith("0") for text in wholes)
     return min(widths) if is_padded and widths <= set(WIDTHS) else None
-
-
-def _as_hhmmss(numbers: Floats, width: int) -> Floats:
-    return numbers * 100 if width == 4 else numbers / 10 ** (width - 6)
 
 
 def to_seconds(numbers: Floats, width: int) -> Floats:
@@ -59,8 +55,8 @@ def looks_packed(numbers: Floats, column: Any) -> bool:
     width, is_padded = width_of(numbers, column), _padded_width(column) is not None
     if np.isnan(to_seconds(numbers, width)).any():
         return False
-    clock = _as_hhmmss(numbers, width)
-    # Before 1:00 the hour leaves no trace, and short plain numbers would pass.
-    if clock[-1] < 10_000 or np.ptp(clock // (10_000 if width == 4 else 100)) == 0:
-        return False
-    return is_padded or len(np.unique(clock % 10_000 // 1)) >= TELLING
+    clock = numbers * 100 if width == 4 else numbers / 10 ** (width - 6)
+    crosses_sixty = np.ptp(clock // (10_000 if width == 4 else 100)) > 0
+    # Before 1:00 the hour leaves no trace, and short plain numbers pass more easily.
+    needed = TELLING if clock[-1] >= 10_000 else 2 * TELLING
+    return is_padded or bool(crosses_sixty and len(np.unique(clock % 10_000 // 1)) >= needed)

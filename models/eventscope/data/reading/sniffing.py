@@ -71,17 +71,30 @@ def sniff(lines: Sequence[str], separator: str | None, *, ragged: bool) -> Shape
         marks = list(GAPS) if separator == "space" else [SEPARATORS[separator]]
     _, shape = max((_try(lines, mark, ragged) for mark in marks), key=lambda each: each[0])
     body = [line.strip() for line in lines[shape.start :] if line.strip()]
-    pairs = body and all(re.fullmatch(r"-?\d+,\d+", line) for line in body)
-    is_grouped = not shape.separator and body and all(re.fullmatch(r"\d+,\d+\.\d+", line) for line in body)
-    if separator is None and (pairs or is_grouped) and not any(shape.names):
-        which = "a decimal comma" if pairs else "a comma after the thousands"
-        one = {"separator": "none", "decimal": "," if pairs else "."}
-        raise Question(
-            f"A line like {quoted(body[0])} could be one number with {which}, or two columns.",
-            "Choose the separator",
-            {"One number": one, "Two columns": {"separator": "comma"}},
-        )
+    if separator is None and body and not any(shape.names) and _are_two_columns(body, shape):
+        return _try(lines, ",", ragged)[1]
     return shape
+
+
+def _are_two_columns(body: list[str], shape: Shape) -> bool:
+    """Whether the comma in lines that each read as one value separates two. A `Question` if it may."""
+    decimal, which = ",", "a decimal comma"
+    if not shape.separator and all(re.fullmatch(r"[^,]*\d:\d\d,\d+", line) for line in body):
+        digits = [line.rpartition(",")[2] for line in body]
+        lengths = set(map(len, digits))
+        if len(lengths) > 1 or max(lengths) > 9:
+            return True
+        if lengths != {1} and not 1 < len(set(digits)) <= len(digits) / 10:
+            return False
+    elif not shape.separator and all(re.fullmatch(r"\d+,\d+\.\d+", line) for line in body):
+        decimal, which = ".", "a comma after the thousands"
+    elif not all(re.fullmatch(r"-?\d+,\d+", line) for line in body):
+        return False
+    raise Question(
+        f"A line like {quoted(body[0])} could be one number with {which}, or two columns.",
+        "Choose the separator",
+        {"One number": {"separator": "none", "decimal": decimal}, "Two columns": {"separator": "comma"}},
+    )
 
 
 def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[float, ...], Shape]:
@@ -138,15 +151,25 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
         start = next((number for number in rows if number > header and is_data(number)), len(lines))
     body = [number for number in rows if number >= start]
     is_aligned = separator in GAPS
-    share = sum(
-        any(kinds[number]) and (len(rows[number]) == width or ragged or bool(names and not is_aligned))
-        for number in body
-    ) / max(len(body), 1)
+
+    def is_regular(number: int) -> bool:
+        if len(rows[number]) == width or ragged or (names and not is_aligned):
+            return any(kinds[number])
+        # Free text may follow the values.
+        row = kinds[number]
+        is_dated = any(usual_late[k] not in (None, "number") for k in value_places)
+        return is_dated and not names and all(k < len(row) and row[k] == usual_late[k] for k in value_places)
+
+    share = sum(map(is_regular, body)) / max(len(body), 1)
     fits = _header_fits(names, width, separator)
     if separator and max(width, len(names)) == 1:
         share = 0.0
-    enough = 0.95 if not separator and any("," in rows[number][0] for number in body) else 0.6
-    if len(names) == width - 1 and separator and body:
+    if is_aligned and any(_are_delimited(part, rows, kinds) for part in (body, list(rows))):
+        share = 0.0
+    if header is None and not any(meaning_of(name) > Meaning.UNKNOWN for name in names):
+        fits = 0.5  # a comment may have the right number of words by chance
+    enough = 0.95 if not separator and any(re.search(r"[,;|\t]", rows[n][0]) for n in body) else 0.6
+    if names and len(names) == width - 1 and body:
         # Between commas, R puts row names in quotes.
         may_skip = separator not in ",;|" or lines[body[0]].startswith('"')
         names = ["", *names] if _has_row_names([rows[n] for n in body], names, may_skip) else names
@@ -156,6 +179,20 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
     usual = tuple(_usual_kind([kinds[number] for number in body], place) for place in range(size))
     shape = Shape(separator, [*names, *[""] * (size - len(names))], start, skipped, usual)
     return (1 + (share >= enough), fits, 0 if share >= enough else share), shape
+
+
+def _are_delimited(
+    numbers: list[int], rows: dict[int, list[str]], kinds: dict[int, list[str | None]]
+) -> bool:
+    """Whether most of these rows, split at spaces, still have a separator between their values."""
+    unsplit = (
+        any(
+            not kind and re.search(r"\d[,;|]\S|[,;|]\d", cell)
+            for cell, kind in zip(rows[n], kinds[n], strict=False)
+        )
+        for n in numbers
+    )
+    return 2 * sum(unsplit) > len(numbers)
 
 
 def _usual_kind(kinds: Sequence[Sequence[str | None]], place: int) -> str | None:
@@ -185,7 +222,7 @@ def _heads_values(first: int, rows: dict[int, list[str]], kinds: dict[int, list[
         cells = zip(*(rows[number][1:] for number in below), strict=False)
         has_fractions = len(below) >= 5 and any(all("." in cell for cell in each) for each in cells)
         return has_fractions or any(kind not in (None, "number") for kind in usual)
-    if any(kind not in (None, "number") for kind in own):
+    if first + 1 not in rows or any(kind not in (None, "number") for kind in own):
         return False
     words = [k for k, kind in enumerate(own) if usual[k] and not kind and re.match(r"[^\W\d]", row[k])]
     return any(

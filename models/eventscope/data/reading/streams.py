@@ -126,6 +126,8 @@ def looks_like_lines(lines: Sequence[str]) -> bool:
     # The last token may have been cut short.
     if not data or any(kind_of(token) != "number" for row in data for token in row[:-1][:300]):
         return False
+    if any(kind_of(row[-1]) not in (None, "number") for row in data[:-1]):
+        return False
     widths = Counter(map(len, data))
     above = lines[: next(k for k, (_, tokens) in enumerate(rows) if tokens)]
     # Lists within the cells of a table do not make it ragged.
