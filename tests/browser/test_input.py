@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.data.test_formats import mat
+from tests.data.test_inputs import INPUTS
+
 pytestmark = pytest.mark.browser
 MARKUP = "<img src=x onerror=console.error(1)>"
 
@@ -41,3 +44,22 @@ def test_a_question_a_filter_and_a_refusal_where_markup_stays_text_everywhere(vi
     app.press("Read this text")
     app.press("Day first")
     expect(app.text("3 events from 2020-02-01 to 2020-02-09")).to_be_visible()
+
+
+def test_a_file_s_variables_are_offered_and_hdf5_is_not_taken_for_a_fit(visit):
+    app = visit("model=poisson&tab=data")
+    rng = np.random.default_rng(0)
+    app.upload("rat.mat", mat(licks=np.cumsum(rng.exponential(size=30)), rr=rng.normal(800, 20, 45)))
+    expect(app.text("The MATLAB file holds 'licks', 'rr'")).to_be_visible()
+    app.page.get_by_role("button", name="rr", exact=True).click()
+    app.press("Gaps")
+    expect(app.text("45 events from")).to_be_visible()
+    app.choose("Sheet, variable or file inside", "licks")
+    expect(app.text("30 events from")).to_be_visible()
+    expect(app.text("Read 'licks', and not 'rr'.")).not_to_contain_text("Added up")
+
+    app.upload("units.nwb", (INPUTS / "format_units.nwb").read_bytes())
+    expect(app.text("Read 4 neurons as one type each.")).to_be_visible()
+    app.upload("night.csv", (INPUTS / "typed_clock_past_midnight.csv").read_bytes())
+    app.press("They run on into the next day")
+    expect(app.text("Went on to the next day")).to_be_visible()

@@ -180,7 +180,8 @@ def test_a_steady_rhythm_and_bursts_are_events_and_a_grid_is_not():
 
 
 def test_a_log_keeps_its_fields_and_counts_what_it_skips():
-    text = "2024-02-12 08:00:19,855 INFO a, b\n2024-02-12 08:00:21,100 ERROR c\n  at d\n2024-02-12 08:00:30,000 ERROR e\n"
+    text = "2024-02-12 08:00:19,855 INFO a, b\n2024-02-12 08:00:21,100 ERROR c\n"
+    text += "  at d\n2024-02-12 08:00:30,000 ERROR e\n"
     events = es.read_events(text, type="level")
     assert events.to_frame()["type"].tolist() == ["INFO", "ERROR", "ERROR"]
     assert "Skipped 1 line with no time in its place, first line 3." in events.notices

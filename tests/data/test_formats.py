@@ -198,6 +198,15 @@ def test_spss_dates_and_labels(compress, tmp_path):
     )
 
 
+def test_spss_keeps_to_the_limit_and_reports_damage(tmp_path, monkeypatch):
+    content = spss(tmp_path / "a")
+    with pytest.raises(es.InputError, match="damaged"):
+        es.read_events(content[:-9])
+    monkeypatch.setattr(limits, "MAX_EVENTS", 2)
+    with pytest.raises(es.InputError, match="over 2 rows"):
+        es.read_events(content)
+
+
 class Quantity(SimpleNamespace):
     """As much of the `quantities` package as Neo's objects are read through."""
 

@@ -71,7 +71,11 @@ def sniff(lines: Sequence[str], separator: str | None, *, ragged: bool) -> Shape
         marks = list(GAPS) if separator == "space" else [SEPARATORS[separator]]
     _, shape = max((_try(lines, mark, ragged) for mark in marks), key=lambda each: each[0])
     body = [line.strip() for line in lines[shape.start :] if line.strip()]
-    if separator is None and body and not any(shape.names) and _are_two_columns(body, shape):
+    # Without closing lines.
+    body = body[:-3] + [line for line in body[-3:] if kind_of(line) or not re.search(r"[^\W\d]{2}", line)]
+    is_title = len(shape.names) == 1 and not lines[shape.start - 1].strip() and not time_rank(shape.names[0])
+    is_bare = is_title or not any(shape.names)
+    if separator is None and body and is_bare and _are_two_columns(body, shape):
         return _try(lines, ",", ragged)[1]
     return shape
 
@@ -187,7 +191,7 @@ def _are_delimited(
     """Whether most of these rows, split at spaces, still have a separator between their values."""
     unsplit = (
         any(
-            not kind and re.search(r"\d[,;|]\S|[,;|]\d", cell)
+            not kind and re.search(r"\d[,;|]\S|[,;|]\d|^[\d:.]+[,;|]$", cell)
             for cell, kind in zip(rows[n], kinds[n], strict=False)
         )
         for n in numbers
@@ -277,7 +281,8 @@ def _find_header(
     best = max(above, key=score, default=None)
     if best is None or (width > 2 and len(set(rows[best]) - {""}) == 1):
         return None
-    return best
+    is_title = len(rows[best]) < width == 2 and best + 1 not in rows
+    return None if is_title else best
 
 
 def _commented_header(above: Sequence[str], separator: str, width: int) -> list[str]:

@@ -1,7 +1,10 @@
 """Stata's .dta files through pandas, and SPSS's .sav and .zsav files through pyreadstat."""
 
 import io
+import json
 import re
+import subprocess
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +15,7 @@ import pyarrow as pa
 from eventscope.data import limits
 from eventscope.data.reading.archives import Allowance
 from eventscope.data.reading.column_names import Meaning, meaning_of
+from eventscope.data.reading.formats import spss_process
 from eventscope.data.reading.in_memory import from_seconds, to_cells
 from eventscope.data.reading.table import Table, check_size
 
@@ -64,27 +68,23 @@ def _stata_dates(values: Any, period: str) -> Any:
 
 
 def read_spss(content: bytes) -> Table:
-    import pyreadstat
-
-    _, about = pyreadstat.read_sav(io.BytesIO(content), metadataonly=True, output_format="dict")
-    width, allowance = sum(about.variable_storage_width.values()), Allowance(len(content))
-    # A header need not tell the number of rows, and then one more than is allowed is asked for.
-    rows = about.number_rows or min(limits.MAX_EVENTS, allowance.left // width) + 1
-    if about.number_rows:
-        check_size(rows, about.number_columns)
-        allowance.spend(rows * width)
-    frame, about = pyreadstat.read_sav(io.BytesIO(content), disable_datetime_conversion=True, row_limit=rows)
-    Allowance(len(content)).spend(len(frame) * width)
+    allowance = Allowance(len(content))
+    command = [sys.executable, "-P", spss_process.__file__, str(limits.MAX_EVENTS), str(allowance.left)]
+    done = subprocess.run(command, input=content, capture_output=True, check=True)
+    table = pa.ipc.open_stream(done.stdout).read_all()
+    details = json.loads(table.schema.metadata[b"details"])
+    check_size(details["rows"], len(details["formats"]))
+    allowance.spend(details["rows"] * details["width"])
     columns = []
-    for name, values in frame.items():
-        form = about.original_variable_types[name] or ""
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        form, values = details["formats"][name] or "", column.to_numpy()
         if re.match(SPSS_DATES, form):
-            columns.append(from_seconds(values.to_numpy(float) + SPSS_ZERO, pa.timestamp("ms")))
+            columns.append(from_seconds(values.astype(float) + SPSS_ZERO, pa.timestamp("ms")))
         elif re.match(SPSS_DURATIONS, form):
-            columns.append(from_seconds(values.to_numpy(float), pa.duration("us")))
+            columns.append(from_seconds(values.astype(float), pa.duration("us")))
         else:
-            columns.append(_labelled(name, values.to_numpy(), about.variable_value_labels.get(name, {})))
-    return Table.of(frame.columns, columns)
+            columns.append(_labelled(name, values, dict(details["labels"].get(name, ()))))
+    return Table.of(table.column_names, columns)
 
 
 def _labelled(name: str, values: Any, labels: Mapping[Any, str]) -> Any:
