@@ -36,6 +36,10 @@ def elapsed(events):
 SAME_TIMES = {
     "reaction times": csv(stim=SECONDS, reaction_time=NOISE),
     "an unordered 'time'": csv(timestamp=ISO, time=NOISE),
+    "old Mac line ends, aligned": pd.DataFrame({"t": SECONDS, "k": 1})
+    .to_string(index=False)
+    .replace("\n", "\r")
+    .encode(),
     "a number after the seconds": csv(False, t=ISO, n=range(COUNT)),
     "a lone hour": csv(seen=ISO, hour=DAYS.hour),
     "a constant date": csv(date="2020-01-01", x=SECONDS),
@@ -86,6 +90,7 @@ ASKED = {
     "two that rise": (csv(a=SECONDS, b=STEPS, c=SIDES), rf"'a' \({SECONDS[0]}, .* or 'b'", {"time": "a"}),
     "an unordered 'time'": (csv(stim=SECONDS, time=NOISE), "'time'.* or 'stim'", {"time": "stim"}),
     "a mostly empty 'time'": (csv(time=np.where(NOISE < 0.4, ISO, ""), x=SECONDS), "or 'x'", {"time": "x"}),
+    "an end beside a start": (csv(x=SECONDS, offset=SECONDS + 2), "or 'x'", {"time": "x"}),
     "only a price": (csv(price=SECONDS, side=SIDES), "Only 'price'", {"time": "price"}),
     "packed": (csv(time=DAYS.strftime("%H%M%S")), "HHMMSS", {"time_format": "packed"}),
     "seconds of the day": (csv(date=DATE, seconds=SECONDS % 86_400), "start over", {"time": "date+seconds"}),

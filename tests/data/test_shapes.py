@@ -150,6 +150,7 @@ QUESTIONS = {
     "series": ("date,x\n" + "\n".join(f"{d},{k % 10}.5{k}" for k, d in enumerate(DAYS)), "--quantile 0.95"),
     "gaps": ("isi\n3\n1.5\n2\n", "--gaps"),
     "thousands": ("time\tx\n1,250\ta\n2,500\tb\n", "--decimal , or --decimal ."),
+    "points for thousands": ("time\n12\n941\n1.332\n2.050\n", "--decimal , or --decimal ."),
     "one column or two": ("1,5\n3,25\n7,1\n", "--separator none"),
     "spreadsheet": ("date\n43652.5\n43700\n", "--time-format spreadsheet"),
     "past midnight": ("time\n21:00\n22:00\n23:30\n00:10\n01:00\n02:00\n", "--day none"),

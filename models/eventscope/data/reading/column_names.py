@@ -14,8 +14,9 @@ TIME_WORDS = PLAIN_NAMES | _words(
     "clock epoch utc when spikes sample samples zeit datum uhrzeit",
     "fecha hora heure temps tiempo 日期 时间 日時 дата время",
 )
-EVENT_WORDS = _words(
-    "onset onsets offset offsets start started begin end ended stop arrival arrivals occurred created",
+END_WORDS = _words("offset offsets end ended stop")
+EVENT_WORDS = END_WORDS | _words(
+    "onset onsets start started begin arrival arrivals occurred created",
     "spike spikes spiketimes elapsed sample samples frame frames",
 )
 BOOKKEEPING = re.compile(

@@ -1,7 +1,9 @@
 """Signs that the rows are not events at the times that they seem to have."""
 
 import numpy as np
+import pyarrow as pa
 
+from eventscope.data import cells
 from eventscope.data.arrays import Flags, Floats
 from eventscope.data.labels import Labels
 from eventscope.data.reading.column_names import (
@@ -14,7 +16,7 @@ from eventscope.data.reading.column_names import (
     time_rank,
 )
 from eventscope.data.reading.options import Reading
-from eventscope.data.reading.ordering import could_be_gaps, is_monotone, is_narrow
+from eventscope.data.reading.ordering import Order, could_be_gaps, is_monotone, is_narrow, order_of
 from eventscope.data.reading.roles import Roles, first_numbers
 from eventscope.data.reading.rows import measured_columns
 from eventscope.data.reading.table import Table
@@ -54,6 +56,29 @@ def question_gaps(
     raise Question(
         cause, "Choose what they are", {"Gaps": {"gaps": True}, "Times": {"time_format": "number"}}
     )
+
+
+def question_points(table: Table, roles: Roles, times: Times, reading: Reading) -> None:
+    """In 941, 1.332, 1.350 the point marks thousands, and the order shows it."""
+    column, values = table.columns[roles.time[0]][:EXAMINED], times.values[:EXAMINED]
+    if reading.decimal or times.clock.origin is not None or times.is_clock or is_monotone(values):
+        return
+    if (
+        not pa.types.is_string(column.type)
+        or not cells.matches(column, r"^(\d{0,3}|[1-9]\d{0,2}\.\d{3})$").all()
+    ):
+        return
+    if order_of(cells.to_numbers(column, ",")) == Order.STRICT:
+        example = column[int(cells.matches(column, r"\.").argmax())].as_py()
+        answers = {
+            f"It is {example.replace('.', '')}": {"decimal": ","},
+            f"It is {example}": {"decimal": "."},
+        }
+        raise Question(
+            f"In {quoted(example)} the point could mark thousands, which would put the times in order.",
+            "Choose the decimal mark",
+            answers,
+        )
 
 
 def _same_label(labels: dict[str, Labels], count: int) -> Flags:

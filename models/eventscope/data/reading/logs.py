@@ -20,6 +20,7 @@ from eventscope.data.reading.table import IN_SECONDS, Table, check_size
 from eventscope.errors import InputError, counted, quoted
 
 LEVEL = r"\b(?P<level>TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|SEVERE|CRITICAL|FATAL)\b"
+COLOUR = r"\x1b\[[\d;]*m"
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _CLOCK = r"\d\d?:\d\d:\d\d(?:[.,]\d+)?"
 _ZONES = "|".join(sorted(map(str.upper, dates.ZONE_HOURS), key=len, reverse=True))
@@ -44,7 +45,7 @@ def log_pattern(lines: Sequence[str], reading: Reading) -> str | None:
     options = [part for name in ("time", *ROLES) for part in str(getattr(reading, name)).split("+")]
     if reading.separator or reading.layout or any(map(is_unnamed, options)):
         return None
-    above = [line[:1000] for line in lines]
+    above = [re.sub(COLOUR, "", line[:1000]).replace("\xa0", " ") for line in lines]
     lines = [line for line in above if line.strip() and not line.startswith("#")]
     found = {
         x: [re.match(x, line) for line in lines] for x in (WEB, BRACKETED, KEYED, SYSLOG, OPENING, INSIDE)
@@ -84,7 +85,8 @@ def _is_free_text(matched: Sequence[re.Match[str]]) -> bool:
 
 def read_log(content: bytes, pattern: str) -> Table:
     check_size(content.count(b"\n"), 6)
-    text = pa.array([content], pa.large_string())
+    plain = re.sub(COLOUR.encode(), b"", content).replace("\xa0".encode(), b" ")
+    text = pa.array([plain], pa.large_string())
     lines = pc.list_flatten(pc.split_pattern(text, "\n" if b"\n" in content else "\r"))
     lines = pc.cast(pc.utf8_rtrim_whitespace(lines), pa.string())
     found = pc.extract_regex(lines, pattern)

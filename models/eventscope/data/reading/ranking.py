@@ -7,7 +7,7 @@ import numpy as np
 
 from eventscope.data.reading import packed
 from eventscope.data.reading.candidates import DATED, Candidate
-from eventscope.data.reading.column_names import GAP_WORDS, Meaning, has_word, time_rank, unit_in
+from eventscope.data.reading.column_names import END_WORDS, GAP_WORDS, Meaning, has_word, time_rank, unit_in
 from eventscope.data.reading.dates import DAY
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.ordering import Order, could_be_gaps
@@ -111,6 +111,8 @@ def _casts_doubt(rival: Candidate, best: Candidate) -> bool:
             return True
     if rival.form == "unreadable":
         return rival.meaning > best.meaning
+    if has_word(best.name, END_WORDS) and rival.is_sound and rival.form == best.form:
+        return True  # the other may be the start
     if best.is_sound or not rival.is_sound:
         return False
     is_dated = best.form == "timestamp" or (best.form == "date" and best.order != Order.NONE)

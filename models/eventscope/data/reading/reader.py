@@ -124,6 +124,7 @@ def from_table(table: Table, reading: Reading) -> EventData:
         kept, notice = rows.exceedances(table, roles, timed, reading)
         notices.append(notice)
     elif not reading.gaps:
+        doubts.question_points(table, roles, times, reading)
         doubts.question_gaps(table, roles, times, labels, reading)
         notices += doubts.question_regular_rows(table, roles, times) if reading.count is None else []
     order = np.flatnonzero(kept)

@@ -12,6 +12,7 @@ from eventscope.data.reading import ranking
 from eventscope.data.reading.candidates import DATED, counts_rows, find_candidates
 from eventscope.data.reading.column_names import (
     ID_WORDS,
+    MEASUREMENT_WORDS,
     SOURCE_WORDS,
     Meaning,
     has_word,
@@ -76,7 +77,8 @@ def _time_columns(
     # Times of day stay apart from their dates if those label the days.
     join = not reading.gaps and reading.day in (None, NEXT_DAY)
     join &= day is None or column_kind(table.columns[day]) == "number"
-    if given is None and len(table.columns) == 1:
+    is_suspect = any(has_word(name, ID_WORDS | MEASUREMENT_WORDS) for name in free)
+    if given is None and len(table.columns) == 1 and not is_suspect:
         return tuple(table.columns), []
     if given is not None:
         parts = [given] if table.find(given) else given.split("+")

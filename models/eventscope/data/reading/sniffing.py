@@ -23,6 +23,8 @@ PADDED = (
 )
 # The header of a W3C or Zeek log, among other directives.
 FIELDS = r"#[Ff]ields:?[ \t]+"
+# Even a broken one, which is refused later with its row. A unit such as 'm2' is not.
+SEEMS_A_VALUE = r"\d\d|^[-+−.]*\d| \d$|^-?[Ii]nf(inity)?$"
 MAX_ABOVE = 60
 
 
@@ -41,6 +43,7 @@ class Shape(NamedTuple):
 
 def with_tabs(text: str, gap: str) -> str:
     """Aligned columns with one tab between them."""
+    text = text if "\n" in text else text.replace("\r", "\n")
     text = re.sub(r"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r?$)", "", text)
     if re.search(PADDED, text[: 1 << 18]):
         text = re.sub(PADDED, "0", text)
@@ -134,7 +137,7 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
     def is_data(number: int) -> bool:
         row = rows[number]
         missing = all(k >= len(row) or row[k].lower() in MISSING for k in value_places)
-        return missing or any(k < len(row) and re.search(r"\d\d|^[-+−.]*\d", row[k]) for k in value_places)
+        return missing or any(k < len(row) and re.search(SEEMS_A_VALUE, row[k]) for k in value_places)
 
     def lacks_values(number: int) -> bool:
         return all(
