@@ -20,7 +20,7 @@ CLOSING = (
     r"(?i)\W*((grand )?(total|sum|summe|gesamt|average|mean|count|end|eof|source|note)s?\b|(number|no\.) of\b"
     r"|n ?[=:]|\d[\d,]* (\w+ )?(event|row|record|line|entr|result|item|spike|earthquake)\w*\b)|[-=_* ]{3,}$"
 )
-MAX_CLOSING = 8
+MAX_CLOSING, TAIL = 8, 100_000
 
 
 def without_asides(table: Table, header: Sequence[str]) -> Table:
@@ -45,14 +45,14 @@ def without_asides(table: Table, header: Sequence[str]) -> Table:
 
 
 def _closing_rows(columns: list[Any], is_row: Flags) -> list[int]:
-    places = np.flatnonzero(is_row)
+    total, tail = int(np.count_nonzero(is_row)), max(len(is_row) - TAIL, 0)
+    last = (tail + np.flatnonzero(is_row[tail:]))[::-1][:MAX_CLOSING].tolist()
+    kinds = [column_kind(column[: max(min(total - 1, 20), 1)]) for column in columns[:100]]
     closing: list[int] = []
-    last = places[: -MAX_CLOSING - 1 : -1].tolist()
-    kinds = [column_kind(column[: max(min(len(places) - 1, 20), 1)]) for column in columns[:100]]
     for place in last:
         row = [column[place].as_py() for column in columns]
         # Some closing lines above this one are not rows either.
-        counts = range(len(places) - len(closing) - 3, len(places) - len(closing))
+        counts = range(total - len(closing) - 3, total - len(closing))
         if not _is_closing(row, kinds, counts) or _has_known_label(row, columns):
             break
         closing.append(place)

@@ -35,7 +35,8 @@ def read_text(content: bytes, reading: Reading) -> Table:
     if layout.startswith("line") or (is_undecided and streams.looks_like_lines(lines)):
         return streams.read_lines(content.decode(), reading.layout)
     shape = sniff(lines, reading.separator, ragged=layout.startswith("column"))
-    check_size(max(content.count(b"\n"), content.count(b"\r")) - shape.start, len(shape.names))
+    line_ends = max((content.count(end) for end in (b"\n", b"\r") if end in content), default=0)
+    check_size(line_ends - shape.start, len(shape.names))
     offset = sum(map(len, raw[: shape.start]))
     table = without_asides(_parse(content, offset, shape), shape.names)
     if shape.skipped:

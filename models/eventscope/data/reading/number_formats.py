@@ -38,7 +38,7 @@ def guess_format(table: Table, name: str, numbers: Floats) -> str:
         )
     if form := epoch_format(name, numbers):
         return form
-    if has_word(name, frozenset(("date", "datetime", "datum"))) and could_be_serials(numbers):
+    if has_word(name, frozenset(("date", "datetime", "datum", "timestamp"))) and could_be_serials(numbers):
         raise Question(
             f"Column {quoted(name)} holds numbers like {np.nanmin(numbers):.10g}, "
             "which could be a spreadsheet's dates.",

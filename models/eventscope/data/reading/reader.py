@@ -128,11 +128,12 @@ def from_table(table: Table, reading: Reading) -> EventData:
         doubts.question_gaps(table, roles, times, labels, reading)
         notices += doubts.question_regular_rows(table, roles, times) if reading.count is None else []
     order = np.flatnonzero(kept)
-    if (drops := np.diff(values[order]) < 0).any():
+    in_file = values if len(order) == len(values) else values[order]
+    if (drops := in_file[1:] < in_file[:-1]).any():
         # Times of day start over with every day, which is no disorder.
         if "day" not in labels and not _start_over_with_labels(drops, order, labels):
             notices.append(f"Sorted the times: {counted(int(drops.sum()), 'row')} came after a later one.")
-        order = order[np.argsort(values[order], kind="stable")]
+        order = order[np.argsort(in_file, kind="stable")]
     notices += [notice for role, each in labels.items() for notice in look_alikes(each, role)]
     labels = {role: _without_unused_blank(each.take(order)) for role, each in labels.items()}
     if reading.count is not None and (reading.count in table.columns or reading.count.lower() != "none"):

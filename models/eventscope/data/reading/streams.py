@@ -191,7 +191,9 @@ def looks_like_columns(table: Table) -> bool:
         if not (is_row_number(table, name) and name == next(iter(table.columns)))
     ]
     stems = {tuple(word for word in words_of(name) if len(word) > 1) for name in names}
-    is_series = len(stems) == 1 and stems != {("column",)}
+    # 'n1' and 'n2' are a series, but 't' and 'x' are not.
+    is_numbered = all(re.search(r"\d", name) for name in names)
+    is_series = len(stems) == 1 and stems != {("column",)} and (stems != {()} or is_numbered)
     if len(names) < 2 or (not is_series and any(meaning_of(name) > Meaning.UNKNOWN for name in names)):
         return False
     lengths = set()
