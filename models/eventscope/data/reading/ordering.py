@@ -57,7 +57,9 @@ def could_be_gaps(values: Floats, same_label: Flags | None = None) -> bool:
         return True  # even with a trend, as when a heart speeds up
     if len(known) < FEW:
         return False
-    low, middle, high = np.quantile(known, (0.05, 0.5, 0.95))
+    low, middle, high = np.quantile(known, (0.01, 0.5, 0.99))
+    # A few times that start from 0 may all miss its neighbourhood by chance.
+    avoids_zero = high < low * min(10, len(known) / 4)
     # The median of evenly spread times is within 1.5 / √n of the middle.
     is_skewed = middle < known.max() * min(0.35, 0.5 - 1.5 / np.sqrt(len(known)))
-    return bool((high < 5 * low or is_skewed) and order_of(values, same_label) == Order.NONE)
+    return bool((avoids_zero or is_skewed) and order_of(values, same_label) == Order.NONE)

@@ -102,6 +102,12 @@ def _standing(candidate: Candidate, found: Sequence[Candidate]) -> tuple[int, ..
 
 def _casts_doubt(rival: Candidate, best: Candidate) -> bool:
     """Whether `rival` has what `best` lacks, so that no number of points should settle it."""
+    # Whatever it is called, what always comes before an end may be the start.
+    could_start = (
+        rival.is_sound and rival.form == best.form != "list" and not (rival.values > best.values).any()
+    )
+    if could_start and has_word(best.name, END_WORDS):
+        return True
     if rival.meaning < Meaning.UNKNOWN:
         return False
     if best.form == "date" and rival.meaning > Meaning.UNKNOWN and rival.form in ("number", "unreadable"):
@@ -111,8 +117,6 @@ def _casts_doubt(rival: Candidate, best: Candidate) -> bool:
             return True
     if rival.form == "unreadable":
         return rival.meaning > best.meaning
-    if has_word(best.name, END_WORDS) and rival.is_sound and rival.form == best.form:
-        return True  # the other may be the start
     if best.is_sound or not rival.is_sound:
         return False
     is_dated = best.form == "timestamp" or (best.form == "date" and best.order != Order.NONE)

@@ -44,7 +44,7 @@ def choose_table(variables: Mapping[str, Any], reading: Reading, whole: str) -> 
         raise InputError(f"The {whole} holds no vector, list or table, and at least 2 times are needed.")
     vectors = {name: value for name, value in variables.items() if _is_vector(value)}
     if together := _together(vectors, reading):
-        parts[ALL] = together
+        parts = {ALL: together} | parts  # first, or a long list would hide it
     name = next(iter(parts))
     if len(parts) > 1 or reading.sheet is not None:
         name = archives.choose_part(list(parts), reading.sheet, whole, "variable")
