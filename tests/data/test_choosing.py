@@ -40,6 +40,9 @@ SAME_TIMES = {
     .to_string(index=False)
     .replace("\n", "\r")
     .encode(),
+    "a short label after the time": csv(False, " ", t=ISO, side=SIDES),
+    "a last event with a new label": csv(type=["a"] * (COUNT - 1) + ["end of trial"], time=SECONDS),
+    "a kernel's log": "".join(f"[{each:14.6f}] usb 1: new device\n" for each in SECONDS),
     "a number after the seconds": csv(False, t=ISO, n=range(COUNT)),
     "a lone hour": csv(seen=ISO, hour=DAYS.hour),
     "a constant date": csv(date="2020-01-01", x=SECONDS),
@@ -163,6 +166,15 @@ def test_times_of_day_that_pass_midnight(beside):
         es.read_events(text)
     assert all(len(es.read_events(text, **answer)) == COUNT for answer in asked.value.answers.values())
     np.testing.assert_allclose(elapsed(es.read_events(text, day="next")), (NIGHT - NIGHT[0]).total_seconds())
+
+
+def test_small_counts_beside_a_date_are_no_packed_clock():
+    events = es.read_events(csv(date=DATE, x=[120, *RNG.permutation(COUNT - 1)]), count="none", time_unit="d")
+    assert not (events.times % 1).any()
+
+
+def test_a_clock_in_parts_needs_no_date():
+    assert es.read_events("hour,minute,x\n9,30,5\n9,45,2\n13,0,7\n").times.tolist() == [9.5, 9.75, 13]
 
 
 def test_times_of_day_may_start_over_with_each_type():

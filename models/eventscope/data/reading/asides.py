@@ -19,7 +19,9 @@ from eventscope.errors import counted
 CLOSING = (
     r"(?i)\W*((grand )?(total|sum|summe|gesamt|average|mean|count|end|eof|source|note)s?\b|(number|no\.) of\b"
     r"|n ?[=:]|\d[\d,]* (\w+ )?(event|row|record|line|entr|result|item|spike|earthquake)\w*\b)|[-=_* ]{3,}$"
+    r"|(</\w+>\s*)+$"
 )
+TOTAL = r"(?i)(grand )?(total|sum|summe|gesamt|average|mean|count)s?\b"
 MAX_CLOSING, TAIL = 8, 100_000
 
 
@@ -65,12 +67,15 @@ def _is_closing(row: list[str], kinds: list[str | None], counts: range) -> bool:
     valued = [(cell, kind) for cell, kind in zip(row, kinds, strict=False) if kind]
     if any(kind != "number" and kind_of(cell) not in (None, "number") for cell, kind in valued):
         return False
-    if re.match(CLOSING, line):
-        return True
     has_word = any(kind_of(cell) is None and cell.lower() not in cells.MISSING for cell, _ in valued)
     numbers = [int(each) for each in re.findall(r"(?<![\w.:/-])\d{1,9}(?![\w.:/-])", line)]
+    is_count = len(numbers) == 1 and numbers[0] in counts
+    # 'end of trial,400.5' has a value wherever the other rows have, and is an event.
+    is_complete = bool(valued) and all(kind_of(cell) for cell, _ in valued)
+    if re.match(CLOSING, line) and (is_count or not is_complete or re.match(TOTAL, line)):
+        return True
     is_short = sum(map(bool, row)) == 1 and len(valued) > 1
-    if len(numbers) == 1 and numbers[0] in counts and numbers[0] >= 5 and (has_word or is_short):
+    if is_count and numbers[0] >= 5 and (has_word or is_short):
         return not re.search(r"\d[.:/-]\d", line)
     opens_with_word = bool(valued) and kind_of(valued[0][0]) is None and not re.match(r"\W*\d", line)
     is_prose = len(re.findall(r"[^\W\d]{2,}", line)) > 1 or re.search(r"[^\W\d] ?[:=]", line) is not None

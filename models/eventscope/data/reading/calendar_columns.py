@@ -52,6 +52,8 @@ def find_calendars(numeric: Mapping[str, Floats], order: list[str]) -> list[tupl
     for name in numeric:
         if (stem := stem_of(name, YEAR)) is not None:
             parts = named_parts(numeric, MONTH, stem, (name,))
+            if len(parts) < 5 and (numeric[name] % 1 > 0).any():
+                continue  # a decimal year says more than its month and day
             if len(parts) < 3 and (day := next(filter(is_day_of_year, numeric), None)):
                 parts = named_parts(numeric, HOUR, stem, (name, day))
             if len(parts) > 2 or (

@@ -136,6 +136,10 @@ class _Survey:
             else:
                 form = "date" if len(parts) == 2 else "timestamp"
                 yield self._candidate(parts, _joint_meaning(parts), form, found.whole + found.fraction)
+        parts = calendars.named_parts(self._numeric, calendars.HOUR, (), ())
+        if len(parts) > 1 and not days and not calendars.find_calendars(self._numeric, []):
+            seconds = dates.clock_seconds([self._numeric[name] for name in parts])
+            yield self._candidate(parts, Meaning.EVENT_TIME, "clock", seconds)
         paired = set()
         for clock, seconds in self._clocks(list(days)) if with_clocks and days else ():
             for day in _days_for(clock[0], list(days)):
@@ -155,9 +159,10 @@ class _Survey:
             if meaning == Meaning.OTHER or any(name in day for day in days):
                 continue
             values = self._values.get(name, np.empty(0))
-            is_named = meaning > Meaning.UNKNOWN or "hhmm" in name.lower()
-            if kind == "number" and (is_named or name in beside) and unit_in(name) in (None, "h"):
-                if not packed.looks_packed(values, column):
+            if kind == "number" and unit_in(name) in (None, "h"):
+                # Leading zeros are evidence only where a clock is expected, since ids have them too.
+                is_expected = meaning > Meaning.UNKNOWN or "hhmm" in name.lower() or name in beside
+                if counts_rows(values) or not packed.looks_packed(values, column if is_expected else None):
                     continue
                 values = packed.to_seconds(values, packed.width_of(values, column))
             elif kind != "clock":

@@ -36,6 +36,7 @@ WEB = (
 BRACKETED = rf"^[^#\t;|]{{0,120}}?\[(?P<time>{STAMP}) *[\] :](?P<message>.*)"
 KEYED = rf'^(?:\S+=\S+ )*(?:time|ts|timestamp|t)="?(?P<time>{STAMP})"?(?P<message>.*)'
 SYSLOG = rf"^(?:<\d+>)?(?P<time>{YEARLESS}) (?P<message>.*)"
+UNDATED = rf"^\[ *(?P<time>\d+\.\d+|{_CLOCK})\] (?P<message>.*)"
 OPENING = rf"^(?P<before>)(?P<time>{STAMP})(?:[: ] ?(?P<message>.*))?$"
 INSIDE = rf'^(?P<before>[^#,;|\t"]{{0,80}}?)\b(?P<time>{STAMP})(?:[: ] ?(?P<message>.*))?$'
 
@@ -48,7 +49,8 @@ def log_pattern(lines: Sequence[str], reading: Reading) -> str | None:
     above = [re.sub(COLOUR, "", line[:1000]).replace("\xa0", " ") for line in lines]
     lines = [line for line in above if line.strip() and not line.startswith("#")]
     found = {
-        x: [re.match(x, line) for line in lines] for x in (WEB, BRACKETED, KEYED, SYSLOG, OPENING, INSIDE)
+        x: [re.match(x, line) for line in lines]
+        for x in (WEB, BRACKETED, KEYED, SYSLOG, UNDATED, OPENING, INSIDE)
     }
     counts = {pattern: sum(map(bool, each)) for pattern, each in found.items()}
     # A looser pattern must do far better, since a banner or a quoted time is no entry.

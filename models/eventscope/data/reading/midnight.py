@@ -17,7 +17,7 @@ SHUFFLED = 0.4
 
 def settle(table: Table, roles: Roles, times: Times, labels: dict[str, Labels], reading: Reading) -> Times:
     """The times, carried into the next day if that is wanted. Raises a `Question` if nothing was said."""
-    is_dated = len(roles.time) > 1
+    is_dated = len(roles.time) > 1 and not times.is_clock
     if not (times.is_clock or is_dated) or reading.day not in (None, NEXT_DAY):
         return times
     seconds = times.values * times.seconds_per_unit
@@ -42,17 +42,17 @@ def settle(table: Table, roles: Roles, times: Times, labels: dict[str, Labels], 
     if reading.day == NEXT_DAY:
         return _carried(times, rows, wraps, is_first)
     if is_doubtful:
-        raise _question(roles, table.rows[rows[1:][wraps].min()])
+        raise _question(roles, is_dated, table.rows[rows[1:][wraps].min()])
     return times
 
 
-def _question(roles: Roles, row: int) -> Question:
+def _question(roles: Roles, is_dated: bool, row: int) -> Question:
     where = f"The times of day in {quoted(roles.time[-1])} start over at row {row}"
     carry, remedy = {"They run on into the next day": {"day": NEXT_DAY}}, "Say which day they are in"
     if day := roles.labels.get("day"):
         keep = {"They are early on the same day": {"day": day}}
         return Question(f"{where}, within one {quoted(day)}.", remedy, carry | keep)
-    if len(roles.time) > 1:
+    if is_dated:
         keep = {"The dates are right": {"time": "+".join(roles.time), "day": "none"}}
         return Question(f"{where}, but the date stays the same.", remedy, carry | keep)
     return Question(

@@ -15,7 +15,7 @@ TELLING = 12
 
 def width_of(numbers: Floats, column: Any = None) -> int:
     """The narrowest width at which the most numbers are times of day."""
-    if column is not None and (written := _padded_width(column)):
+    if written := _padded_width(column):
         return written
     digits = len(f"{np.nanmax(numbers, initial=0):.0f}")
     least = 6 if (numbers % 1 > 0).any() else 4
@@ -25,6 +25,8 @@ def width_of(numbers: Floats, column: Any = None) -> int:
 
 
 def _padded_width(column: Any) -> int | None:
+    if column is None:
+        return None
     wholes = [
         text.partition(".")[0] for text in cells.as_text(column[:2000]).to_pylist() if text[:1].isdigit()
     ]
@@ -57,6 +59,6 @@ def looks_packed(numbers: Floats, column: Any) -> bool:
         return False
     clock = numbers * 100 if width == 4 else numbers / 10 ** (width - 6)
     crosses_sixty = np.ptp(clock // (10_000 if width == 4 else 100)) > 0
-    # Before 1:00 the hour leaves no trace, and short plain numbers pass more easily.
-    needed = TELLING if clock[-1] >= 10_000 else 2 * TELLING
-    return is_padded or bool(crosses_sixty and len(np.unique(clock % 10_000 // 1)) >= needed)
+    # Numbers below 60 show nothing: most small counts are.
+    telling = np.unique(clock[numbers >= 100] % 10_000 // 1)
+    return is_padded or bool(crosses_sixty and len(telling) >= TELLING)

@@ -169,12 +169,18 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
 
     share = sum(map(is_regular, body)) / max(len(body), 1)
     fits = _header_fits(names, width, separator)
-    if separator and max(width, len(names)) == 1:
-        share = 0.0
-    if is_aligned and any(_are_delimited(part, rows, kinds) for part in (body, list(rows))):
-        share = 0.0
     if header is None and not any(meaning_of(name) > Meaning.UNKNOWN for name in names):
         fits = 0.5  # a comment may have the right number of words by chance
+    if separator and max(width, len(names)) == 1:
+        share = 0.0
+    if (
+        not separator
+        and len(" ".join(names).split()) != 1
+        and any(_ends_in_label(rows[n][0]) for n in body[:9])
+    ):
+        fits = 0.0
+    if is_aligned and any(_are_delimited(part, rows, kinds) for part in (body, list(rows))):
+        share = 0.0
     enough = 0.95 if not separator and any(re.search(r"[,;|\t]", rows[n][0]) for n in body) else 0.6
     if names and len(names) == width - 1 and body:
         # Between commas, R puts row names in quotes.
@@ -186,6 +192,12 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
     usual = tuple(_usual_kind([kinds[number] for number in body], place) for place in range(size))
     shape = Shape(separator, [*names, *[""] * (size - len(names))], start, skipped, usual)
     return (1 + (share >= enough), fits, 0 if share >= enough else share), shape
+
+
+def _ends_in_label(cell: str) -> bool:
+    """A short word after a time of day would pass for its zone."""
+    word = re.search(r":\d\d\S* +([A-Za-z]+)$", cell)
+    return word is not None and not re.fullmatch(r"(?i:[ap]m|z|utc|gmt)|[A-Z]*T", word[1])
 
 
 def _are_delimited(

@@ -75,13 +75,19 @@ def column_kind(column: Any) -> str | None:
 
 def read_times(table: Table, names: tuple[str, ...], reading: Reading) -> Times:
     """`names` is one column, a date and a time of day, or year, month, day and the clock or its parts."""
+    if (
+        len(names) in (2, 3)
+        and calendar_columns.stem_of(names[0], calendar_columns.HOUR) is not None
+        and column_kind(table.columns[names[0]]) == "number"
+    ):
+        return _clock_times(_from_clock_parts(table, names, reading), FULL_CLOCK, reading)
     if len(names) > 1:
         return _dated(_joined(table, names, reading), reading)
     name, column = names[0], table.columns[names[0]]
     hinted = table.hints.get("time_format") if name == "time" else None
     kind = "number" if (reading.time_format or hinted) == "number" else column_kind(column)
     if kind == "clock" or (kind == "number" and reading.time_format == "packed"):
-        return _clock_times(table, name, reading)
+        return _clock_times(*_seconds_of(table, name, reading, dated=False), reading)
     if kind in ("date", "timestamp") and reading.time_format not in (*EPOCHS, "spreadsheet"):
         return _dated(_dates_of(table, name, reading), reading)
     numbers = numbers_of(table, name, reading)
@@ -183,13 +189,18 @@ def _joined(table: Table, names: tuple[str, ...], reading: Reading) -> Instants:
     if not clock:
         return instants
     if len(clock) > 1 or (unit_in(clock[0]) == "h" and not _is_whole_clock(table, clock[0], 4)):
-        seconds = dates.clock_seconds([numbers_of(table, name, reading, NOT_A_PART) for name in clock])
-        if (wrong := np.isnan(seconds)).any():
-            table.refuse_cell(clock[0], wrong, "which with its minutes is not a time of day. Mend it.")
-        return instants.later_by(seconds)
+        return instants.later_by(_from_clock_parts(table, clock, reading))
     seconds, form = _seconds_of(table, clock[0], reading, dated=True)
     said = [f"Read {quoted(clock[0])} as {form}."] * (column_kind(table.columns[clock[0]]) == "number")
     return instants.later_by(seconds)._replace(notices=(*instants.notices, *said))
+
+
+def _from_clock_parts(table: Table, names: tuple[str, ...], reading: Reading) -> Floats:
+    parts = [numbers_of(table, name, reading, NOT_A_PART) for name in names]
+    seconds = dates.clock_seconds(parts)
+    if (wrong := np.isnan(seconds)).any():
+        table.refuse_cell(names[0], wrong, "which with its minutes is not a time of day. Mend it.")
+    return np.where(np.isnan(parts[0]), np.nan, seconds)
 
 
 def _is_whole_clock(table: Table, name: str, place: int) -> bool:
@@ -231,8 +242,7 @@ def unit_near(seconds: float) -> str:
     return next((name for name, each in reversed(SECONDS_PER.items()) if seconds >= 0.1 * each), "ms")
 
 
-def _clock_times(table: Table, name: str, reading: Reading) -> Times:
-    seconds, form = _seconds_of(table, name, reading, dated=False)
+def _clock_times(seconds: Floats, form: str, reading: Reading) -> Times:
     is_long = np.nanmax(np.abs(seconds), initial=0) > 3600 and not reading.gaps
     clock = Clock(reading.time_unit or ("h" if is_long else "s"))
     notice = f"Read the times as {form}. They count {clock.unit_name}s from 0:00."

@@ -18,7 +18,8 @@ ASIDE = rb"(?m)^[ \t]*(```|//|#).*$"
 
 def looks_like_json(content: bytes) -> bool:
     """Brackets round numbers without commas are a printed array, and round a word a title."""
-    return bool(
+    is_kernel_log = re.match(rb"\[ *\d+\.\d+\] +[A-Za-z]", content[:100])
+    return not is_kernel_log and bool(
         re.match(
             rb'\s*(\{\s*["}]|\[\s*([\]\[{"]|(null|NaN|[-+.\deE]+)\s*[,\]]))',
             re.sub(ASIDE, b"", content[:4096]),
