@@ -181,6 +181,8 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
         fits = 0.0
     if is_aligned and any(_are_delimited(part, rows, kinds) for part in (body, list(rows))):
         share = 0.0
+    if not separator and any(re.match(r",\d", rows[number][0]) for number in body):
+        share = 0.0  # an empty first cell, and no decimal comma
     enough = 0.95 if not separator and any(re.search(r"[,;|\t]", rows[n][0]) for n in body) else 0.6
     if names and len(names) == width - 1 and body:
         # Between commas, R puts row names in quotes.
