@@ -220,3 +220,16 @@ def test_too_many_types_are_refused():
     frame = pd.DataFrame({"time": np.arange(10_001) ** 1.5, "type": np.arange(10_001)})
     with pytest.raises(es.InputError, match="limit of 10,000 types"):
         es.read_events(frame)
+
+
+@pytest.mark.parametrize(
+    ("text", "count", "words"),
+    [
+        ("0\n" + "".join(f"{k * k}.25\n" for k in range(1, 13)), 13, "If it is a header"),
+        ("0\n" + "".join(f"{1_600_000_000 + k * k}.25\n" for k in range(12)), 12, "Unix seconds"),
+        ("time\tkind\n" + "".join(f"{k * k}.812\ta\n" for k in range(1, 13)), 12, "If it marks thousands"),
+    ],
+)
+def test_what_the_cells_cannot_settle_is_said(text, count, words):
+    events = es.read_events(text)
+    assert (len(events), words in " ".join(events.notices)) == (count, True)

@@ -81,6 +81,24 @@ def question_points(table: Table, roles: Roles, times: Times, reading: Reading) 
         )
 
 
+def other_readings(table: Table, roles: Roles, times: Times, reading: Reading) -> list[str]:
+    """Notices of what the cells cannot settle, where asking would hold up many ordinary files."""
+    column, found = table.columns[roles.time[0]][:EXAMINED], []
+    if not pa.types.is_string(column.type) or times.clock.origin is not None or len(column) < FEW_ROWS:
+        return found
+    first, is_headless = column[0].as_py(), len(table.columns) == 1 and is_unnamed(roles.time[0])
+    if is_headless and first == "0" and cells.matches(column[1:], r"\.").all():
+        found.append(
+            "Took the 0 in the first row for an event. If it is a header, as pandas writes one, delete it."
+        )
+    if not reading.decimal and cells.matches(column, r"^[1-9]\d{0,2}\.\d{3}$").all():
+        found.append(
+            f"Took the point in {quoted(first)} for a decimal point. "
+            "If it marks thousands, set the decimal mark to a comma."
+        )
+    return found
+
+
 def _same_label(labels: dict[str, Labels], count: int) -> Flags:
     same = np.ones(count - 1, dtype=bool)
     for each in labels.values():

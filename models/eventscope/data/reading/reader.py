@@ -126,6 +126,7 @@ def from_table(table: Table, reading: Reading) -> EventData:
     elif not reading.gaps:
         doubts.question_points(table, roles, times, reading)
         doubts.question_gaps(table, roles, times, labels, reading)
+        notices += doubts.other_readings(table, roles, times, reading)
         notices += doubts.question_regular_rows(table, roles, times) if reading.count is None else []
     order = np.flatnonzero(kept)
     in_file = values if len(order) == len(values) else values[order]

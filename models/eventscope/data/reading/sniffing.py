@@ -239,10 +239,11 @@ def _heads_values(first: int, rows: dict[int, list[str]], kinds: dict[int, list[
     row, own, below = rows[first], kinds[first], [number for number in rows if number > first]
     usual = [_usual_kind([kinds[number] for number in below], k) for k in range(len(own))]
     if row == list(map(str, range(len(row)))):
-        # As pandas names columns. A lone 0 above numbers may be an event.
+        # As pandas names columns. A lone 0 above numbers may be an event, but not above Unix times.
         cells = zip(*(rows[number][1:] for number in below), strict=False)
         has_fractions = len(below) >= 5 and any(all("." in cell for cell in each) for each in cells)
-        return has_fractions or any(kind not in (None, "number") for kind in usual)
+        is_unix = len(below) >= 5 and all(re.fullmatch(r"1\d{9,18}(\.\d*)?", rows[n][0]) for n in below)
+        return has_fractions or is_unix or any(kind not in (None, "number") for kind in usual)
     if first + 1 not in rows or any(kind not in (None, "number") for kind in own):
         return False
     words = [k for k, kind in enumerate(own) if usual[k] and not kind and re.match(r"[^\W\d]", row[k])]
