@@ -1,11 +1,16 @@
-"""How much memory some data holds, whatever it is made of."""
+"""Measuring the memory that a tab's data holds, and giving back what its fits do not need."""
 
 import gc
 import sys
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import fields, replace
 from types import FrameType, ModuleType
 
 import numpy as np
 import pandas as pd
+
+from eventscope import Fit
 
 # Of a longer container, only so many members are measured.
 SAMPLED = 200
@@ -31,3 +36,18 @@ def footprint(root: object) -> int:
         sample = members[:: len(members) // SAMPLED + 1]
         pending += [(member, weight * len(members) / len(sample)) for member in sample]
     return round(total)
+
+
+def trimming_the_last(fits: Generator[Fit, None, None]) -> Generator[Fit, None, None]:
+    """A fit's draws are a view of room for the whole budget, which may be fifty times as large."""
+    with closing(fits):
+        for fit in fits:
+            values = {each.name: getattr(fit, each.name) for each in fields(fit) if each.init}
+            views = {
+                name: x for name, x in values.items() if isinstance(x, np.ndarray) and x.base is not None
+            }
+            yield (
+                replace(fit, **{name: x.copy() for name, x in views.items()})
+                if fit.progress.finished
+                else fit
+            )

@@ -130,3 +130,7 @@ def test_an_edited_address_is_told_from_a_reload():
     query = {"sample": ["coal"], "set.lags": ["3"], "pool": ["type", "unit"], "tab": ["save"], "work": ["1"]}
     edits = ({}, {"set.lags": ["4"]}, {"seed": ["2"]})
     assert [is_same_link(query | edit, link) for edit in edits] == [True, False, False]
+
+
+def test_a_finished_fit_keeps_no_room_for_further_draws(workspace):
+    assert footprint(workspace.fit.samples) == workspace.fit.samples.nbytes
