@@ -6,6 +6,7 @@ from collections.abc import Generator
 from contextlib import closing
 from dataclasses import fields, replace
 from types import FrameType, ModuleType
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,12 +43,12 @@ def trimming_the_last(fits: Generator[Fit, None, None]) -> Generator[Fit, None, 
     """A fit's draws are a view of room for the whole budget, which may be fifty times as large."""
     with closing(fits):
         for fit in fits:
-            values = {each.name: getattr(fit, each.name) for each in fields(fit) if each.init}
-            views = {
-                name: x for name, x in values.items() if isinstance(x, np.ndarray) and x.base is not None
-            }
-            yield (
-                replace(fit, **{name: x.copy() for name, x in views.items()})
-                if fit.progress.finished
-                else fit
-            )
+            yield _trimmed(fit) if fit.progress.finished else fit
+
+
+def _trimmed(fit: Fit) -> Fit:
+    values = {each.name: getattr(fit, each.name) for each in fields(fit) if each.init}
+    copies: dict[str, Any] = {
+        name: x.copy() for name, x in values.items() if isinstance(x, np.ndarray) and x.base is not None
+    }
+    return replace(fit, **copies)
