@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import eventscope as es
-from eventscope.families.ddcp.models import DDCP
+from eventscope.families.ddcp.model import DDCP
 from eventscope.inference.chains import CHAINS, WARMING_UP
 from eventscope.inference.diagnostics import mixing
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import eventscope as es
-from eventscope.inference.laws import law
 from eventscope.inference.priors import Fixed, parse_prior, parse_weight_prior
+from eventscope.numerics.distributions import law
 
 
 @pytest.mark.parametrize(

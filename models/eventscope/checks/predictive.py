@@ -10,10 +10,10 @@ from eventscope.checks.correlation import autocorrelation
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError, listed
-from eventscope.inference.arrivals import Future
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model, choose_seed
 from eventscope.inference.priors import Flat
+from eventscope.process.arrivals import Future
 
 MIN_EVENTS = 20
 RUNS, FEWEST_RUNS = 200, 20

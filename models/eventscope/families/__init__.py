@@ -5,11 +5,11 @@ from typing import Any
 
 from eventscope.data.events import EventData
 from eventscope.errors import InputError, quoted
-from eventscope.families.ddcp.models import DDCP
+from eventscope.families.ddcp.model import DDCP
 from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mfpca.model import MFPCA
 from eventscope.families.mrpp.model import MRPP
-from eventscope.families.mtd.models import MTDCPP, MTDPP
+from eventscope.families.mtd.model import MTDCPP, MTDPP
 from eventscope.families.poisson import Poisson
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model

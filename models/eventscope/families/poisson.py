@@ -9,7 +9,6 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.inference.arrivals import Future
 from eventscope.inference.coordinates import Coordinates, to_values
 from eventscope.inference.gap_fit import GapFit
 from eventscope.inference.jit import kernel
@@ -18,6 +17,7 @@ from eventscope.inference.model import Simulated
 from eventscope.inference.parameters import Parameter, rate_near
 from eventscope.inference.proposals import JUMP, WALK, Proposal, accepts, propose
 from eventscope.inference.sampled import SampledModel
+from eventscope.process.arrivals import Future
 
 
 class Poisson(SampledModel):

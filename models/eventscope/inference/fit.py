@@ -13,8 +13,8 @@ from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError
 from eventscope.inference import storage
-from eventscope.inference.arrivals import Future
 from eventscope.inference.run import Progress, Timing
+from eventscope.process.arrivals import Future
 
 if TYPE_CHECKING:
     from eventscope.inference.model import Model

@@ -13,8 +13,8 @@ from scipy import optimize
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError
-from eventscope.inference.residuals import rescale
 from eventscope.inference.sampled import SampledFit, band, log_mean
+from eventscope.process.rescaling import rescale
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

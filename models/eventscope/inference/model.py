@@ -18,13 +18,13 @@ from eventscope.data.events import EventData
 from eventscope.data.labels import ROLES
 from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, counted, listed
-from eventscope.inference.arrivals import MAX_SIMULATED, TOO_MANY, Future
 from eventscope.inference.blas import single_threaded
 from eventscope.inference.fit import DEFAULT_ESS, Fit
 from eventscope.inference.priors import Fixed
 from eventscope.inference.run import Run
 from eventscope.inference.settings import whole_number
 from eventscope.inference.specification import Specification
+from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY, Future
 
 ESS_RANGE = (20, 20_000)
 MAX_SEED = 10**15

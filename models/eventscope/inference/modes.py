@@ -47,11 +47,11 @@ def _climb(log_density: LogDensity, start: Floats) -> Floats:
         return start
     # In units of each coordinate's own width, one tolerance suits ten events and a million.
     widths = _widths(log_density, start)
-    height = log_density(start)
+    value = log_density(start)
 
     def depth(steps: Floats) -> float:
-        value = log_density(start + steps * widths)
-        return height - value if math.isfinite(value) else 1e12
+        reached = log_density(start + steps * widths)
+        return value - reached if math.isfinite(reached) else 1e12
 
     options = {"maxiter": 200, "gtol": 3e-3, "xrtol": 1e-7, "eps": 1e-5}
     return start + optimize.minimize(depth, np.zeros_like(start), method="BFGS", options=options).x * widths
@@ -59,12 +59,12 @@ def _climb(log_density: LogDensity, start: Floats) -> Floats:
 
 def _widths(log_density: LogDensity, position: Floats) -> Floats:
     """Per coordinate, a step of at most 1 over which the log density bends by about 1 or less."""
-    height = log_density(position)
+    value = log_density(position)
     widths = np.ones_like(position)
     for k, axis in enumerate(np.eye(len(position))):
         for _ in range(30):
             step = widths[k] * axis
-            bend = 2 * height - log_density(position + step) - log_density(position - step)
+            bend = 2 * value - log_density(position + step) - log_density(position - step)
             if bend < 2:
                 break
             widths[k] /= min(math.sqrt(bend), 10) if math.isfinite(bend) else 10
@@ -77,9 +77,9 @@ def _curvature_covariance(log_density: LogDensity, peak: Floats) -> Floats:
     steps = np.diag(widths * fraction)
 
     def bend(step: Floats) -> float:
-        return (2 * height - log_density(peak + step) - log_density(peak - step)) / fraction**2
+        return (2 * value - log_density(peak + step) - log_density(peak - step)) / fraction**2
 
-    height = log_density(peak)
+    value = log_density(peak)
     precision = np.diag([bend(step) for step in steps]).reshape(steps.shape)
     for j, k in zip(*np.triu_indices(len(peak), 1), strict=True):
         precision[j, k] = precision[k, j] = (

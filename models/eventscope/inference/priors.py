@@ -12,7 +12,7 @@ from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.errors import InputError, quoted
-from eventscope.inference.laws import Law, law
+from eventscope.numerics.distributions import Law, law
 
 ARGUMENTS = {
     "gamma": ("shape", "rate"),
@@ -134,8 +134,8 @@ class Distribution:
                 z = (math.log(x) - a) / b
                 return -z * z / 2 - math.log(x), -(z / b + 1) / x, (z / b + 1 - 1 / b**2) / x**2
             case "beta":
-                height = (a - 1) * math.log(x) + (b - 1) * math.log1p(-x)
-                return height, (a - 1) / x + (1 - b) / (1 - x), (1 - a) / x**2 + (1 - b) / (1 - x) ** 2
+                value = (a - 1) * math.log(x) + (b - 1) * math.log1p(-x)
+                return value, (a - 1) / x + (1 - b) / (1 - x), (1 - a) / x**2 + (1 - b) / (1 - x) ** 2
         return 0.0, 0.0, 0.0
 
     def marginal(self, index: int, size: int) -> "Distribution":

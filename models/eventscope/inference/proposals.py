@@ -9,7 +9,7 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.inference.jit import kernel
 from eventscope.inference.modes import Mode
-from eventscope.inference.special import log_add
+from eventscope.numerics.special import log_add
 
 # An independent draw from the mixture; a random walk in all coordinates; a wide step in one.
 JUMP, WALK, LEAP = range(3)

@@ -12,13 +12,13 @@ from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.inference.arrivals import Future
 from eventscope.inference.chains import WARMING_UP, Sampler, run_chains
 from eventscope.inference.diagnostics import MAX_RHAT, mixing
 from eventscope.inference.fit import STOPPED, SUMMARY_COLUMNS, Fit
 from eventscope.inference.model import Model
 from eventscope.inference.priors import Fixed
 from eventscope.inference.run import Progress, Run
+from eventscope.process.arrivals import Future
 
 BAND_DRAWS = 200
 LIVE_BAND_DRAWS = 48

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import eventscope as es
-from eventscope.families.ddcp.formulas import DIFFUSIONS, LINKS, build_process
-from eventscope.families.ddcp.models import DDCP
+from eventscope.families.ddcp.model import DDCP
+from eventscope.families.ddcp.process import DIFFUSIONS, LINKS, build_process
 
 CASES = Path(__file__).parents[2] / "cases"
 SIX = list(itertools.product(DIFFUSIONS, LINKS))

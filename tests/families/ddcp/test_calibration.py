@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from eventscope import EventData
-from eventscope.families.ddcp.formulas import build_process, rate_at
+from eventscope.families.ddcp.process import build_process, rate_at
 from eventscope.families.ddcp.simulation import draw_stationary, follow
 from tests.families.ddcp.scenarios import PRIORS, SIX, VALUES, as_counts, model_of, run_sampler
 from tests.statistics import MAX_Z

@@ -11,7 +11,7 @@ from scipy import stats
 import eventscope as es
 from eventscope.families.ddcp import paths
 from eventscope.families.ddcp.grid_filter import build_grid, run_filter
-from eventscope.families.ddcp.models import DDCP
+from eventscope.families.ddcp.model import DDCP
 from tests.families.ddcp.scenarios import SIX, as_counts, model_of, process_of
 from tests.statistics import MAX_Z, MIN_P
 from tests.twins.ddcp import GridModel

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from eventscope.families.ddcp import bridges, formulas, guide
-from eventscope.families.ddcp.density import PATH
+from eventscope.families.ddcp import bridges, guide
+from eventscope.families.ddcp import process as formulas
+from eventscope.families.ddcp.likelihood import PATH
 from eventscope.families.ddcp.simulation import draw_stationary
 from tests.families.ddcp.scenarios import SIX, model_of, process_of
 from tests.statistics import MIN_P

@@ -7,7 +7,7 @@ import pytest
 
 import eventscope as es
 from eventscope.families.ddcp import knots
-from eventscope.families.ddcp.models import DDCP
+from eventscope.families.ddcp.model import DDCP
 from tests.families.ddcp.scenarios import PRIORS, SIX, as_counts, load_case, model_of, run_sampler
 from tests.statistics import MAX_Z, z_score
 from tests.twins.ddcp import posterior_means

@@ -3,8 +3,7 @@ import pytest
 from scipy import linalg, stats
 
 import eventscope as es
-from eventscope.families.ddcp import models
-from eventscope.families.ddcp.models import DDCP
+from eventscope.families.ddcp.model import DDCP
 from eventscope.families.ddcp.simulation import draw_stationary, follow
 from tests.families.ddcp.scenarios import SIX, model_of, process_of
 from tests.statistics import MAX_Z, MIN_P
@@ -95,6 +94,6 @@ def test_a_simulation_is_seeded_and_keeps_its_curves():
 )
 def test_what_cannot_be_simulated_is_refused(monkeypatch, model, start, words):
     monkeypatch.setattr("eventscope.inference.model.MAX_SIMULATED", 10_000)
-    monkeypatch.setattr(models, "MAX_SIMULATION_STEPS", 100_000)
+    monkeypatch.setattr("eventscope.families.ddcp.model.MAX_SIMULATION_STEPS", 100_000)
     with pytest.raises(es.InputError, match=words):
         model.simulate(10, seed=1, start_value=start)

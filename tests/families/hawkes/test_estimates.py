@@ -101,9 +101,7 @@ def test_the_higher_of_two_distant_peaks_in_beta_wins(end, fast):
     slow = simulate_by_generations(rng.uniform(0, end, end // 10), 0.9, 0.1, end, rng)
     events = es.read_events(simulate_by_generations(slow, fast, 300, end, rng), start=0, end=end)
     betas = np.geomspace(1e-3, 1e4, 22)
-    profile = [
-        es.Hawkes(background="constant", priors={"beta": b}).fit(events).estimate.height for b in betas
-    ]
+    profile = [es.Hawkes(background="constant", priors={"beta": b}).fit(events).estimate.value for b in betas]
     assert len(scan.peaks(np.array(profile), np.inf)) == 2
     assert CONSTANT.fit(events).scores["log_likelihood"] >= max(profile)
 

@@ -5,12 +5,12 @@ import pytest
 from scipy import integrate, optimize
 
 import eventscope as es
-from eventscope.families.hawkes.banded import Precision
 from eventscope.families.hawkes.designs import STEPS_PER_CELL, edge_gaps
 from eventscope.families.hawkes.estimation import bounded
 from eventscope.families.hawkes.evidence import Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
 from eventscope.families.hawkes.unknowns import to_position
+from eventscope.numerics.banded import Precision
 from tests.statistics import MAX_Z
 from tests.twins import hawkes as twin
 
@@ -56,11 +56,13 @@ def test_the_constant_likelihood_across_block_edges(count, beta):
 )
 def test_the_constant_slope_and_curvature(priors):
     resolved = list(es.Hawkes(priors=priors).resolved_priors().values())
-    surface = Likelihood(edge_gaps(EVENTS), 160, bounded(resolved, EVENTS))
-    point = surface.at(to_position(list(VALUES.values())))
-    np.testing.assert_allclose(point.slope, differences(lambda x: surface.at(x).height, point.position), 1e-6)
+    objective = Likelihood(edge_gaps(EVENTS), 160, bounded(resolved, EVENTS))
+    point = objective.at(to_position(list(VALUES.values())))
     np.testing.assert_allclose(
-        surface.curvature(point), -differences(lambda x: surface.at(x).slope, point.position), 1e-6
+        point.gradient, differences(lambda x: objective.at(x).value, point.position), 1e-6
+    )
+    np.testing.assert_allclose(
+        objective.curvature(point), -differences(lambda x: objective.at(x).gradient, point.position), 1e-6
     )
 
 
@@ -69,8 +71,8 @@ def test_a_prior_moves_the_estimate_to_the_posterior_mode():
     priors = model.resolved_priors()
 
     def loss(x):
-        height = twin.log_likelihood(EVENTS, x[0], x[0] * 160, *x[1:])
-        return -height - np.log(priors["alpha"].density(x[1]) * priors["beta"].density(x[2]))
+        value = twin.log_likelihood(EVENTS, x[0], x[0] * 160, *x[1:])
+        return -value - np.log(priors["alpha"].density(x[1]) * priors["beta"].density(x[2]))
 
     best = optimize.minimize(loss, [1, 0.3, 3], bounds=[(0.1, 9), (0.01, 0.9), (0.1, 9)], tol=1e-12).x
     np.testing.assert_allclose(model.fit(EVENTS).summary()["mean"], best, rtol=1e-4)
@@ -88,11 +90,11 @@ def test_the_evidence_its_gradient_and_the_band(kind, smoothness):
     np.testing.assert_allclose(np.log(band["upper"] / band["mean"]), 1.96 * errors, rtol=1e-4)
 
     flat = list(MODELS[kind].resolved_priors().values())
-    surface = Evidence(fit.design, bounded(flat, EVENTS, fit.design))
-    point = surface.at(fit.estimate.position)
-    heights = differences(lambda x: surface.at(x).height, point.position, 1e-4)
-    np.testing.assert_allclose(point.slope, heights, atol=1e-4)
-    modes = differences(lambda x: surface.at(x).details.shape + x[0], point.position, 1e-4)
+    objective = Evidence(fit.design, bounded(flat, EVENTS, fit.design))
+    point = objective.at(fit.estimate.position)
+    heights = differences(lambda x: objective.at(x).value, point.position, 1e-4)
+    np.testing.assert_allclose(point.gradient, heights, atol=1e-4)
+    modes = differences(lambda x: objective.at(x).details.shape + x[0], point.position, 1e-4)
     np.testing.assert_allclose(point.details.response, modes.T, atol=1e-5)
 
 

@@ -6,8 +6,8 @@ from scipy import special, stats
 
 from eventscope.families.mrpp import sampler as sampler_module
 from eventscope.families.mrpp import sweep, weights
+from eventscope.families.mrpp.likelihood import build_grid
 from eventscope.families.mrpp.model import MRPP
-from eventscope.families.mrpp.quadrature import build_grid
 from eventscope.families.mrpp.simulation import simulate
 from eventscope.families.mrpp.streams import build_streams
 from eventscope.families.mrpp.values import split

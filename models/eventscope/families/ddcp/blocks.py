@@ -5,9 +5,9 @@ import math
 from numpy.random import Generator
 
 from eventscope.families.ddcp.bridges import START, Records, layer_of, next_smallest, reveal
-from eventscope.families.ddcp.density import fill_corrections, fill_knots, fill_slack
-from eventscope.families.ddcp.formulas import Process
 from eventscope.families.ddcp.guide import fill_steps
+from eventscope.families.ddcp.likelihood import fill_corrections, fill_knots, fill_slack
+from eventscope.families.ddcp.process import DiffusionCox
 from eventscope.inference.jit import kernel
 from eventscope.inference.proposals import accepts
 
@@ -16,7 +16,7 @@ FULL = -1
 
 @kernel
 def sweep(
-    process: Process,
+    process: DiffusionCox,
     mesh: Records,
     guide: Records,
     path: Records,
@@ -45,7 +45,7 @@ def sweep(
             step, old = guide[i], path[i]
             x = step.keep * x + step.shift + step.spread * rng.standard_normal()
             trial[i].x = x
-            log_ratio -= old.screen + (x - old.x) * (step.pull - 0.5 * step.precision * (x + old.x))
+            log_ratio -= old.surrogate + (x - old.x) * (step.pull - 0.5 * step.precision * (x + old.x))
         log_ratio += fill_knots(process, mesh, trial, first, last)
         if counted:
             log_ratio += _scatter_hidden(mesh, path, trial, left, right, rng)
@@ -111,7 +111,7 @@ def _scatter_hidden(
 ) -> float:
     """Share each interval's events in the block among its segments there, in proportion to ḡΔ.
 
-    Returns the change in the screen, which has (Σ ḡΔ)ⁿ for n such events.
+    Returns the change in the surrogate, which has (Σ ḡΔ)ⁿ for n such events.
     """
     log_ratio, first = 0.0, left
     while first < right:

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from eventscope.inference.jit import kernel
-from eventscope.inference.vector_math import vector_exp
+from eventscope.numerics.vector_math import vector_exp
 
 Records = NDArray[Any]
 # Index 0. For a literal 0, numba would compile each kernel that it is passed to a second time.

@@ -12,9 +12,16 @@ from scipy import special
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.families.ddcp.formulas import CAUCHY, DOUBLE_WELL, Process, drift_integrals, pace, rates_along
+from eventscope.families.ddcp.process import (
+    CAUCHY,
+    DOUBLE_WELL,
+    DiffusionCox,
+    drift_integrals,
+    pace,
+    rates_along,
+)
 from eventscope.inference.jit import kernel, reduction_kernel
-from eventscope.inference.vector_math import vector_exp
+from eventscope.numerics.vector_math import vector_exp
 
 CELL_RANGE = (48, 240)
 # The grid covers X until the stationary log density has fallen by this much.
@@ -46,7 +53,7 @@ class Filtered(NamedTuple):
     at: Floats
 
 
-def build_grid(process: Process, values: Floats, latent: Floats, length: float) -> Grid:
+def build_grid(process: DiffusionCox, values: Floats, latent: Floats, length: float) -> Grid:
     """Cells that are finest where `latent`, a posterior path, goes."""
     sigma, visited = process.sigma, np.array([latent.min(), latent.max()])
     if process.diffusion == CAUCHY:

@@ -9,16 +9,16 @@ import math
 import numpy as np
 
 from eventscope.families.ddcp.bridges import START, Records
-from eventscope.families.ddcp.formulas import CDF, Process
+from eventscope.families.ddcp.process import CDF, DiffusionCox
 from eventscope.inference.jit import kernel
-from eventscope.inference.vector_math import vector_exp
+from eventscope.numerics.vector_math import vector_exp
 
 # Given the previous knot's x, this knot's is normal with mean keep·x + shift and sd `spread`.
 GUIDE = np.dtype([(name, "f8") for name in ("precision", "pull", "keep", "shift", "spread")])
 
 
 @kernel
-def fill_guide(process: Process, stiffness: float, mesh: Records, guide: Records) -> None:
+def fill_guide(process: DiffusionCox, stiffness: float, mesh: Records, guide: Records) -> None:
     """The guide over the whole window. `stiffness` is the ρ of the OU prior."""
     end, mean = len(mesh) - 1, 0.0
     # The cdf link bends, so it is expanded a second time, about the first expansion's mean.

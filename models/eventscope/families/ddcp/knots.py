@@ -9,7 +9,7 @@ from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
 from eventscope.errors import InputError
 from eventscope.families.ddcp.bridges import Records
-from eventscope.families.ddcp.formulas import EXP
+from eventscope.families.ddcp.process import EXP
 
 MIN_CELLS = 64
 # Knots that may be added, beyond two for each one that the data bring.

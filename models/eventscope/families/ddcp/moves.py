@@ -9,15 +9,15 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats, Ints
 from eventscope.families.ddcp.blocks import sweep
 from eventscope.families.ddcp.bridges import START, Records
-from eventscope.families.ddcp.density import (
+from eventscope.families.ddcp.guide import carry, fill_guide, fill_steps
+from eventscope.families.ddcp.likelihood import (
     fill_corrections,
     fill_knots,
     fill_slack,
     whole_correction,
-    whole_screen,
+    whole_surrogate,
 )
-from eventscope.families.ddcp.formulas import build_process, stationary_terms
-from eventscope.families.ddcp.guide import carry, fill_guide, fill_steps
+from eventscope.families.ddcp.process import build_process, stationary_terms
 from eventscope.inference.coordinates import Coordinates, to_values
 from eventscope.inference.jit import kernel
 from eventscope.inference.proposals import JUMP, WALK, Proposal, accepts, propose
@@ -79,7 +79,7 @@ def advance(
     fill_knots(process, mesh, path, START, end)
     fill_slack(process, mesh, path, START, end)
     fill_corrections(process, mesh, path, pool, START, end)
-    screen, correction, swept, overflows = 0.0, 0.0, True, 0
+    surrogate, correction, swept, overflows = 0.0, 0.0, True, 0
     for row in range(len(draws)):
         for move in schedule:
             size = math.exp(state.log_sizes[move])
@@ -92,7 +92,11 @@ def advance(
                 swept, overflows = True, overflows + lost
                 continue
             if swept:
-                screen, correction, swept = whole_screen(mesh, path), whole_correction(mesh, path), False
+                surrogate, correction, swept = (
+                    whole_surrogate(mesh, path),
+                    whole_correction(mesh, path),
+                    False,
+                )
                 fill_steps(mesh, guide, START, end, 0.0)
                 for i in range(end + 1):
                     trial[i] = path[i]
@@ -112,8 +116,8 @@ def advance(
                 for i in range(end + 1):
                     trial[i].x = path[i].x - offset
             fill_knots(new, mesh, trial, START, end)
-            new_base, new_screen, accepted = log_prior - log_mass, whole_screen(mesh, trial), False
-            if new_base < math.inf and accepts(log_ratio + new_base - base + new_screen - screen, rng):
+            new_base, new_surrogate, accepted = log_prior - log_mass, whole_surrogate(mesh, trial), False
+            if new_base < math.inf and accepts(log_ratio + new_base - base + new_surrogate - surrogate, rng):
                 fill_slack(new, mesh, trial, START, end)
                 fill_corrections(new, mesh, trial, pool, START, end)
                 new_correction = whole_correction(mesh, trial)
@@ -124,7 +128,7 @@ def advance(
                     for k in range(len(position)):
                         position[k] = candidate[k]
                     path, trial, guide, trial_guide = trial, path, trial_guide, guide
-                    process, base, screen, correction = new, new_base, new_screen, new_correction
+                    process, base, surrogate, correction = new, new_base, new_surrogate, new_correction
             if move != CARRY_FAR:
                 state.log_sizes[move] += learning_rate * (accepted - AIMS[move])
 

@@ -9,8 +9,8 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError
-from eventscope.families.ddcp.formulas import build_process, pace, rates_along
 from eventscope.families.ddcp.paths import Paths
+from eventscope.families.ddcp.process import build_process, pace, rates_along
 from eventscope.families.ddcp.simulation import follow
 
 MARKS = 101

@@ -13,12 +13,12 @@ from eventscope.errors import InputError
 from eventscope.families.ddcp import moves
 from eventscope.families.ddcp.blocks import draw_points
 from eventscope.families.ddcp.bridges import POINT
-from eventscope.families.ddcp.density import PATH
-from eventscope.families.ddcp.formulas import EXP, OU, rates_along
 from eventscope.families.ddcp.guide import GUIDE
 from eventscope.families.ddcp.knots import Sketch, build_mesh, lay_knots, required_knots, spread_counts
+from eventscope.families.ddcp.likelihood import PATH
 from eventscope.families.ddcp.moves import CARRY, CARRY_FAR, HOLD, SHIFT, SWEEP, TALLY, State, Target
 from eventscope.families.ddcp.paths import Paths, PathStore, gather
+from eventscope.families.ddcp.process import EXP, OU, rates_along
 from eventscope.families.ddcp.starting import first_sketch, starting_mode
 from eventscope.inference.chains import WARM_UP_WINDOWS
 from eventscope.inference.coordinates import build_coordinates, to_position, to_values

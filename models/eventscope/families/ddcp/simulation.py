@@ -8,11 +8,11 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.families.ddcp.bridges import POINT, START, layer_of, reveal
-from eventscope.families.ddcp.formulas import (
+from eventscope.families.ddcp.process import (
     CAUCHY,
     DOUBLE_WELL,
     OU,
-    Process,
+    DiffusionCox,
     drift,
     drift_integral,
     psi,
@@ -37,7 +37,7 @@ class Course(NamedTuple):
     times: Floats
 
 
-def draw_stationary(process: Process, rng: Generator) -> float:
+def draw_stationary(process: DiffusionCox, rng: Generator) -> float:
     if process.diffusion == OU:
         return rng.standard_normal() / math.sqrt(2 * process.rho)
     if process.diffusion == CAUCHY:
@@ -57,7 +57,7 @@ def draw_stationary(process: Process, rng: Generator) -> float:
 
 
 def follow(
-    process: Process, x: float, marks: Floats, limits: tuple[int, int], keep_times: bool, rng: Generator
+    process: DiffusionCox, x: float, marks: Floats, limits: tuple[int, int], keep_times: bool, rng: Generator
 ) -> Course:
     """Run from X = x at the first mark to the last, within `limits` on the events and on the steps."""
     max_events, max_steps = limits
@@ -70,7 +70,7 @@ def follow(
 
 @kernel
 def _follow(
-    process: Process,
+    process: DiffusionCox,
     x: float,
     marks: Floats,
     max_events: int,
@@ -136,7 +136,7 @@ def _follow(
 
 
 @kernel
-def _step_length(process: Process, x: float, floor: float, span: float, counting: bool) -> float:
+def _step_length(process: DiffusionCox, x: float, floor: float, span: float, counting: bool) -> float:
     """At most `span`, and short enough to be accepted often and to hold few points. 0 if none is."""
     span = min(span, 0.5 / _convexity(process))
     while span > 0.0:
@@ -150,7 +150,7 @@ def _step_length(process: Process, x: float, floor: float, span: float, counting
 
 
 @kernel
-def _convexity(process: Process) -> float:
+def _convexity(process: DiffusionCox) -> float:
     """The maximum of A″, or 0 if that is negative."""
     if process.diffusion == DOUBLE_WELL:
         return process.rho * process.mu
@@ -158,7 +158,7 @@ def _convexity(process: Process) -> float:
 
 
 @kernel
-def _propose_end(process: Process, x: float, span: float, rng: Generator) -> float:
+def _propose_end(process: DiffusionCox, x: float, span: float, rng: Generator) -> float:
     """One try at the density ∝ exp(A(y)) N(y; x, span), under a parabola above A. NaN if it fails."""
     convexity, slope = _convexity(process), drift(process, x)
     variance = span / (1.0 - convexity * span)

@@ -8,14 +8,14 @@ from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.families.ddcp.formulas import (
+from eventscope.families.ddcp.knots import Sketch
+from eventscope.families.ddcp.process import (
     CAUCHY,
     EXP,
     build_process,
     pace,
     rates_along,
 )
-from eventscope.families.ddcp.knots import Sketch
 from eventscope.inference.coordinates import Coordinates, to_position
 from eventscope.inference.modes import Mode
 from eventscope.inference.priors import Distribution, Fixed

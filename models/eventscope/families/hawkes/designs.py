@@ -11,7 +11,7 @@ from scipy import linalg
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.families.hawkes.splines import Rows, Splines
+from eventscope.numerics.splines import Rows, Splines
 
 STEPS_PER_CELL = 64
 

@@ -9,12 +9,12 @@ import numpy as np
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError
-from eventscope.families.hawkes.ascent import Point, Step, Surface, ascend
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.evidence import Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
 from eventscope.families.hawkes.scan import Profile, Shape, peaks, scan
 from eventscope.families.hawkes.unknowns import ALPHA, BETA, MU, Unknowns, V, to_position
+from eventscope.inference.newton import Objective, Point, Step, ascend
 from eventscope.inference.priors import Fixed, Flat, Prior
 
 MAX_ALPHA = 100.0
@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
     shape: Floats = np.zeros(0)
 
     @property
-    def height(self) -> float:
+    def value(self) -> float:
         return self.log_evidence if len(self.shape) else self.log_likelihood
 
     def to_variables(self) -> dict[str, Any]:
@@ -65,21 +65,21 @@ def bounded(priors: Sequence[Prior], events: EventData, design: Design | None = 
 def estimate_constant(events: EventData, priors: Sequence[Prior]) -> Iterator[Estimate]:
     """Ever better estimates under a constant background."""
     gaps, unknowns = edge_gaps(events), bounded(priors, events)
-    surface = Likelihood(gaps, events.end - events.start, unknowns)
+    objective = Likelihood(gaps, events.end - events.start, unknowns)
     profile = scan(events.times, gaps, _betas(unknowns))
-    starts = _starts(surface, unknowns, profile, np.zeros(3))
-    for point, covariance, converged in _best_so_far(surface, starts):
+    starts = _starts(objective, unknowns, profile, np.zeros(3))
+    for point, covariance, converged in _best_so_far(objective, starts):
         yield Estimate(point.position, covariance, converged, point.details[0])
 
 
 def estimate_varying(design: Design, priors: Sequence[Prior], constant: Estimate) -> Iterator[Estimate]:
     """Ever better estimates by the evidence."""
     unknowns = bounded(priors, design.events, design)
-    surface = Evidence(design, unknowns)
+    objective = Evidence(design, unknowns)
     reached = Point(np.full(4, np.inf), -math.inf, np.zeros(4))
 
     def starts() -> Iterator[Point]:
-        yield from _supple_starts(surface, unknowns, design)
+        yield from _supple_starts(objective, unknowns, design)
         # A slow kernel and the background can share a trend between them.
         if (
             abs(reached.position[BETA] - constant.position[BETA]) > 1
@@ -92,13 +92,13 @@ def estimate_varying(design: Design, priors: Sequence[Prior], constant: Estimate
                 math.exp(constant.position[BETA]),
                 _supple(design),
             ]
-            yield surface.at(unknowns.clip(to_position(values)))
+            yield objective.at(unknowns.clip(to_position(values)))
         # The constant model is the limit of large V, and may have a higher peak near it.
-        near_constant = _loosened(surface, unknowns, constant.position)
-        if near_constant.height > reached.height:
+        near_constant = _loosened(objective, unknowns, constant.position)
+        if near_constant.value > reached.value:
             yield near_constant
 
-    for reached, covariance, converged in _best_so_far(surface, starts()):
+    for reached, covariance, converged in _best_so_far(objective, starts()):
         mode = reached.details
         yield Estimate(
             reached.position, covariance, converged, mode.log_likelihood, mode.log_evidence, mode.shape
@@ -110,15 +110,15 @@ def _supple(design: Design) -> float:
     return 10 * design.extent / design.splines.cells
 
 
-def _loosened(surface: Evidence, unknowns: Unknowns, constant: Floats) -> Point:
+def _loosened(objective: Evidence, unknowns: Unknowns, constant: Floats) -> Point:
     """The constant model's estimate, with V lowered from its cap for as long as that helps."""
-    best = surface.at(unknowns.clip(np.append(constant, np.inf)))
-    while (lower := surface.at(unknowns.clip(best.position - [0, 0, 0, 2.5]), best)).height > best.height:
+    best = objective.at(unknowns.clip(np.append(constant, np.inf)))
+    while (lower := objective.at(unknowns.clip(best.position - [0, 0, 0, 2.5]), best)).value > best.value:
         best = lower
     return best
 
 
-def _supple_starts(surface: Evidence, unknowns: Unknowns, design: Design) -> list[Point]:
+def _supple_starts(objective: Evidence, unknowns: Unknowns, design: Design) -> list[Point]:
     """Let a supple background explain all it can, and see what excitation is left.
 
     The constant model's β is a poor start, since it may be slow just to mimic the background.
@@ -135,7 +135,7 @@ def _supple_starts(surface: Evidence, unknowns: Unknowns, design: Design) -> lis
     shape = Shape(rates[design.step_at(events.times)], design.gap_integrals(rates))
     profile = scan(events.times, edge_gaps(events), _betas(unknowns), shape)
     base = np.array([coefficients.mean(), 0, 0, poisson[V]])
-    return _starts(surface, unknowns, profile, base, point)
+    return _starts(objective, unknowns, profile, base, point)
 
 
 def _betas(unknowns: Unknowns) -> tuple[float, float]:
@@ -143,26 +143,26 @@ def _betas(unknowns: Unknowns) -> tuple[float, float]:
 
 
 def _starts(
-    surface: Surface, unknowns: Unknowns, profile: Profile, base: Floats, near: Point | None = None
+    objective: Objective, unknowns: Unknowns, profile: Profile, base: Floats, near: Point | None = None
 ) -> list[Point]:
     """The profile's peaks. It knows nothing of fixed values and priors, which can move them."""
     positions = np.tile(base, (len(profile.betas), 1))
     positions[:, :V] += np.column_stack([np.log(profile.factors), profile.alphas, np.log(profile.betas)])
     chosen = peaks(profile.gains, profile.margin)
     if unknowns.is_constrained:
-        heights = np.array([surface.at(unknowns.clip(each), near).height for each in positions])
-        chosen = list(dict.fromkeys([*peaks(heights, profile.margin), *chosen]))
-    return [surface.at(unknowns.clip(positions[index]), near) for index in chosen]
+        reached = np.array([objective.at(unknowns.clip(each), near).value for each in positions])
+        chosen = list(dict.fromkeys([*peaks(reached, profile.margin), *chosen]))
+    return [objective.at(unknowns.clip(positions[index]), near) for index in chosen]
 
 
-def _best_so_far(surface: Surface, starts: Iterable[Point]) -> Iterator[Step]:
+def _best_so_far(objective: Objective, starts: Iterable[Point]) -> Iterator[Step]:
     """Climb from each start, and tell of every step the best one yet."""
     best: Step | None = None
     for start in starts:
-        if not (math.isfinite(start.height) and np.isfinite(start.slope).all()):
+        if not (math.isfinite(start.value) and np.isfinite(start.gradient).all()):
             continue
-        for step in ascend(surface, start):
-            if best is None or step.point.height >= best.point.height:
+        for step in ascend(objective, start):
+            if best is None or step.point.value >= best.point.value:
                 best = step
             yield best
     if best is None:

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from eventscope.data.arrays import Floats
-from eventscope.families.hawkes import banded
-from eventscope.families.hawkes.ascent import Point
-from eventscope.families.hawkes.banded import Precision
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.excitation import memory_before
 from eventscope.families.hawkes.unknowns import ALPHA, BETA, MU, Unknowns, V, to_values
 from eventscope.inference.jit import vector_kernel
-from eventscope.inference.vector_math import sum_log, vector_exp
+from eventscope.inference.newton import Point
+from eventscope.numerics import banded
+from eventscope.numerics.banded import Precision
+from eventscope.numerics.vector_math import sum_log, vector_exp
 
 # The paper's W, which ties the mean coefficient to log μ.
 TIE = 1e4
@@ -46,7 +46,7 @@ class Terms(NamedTuple):
 
 
 class Evidence:
-    """A `Surface`, whose points have a `Mode` as their details."""
+    """An `Objective`, whose points have a `Mode` as their details."""
 
     def __init__(self, design: Design, unknowns: Unknowns) -> None:
         self._design, self._unknowns, self._gaps = design, unknowns, edge_gaps(design.events)
@@ -65,9 +65,9 @@ class Evidence:
         found = posterior.find_mode(shape)
         if found is None or (self.lower[V] < self.upper[V] and posterior.is_near_singular(found[1])):
             return Point(position, -math.inf, np.zeros(4))
-        mode, slope = posterior.laplace(*found)
+        mode, gradient = posterior.laplace(*found)
         log_prior, first, _ = self._unknowns.log_prior(position)
-        return Point(position, mode.log_evidence + log_prior, slope + first, mode)
+        return Point(position, mode.log_evidence + log_prior, gradient + first, mode)
 
     def curvature(self, point: Point) -> Floats:
         """From differences of the gradient."""
@@ -76,7 +76,7 @@ class Evidence:
             nudge = min(NUDGE, (self.upper[k] - self.lower[k]) / 2)
             nudge *= 1 if point.position[k] + nudge <= self.upper[k] else -1
             beside = self.at(point.position + nudge * np.eye(4)[k], point)
-            rows[k] = (point.slope - beside.slope) / nudge
+            rows[k] = (point.gradient - beside.gradient) / nudge
         return (rows + rows.T) / 2
 
 
@@ -95,15 +95,15 @@ class Posterior:
     def find_mode(self, shape: Floats) -> tuple[Floats, Terms, Precision] | None:
         """Newton's method. None if it ends anywhere but on a peak."""
         terms = self._terms(shape)
-        height, last = self._log_likelihood(terms) - self._penalty(shape), math.inf
+        value, last = self._log_likelihood(terms) - self._penalty(shape), math.inf
         for _ in range(MAX_STEPS):
             precision = self._precision(terms.weights)
             safe = precision or self._damped_precision(terms)
             if safe is None:
                 return None
-            slope = self._splines.project(self._design.rows, terms.scores) - self._penalty_slope(shape)
-            move = safe.solve(slope)
-            promise = float(move @ slope)
+            gradient = self._splines.project(self._design.rows, terms.scores) - self._penalty_gradient(shape)
+            move = safe.solve(gradient)
+            promise = float(move @ gradient)
             if promise < SETTLED or last / 4 < promise < 1e-9:
                 return None if precision is None else (shape, terms, precision)
             move, last = move * MAX_MOVE / max(np.abs(move).max(), MAX_MOVE), promise
@@ -111,10 +111,10 @@ class Posterior:
                 terms = self._terms(shape + move)
                 reached = self._log_likelihood(terms) - self._penalty(shape + move)
                 # A gain this small is lost in rounding, and Newton's step is then safe anyway.
-                if reached > height or promise < 1e-4:
+                if reached > value or promise < 1e-4:
                     break
                 move = move / 2
-            shape, height = shape + move, reached
+            shape, value = shape + move, reached
         return None
 
     def laplace(self, shape: Floats, terms: Terms, precision: Precision) -> tuple[Mode, Floats]:
@@ -129,25 +129,25 @@ class Posterior:
 
         variances, p = splines.variances(rows, precision.inverse_band), terms.shares[:count]
         inverse_intensity, skew = p / terms.rates[:count], (1 - 2 * p) * p * variances[:count]
-        slope, pushes = np.zeros(4), np.zeros((size, 4))
-        slope[MU], pushes[:, MU] = TIE * shape.mean(), TIE / size
+        gradient, pushes = np.zeros(4), np.zeros((size, 4))
+        gradient[MU], pushes[:, MU] = TIE * shape.mean(), TIE / size
         for k, factor, change, cost in (
             (ALPHA, 1.0, self._excitation, self._offspring),
             (BETA, self._alpha, self._excitation_slope, self._offspring_slope),
         ):
             relative = change * inverse_intensity
-            slope[k] = factor * (relative.sum() - cost - _dot(skew, relative) / 2)
+            gradient[k] = factor * (relative.sum() - cost - _dot(skew, relative) / 2)
             pushes[:, k] = -factor * splines.project(events, p * relative)
         pushes[:, V] = -bending
         response = precision.solve(pushes)
         # V·tr(H⁻¹K) is what the data and the tie leave of `size`; written out, it loses its digits.
         taken = _dot(variances, terms.weights) + response[:, MU].mean()
-        slope[V] = (taken - 1 - (shape - shape.mean()) @ bending) / 2
+        gradient[V] = (taken - 1 - (shape - shape.mean()) @ bending) / 2
         # The determinant also moves with the mode.
         drift = variances * terms.rates * self._design.exposures
         drift[:count] -= skew * (1 - p)
-        slope -= splines.project(rows, drift) @ response / 2
-        return Mode(shape, response, precision, log_likelihood, log_evidence), slope
+        gradient -= splines.project(rows, drift) @ response / 2
+        return Mode(shape, response, precision, log_likelihood, log_evidence), gradient
 
     def _terms(self, shape: Floats) -> Terms:
         log_rates = self._splines.values(self._design.rows, shape + self._level)
@@ -164,7 +164,7 @@ class Posterior:
     def _penalty(self, shape: Floats) -> float:
         return float((shape - shape.mean()) @ self._bending(shape) + TIE * shape.mean() ** 2) / 2
 
-    def _penalty_slope(self, shape: Floats) -> Floats:
+    def _penalty_gradient(self, shape: Floats) -> Floats:
         return self._bending(shape) + TIE * shape.mean() / len(shape)
 
     def _damped_precision(self, terms: Terms) -> Precision | None:

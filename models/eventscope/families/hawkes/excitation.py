@@ -6,7 +6,7 @@ import numpy as np
 
 from eventscope.data.arrays import Floats
 from eventscope.inference.jit import kernel, vector_kernel
-from eventscope.inference.vector_math import vector_exp
+from eventscope.numerics.vector_math import vector_exp
 
 # Nothing is left after this many time constants, and stopping here avoids slow subnormal numbers.
 FORGOTTEN = 200.0

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from eventscope.data.arrays import Floats
-from eventscope.families.hawkes.ascent import Point
 from eventscope.families.hawkes.excitation import fill_decays
 from eventscope.families.hawkes.unknowns import Unknowns, to_values
 from eventscope.inference.jit import reduction_kernel, vector_kernel
-from eventscope.inference.vector_math import sum_log
+from eventscope.inference.newton import Point
+from eventscope.numerics.vector_math import sum_log
 
 # Small enough for a block's arrays to stay in the fastest cache.
 BLOCK = 500
 
 
 class Likelihood:
-    """A `Surface`. `gaps` has one entry more than there are events: the wait to the window's end."""
+    """An `Objective`. `gaps` has one entry more than there are events: the wait to the window's end."""
 
     def __init__(self, gaps: Floats, length: float, unknowns: Unknowns) -> None:
         self._gaps, self._length, self._unknowns = gaps, length, unknowns
@@ -30,7 +30,7 @@ class Likelihood:
         logs, sums, (level, aged, squared) = _sweep(self._gaps, beta, k)
         u, v, d, e, uu, uv, ud, vv, vd, dd = sums
         log_likelihood = count * math.log(mu) + logs - expected - alpha * (count - level)
-        slope = np.array([u - expected, r * v - (count - level), k * d - alpha * aged])
+        gradient = np.array([u - expected, r * v - (count - level), k * d - alpha * aged])
         cross = r * k * vd - r * d + aged
         curvature = np.array(
             [
@@ -41,7 +41,7 @@ class Likelihood:
         )
         log_prior, first, second = self._unknowns.log_prior(position)
         details = log_likelihood, curvature - np.diag(second)
-        return Point(position, log_likelihood + log_prior, slope + first, details)
+        return Point(position, log_likelihood + log_prior, gradient + first, details)
 
     def curvature(self, point: Point) -> Floats:
         return point.details[1]

@@ -17,17 +17,17 @@ from eventscope.errors import InputError, counted
 from eventscope.families.hawkes import simulation
 from eventscope.families.hawkes.designs import Cycle, Design, NaturalTime, cycle_functions, spline_cells
 from eventscope.families.hawkes.estimation import Estimate, estimate_constant, estimate_varying
-from eventscope.families.hawkes.fits import HawkesFit, TrueFit
-from eventscope.families.hawkes.splines import Splines
+from eventscope.families.hawkes.fit import HawkesFit, TrueFit
 from eventscope.families.hawkes.unknowns import to_position
 from eventscope.families.hawkes.varying_fits import PeriodicFit, VaryingFit
-from eventscope.inference.arrivals import MAX_SIMULATED, constant_arrivals, curve_arrivals
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model, Simulated
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import FLAT, Flat
 from eventscope.inference.run import Progress, Run, Timing
 from eventscope.inference.settings import Duration
+from eventscope.numerics.splines import Splines
+from eventscope.process.arrivals import MAX_SIMULATED, constant_arrivals, curve_arrivals
 
 MIN_EVENTS = 5
 MAX_CYCLES = 1e9
@@ -230,7 +230,7 @@ class Hawkes(Model):
 def _fits(build: Callable[..., HawkesFit], estimates: Iterator[Estimate]) -> Iterator[HawkesFit]:
     heights: tuple[float, ...] = ()
     for estimate in estimates:
-        heights = (*heights, estimate.height)
+        heights = (*heights, estimate.value)
         # The number of steps is not known beforehand, and is mostly under a dozen.
         progress = Progress("optimising", 1 - 0.8 ** len(heights))
         yield (fit := build(estimate=estimate, heights=heights, progress=progress))

@@ -6,7 +6,7 @@ from eventscope.inference.fit import STOPPED
 from eventscope.inference.run import Progress
 
 if TYPE_CHECKING:
-    from eventscope.families.hawkes.fits import HawkesFit
+    from eventscope.families.hawkes.fit import HawkesFit
 
 # Rounding visibly biases β once 1/β is within this many rounding steps.
 NEAR_ROUNDING = 3

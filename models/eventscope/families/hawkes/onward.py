@@ -10,7 +10,7 @@ from eventscope.data.events import EventData
 from eventscope.families.hawkes.designs import edge_gaps
 from eventscope.families.hawkes.excitation import memory_before
 from eventscope.families.hawkes.simulation import with_offspring
-from eventscope.inference.arrivals import Future, constant_arrivals
+from eventscope.process.arrivals import Future, constant_arrivals
 
 
 class Carried(NamedTuple):

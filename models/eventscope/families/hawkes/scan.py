@@ -8,7 +8,7 @@ import numpy as np
 from eventscope.data.arrays import Floats
 from eventscope.families.hawkes.excitation import fill_decays
 from eventscope.inference.jit import kernel, reduction_kernel
-from eventscope.inference.vector_math import sum_log
+from eventscope.numerics.vector_math import sum_log
 
 STEPS_PER_DECADE = 2.5
 STRETCHES, STRETCH_EVENTS = 16, 250

@@ -10,10 +10,10 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.data.truth import Curve
 from eventscope.errors import InputError
-from eventscope.families.hawkes.banded import Precision
-from eventscope.families.hawkes.splines import Splines
-from eventscope.inference.arrivals import curve_arrivals
 from eventscope.inference.jit import kernel
+from eventscope.numerics.banded import Precision
+from eventscope.numerics.splines import Splines
+from eventscope.process.arrivals import curve_arrivals
 
 POINTS_PER_CELL = 32
 MAX_CORNERS = 2_000_000

@@ -11,12 +11,12 @@ import pandas as pd
 from eventscope.families.hawkes.backgrounds import Background, SplineBackground
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.evidence import Posterior
-from eventscope.families.hawkes.fits import HawkesFit
+from eventscope.families.hawkes.fit import HawkesFit
 from eventscope.families.hawkes.notices import NO_VARIATION
 from eventscope.families.hawkes.onward import Carried
-from eventscope.families.hawkes.splines import PIECES
 from eventscope.families.hawkes.unknowns import MU
 from eventscope.inference.priors import Fixed
+from eventscope.numerics.splines import PIECES
 
 POINTS_PER_CELL = 8
 CARRIED_STEPS = 1024

@@ -10,8 +10,8 @@ from eventscope.families.mfpca.covariances import covariance, decompose, formula
 from eventscope.families.mfpca.divergence import Tally, mean_rate, quantile_edges
 from eventscope.families.mfpca.grid import Grid
 from eventscope.families.mfpca.layout import Layout
+from eventscope.families.mfpca.likelihood import ConditionalLikelihood
 from eventscope.families.mfpca.pairs import Pairs
-from eventscope.families.mfpca.scores import Contest
 
 FOLDS = 5
 CANDIDATES = 8
@@ -48,7 +48,7 @@ def fold_scores(layout: Layout, level: str, components: int, rng: Generator) -> 
         judged = layout.keep(level, np.isin(everyone, held[:: 1 + len(held) // MAX_JUDGED]))
         scores = np.zeros(CANDIDATES)
         for kind, stream in enumerate(layout.streams):
-            pairs, contest = Pairs(training, kind, kind), Contest.at(judged, level, kind)
+            pairs, likelihood = Pairs(training, kind, kind), ConditionalLikelihood.at(judged, level, kind)
             tally = Tally(judged, level, kind, quantile_edges(stream.places))
             for index, bandwidth in enumerate(candidates(grid)):
                 if (matrix := covariance(pairs, formula, grid, bandwidth)) is None:
@@ -56,7 +56,7 @@ def fold_scores(layout: Layout, level: str, components: int, rng: Generator) -> 
                     continue
                 found = decompose(matrix, grid, components)
                 rate = mean_rate(training, kind, bandwidth)
-                scores[index] += tally.overall(tally.expected(found, contest.scores(found), rate))
+                scores[index] += tally.overall(tally.expected(found, likelihood.scores(found), rate))
         yield scores / len(layout.streams)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from eventscope.data.arrays import Floats
 from eventscope.families.mfpca.grid import Grid
 from eventscope.families.mfpca.layout import Layout
-from eventscope.families.mfpca.pairs import Kinship, Pairs, PairTable
+from eventscope.families.mfpca.pairs import PairClass, Pairs, PairTable
 
 # With fewer pairs than this near some two times, weighted by the kernel, the log there is mostly noise.
 MIN_PAIRS = 3.0
 WIDENING, WIDEST = 1.25, 0.6
-Formula = dict[Kinship, int]
+Formula = dict[PairClass, int]
 
 
 class Components(NamedTuple):
@@ -39,16 +39,16 @@ def formulas(layout: Layout) -> dict[str, Formula]:
     """For each level that the layout has: the power of each kind of pair in its ratio."""
     several = {role: layout.count(role) > 1 for role in ("unit", "day", "group")}
     if not several["unit"]:
-        return {"day": {Kinship("unit", True): 1, Kinship("unit", False): -1}}
+        return {"day": {PairClass("unit", True): 1, PairClass("unit", False): -1}}
 
     def ratio(near: str, far: str, same_day: bool, power: int = 1) -> Formula:
-        return {Kinship(near, same_day): power, Kinship(far, same_day): -power}
+        return {PairClass(near, same_day): power, PairClass(far, same_day): -power}
 
     found = {"group": ratio("group", "nothing", not several["day"])} if several["group"] else {}
     found["unit"] = ratio("unit", "group", not several["day"])
     if several["day"]:
         farthest = "nothing" if several["group"] else "group"
-        found["day"] = {Kinship(farthest, True): 1, Kinship(farthest, False): -1}
+        found["day"] = {PairClass(farthest, True): 1, PairClass(farthest, False): -1}
         if several["group"]:
             found["group_day"] = ratio("group", "nothing", True) | ratio("group", "nothing", False, -1)
         found["residual"] = ratio("unit", "group", True) | ratio("unit", "group", False, -1)
@@ -57,14 +57,16 @@ def formulas(layout: Layout) -> dict[str, Formula]:
 
 def covariance(pairs: Pairs, formula: Formula, grid: Grid, bandwidth: float) -> Floats | None:
     """None if some two times have too few pairs near them."""
-    return log_ratio([(pairs.table(kinship), power) for kinship, power in formula.items()], grid, bandwidth)
+    return log_ratio(
+        [(pairs.table(pair_class), power) for pair_class, power in formula.items()], grid, bandwidth
+    )
 
 
 def single_level_covariance(pairs: Pairs, days: int, grid: Grid, bandwidth: float) -> Floats | None:
     """What the unit level would be if each unit's days were pooled, as in the model (24)."""
     terms = []
     for shared, power in (("unit", 1), ("group", -1)):
-        same, other = (pairs.table(Kinship(shared, same_day)) for same_day in (True, False))
+        same, other = (pairs.table(PairClass(shared, same_day)) for same_day in (True, False))
         terms.append((PairTable((same.mean + (days - 1) * other.mean) / days, days * same.cell_pairs), power))
     return log_ratio(terms, grid, bandwidth)
 

@@ -8,7 +8,7 @@ from scipy import special
 from eventscope.data.arrays import Floats
 from eventscope.families.mfpca.covariances import Components
 from eventscope.families.mfpca.layout import Layout
-from eventscope.families.mfpca.scores import CHUNK
+from eventscope.families.mfpca.likelihood import CHUNK
 
 INTERVALS = 20
 

@@ -21,8 +21,8 @@ from eventscope.families.mfpca.covariances import (
 )
 from eventscope.families.mfpca.divergence import Tally, mean_rate, quantile_edges
 from eventscope.families.mfpca.layout import Layout
+from eventscope.families.mfpca.likelihood import ConditionalLikelihood
 from eventscope.families.mfpca.pairs import Pairs
-from eventscope.families.mfpca.scores import Contest
 from eventscope.inference.run import Progress
 
 SCORED = ("group", "unit", "day")
@@ -128,7 +128,7 @@ def _with_scores(layout: Layout, name: str, level: Level, components: int) -> Le
     scores, divergences = [], []
     for kind, stream in enumerate(layout.streams):
         found = decompose(level.own(kind), layout.grid, components)
-        scores.append(Contest.at(layout, name, kind).scores(found))
+        scores.append(ConditionalLikelihood.at(layout, name, kind).scores(found))
         if name in JUDGED:
             tally = Tally(layout, name, kind, quantile_edges(stream.places))
             divergences.append(

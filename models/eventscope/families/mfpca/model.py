@@ -13,9 +13,9 @@ from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, counted, listed
 from eventscope.families.mfpca import bandwidths, simulation
 from eventscope.families.mfpca.estimation import Level, estimate
+from eventscope.families.mfpca.fit import MFPCAFit
 from eventscope.families.mfpca.grid import Grid
 from eventscope.families.mfpca.layout import MAX_ROWS, Layout, arrange
-from eventscope.families.mfpca.scored_fits import MFPCAFit
 from eventscope.families.mfpca.simulation import Function
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model, check_end, choose_seed

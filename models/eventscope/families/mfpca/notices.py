@@ -10,7 +10,7 @@ from eventscope.families.mfpca.estimation import JUDGED
 from eventscope.inference.fit import STOPPED
 
 if TYPE_CHECKING:
-    from eventscope.families.mfpca.fits import ComponentFit
+    from eventscope.families.mfpca.components import ComponentFit
 
 FEW_ROWS = 10
 # A log intensity with this variance spans a factor of about a thousand.

@@ -18,7 +18,7 @@ DENSE_ROWS = 4096
 SPARSE_COST = 100
 
 
-class Kinship(NamedTuple):
+class PairClass(NamedTuple):
     """Two events share a `unit`, only a `group`, or `nothing`; and a day, or not."""
 
     shared: str
@@ -38,13 +38,13 @@ class Pairs:
     def __init__(self, layout: Layout, first: int, second: int) -> None:
         self._layout, self._kinds = layout, (first, second)
         self._sizes, self._days = layout.group_sizes.astype(float), layout.count("day")
-        self._tables: dict[Kinship, PairTable] = {}
+        self._tables: dict[PairClass, PairTable] = {}
         self._products: dict[tuple[str, bytes], Floats] = {}
 
-    def table(self, kinship: Kinship) -> PairTable:
-        if kinship not in self._tables:
-            self._tables[kinship] = self._count(*kinship)
-        return self._tables[kinship]
+    def table(self, pair_class: PairClass) -> PairTable:
+        if pair_class not in self._tables:
+            self._tables[pair_class] = self._count(*pair_class)
+        return self._tables[pair_class]
 
     def _count(self, shared: str, same_day: bool) -> PairTable:
         """Each group, or each pair of groups, weighs the same whatever its size (Appendix C)."""

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.truth import Curve
 from eventscope.errors import InputError, listed
-from eventscope.inference.arrivals import MAX_SIMULATED, TOO_MANY
+from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY
 
 Function = Callable[[Floats], Any]
 # Functions are taken as straight lines between these points, which makes their maxima exact.
@@ -28,7 +28,7 @@ VARIANCES = (0.5, 0.2)
 CROSS = ((0.2, 0.15), (0.15, 0.1))
 
 
-class Process(NamedTuple):
+class GaussianProcess(NamedTuple):
     """One level: its functions (point, k), and the covariance of the scores of all types together."""
 
     functions: Floats
@@ -66,7 +66,7 @@ def processes(
     types: int,
     components: Mapping[str, Sequence[tuple[float, Function]]],
     cross: Mapping[str, Any],
-) -> dict[str, Process]:
+) -> dict[str, GaussianProcess]:
     if unknown := (components.keys() | cross.keys()) - set(levels):
         raise InputError(f"These settings have no level {listed(unknown)}. Choose from {', '.join(levels)}.")
     found = {}
@@ -90,12 +90,19 @@ def processes(
                 f"The {level} level's scores have no valid covariance. Keep variances at 0 or above, and "
                 f"give {len(own)} × {len(own)} cross-covariances that are smaller than them."
             )
-        found[level] = Process(np.column_stack([tabulated(f, "eigenfunction") for _, f in given]), whole)
+        found[level] = GaussianProcess(
+            np.column_stack([tabulated(f, "eigenfunction") for _, f in given]), whole
+        )
     return found
 
 
 def simulate(
-    levels: dict[str, Process], baseline: Floats, group_of: Ints, days: int, types: int, rng: Generator
+    levels: dict[str, GaussianProcess],
+    baseline: Floats,
+    group_of: Ints,
+    days: int,
+    types: int,
+    rng: Generator,
 ) -> tuple[Floats, Ints, Ints]:
     """Unsorted events: their places on [0, 1], their cells (unit × days + day) and their types."""
     counts = {"group": group_of.max() + 1, "unit": len(group_of), "day": days}
@@ -140,7 +147,7 @@ def simulate(
 
 
 def true_parts(
-    levels: dict[str, Process], types: int, end: float
+    levels: dict[str, GaussianProcess], types: int, end: float
 ) -> tuple[dict[str, Curve], dict[str, float]]:
     """The eigenfunctions, and the values that a fit reports, by name."""
     curves, values = {}, {}
@@ -160,7 +167,7 @@ def true_parts(
     return curves, values
 
 
-def _peaks(process: Process, scores: Floats) -> Floats:
+def _peaks(process: GaussianProcess, scores: Floats) -> Floats:
     """A bound on each row's curve."""
     return scores.clip(0) @ process.functions.max(axis=0) + scores.clip(None, 0) @ process.functions.min(
         axis=0

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mrpp.excitation import Problem
 from eventscope.families.mrpp.hierarchy import log_weight_prior
-from eventscope.families.mrpp.quadrature import Grid, build_grid, log_likelihood
+from eventscope.families.mrpp.likelihood import Grid, build_grid, log_likelihood
 from eventscope.families.mrpp.rates import filled
 from eventscope.families.mrpp.values import FIXED, GAMMA, columns_of, log_prior, split
 from eventscope.inference.chains import CHAINS

@@ -10,7 +10,7 @@ from eventscope.families.mrpp.values import GAMMA, C, split
 from eventscope.inference.column_diagnostics import column_mixing
 from eventscope.inference.jit import reduction_kernel
 from eventscope.inference.sampled import band
-from eventscope.inference.vector_math import vector_exp
+from eventscope.numerics.vector_math import vector_exp
 
 # An effect is negligible if it is under this share of both the source's and the target's events.
 NEGLIGIBLE = 0.01

@@ -14,7 +14,7 @@ from eventscope.families.mrpp.values import FIXED, Columns, Priors, log_prior, l
 from eventscope.inference.coordinates import EXPONENTIAL, GAMMA
 from eventscope.inference.jit import kernel, vector_kernel
 from eventscope.inference.proposals import accepts
-from eventscope.inference.vector_math import sum_log
+from eventscope.numerics.vector_math import sum_log
 
 KERNEL_MOVES = 2
 RATE_MOVES = 4

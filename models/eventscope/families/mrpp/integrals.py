@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eventscope.data.arrays import Floats
-from eventscope.families.mrpp.quadrature import Nodes, panel_nodes
+from eventscope.families.mrpp.likelihood import Nodes, panel_nodes
 from eventscope.families.mrpp.rates import factors
 from eventscope.families.mrpp.streams import History, Streams, locate
 from eventscope.families.mrpp.values import split

@@ -15,19 +15,19 @@ from eventscope.data.labels import Labels
 from eventscope.errors import InputError, counted, listed
 from eventscope.families.mrpp import simulation
 from eventscope.families.mrpp.effects import net_effects
-from eventscope.families.mrpp.fits import MRPPFit
+from eventscope.families.mrpp.fit import MRPPFit
 from eventscope.families.mrpp.hierarchy import draw_weights_given
 from eventscope.families.mrpp.running import run_network
 from eventscope.families.mrpp.sampler import MRPPSampler
 from eventscope.families.mrpp.typed import streams_of, type_labels
 from eventscope.families.mrpp.values import build_priors
-from eventscope.inference.arrivals import MAX_SIMULATED, TOO_MANY, Future
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model, check_end, choose_seed
 from eventscope.inference.parameters import DataScale, Parameter, around, rate_near
 from eventscope.inference.priors import Distribution, Fixed, Prior
 from eventscope.inference.run import Run
 from eventscope.inference.sampled import SampledModel
+from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY, Future
 
 MAX_TYPES = 30
 # Events × types. A sweep holds a few tables of this size.

@@ -8,7 +8,7 @@ from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mrpp.streams import History, Streams, decayed
 from eventscope.families.mrpp.values import GAMMA, C, Columns, columns_of
 from eventscope.inference.jit import kernel, vector_inline, vector_kernel
-from eventscope.inference.vector_math import vector_exp, vector_log
+from eventscope.numerics.vector_math import vector_exp, vector_log
 
 
 @vector_inline

@@ -8,9 +8,9 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mrpp.rates import sigmoid
 from eventscope.families.mrpp.values import GAMMA, C, split
-from eventscope.inference.arrivals import MAX_SIMULATED, Future
 from eventscope.inference.jit import vector_kernel
-from eventscope.inference.vector_math import vector_exp
+from eventscope.numerics.vector_math import vector_exp
+from eventscope.process.arrivals import MAX_SIMULATED, Future
 
 # A process has run away once it throws this many times the points of its baselines alone.
 RUNAWAY = 300

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.inference.jit import kernel, vector_kernel
-from eventscope.inference.vector_math import vector_exp
+from eventscope.numerics.vector_math import vector_exp
 
 
 class Streams(NamedTuple):

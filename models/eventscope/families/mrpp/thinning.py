@@ -13,7 +13,7 @@ from eventscope.families.mrpp.streams import Streams, arrivals_of, locate
 from eventscope.families.mrpp.values import FIXED, Columns, Priors, log_prior_ratio
 from eventscope.inference.jit import kernel, reduction_kernel
 from eventscope.inference.proposals import accepts
-from eventscope.inference.vector_math import vector_log
+from eventscope.numerics.vector_math import vector_log
 
 # One step along the ridge may scale the Hawkes factor by no more than this.
 MAX_SCALE = 2.0

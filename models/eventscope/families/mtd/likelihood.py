@@ -14,7 +14,7 @@ from eventscope.data.events import EventData
 from eventscope.families.mtd.laws import SHORTEST, Law, law_of, log_terms, pull
 from eventscope.families.mtd.season import Season, adjust, phases_of, tabulate_speed
 from eventscope.inference.jit import kernel, reduction_kernel, vector_kernel
-from eventscope.inference.vector_math import EXP_LIMIT, sum_log, vector_exp, vector_log
+from eventscope.numerics.vector_math import EXP_LIMIT, sum_log, vector_exp, vector_log
 
 # Entries this far below their column's largest are raised to it; smaller ones would turn subnormal.
 LOG_FLOOR = -400.0

@@ -11,12 +11,12 @@ from eventscope.families.mtd.laws import CLUSTER, law_of, mixture_terms
 from eventscope.families.mtd.season import Season, Speed, adjust, restore, tabulate_speed
 from eventscope.families.mtd.simulation import simulate_times
 from eventscope.families.mtd.stationary import Mixture, first_gap_law
-from eventscope.inference.arrivals import Future
+from eventscope.process.arrivals import Future
 
 REMAINDERS = np.geomspace(1e-10, 1e8, 2000)
 
 
-class Process:
+class MTDProcess:
     def __init__(self, family: int, lags: int, season: Season, row: Floats) -> None:
         """`row` holds the law's parameters, then the seasonal coefficients, then the lag weights."""
         row = np.array(row)

@@ -13,7 +13,7 @@ import numpy as np
 
 from eventscope.data.arrays import Floats
 from eventscope.inference.jit import kernel, vector_kernel
-from eventscope.inference.vector_math import vector_exp
+from eventscope.numerics.vector_math import vector_exp
 
 CELLS_PER_HARMONIC = 256
 

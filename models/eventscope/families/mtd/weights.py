@@ -14,8 +14,8 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.inference.jit import kernel, vector_kernel
 from eventscope.inference.proposals import accepts
-from eventscope.inference.special import log_add, log_beta, log_gamma_variate
-from eventscope.inference.vector_math import sum_log
+from eventscope.numerics.special import log_add, log_beta, log_gamma_variate
+from eventscope.numerics.vector_math import sum_log
 
 # Beyond this log-odds the other lags' proportions lose their digits. Their own moves cover that corner.
 MAX_LOG_ODDS = 20.0

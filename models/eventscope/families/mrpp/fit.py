@@ -15,17 +15,17 @@ from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mrpp import effects, integrals, simulation
-from eventscope.families.mrpp.quadrature import edges_of
+from eventscope.families.mrpp.likelihood import edges_of
 from eventscope.families.mrpp.rates import factors
 from eventscope.families.mrpp.streams import Streams, arrivals_of
 from eventscope.families.mrpp.typed import continued, streams_of, type_labels
 from eventscope.families.mrpp.values import split
-from eventscope.inference.arrivals import Future
 from eventscope.inference.chains import WARMING_UP
 from eventscope.inference.column_diagnostics import column_mixing, spaced
 from eventscope.inference.fit import SUMMARY_COLUMNS
-from eventscope.inference.residuals import Rescaled, rescale
 from eventscope.inference.sampled import SampledFit, band, log_mean
+from eventscope.process.arrivals import Future
+from eventscope.process.rescaling import Rescaled, rescale
 
 if TYPE_CHECKING:
     from eventscope.families.mrpp.model import MRPP

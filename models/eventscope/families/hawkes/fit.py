@@ -22,11 +22,11 @@ from eventscope.families.hawkes.excitation import Memory, memory_at, memory_befo
 from eventscope.families.hawkes.notices import kernel_notices, progress_notices
 from eventscope.families.hawkes.simulation import with_offspring
 from eventscope.families.hawkes.unknowns import ALPHA, BETA, to_values
-from eventscope.inference.arrivals import Future, curve_arrivals
 from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, Fit
 from eventscope.inference.priors import Fixed
-from eventscope.inference.residuals import Rescaled, rescale
 from eventscope.inference.sampled import log_mean
+from eventscope.process.arrivals import Future, curve_arrivals
+from eventscope.process.rescaling import Rescaled, rescale
 
 if TYPE_CHECKING:
     from eventscope.families.hawkes.model import Hawkes
@@ -183,10 +183,12 @@ class HawkesFit(Fit):
     @cached_property
     def _rescaled(self) -> Rescaled:
         count = int(np.clip(5 * 10**6 // len(self.events), 20, 200 if self.progress.finished else 40))
-        draws = (self._integrated(*each)[:-1] for each in self._plausible(count, np.random.default_rng(0)))
+        draws = (
+            self._integrated(*each)[:-1] for each in self._laplace_draws(count, np.random.default_rng(0))
+        )
         return rescale(draws, self._hazards[:-1])
 
-    def _plausible(self, count: int, rng: Generator) -> Iterator[tuple[Background, Floats]]:
+    def _laplace_draws(self, count: int, rng: Generator) -> Iterator[tuple[Background, Floats]]:
         """Backgrounds and parameter values from the normal approximation at the peak."""
         position, covariance = self.estimate[:2]
         moves = rng.multivariate_normal(0 * position, covariance, count, check_valid="ignore", method="eigh")
@@ -204,13 +206,13 @@ class HawkesFit(Fit):
                 onward.gap_log_densities(
                     events, len(self.events), self._carried(background), *values[[ALPHA, BETA]]
                 )
-                for background, values in self._plausible(count, np.random.default_rng(0))
+                for background, values in self._laplace_draws(count, np.random.default_rng(0))
             ]
         )
 
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         end, count = self.events.end, int(np.clip(2 * 10**7 // len(self.events), 20, max(runs // 5, 20)))
-        for background, values in self._plausible(count, rng):
+        for background, values in self._laplace_draws(count, rng):
             kernel, carried = values[[ALPHA, BETA]], self._carried(background)
             owed = kernel[0] * np.exp(-kernel[1] * (end - self.events.times)).sum()
             for _ in range(max(runs // count, 1)):
@@ -222,7 +224,7 @@ class HawkesFit(Fit):
         corners = np.union1d(
             np.linspace(0, length, 4000), self.events.times[:: 1 + len(self.events) // 4000] - start
         )
-        for background, values in self._plausible(runs, rng):
+        for background, values in self._laplace_draws(runs, rng):
             curve = Curve(corners, background.rates(np.minimum(start + corners, self.events.end)))
             if np.trapezoid(curve.values, corners) > limit:
                 yield Future(np.empty(0), complete=False)

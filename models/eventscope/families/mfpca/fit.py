@@ -12,17 +12,17 @@ from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError, quoted
 from eventscope.families.mfpca import bandwidths
+from eventscope.families.mfpca.components import ComponentFit
 from eventscope.families.mfpca.covariances import Components, decompose
 from eventscope.families.mfpca.divergence import Tally, mean_rate, quantile_edges
 from eventscope.families.mfpca.estimation import JUDGED
-from eventscope.families.mfpca.fits import ComponentFit
-from eventscope.families.mfpca.fresh import FreshDays
-from eventscope.families.mfpca.intensities import Intensities
 from eventscope.families.mfpca.layout import arrange
-from eventscope.families.mfpca.scores import Contest
-from eventscope.inference.arrivals import Future
+from eventscope.families.mfpca.likelihood import ConditionalLikelihood
+from eventscope.families.mfpca.prediction import FreshDays
+from eventscope.families.mfpca.process import Intensities
 from eventscope.inference.fit import Z_95
-from eventscope.inference.residuals import Rescaled, rescale
+from eventscope.process.arrivals import Future
+from eventscope.process.rescaling import Rescaled, rescale
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -106,11 +106,14 @@ class MFPCAFit(ComponentFit):
         kind = self._kind(type)
         if ("divergence", level, kind) not in self._memo:
             tally, expected = self._tally(level, kind)
-            found, contest = self._components(level, kind), Contest.at(self.layout, level, kind)
+            found, likelihood = (
+                self._components(level, kind),
+                ConditionalLikelihood.at(self.layout, level, kind),
+            )
             rate = mean_rate(self.layout, kind, self.found[level].bandwidth)
 
             def judged(components: Components) -> Floats:
-                return tally.divergence(tally.expected(components, contest.scores(components), rate))
+                return tally.divergence(tally.expected(components, likelihood.scores(components), rate))
 
             columns: dict[Any, Floats] = {k: judged(found.leading(k)) for k in range(1, len(found.values))}
             columns[len(found.values)] = tally.divergence(expected)

@@ -4,8 +4,9 @@ With φ = g + ψ, Girsanov's formula and the Poisson likelihood leave the factor
 between knots, the bridge's layer gives a bound U ≥ φ, and that factor is the integral of
 exp(−UΔ) ∏ (U − φ(Xₖ)) over a unit-rate Poisson process of points k. So the points join the state.
 
-The density is split into a *screen*, which takes φ as its mean c at a segment's two ends, and a
-*correction* that makes it exact. A proposal must pass both in turn, and most bad ones fail the cheap one.
+For delayed acceptance, the density is split into a *surrogate*, which takes φ as its mean c at a segment's
+two ends, and a *correction* that makes it exact. A proposal must pass both in turn, and most bad ones fail
+the cheap one.
 """
 
 import math
@@ -13,7 +14,7 @@ import math
 import numpy as np
 
 from eventscope.families.ddcp.bridges import Records
-from eventscope.families.ddcp.formulas import EXP, Process, drift_integral, psi, psi_ceiling, rate_at
+from eventscope.families.ddcp.process import EXP, DiffusionCox, drift_integral, psi, psi_ceiling, rate_at
 from eventscope.inference.jit import kernel
 
 # A chain's state at one knot, and on the segment that starts there.
@@ -22,7 +23,7 @@ PATH = np.dtype(
         ("x", "f8"),
         ("rate", "f8"),
         ("phi", "f8"),
-        ("screen", "f8"),
+        ("surrogate", "f8"),
         ("layer", "f8"),
         ("slack", "f8"),  # the least that U − c can be
         ("correction", "f8"),
@@ -35,27 +36,27 @@ PATH = np.dtype(
 
 
 @kernel
-def fill_knots(process: Process, mesh: Records, path: Records, first: int, last: int) -> float:
-    """Fill in what follows from x at the knots `first` to `last` inclusive, and return their screen."""
+def fill_knots(process: DiffusionCox, mesh: Records, path: Records, first: int, last: int) -> float:
+    """Fill in what follows from x at the knots `first` to `last` inclusive, and return their surrogate."""
     total = 0.0
     for i in range(first, last + 1):
         here, knot = path[i], mesh[i]
         here.rate = rate_at(process, here.x)
         here.phi = here.rate + psi(process, here.x * here.x)
-        screen = -knot.weight * here.phi
+        surrogate = -knot.weight * here.phi
         if process.link == EXP:
-            screen += knot.events * (process.level + process.sigma * here.x)
+            surrogate += knot.events * (process.level + process.sigma * here.x)
         elif knot.events:
-            screen += knot.events * math.log(here.rate)
+            surrogate += knot.events * math.log(here.rate)
         if i == 0 or i == len(mesh) - 1:
-            screen += drift_integral(process, here.x)
-        here.screen = screen
-        total += screen
+            surrogate += drift_integral(process, here.x)
+        here.surrogate = surrogate
+        total += surrogate
     return total
 
 
 @kernel
-def fill_slack(process: Process, mesh: Records, path: Records, first: int, last: int) -> None:
+def fill_slack(process: DiffusionCox, mesh: Records, path: Records, first: int, last: int) -> None:
     """Bound φ on the segments between the knots `first` and `last`, given their layers."""
     for i in range(first, last):
         left, right = path[i], path[i + 1]
@@ -66,7 +67,7 @@ def fill_slack(process: Process, mesh: Records, path: Records, first: int, last:
 
 @kernel
 def fill_corrections(
-    process: Process, mesh: Records, path: Records, pool: Records, first: int, last: int
+    process: DiffusionCox, mesh: Records, path: Records, pool: Records, first: int, last: int
 ) -> float:
     """Return the log of ∏ (U − φ)/(U − c) over those segments' points, times g/ḡ at hidden events."""
     total = 0.0
@@ -93,12 +94,12 @@ def fill_corrections(
 
 
 @kernel
-def whole_screen(mesh: Records, path: Records) -> float:
-    """The log screen of the whole window: its knots' terms, the Brownian steps, and ḡ at hidden events."""
-    total = path[len(mesh) - 1].screen
+def whole_surrogate(mesh: Records, path: Records) -> float:
+    """The log surrogate of the whole window: its knots' terms, the Brownian steps, and ḡ at hidden events."""
+    total = path[len(mesh) - 1].surrogate
     for i in range(len(mesh) - 1):
         left, right = path[i], path[i + 1]
-        total += left.screen - 0.5 * (right.x - left.x) ** 2 / mesh[i].width
+        total += left.surrogate - 0.5 * (right.x - left.x) ** 2 / mesh[i].width
         if left.hidden:
             total += left.hidden * math.log(0.5 * (left.rate + right.rate))
     return total

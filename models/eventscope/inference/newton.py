@@ -9,7 +9,7 @@ from eventscope.data.arrays import Floats
 
 MAX_STEPS = 100
 MAX_MOVE = 2.0
-# Steps in a row that gain next to nothing of what the slope promised, as along a cliff.
+# Steps in a row that gain next to nothing of what the gradient promised, as along a cliff.
 MAX_STALLS = 3
 # Twice the gain that one more step promises. Its root is the distance to the peak in standard errors.
 CLOSE_ENOUGH = 1e-8
@@ -17,16 +17,16 @@ CLOSE_IF_STUCK = 1e-3
 
 
 class Point(NamedTuple):
-    """`details` is whatever else the surface worked out there."""
+    """`details` is whatever else the objective worked out there."""
 
     position: Floats
-    height: float
-    slope: Floats
+    value: float
+    gradient: Floats
     details: Any = None
 
 
-class Surface(Protocol):
-    """A coordinate with equal bounds is held. Where the surface is undefined, its height is −inf."""
+class Objective(Protocol):
+    """A coordinate with equal bounds is held. Where it is undefined, the value is −inf."""
 
     lower: Floats
     upper: Floats
@@ -45,45 +45,47 @@ class Step(NamedTuple):
     converged: bool
 
 
-def ascend(surface: Surface, point: Point) -> Iterator[Step]:
+def ascend(objective: Objective, point: Point) -> Iterator[Step]:
     """Every point on the way to a peak. The last is `converged` unless the climb failed."""
     stalls = 0
     for _ in range(MAX_STEPS):
-        position, slope = point.position, point.slope
-        blocked = ((position <= surface.lower) & (slope <= 0)) | ((position >= surface.upper) & (slope >= 0))
-        curvature = surface.curvature(point)
+        position, gradient = point.position, point.gradient
+        blocked = ((position <= objective.lower) & (gradient <= 0)) | (
+            (position >= objective.upper) & (gradient >= 0)
+        )
+        curvature = objective.curvature(point)
         covariance = _positive_inverse(curvature, ~blocked)
-        move = covariance @ slope
-        promise = move @ slope
+        move = covariance @ gradient
+        promise = move @ gradient
         yield Step(point, covariance, bool(promise < CLOSE_ENOUGH))
         if promise < CLOSE_ENOUGH:
             return
-        # A coordinate on its bound may be pulled outward by the others, against its own slope.
-        outward = ((position <= surface.lower) & (move < 0)) | ((position >= surface.upper) & (move > 0))
+        # A coordinate on its bound may be pulled outward by the others, against its own gradient.
+        outward = ((position <= objective.lower) & (move < 0)) | ((position >= objective.upper) & (move > 0))
         if outward.any():
-            move = _positive_inverse(curvature, ~(blocked | outward)) @ slope
+            move = _positive_inverse(curvature, ~(blocked | outward)) @ gradient
         move *= MAX_MOVE / max(np.abs(move).max(), MAX_MOVE)
-        higher = _search(surface, point, move, 3 if promise < CLOSE_IF_STUCK else 12)
+        higher = _search(objective, point, move, 3 if promise < CLOSE_IF_STUCK else 12)
         if higher is None or stalls == MAX_STALLS:
             yield Step(point, covariance, bool(promise < CLOSE_IF_STUCK))
             return
-        stalls = stalls + 1 if higher.height - point.height < 0.05 * (move @ slope) else 0
+        stalls = stalls + 1 if higher.value - point.value < 0.05 * (move @ gradient) else 0
         point = higher
 
 
-def _search(surface: Surface, point: Point, move: Floats, tries: int) -> Point | None:
+def _search(objective: Objective, point: Point, move: Floats, tries: int) -> Point | None:
     def go(factor: float, near: Point) -> Point:
-        return surface.at(np.clip(point.position + factor * move, surface.lower, surface.upper), near)
+        return objective.at(np.clip(point.position + factor * move, objective.lower, objective.upper), near)
 
     for halvings in range(tries):
-        if (found := go(0.5**halvings, point)).height > point.height:
+        if (found := go(0.5**halvings, point)).value > point.value:
             break
     else:
         return None
-    # A parabola gains half of what its slope promises. More means a long tail, as when V runs to its cap.
-    if not halvings and found.height - point.height > max(0.6 * float(move @ point.slope), CLOSE_IF_STUCK):
+    # A parabola gains half of what its gradient promises. More means a long tail, as when V runs to its cap.
+    if not halvings and found.value - point.value > max(0.6 * float(move @ point.gradient), CLOSE_IF_STUCK):
         for factor in (2, 4, 8):
-            if (farther := go(factor, found)).height <= found.height:
+            if (farther := go(factor, found)).value <= found.value:
                 break
             found = farther
     return found

@@ -15,9 +15,9 @@ from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.truth import Curve
 from eventscope.errors import InputError, counted, quoted
-from eventscope.families.ddcp.fits import DDCPFit
-from eventscope.families.ddcp.formulas import DIFFUSIONS, LINKS, build_process, rates_along
+from eventscope.families.ddcp.fit import DDCPFit
 from eventscope.families.ddcp.paths import Paths
+from eventscope.families.ddcp.process import DIFFUSIONS, LINKS, build_process, rates_along
 from eventscope.families.ddcp.sampler import DDCPSampler
 from eventscope.families.ddcp.simulation import draw_stationary, follow
 from eventscope.inference.chains import WARMING_UP, run_chains

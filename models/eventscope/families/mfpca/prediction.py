@@ -10,9 +10,9 @@ from scipy import special
 from eventscope.data.arrays import Floats
 from eventscope.data.truth import Curve
 from eventscope.families.mfpca.covariances import Components
-from eventscope.families.mfpca.intensities import Intensities
 from eventscope.families.mfpca.layout import Layout, tabulate
-from eventscope.inference.arrivals import curve_arrivals
+from eventscope.families.mfpca.process import Intensities
+from eventscope.process.arrivals import curve_arrivals
 
 MIXED = 400
 # More units than this are simulated as this many, weighted up.

@@ -11,10 +11,10 @@ from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError, counted
-from eventscope.families.mtd.fits import ClusterFit, MTDFit, SeasonalFit
+from eventscope.families.mtd.fit import ClusterFit, MTDFit, SeasonalFit
 from eventscope.families.mtd.gap_families import CLUSTER_FAMILY, GAP_FAMILIES, GapFamily
 from eventscope.families.mtd.likelihood import Series, build_series
-from eventscope.families.mtd.process import Process
+from eventscope.families.mtd.process import MTDProcess
 from eventscope.families.mtd.sampler import MTDSampler
 from eventscope.families.mtd.season import Season, build_season
 from eventscope.inference.model import Simulated
@@ -93,8 +93,8 @@ class MTDModel(SampledModel):
         priors = list(self.element_priors().values())[: -self.lags]
         return MTDSampler(series, priors, self.weight_prior(), guesses)
 
-    def _process(self, values: Floats) -> Process:
-        return Process(self._family().code, self.lags, self._season(), values)
+    def _process(self, values: Floats) -> MTDProcess:
+        return MTDProcess(self._family().code, self.lags, self._season(), values)
 
     def _simulate(self, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
         return Simulated(self._process(values).simulate(np.empty(0), 0.0, end, limit, rng))

@@ -11,7 +11,7 @@ from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.inference.jit import kernel
-from eventscope.inference.vector_math import vector_exp
+from eventscope.numerics.vector_math import vector_exp
 
 DIFFUSIONS = ("ou", "double-well", "cauchy")
 LINKS = ("exp", "cdf")
@@ -20,7 +20,7 @@ EXP, CDF = range(2)
 WELL_NODES = 64
 
 
-class Process(NamedTuple):
+class DiffusionCox(NamedTuple):
     diffusion: int
     link: int
     # For the cdf link this is log δ, so that both links are exp(level) times a function of σx.
@@ -33,7 +33,7 @@ class Process(NamedTuple):
 
 
 @kernel
-def build_process(diffusion: int, link: int, values: Floats) -> Process:
+def build_process(diffusion: int, link: int, values: Floats) -> DiffusionCox:
     """`values` holds level or delta, sigma, and then rho and mu as far as the diffusion has them."""
     level = values[0] if link == EXP else math.log(values[0])
     sigma, rho, mu, crest = values[1], 0.0, 0.0, 0.0
@@ -44,11 +44,11 @@ def build_process(diffusion: int, link: int, values: Floats) -> Process:
     if diffusion == DOUBLE_WELL:
         mu = values[3]
         crest = max(0.0, (2 * mu - math.sqrt(mu * mu + 9 * sigma * sigma / rho)) / (3 * sigma * sigma))
-    return Process(diffusion, link, level, math.exp(level), sigma, rho, mu, crest)
+    return DiffusionCox(diffusion, link, level, math.exp(level), sigma, rho, mu, crest)
 
 
 @kernel
-def rate_at(process: Process, x: float) -> float:
+def rate_at(process: DiffusionCox, x: float) -> float:
     if process.link == EXP:
         return vector_exp(process.level + process.sigma * x)
     return 0.5 * process.scale * math.erfc(-math.sqrt(0.5) * process.sigma * x)
@@ -61,7 +61,7 @@ def rates_along(link: int, values: Floats, paths: Floats) -> Floats:
         return np.exp(first + scaled) if link == EXP else first * special.ndtr(scaled)
 
 
-def pace(process: Process) -> float:
+def pace(process: DiffusionCox) -> float:
     """About how many times in a unit of time X forgets its past, where it is held most tightly."""
     if process.diffusion == DOUBLE_WELL:
         return 2 * process.rho * process.mu + process.sigma * math.sqrt(process.rho)
@@ -69,7 +69,7 @@ def pace(process: Process) -> float:
 
 
 @kernel
-def drift(process: Process, x: float) -> float:
+def drift(process: DiffusionCox, x: float) -> float:
     if process.diffusion == OU:
         return -process.rho * x
     if process.diffusion == DOUBLE_WELL:
@@ -78,7 +78,7 @@ def drift(process: Process, x: float) -> float:
 
 
 @kernel
-def drift_integral(process: Process, x: float) -> float:
+def drift_integral(process: DiffusionCox, x: float) -> float:
     """A(x)."""
     y = x * x
     if process.diffusion == OU:
@@ -89,7 +89,7 @@ def drift_integral(process: Process, x: float) -> float:
 
 
 @kernel
-def drift_integrals(process: Process, xs: Floats) -> Floats:
+def drift_integrals(process: DiffusionCox, xs: Floats) -> Floats:
     integrals = np.empty(len(xs))
     for index in range(len(xs)):
         integrals[index] = drift_integral(process, xs[index])
@@ -97,7 +97,7 @@ def drift_integrals(process: Process, xs: Floats) -> Floats:
 
 
 @kernel
-def psi(process: Process, y: float) -> float:
+def psi(process: DiffusionCox, y: float) -> float:
     """ψ, as a function of y = x²."""
     rho = process.rho
     if process.diffusion == OU:
@@ -109,7 +109,7 @@ def psi(process: Process, y: float) -> float:
 
 
 @kernel
-def psi_ceiling(process: Process, low: float, high: float) -> float:
+def psi_ceiling(process: DiffusionCox, low: float, high: float) -> float:
     """The maximum of ψ for x from `low` to `high`."""
     far = max(low * low, high * high)
     if process.diffusion == OU:
@@ -120,7 +120,7 @@ def psi_ceiling(process: Process, low: float, high: float) -> float:
 
 
 @kernel
-def psi_floor(process: Process) -> float:
+def psi_floor(process: DiffusionCox) -> float:
     """The minimum of ψ over all x."""
     if process.diffusion != DOUBLE_WELL:
         return psi(process, 0.0)
@@ -130,7 +130,7 @@ def psi_floor(process: Process) -> float:
 
 
 @kernel
-def stationary_terms(process: Process) -> tuple[float, float]:
+def stationary_terms(process: DiffusionCox) -> tuple[float, float]:
     """log Z, and the ρ of an OU process that is about as wide."""
     if process.diffusion == OU:
         return 0.5 * math.log(math.pi / process.rho), process.rho

@@ -13,16 +13,16 @@ from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError
 from eventscope.families.mtd.likelihood import Series
-from eventscope.families.mtd.process import Process
+from eventscope.families.mtd.process import MTDProcess
 from eventscope.families.mtd.season import phases_of
 from eventscope.families.mtd.stationary import stationary_law
-from eventscope.inference.arrivals import Future
 from eventscope.inference.gap_fit import GapFit
 from eventscope.inference.priors import Fixed
 from eventscope.inference.sampled import band
+from eventscope.process.arrivals import Future
 
 if TYPE_CHECKING:
-    from eventscope.families.mtd.models import MTDModel
+    from eventscope.families.mtd.model import MTDModel
 
 RUNS_A_DRAW = 10
 
@@ -43,10 +43,10 @@ class MTDFit(GapFit):
     def _series(self) -> Series:
         return self.model.series(self.events)
 
-    def _process(self, values: Floats) -> Process:
-        return Process(self._series.family, self._series.lags, self._series.season, values)
+    def _process(self, values: Floats) -> MTDProcess:
+        return MTDProcess(self._series.family, self._series.lags, self._series.season, values)
 
-    def _history(self, process: Process) -> tuple[Floats, Floats]:
+    def _history(self, process: MTDProcess) -> tuple[Floats, Floats]:
         series = self._series
         return process.adjust(series.phases[:-1], series.phases[1:], series.gaps)
 
@@ -66,7 +66,7 @@ class MTDFit(GapFit):
 
         return intensity
 
-    def _gap_terms(self, process: Process) -> tuple[Floats, Floats]:
+    def _gap_terms(self, process: MTDProcess) -> tuple[Floats, Floats]:
         history = self._history(process)[0]
         return process.terms(history, np.arange(len(history)), history)
 

@@ -9,7 +9,7 @@ from eventscope.data.arrays import Floats
 from eventscope.families.mrpp.rates import factors
 from eventscope.families.mrpp.streams import History, Streams, locate
 from eventscope.inference.jit import reduction_kernel
-from eventscope.inference.vector_math import sum_log
+from eventscope.numerics.vector_math import sum_log
 
 GROWTH = 3.0
 MAX_PANELS = 16

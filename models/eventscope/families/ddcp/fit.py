@@ -15,18 +15,18 @@ from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.truth import Curve
 from eventscope.errors import InputError, quoted
-from eventscope.families.ddcp.formulas import Process, build_process, drift_integrals, rates_along
 from eventscope.families.ddcp.grid_filter import Filtered, build_grid, filter_cost, run_filter
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.prediction import MAX_STEPS, Prediction, predict
+from eventscope.families.ddcp.process import DiffusionCox, build_process, drift_integrals, rates_along
 from eventscope.families.ddcp.simulation import follow
-from eventscope.inference.arrivals import Future, curve_arrivals
-from eventscope.inference.residuals import summarise
 from eventscope.inference.sampled import SampledFit, band, log_mean
 from eventscope.inference.settings import whole_number
+from eventscope.process.arrivals import Future, curve_arrivals
+from eventscope.process.rescaling import summarise
 
 if TYPE_CHECKING:
-    from eventscope.families.ddcp.models import DDCP
+    from eventscope.families.ddcp.model import DDCP
 
 # Each pair is for a running fit, and then for a finished one.
 BAND_PATHS = (120, 640)
@@ -126,7 +126,7 @@ class DDCPFit(SampledFit):
         }
         return super().results() | {"paths": paths}
 
-    def _process(self, values: Floats) -> Process:
+    def _process(self, values: Floats) -> DiffusionCox:
         return build_process(*self.model._codes(), values)
 
     def _band_paths(self, times: Floats) -> Paths:

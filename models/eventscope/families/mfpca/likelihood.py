@@ -23,7 +23,7 @@ MAX_MOVE, LAST_MOVE = 1.5, 1e-3
 Expectation = Callable[[Ints, Floats], tuple[Floats, Floats]]
 
 
-class Contest(NamedTuple):
+class ConditionalLikelihood(NamedTuple):
     """The likelihood (13) or (14): each row competes for the events of its stratum.
 
     Units compete within their group. `log_odds` is a row's chance against the rest, were all alike.
@@ -36,7 +36,7 @@ class Contest(NamedTuple):
     to_bins: Floats
 
     @classmethod
-    def at(cls, layout: Layout, level: str, kind: int) -> "Contest":
+    def at(cls, layout: Layout, level: str, kind: int) -> "ConditionalLikelihood":
         histogram, count = layout.histogram(level, kind), layout.count(level)
         strata = layout.group_of if level == "unit" else np.zeros(count, dtype=np.int64)
         sizes = layout.group_sizes if level == "group" else np.ones(count)

@@ -10,7 +10,12 @@ from scipy import integrate, special
 from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mfpca.covariances import Components
 from eventscope.families.mfpca.layout import Layout, tabulate
-from eventscope.families.mfpca.scores import Contest, curvature, maximise, poisson_expectation
+from eventscope.families.mfpca.likelihood import (
+    ConditionalLikelihood,
+    curvature,
+    maximise,
+    poisson_expectation,
+)
 
 MAX_RESCALED_CELLS = 25_000
 WARM_UP_DRAWS, DRAWS = 3, 12
@@ -29,22 +34,22 @@ class Intensities:
     ) -> None:
         self._layout, self._kind, self.rate = layout, kind, rate
         self._components, self._scores = components, scores
-        self._contests = {level: Contest.at(layout, level, kind) for level in scores}
+        self._likelihoods = {level: ConditionalLikelihood.at(layout, level, kind) for level in scores}
 
     def factor(self, level: str, rows: Ints) -> Floats:
         """A row's share of the events over its fair share. With many rows this is exp(X − σ²/2)."""
         if level not in self._scores:
             return np.ones((len(rows), len(self.rate)))
-        contest, components = self._contests[level], self._components[level]
-        shares = contest.shares(rows, self._scores[level][rows] @ components.functions.T, components)
-        return shares / special.expit(contest.log_odds[rows, None])
+        likelihood, components = self._likelihoods[level], self._components[level]
+        shares = likelihood.shares(rows, self._scores[level][rows] @ components.functions.T, components)
+        return shares / special.expit(likelihood.log_odds[rows, None])
 
     def log_variance(self, level: str, row: int) -> Floats:
         """Of a factor, from the curvature of its scores' likelihood."""
         if level not in self._scores:
             return np.zeros(len(self.rate))
         components, rows = self._components[level], np.array([row])
-        expect = self._contests[level].expectation(components)
+        expect = self._likelihoods[level].expectation(components)
         return self.spread(expect(rows, self._scores[level][rows] @ components.functions.T)[1], components)
 
     @staticmethod

@@ -1,0 +1,1 @@
+"""What a point process is, and all that follows from that."""
