@@ -16,8 +16,9 @@ import numpy as np
 
 import eventscope as es
 from eventscope.families.ddcp.model import DDCP
-from eventscope.inference.chains import CHAINS, WARMING_UP
-from eventscope.inference.diagnostics import mixing
+from eventscope.inference.chains import CHAINS
+from eventscope.inference.run import WARMING_UP
+from eventscope.numerics.diagnostics import ess_rhat
 
 CASES = Path(__file__).parents[1] / "tests/cases"
 SEEDS = range(5)
@@ -107,7 +108,7 @@ def nuts() -> None:
             chains = [chain(CHAINS * seed + index) for index in range(CHAINS)]
             seconds = time.process_time() - began
             draws = {name: np.array([each[name] for each in chains], dtype=float) for name in chains[0]}
-            ess = min(mixing(each).ess for each in draws.values())
+            ess = min(ess_rhat(each).ess for each in draws.values())
             theirs += ess, seconds
 
             began = time.process_time()

@@ -15,7 +15,7 @@ import numpy as np
 
 import eventscope as es
 from eventscope.families.mrpp.model import MRPP
-from eventscope.inference.column_diagnostics import column_mixing
+from eventscope.numerics.diagnostics import ess_rhat
 from tests.families.mrpp.networks import random_network
 from tests.twins.mrpp import Twin
 from tests.twins.mrpp_gibbs import gibbs
@@ -26,7 +26,7 @@ GIBBS_DRAWS = 20_000
 
 
 def smallest_ess(draws: np.ndarray) -> float:
-    return np.nanmin(column_mixing(draws)[0])
+    return np.nanmin(ess_rhat(draws)[0])
 
 
 def compare(name: str) -> None:

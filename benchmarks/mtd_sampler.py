@@ -14,7 +14,7 @@ import numpy as np
 
 import eventscope as es
 from eventscope.families.mtd.sampler import MIN_MONITORED_WEIGHT
-from eventscope.inference.diagnostics import mixing
+from eventscope.numerics.diagnostics import ess_rhat
 from tests.twins.mtd_gibbs import PAPER_PRIORS, gibbs
 
 CASES = Path(__file__).parents[1] / "tests/cases"
@@ -26,7 +26,7 @@ def smallest_ess(draws: np.ndarray, lags: int) -> float:
     columns = [
         c for c in range(draws.shape[2]) if c < first_weight or draws[:, :, c].mean() >= MIN_MONITORED_WEIGHT
     ]
-    return min(mixing(draws[:, :, column]).ess for column in columns)
+    return min(ess_rhat(draws[:, :, column]).ess for column in columns)
 
 
 def compare(name: str, model: es.Model, events: es.EventData, gibbs_draws: int) -> None:

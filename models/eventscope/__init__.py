@@ -3,6 +3,7 @@
 The names here are the public interface. The modules below them are internal.
 """
 
+from eventscope import _released  # noqa: F401
 from eventscope.batches.running import batch
 from eventscope.checks.comparison import compare
 from eventscope.checks.forecasting import forecast
@@ -18,7 +19,7 @@ from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mfpca.model import MFPCA
 from eventscope.families.mrpp.model import MRPP
 from eventscope.families.mtd.model import MTDCPP, MTDPP
-from eventscope.families.poisson import Poisson
+from eventscope.families.poisson.model import Poisson
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model
 from eventscope.loading import load_fit

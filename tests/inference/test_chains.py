@@ -1,12 +1,12 @@
 import numpy as np
 
 import eventscope as es
-from eventscope.inference.chains import run_chains
-from eventscope.inference.diagnostics import mixing
+from eventscope.inference.chains import Sampler, run_chains
 from eventscope.inference.run import Progress, Run
+from eventscope.numerics.diagnostics import ess_rhat
 
 
-class Autoregression:
+class Autoregression(Sampler):
     """A quick column, a slow one, and one in which the chains never meet."""
 
     round_size = 100
@@ -36,7 +36,7 @@ def last(columns, ess=400):
 
 def test_the_slowest_monitored_column_decides():
     (quick, _), (draws, progress) = last([0]), last([0, 1])
-    slow = mixing(draws[:, :, 1])
+    slow = ess_rhat(draws[:, :, 1])
     assert progress.converged
     assert progress.ess == slow.ess >= 400
     assert slow.rhat <= 1.01
@@ -49,16 +49,16 @@ def test_chains_that_never_meet_end_at_the_budget():
 
 
 def test_costly_chains_give_up_only_when_far_from_converging():
-    def ending(columns, **options):
+    def ending(columns, work_budget=0):
         sampler = Autoregression(columns)
-        sampler.round_size = 1
-        *_, (draws, progress) = run_chains(sampler, Run(seed=1, ess=100, threads=1), **options)
+        sampler.round_size, sampler.work_budget = 1, work_budget
+        *_, (draws, progress) = run_chains(sampler, Run(seed=1, ess=100, threads=1))
         assert progress.finished
         return draws.shape[1], progress.converged
 
     assert ending([0, 2]) == (300, False)
-    assert ending([0, 2], gives_up=False) == (5000, False)
-    assert ending([0, 1]) == ending([0, 1], gives_up=False)
+    assert ending([0, 2], work_budget=1) == (5000, False)
+    assert ending([0, 1]) == ending([0, 1], work_budget=1)
     assert ending([0, 1]) > (300, True)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from eventscope import Fit
 from eventscope.errors import counted
 from eventscope.families import MODELS
-from eventscope.inference.chains import NOT_CONVERGED
+from eventscope.inference.run import NOT_CONVERGED
 from eventscope.inference.sampled import SampledFit
 from eventscope_app.controls.fields import button, column, row
 from eventscope_app.markup import Text, tag
@@ -78,7 +78,7 @@ def slow_advice(fit: Fit | None) -> str:
     """Why chains have not converged, unless it is the user's own high target that takes the time."""
     if not isinstance(fit, SampledFit) or (fit.progress.ess or 0) > SETTLED_ESS:
         return ""
-    if fit.progress.stage == NOT_CONVERGED:
+    if fit.progress.stage == NOT_CONVERGED.stage:
         return f"Do not rely on the intervals. {fit.model.slow_advice}"
     is_slow = not fit.progress.finished and fit.timing.wall >= SLOW_SECONDS
     return f"This fit is slow to settle. {fit.model.slow_advice}" if is_slow else ""

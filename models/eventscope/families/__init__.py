@@ -10,7 +10,7 @@ from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mfpca.model import MFPCA
 from eventscope.families.mrpp.model import MRPP
 from eventscope.families.mtd.model import MTDCPP, MTDPP
-from eventscope.families.poisson import Poisson
+from eventscope.families.poisson.model import Poisson
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model
 

@@ -1,50 +1,67 @@
-"""The chain runner: warm-up, rounds, threads and the stopping rule, for every sampler."""
+"""The one runner of chains: warm-up, rounds, threads and budgets, for every sampler."""
 
 import itertools
-import math
-from collections.abc import Iterator
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.diagnostics import Mixing, mixing
-from eventscope.inference.run import Progress, Run
+from eventscope.errors import InputError
+from eventscope.inference.run import DEFAULT_ESS, WARMING_UP, Progress, Run
+from eventscope.inference.stopping import StoppingRule
 
 CHAINS = 4
 WARM_UP_WINDOWS = (50, 100, 200)
+WARM_UP_SHARE = 0.2
 MAX_ROUND = 100
 # Draws a chain may take for each effective draw that was asked for, and at the least.
-BUDGET_PER_ESS = 25
-MIN_BUDGET = 5_000
-# Rounds for each effective draw that was asked for, after which a fit ends if at its pace so far it would
-# need this many budgets. Only fits with costly draws have so many rounds.
-PATIENCE_PER_ESS, HOPELESS = 0.75, 1.5
-MIN_PATIENCE = 300
-WARMING_UP, NOT_CONVERGED = "warming up", "not converged"
-WARM_UP_SHARE = 0.2
+BUDGET_PER_ESS, MIN_BUDGET = 25, 5_000
+# Rounds for each effective draw that was asked for, and at the least, before a hopeless fit is ended.
+PATIENCE_PER_ESS, MIN_PATIENCE = 0.75, 300
+# Under a work budget: the fewest draws, the numbers that a fit may store, and those set aside untouched.
+MIN_DRAWS, MAX_STORED, MAX_RESERVED = 300, 16_000_000, 400_000_000
 
 
-class Sampler(Protocol):
+class Sampler(ABC):
     """A row of draws has one column per element of the model's parameters, in their order."""
 
     # Iterations in a round: few enough to take tens of milliseconds. It must not depend on a clock.
-    round_size: int
+    round_size = MAX_ROUND
+    # If a round is too light, threads only wait for the GIL.
+    worth_threads = True
+    # All chains' `work` after warm-up at the default ESS. A sampler that has one is never given up sooner.
+    work_budget = 0
 
+    @abstractmethod
     def initial_state(self, chain: int, rng: Generator) -> Any: ...
 
+    @abstractmethod
     def advance(self, state: Any, rng: Generator, count: int) -> Floats:
         """Move `state` on, and return `count` rows. Runs in a thread, so it should not hold the GIL."""
 
+    @abstractmethod
     def adapt(self, draws: Floats) -> bool | None:
         """Learn from the rows of all chains in a warm-up window. True asks to repeat the last window."""
 
+    @abstractmethod
     def monitored(self, means: Floats) -> list[int]:
         """The columns that must converge, given every column's mean."""
 
+    def advance_chains(
+        self, states: Sequence[Any], rngs: Sequence[Generator], count: int, run: Run
+    ) -> Floats:
+        spread: Any = run.map if self.worth_threads else map
+        return np.array(list(spread(lambda c: self.advance(states[c], rngs[c], count), range(len(states)))))
 
-def run_chains(sampler: Sampler, run: Run, *, gives_up: bool = True) -> Iterator[tuple[Floats, Progress]]:
+    def work(self, state: Any) -> int:
+        """What a chain has done so far, in the units of `work_budget`."""
+        return 0
+
+
+def run_chains(sampler: Sampler, run: Run) -> Iterator[tuple[Floats, Progress]]:
     """After each round, yield the draws so far, shaped (chain, draw, column), and the progress."""
     rngs = np.random.default_rng(run.seed).spawn(CHAINS)
     states = [sampler.initial_state(chain, rng) for chain, rng in enumerate(rngs)]
@@ -54,8 +71,9 @@ def run_chains(sampler: Sampler, run: Run, *, gives_up: bool = True) -> Iterator
         size = min(sampler.round_size, MAX_ROUND)
         for done in range(0, total, size):
             count = min(size, total - done)
-            rows = np.array(run.map(lambda c, n=count: sampler.advance(states[c], rngs[c], n), range(CHAINS)))  # type: ignore[misc]
+            rows = sampler.advance_chains(states, rngs, count, run)
             if not done:
+                _check_memory(run.ess, rows.shape[2])
                 # Untouched pages cost nothing, and rows once written never change, so fits can share them.
                 stored = np.empty((CHAINS, total, rows.shape[2]))
             stored[:, done : done + count] = rows
@@ -70,61 +88,23 @@ def run_chains(sampler: Sampler, run: Run, *, gives_up: bool = True) -> Iterator
         settled = draws[:, window // 4 :]
         done, unsettled = done + window, bool(sampler.adapt(settled.reshape(-1, settled.shape[2])))
 
-    budget = max(BUDGET_PER_ESS * run.ess, MIN_BUDGET)
+    budget, warm_up_work = max(BUDGET_PER_ESS * run.ess, MIN_BUDGET), sum(map(sampler.work, states))
     patience = max(PATIENCE_PER_ESS * run.ess, MIN_PATIENCE) * min(sampler.round_size, MAX_ROUND)
-    rule = StoppingRule(run.ess, budget, patience if gives_up else budget)
+    rule = StoppingRule(run.ess, budget, budget if sampler.work_budget else patience)
+    allowed, spent = sampler.work_budget * max(run.ess / DEFAULT_ESS, 0.25), 0.0
     for draws in rounds(budget):
-        progress = rule.judge(draws, sampler.monitored(draws.mean(axis=(0, 1))))
-        yield draws, progress
+        if allowed:
+            work = sum(map(sampler.work, states)) - warm_up_work
+            spent = min(max(work / allowed, draws.size / MAX_STORED), draws.shape[1] / MIN_DRAWS)
+        progress = rule.judge(draws, sampler.monitored(draws.mean(axis=(0, 1))), spent)
+        yield draws, progress._replace(fraction=WARM_UP_SHARE + (1 - WARM_UP_SHARE) * progress.fraction)
         if progress.finished:
             return
 
 
-class StoppingRule:
-    """Every monitored column needs the target ESS and R-hat ≤ 1.01.
-
-    Checking all columns can cost more than a round, so between full checks only the slowest is watched.
-    """
-
-    def __init__(self, target_ess: int, budget: int, patience: float) -> None:
-        """Both limits are in draws of a chain."""
-        self._target, self._budget, self._patience = target_ess, budget, patience
-        self._slowest: int | None = None
-        self._worst = Mixing()
-        self._checked_at = 0
-        self._fully_checked_at = 0
-        self._fraction = 0.0
-
-    def judge(self, draws: Floats, columns: list[int]) -> Progress:
-        count = draws.shape[1]
-        if not columns:
-            return Progress("converged", 1.0, finished=True, converged=True)
-        # By the last check, whose shortfall says how many times its own draws are needed.
-        needed = self._checked_at * self._worst.shortfall(self._target)
-        last = count >= self._budget or (count >= self._patience and needed > HOPELESS * self._budget)
-        if last or count >= max(1.05 * self._checked_at, MAX_ROUND):
-            self._checked_at = count
-            if self._slowest in columns and not last and count < 3 * self._fully_checked_at:
-                self._worst = mixing(draws[:, :, self._slowest])
-                if self._worst.shortfall(self._target) <= 1:
-                    self._check_all(draws, columns)
-            else:
-                self._check_all(draws, columns)
-        shortfall = self._worst.shortfall(self._target)
-        converged = bool(shortfall <= 1)
-        self._fraction = min(1.0, max(self._fraction, 1 / shortfall, count / self._budget, last))
-        return Progress(
-            "converged" if converged else NOT_CONVERGED if last else "sampling",
-            WARM_UP_SHARE + (1 - WARM_UP_SHARE) * self._fraction,
-            finished=converged or last,
-            converged=converged,
-            ess=self._worst.ess if math.isfinite(self._worst.ess) else None,
-            rhat=self._worst.rhat if math.isfinite(self._worst.rhat) else None,
+def _check_memory(ess: int, columns: int) -> None:
+    if ess > (most := MAX_RESERVED // (CHAINS * columns * BUDGET_PER_ESS)):
+        raise InputError(
+            f"With {columns:,} parameters an ESS of {ess:,} would take too much memory. "
+            f"Ask for at most {most:,}, or fit a smaller model."
         )
-
-    def _check_all(self, draws: Floats, columns: list[int]) -> None:
-        found = {column: mixing(draws[:, :, column]) for column in columns}
-        self._slowest = max(found, key=lambda column: found[column].shortfall(self._target))
-        sizes, rhats = np.array(list(found.values())).T
-        self._worst = Mixing(float(sizes.min()), float(rhats.max()))
-        self._fully_checked_at = draws.shape[1]

@@ -1,28 +1,45 @@
 """`Fit`: an immutable result, of which a running fit yields many."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, cast
 
+import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.errors import InputError
+from eventscope.data.support import support_of
+from eventscope.errors import InputError, listed, quoted
 from eventscope.inference import storage
-from eventscope.inference.run import Progress, Timing
+from eventscope.inference.run import DEFAULT_ESS, STOPPED, Progress, Timing
+from eventscope.inference.specification import Specification
 from eventscope.process.arrivals import Future
-
-if TYPE_CHECKING:
-    from eventscope.inference.model import Model
+from eventscope.process.rescaling import Rescaled
 
 SUMMARY_COLUMNS = ("mean", "sd", "lower", "upper", "ess", "rhat")
-DEFAULT_ESS = 400
-STOPPED = "stopped"
 Z_95 = 1.959964
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def memoised(method: Method) -> Method:
+    """A fit never changes, so its method's result for the same arguments is kept with it."""
+
+    @wraps(method)
+    def remembering(fit: Any, *arguments: Any) -> Any:
+        memo, key = fit.__dict__.setdefault("_memo", {}), (method.__qualname__, *arguments)
+        if key not in memo:
+            memo[key] = method(fit, *arguments)
+        return memo[key]
+
+    return cast(Method, remembering)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,7 +55,7 @@ class Fit(ABC):
     # How it predicts past its window, in a sentence.
     prediction_method: ClassVar[str] = "Each gap is predicted from the ones before it, over the posterior."
 
-    model: "Model"
+    model: Specification
     events: EventData
     seed: int
     progress: Progress
@@ -70,6 +87,26 @@ class Fit(ABC):
         """A few words on each row of the summary that is not one of the model's `parameters`."""
         return {}
 
+    @property
+    def types(self) -> tuple[str, ...]:
+        """The labels of the types of event that it tells apart; none if its model takes one stream."""
+        return ()
+
+    @abstractmethod
+    def intensity(self, times: Any) -> pd.DataFrame:
+        """Events per time unit: `mean`, `lower` and `upper` (95%). Dated events also take dates."""
+
+    def residuals(self, type: str | None = None) -> pd.Series:
+        """Each gap's time-rescaling residual, 1 − exp(−∫λ), by the gap's end.
+
+        Under the right model they are independent and uniform between 0 and 1.
+        """
+        return self._rescale(self._kind(type)).residuals.copy()
+
+    def residual_quantiles(self, type: str | None = None) -> pd.DataFrame:
+        """The sorted `residuals` and the 95% band of each draw's sorted ones, by the quantile expected."""
+        return self._rescale(self._kind(type)).quantiles.copy()
+
     @abstractmethod
     def expected_events(self) -> float:
         """The intensity's integral over the window."""
@@ -77,6 +114,9 @@ class Fit(ABC):
     @abstractmethod
     def results(self) -> dict[str, Any]:
         """The arrays to save, as group → variable → (dimensions, values)."""
+
+    def _rescale(self, kind: int | None) -> Rescaled:
+        raise InputError(f"{self.model.title} gives no residuals.")
 
     def _later_log_densities(self, events: EventData) -> Floats:
         """`events` are the fitted ones and more. Each later one's log density, given only its past."""
@@ -90,11 +130,22 @@ class Fit(ABC):
         """The window simulated afresh, under plausible parameters; none if that has no meaning."""
         return iter(())
 
+    def _kind(self, label: str | None) -> int | None:
+        """A type's place among the `types`."""
+        if label is not None and str(label) not in self.types:
+            known = (
+                f"Choose from {listed(self.types)}"
+                if len(self.types) > 1
+                else "It is of one stream, so name none"
+            )
+            raise InputError(f"This fit has no type {quoted(label)}. {known}.")
+        return None if label is None else self.types.index(str(label))
+
     def _inside(self, times: Any) -> Floats:
         """Numbers or dates as times in the window."""
         events = self.events
         times = events.clock.to_times(times)
-        if times.ndim != 1 or not ((times >= events.start) & (times <= events.end)).all():
+        if times.ndim != 1 or not support_of(events).contains(times).all():
             raise InputError(
                 "The intensity is known only inside the window. "
                 f"Give a flat list of times from {events.describe_window()}."
@@ -122,3 +173,24 @@ class Fit(ABC):
             fit.target_ess,
         )
         storage.write(stored, Path(path))
+
+
+def band(curves: Floats, index: Any) -> pd.DataFrame:
+    """The mean and pointwise 95% interval of curves shaped (draw, point)."""
+    with np.errstate(invalid="ignore"):
+        lower, upper = np.quantile(curves, [0.025, 0.975], axis=0)
+    return pd.DataFrame({"mean": curves.mean(axis=0), "lower": lower, "upper": upper}, index=index)
+
+
+def log_mean(logs: Any) -> Floats:
+    """From each draw's log densities to the log of their mean."""
+    return special.logsumexp(logs, axis=0) - np.log(len(logs))
+
+
+def lengths_of(values: Any, noun: str) -> Floats:
+    """A user's gaps or lags."""
+    with suppress(TypeError, ValueError):
+        lengths = np.array(values, dtype=np.float64, ndmin=1)
+        if lengths.ndim == 1 and (np.isfinite(lengths) & (lengths >= 0)).all():
+            return lengths
+    raise InputError(f"{noun} cannot be negative or missing. Give a flat list of lengths.")

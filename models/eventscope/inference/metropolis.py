@@ -1,25 +1,32 @@
-"""The part of a Metropolis sampler that is the same for every likelihood."""
+"""A Metropolis sampler for any likelihood."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.chains import MAX_ROUND
+from eventscope.inference.chains import Sampler
 from eventscope.inference.coordinates import build_coordinates, to_position, to_values
 from eventscope.inference.modes import find_modes
 from eventscope.inference.priors import Distribution, Fixed
-from eventscope.inference.proposals import initial_proposal, learn_proposal
+from eventscope.inference.proposals import (
+    JUMP,
+    WALK,
+    draw_moves,
+    initial_proposal,
+    learn_proposal,
+    log_proposal_density,
+)
+
+EVENTS_PER_ROUND, THREADED_EVENTS = 300_000, 20_000
 
 
-class Metropolis(ABC):
-    """Holds the coordinates, the peaks and the proposal. A family adds its likelihood and its step."""
-
-    round_size = MAX_ROUND
+class Metropolis(Sampler):
+    """Holds the coordinates, the peaks and the proposal. A family may bring a compiled `advance`."""
 
     def __init__(self, priors: Sequence[Fixed | Distribution], guesses: Sequence[Sequence[float]]) -> None:
         """`guesses` are rough values, from each of which a peak of the posterior is sought."""
@@ -51,6 +58,27 @@ class Metropolis(ABC):
             offset /= 2
         return mode.position + offset
 
+    def advance(self, state: Any, rng: Generator, count: int) -> Floats:
+        """Each iteration is a random-walk step and two independent draws from the proposal."""
+        moves, draws = np.tile([WALK, JUMP, JUMP], count), np.empty((count, len(self.coordinates.fixed)))
+        vectors, log_priors, log_proposals, rows, thresholds = draw_moves(
+            moves, self.proposal, self.coordinates, rng
+        )
+        values = draws[0].copy()
+        current = to_values(self.coordinates, state, values) + self.log_likelihood(values)
+        own = log_proposal_density(self.proposal, state)
+        for k, move in enumerate(moves.tolist()):
+            if move == WALK:
+                vectors[k] += state
+                log_priors[k] = to_values(self.coordinates, vectors[k], rows[k])
+            proposed = float(log_priors[k])
+            proposed += self.log_likelihood(rows[k]) if proposed > -math.inf else 0.0
+            if proposed - current + (0.0 if move == WALK else own - log_proposals[k]) > thresholds[k]:
+                state[:], values, current = vectors[k], rows[k], proposed
+                own = log_proposal_density(self.proposal, state) if move == WALK else log_proposals[k]
+            draws[k // 3] = values
+        return draws
+
     def monitored(self, means: Floats) -> list[int]:
         return self.coordinates.free.tolist()
 
@@ -58,3 +86,21 @@ class Metropolis(ABC):
         """Learn the proposal from warm-up draws, whose first columns are the values."""
         if len(self.coordinates.free):
             self.proposal = learn_proposal(to_position(self.coordinates, draws), self.modes)
+
+
+class LikelihoodSampler(Metropolis):
+    """The sampler that a log-likelihood alone gives. `cost` is about the events that it works through."""
+
+    def __init__(
+        self,
+        priors: Sequence[Fixed | Distribution],
+        guesses: Sequence[Sequence[float]],
+        log_likelihood: Callable[[Floats], float],
+        cost: int,
+    ) -> None:
+        self._log_likelihood = log_likelihood
+        self.round_size, self.worth_threads = max(1, EVENTS_PER_ROUND // cost), cost > THREADED_EVENTS
+        super().__init__(priors, guesses)
+
+    def log_likelihood(self, values: Floats) -> float:
+        return self._log_likelihood(values)

@@ -13,15 +13,15 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from eventscope.data import rounding
-from eventscope.data.arrays import Floats
+from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.data.labels import ROLES
+from eventscope.data.labels import ROLES, Labels
 from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, counted, listed
 from eventscope.inference.blas import single_threaded
-from eventscope.inference.fit import DEFAULT_ESS, Fit
+from eventscope.inference.fit import Fit
 from eventscope.inference.priors import Fixed
-from eventscope.inference.run import Run
+from eventscope.inference.run import DEFAULT_ESS, Run
 from eventscope.inference.settings import whole_number
 from eventscope.inference.specification import Specification
 from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY, Future
@@ -35,10 +35,11 @@ _compiling: dict[str, threading.Lock] = {}
 
 
 class Simulated(NamedTuple):
-    """Event times, and the curves behind them that their `Truth` should keep."""
+    """Event times, the curves behind them that their `Truth` should keep, and their types' places."""
 
     times: Floats
     curves: Mapping[str, Curve] = {}
+    kinds: Ints | None = None
 
 
 class Model(Specification):
@@ -52,6 +53,8 @@ class Model(Specification):
 
     # Whether it predicts whole days or trials rather than the next event of one stream.
     compares_replicates: ClassVar[bool] = False
+    max_types: ClassVar[int] = 1
+    fit_type: ClassVar[type[Fit]]
 
     # What a family supplies
 
@@ -65,6 +68,9 @@ class Model(Specification):
 
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
         raise NotImplementedError
+
+    def _fit_type(self) -> Any:
+        return self.fit_type
 
     def _simulate(self, values: Floats, end: float, rng: np.random.Generator, limit: int) -> Simulated:
         """Events in (0, end]. Once there are over `limit` it may stop early, or raise an `InputError`."""
@@ -111,9 +117,16 @@ class Model(Specification):
 
     @classmethod
     def check_shape(cls, events: EventData) -> None:
-        """Raise an `InputError` unless the events have the shape this model takes: here, one stream."""
+        """Raise an `InputError` unless the events have the shape this model takes: one unit and day."""
         events.require_times(cls.title)
-        for role in ROLES:
+        if "type" in events.labels and 1 < cls.max_types < (types := len(events.labels["type"].names)):
+            raise InputError(
+                f"{cls.title} takes at most {cls.max_types} types, and these events have {types:,}.",
+                remedy="Keep the types that matter most",
+                flags="--where type=LABEL, once for each",
+                call="events.select(type=[...])",
+            )
+        for role in ROLES[cls.max_types > 1 :]:
             if (count := events.n_labels(role)) > 1:
                 raise InputError(
                     f"{cls.title} takes one stream of events, and these have {counted(count, role)} "
@@ -190,15 +203,18 @@ class Model(Specification):
         check_end(end)
         rng = np.random.default_rng(choose_seed(seed))
         values = self._draw_values(rng)
-        times, curves = simulate(values, float(end), rng, MAX_SIMULATED)
-        if len(times) > MAX_SIMULATED:
-            raise InputError(TOO_MANY)
-        return EventData(times, 0.0, float(end), name="simulation", truth=self._truth(values, curves))
+        return self._as_events(values, simulate(values, float(end), rng, MAX_SIMULATED), end)
 
-    def _truth(self, values: Floats, curves: Mapping[str, Curve]) -> Truth:
+    def _as_events(self, values: Floats, found: Simulated, end: float) -> EventData:
+        if len(found.times) > MAX_SIMULATED:
+            raise InputError(TOO_MANY)
         parts = np.split(values, np.cumsum([len(each.names) for each in self.parameters()]))
         fixed = {each.name: Fixed(tuple(part)) for each, part in zip(self.parameters(), parts, strict=False)}
-        return Truth(self.key, self.frozen(fixed).settings(), dict(curves))
+        truth, labels = Truth(self.key, self.frozen(fixed).settings(), dict(found.curves)), {}
+        if found.kinds is not None:
+            names = tuple(str(kind + 1) for kind in range(self.process(values).types))
+            labels = {"type": Labels("type", names, found.kinds)}
+        return EventData(found.times, 0.0, float(end), labels=labels, name="simulation", truth=truth)
 
     def _replicate(self, values: Floats, length: float, limit: int, rng: np.random.Generator) -> Future:
         try:

@@ -22,7 +22,7 @@ class Mode(NamedTuple):
 
 def find_modes(log_density: LogDensity, starts: Iterable[Floats]) -> list[Mode]:
     """The distinct peaks reached from these starts, highest first."""
-    peaks = [_climb(log_density, start) for start in starts if math.isfinite(log_density(start))]
+    peaks = [climb(log_density, start) for start in starts if math.isfinite(log_density(start))]
     if not peaks:
         raise InputError(
             "These priors make the events impossible to floating-point accuracy. "
@@ -42,11 +42,11 @@ def _squared_distance(position: Floats, mode: Mode) -> float:
     return float(offset @ np.linalg.solve(mode.covariance, offset))
 
 
-def _climb(log_density: LogDensity, start: Floats) -> Floats:
+def climb(log_density: LogDensity, start: Floats) -> Floats:
     if not len(start):
         return start
     # In units of each coordinate's own width, one tolerance suits ten events and a million.
-    widths = _widths(log_density, start)
+    widths = widths_at(log_density, start)
     value = log_density(start)
 
     def depth(steps: Floats) -> float:
@@ -57,7 +57,7 @@ def _climb(log_density: LogDensity, start: Floats) -> Floats:
     return start + optimize.minimize(depth, np.zeros_like(start), method="BFGS", options=options).x * widths
 
 
-def _widths(log_density: LogDensity, position: Floats) -> Floats:
+def widths_at(log_density: LogDensity, position: Floats) -> Floats:
     """Per coordinate, a step of at most 1 over which the log density bends by about 1 or less."""
     value = log_density(position)
     widths = np.ones_like(position)
@@ -71,20 +71,22 @@ def _widths(log_density: LogDensity, position: Floats) -> Floats:
     return widths
 
 
-def _curvature_covariance(log_density: LogDensity, peak: Floats) -> Floats:
-    widths = _widths(log_density, peak)
-    fraction = 0.1
-    steps = np.diag(widths * fraction)
+def second_differences(log_density: LogDensity, position: Floats, widths: Floats, fraction: float) -> Floats:
+    """Minus the Hessian, in units of the `widths`, from steps of this fraction of them."""
+    value, steps = log_density(position), np.diag(widths * fraction)
 
     def bend(step: Floats) -> float:
-        return (2 * value - log_density(peak + step) - log_density(peak - step)) / fraction**2
+        return (2 * value - log_density(position + step) - log_density(position - step)) / fraction**2
 
-    value = log_density(peak)
-    precision = np.diag([bend(step) for step in steps]).reshape(steps.shape)
-    for j, k in zip(*np.triu_indices(len(peak), 1), strict=True):
-        precision[j, k] = precision[k, j] = (
-            bend(steps[j] + steps[k]) - precision[j, j] - precision[k, k]
-        ) / 2
+    bends = np.diag([bend(step) for step in steps]).reshape(steps.shape)
+    for j, k in zip(*np.triu_indices(len(position), 1), strict=True):
+        bends[j, k] = bends[k, j] = (bend(steps[j] + steps[k]) - bends[j, j] - bends[k, k]) / 2
+    return bends
+
+
+def _curvature_covariance(log_density: LogDensity, peak: Floats) -> Floats:
+    widths = widths_at(log_density, peak)
+    precision = second_differences(log_density, peak, widths, 0.1)
     if not np.isfinite(precision).all():
         return np.diag(widths**2)
     # Flat or saddle directions get a wide but finite spread.

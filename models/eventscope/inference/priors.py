@@ -41,6 +41,10 @@ class Fixed:
     def __str__(self) -> str:
         return _write(self.values)
 
+    @property
+    def median(self) -> float:
+        return self.values[0]
+
     def spread(self, size: int) -> Floats:
         return np.broadcast_to(self.values, size).astype(np.float64)
 
@@ -59,6 +63,10 @@ class Flat:
 
     def __str__(self) -> str:
         return FLAT
+
+    @property
+    def median(self) -> float:
+        return self.typical
 
     def marginal(self, index: int, size: int) -> "Flat":
         return self
@@ -101,6 +109,10 @@ class Distribution:
     def mass(self) -> float:
         """The share of the untruncated distribution that lies in the range."""
         return abs(self._tail[2] - self._tail[1])
+
+    @property
+    def median(self) -> float:
+        return float(self.quantile(0.5))
 
     def quantile(self, probability: Any) -> Floats:
         inverse, first, last = self._tail

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data.arrays import Floats, Ints
+from eventscope.inference.coordinates import Coordinates, to_values
 from eventscope.inference.jit import kernel
 from eventscope.inference.modes import Mode
 from eventscope.numerics.special import log_add
@@ -107,7 +108,31 @@ def propose(move: int, proposal: Proposal, position: Floats, candidate: Floats, 
         step = scale * rng.standard_normal()
         for k in range(j, size):
             candidate[k] += proposal.roots[part, k, j] * step
-    return _log_density(proposal, position) - _log_density(proposal, candidate) if move == JUMP else 0.0
+    return (
+        log_proposal_density(proposal, position) - log_proposal_density(proposal, candidate)
+        if move == JUMP
+        else 0.0
+    )
+
+
+@kernel
+def draw_moves(
+    moves: Ints, proposal: Proposal, coordinates: Coordinates, rng: Generator
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """All of some moves that does not depend on where the chain is, for a loop that is not compiled.
+
+    That is a walk's step; a jump's target with its log prior, its log proposal density and its values;
+    and the log ratio above which each is accepted.
+    """
+    count, origin = len(moves), np.zeros(proposal.centres.shape[1])
+    vectors, rows = np.empty((count, len(origin))), np.empty((count, len(coordinates.fixed)))
+    log_priors, log_proposals, thresholds = np.empty(count), np.empty(count), np.empty(count)
+    for k in range(count):
+        propose(moves[k], proposal, origin, vectors[k], rng)
+        log_priors[k] = to_values(coordinates, vectors[k], rows[k])
+        log_proposals[k] = log_proposal_density(proposal, vectors[k])
+        thresholds[k] = -rng.standard_exponential()
+    return vectors, log_priors, log_proposals, rows, thresholds
 
 
 @kernel
@@ -127,7 +152,7 @@ def pick(shares: Floats, uniform: float) -> int:
 
 
 @kernel
-def _log_density(proposal: Proposal, position: Floats) -> float:
+def log_proposal_density(proposal: Proposal, position: Floats) -> float:
     size, total = len(position), -math.inf
     for part in range(len(proposal.shares)):
         distance = 0.0

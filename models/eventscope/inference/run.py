@@ -9,6 +9,9 @@ from typing import NamedTuple, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+DEFAULT_ESS = 400
+WARMING_UP, STOPPED = "warming up", "stopped"
+
 
 class Timing(NamedTuple):
     """Seconds spent on the fit alone: not on compiling, nor by whoever consumes the fits."""
@@ -26,6 +29,10 @@ class Progress(NamedTuple):
     converged: bool = False
     ess: float | None = None
     rhat: float | None = None
+
+
+CONVERGED = Progress("converged", 1.0, finished=True, converged=True)
+NOT_CONVERGED = Progress("not converged", 1.0, finished=True)
 
 
 class Run:

@@ -7,33 +7,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
-from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.inference.chains import WARMING_UP, Sampler, run_chains
-from eventscope.inference.diagnostics import MAX_RHAT, mixing
-from eventscope.inference.fit import STOPPED, SUMMARY_COLUMNS, Fit
+from eventscope.inference.chains import Sampler, run_chains
+from eventscope.inference.fit import SUMMARY_COLUMNS, Fit
 from eventscope.inference.model import Model
 from eventscope.inference.priors import Fixed
-from eventscope.inference.run import Progress, Run
-from eventscope.process.arrivals import Future
+from eventscope.inference.run import CONVERGED, STOPPED, WARMING_UP, Run
+from eventscope.numerics.diagnostics import MAX_RHAT, ess_rhat, spaced
 
 BAND_DRAWS = 200
 LIVE_BAND_DRAWS = 48
-
-
-def band(curves: Floats, index: Any) -> pd.DataFrame:
-    """The mean and pointwise 95% interval of curves shaped (draw, point)."""
-    with np.errstate(invalid="ignore"):
-        lower, upper = np.quantile(curves, [0.025, 0.975], axis=0)
-    return pd.DataFrame({"mean": curves.mean(axis=0), "lower": lower, "upper": upper}, index=index)
-
-
-def log_mean(logs: Any) -> Floats:
-    """From each draw's log densities to the log of their mean."""
-    return special.logsumexp(logs, axis=0) - np.log(len(logs))
+LIVE_CELLS = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,15 +34,14 @@ class SampledFit(Fit):
     @property
     def draws(self) -> Mapping[str, Floats]:
         """Each parameter's posterior draws, shaped (chain, draw)."""
-        names = [name for parameter in self.model.parameters() for name in parameter.names]
-        return {name: self.samples[:, :, column] for column, name in enumerate(names)}
+        return dict(zip(self.model.element_names(), self.samples.transpose(2, 0, 1), strict=True))
 
     @property
     def notices(self) -> tuple[str, ...]:
         progress = self.progress
         if progress.converged or not progress.finished:
             return super().notices
-        if progress.stage.endswith(WARMING_UP):
+        if not self._is_warm:
             advice = "Stopped during warm-up, so these draws are only a sketch. Fit again to finish."
         elif progress.stage.startswith(STOPPED):
             advice = "Stopped before convergence, so the intervals are rough. Fit again to finish."
@@ -73,15 +58,23 @@ class SampledFit(Fit):
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        rows = {name: self._summarise(draws) for name, draws in self.draws.items()}
-        return pd.DataFrame.from_dict(rows, orient="index", columns=SUMMARY_COLUMNS).rename_axis("parameter")
+        samples = self._table_draws(self.samples.shape[2])
+        flat = np.ascontiguousarray(samples.reshape(-1, samples.shape[2]).T)
+        lower, upper = np.quantile(flat, [0.025, 0.975], axis=1)
+        varies = np.ptp(flat, axis=1) > 0
+        mean, sd = np.where(varies, flat.mean(axis=1), lower), flat.std(axis=1, ddof=int(flat.shape[1] > 1))
+        columns = (mean, sd * varies, lower, upper, *ess_rhat(samples if self._is_warm else samples[:, :0]))
+        return pd.DataFrame(np.transpose(columns), pd.Index(self.draws, name="parameter"), SUMMARY_COLUMNS)
 
-    def _summarise(self, draws: Floats) -> tuple[float, ...]:
-        low, high = np.quantile(draws, [0.025, 0.975])
-        if draws.min() == draws.max():
-            return (low, 0.0, low, high, np.nan, np.nan)
-        settled = not self.progress.stage.endswith(WARMING_UP)
-        return (draws.mean(), draws.std(ddof=1), low, high, *(mixing(draws) if settled else (np.nan, np.nan)))
+    @property
+    def _is_warm(self) -> bool:
+        return not self.progress.stage.endswith(WARMING_UP)
+
+    def _table_draws(self, columns: int) -> Floats:
+        """While the fit runs, no more than a table of so many columns has time for."""
+        if self.progress.finished:
+            return self.samples
+        return spaced(self.samples, max(LIVE_CELLS // (len(self.samples) * columns), 16))
 
     def _thinned(self, points: int = 1) -> Floats:
         """Evenly spaced rows to compute curves from: fewer while running, or if the curves are long."""
@@ -97,10 +90,6 @@ class SampledFit(Fit):
         rows = self.samples.reshape(-1, self.samples.shape[2])
         return rows[((np.arange(runs) + 0.5) * len(rows) / runs).astype(int)]
 
-    def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
-        length = self.events.end - self.events.start
-        return (self.model._replicate(values, length, limit, rng) for values in self._rows_for(runs))
-
     def results(self) -> dict[str, Any]:
         vectors: dict[str, list[Floats]] = {}
         posterior: dict[str, Any] = {}
@@ -115,12 +104,9 @@ class SampledFit(Fit):
 
 
 class SampledModel(Model):
-    """A family of this kind supplies a `Sampler` and the class of its fits."""
+    """A family of this kind supplies a `Sampler` and its `fit_type`."""
 
     def _sampler(self, events: EventData) -> Sampler:
-        raise NotImplementedError
-
-    def _fit_type(self) -> type[SampledFit]:
         raise NotImplementedError
 
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
@@ -128,7 +114,7 @@ class SampledModel(Model):
         priors = self.resolved_priors()
         if all(isinstance(prior, Fixed) for prior in priors.values()):
             values = self._draw_values(np.random.default_rng(run.seed))
-            stages = [(values[None, None], Progress("converged", 1.0, finished=True, converged=True))]
+            stages = [(values[None, None], CONVERGED)]
         else:
             stages = run_chains(self._sampler(events), run)
         for samples, progress in stages:
@@ -141,12 +127,12 @@ class SampledModel(Model):
         events = EventData(np.cumsum(rng.exponential(size=30)), 0.0, 60.0)
         sampler = self._sampler(events)
         sampler.advance(sampler.initial_state(0, rng), rng, 1)
-        mixing(rng.random((2, 20)))
 
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
-        columns = []
-        for name in (name for parameter in self.parameters() for name in parameter.names):
-            variable, _, index = name.rstrip("]").partition("[")
-            values = results["posterior"][variable][1]
-            columns.append(values[:, :, int(index) - 1] if index else values)
-        return self._fit_type()(model=self, samples=np.stack(columns, axis=2), **common)
+        return self._fit_type()(model=self, samples=self._restore_samples(results), **common)
+
+    def _restore_samples(self, results: dict[str, Any]) -> Floats:
+        variables = dict.fromkeys(name.partition("[")[0] for name in self.element_names())
+        parts = [results["posterior"][variable][1] for variable in variables]
+        samples = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=2)
+        return samples.reshape(*samples.shape[:2], len(self.element_names()))

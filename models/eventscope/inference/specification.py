@@ -95,8 +95,12 @@ class Specification(param.Parameterized):
             for name, parameter in parameters.items()
         }
 
+    def element_names(self) -> list[str]:
+        """Each reported element, such as `w[2]`, in the order of the draws."""
+        return [name for parameter in self.parameters() for name in parameter.names]
+
     def element_priors(self) -> dict[str, Any]:
-        """The marginal prior of each reported element, such as `w[2]`, in the order of the draws."""
+        """The marginal prior of each of the `element_names`."""
         priors = self.resolved_priors()
         return {
             name: priors[parameter.name].marginal(index, len(parameter.names))
@@ -109,8 +113,7 @@ class Specification(param.Parameterized):
         choices = [name for name in self.active_settings() if isinstance(getattr(self, name), str)]
         if self.key != other.key or any(getattr(self, name) != getattr(other, name) for name in choices):
             return set()
-        ours, theirs = ({name for each in x.parameters() for name in each.names} for x in (self, other))
-        return ours & theirs
+        return set(self.element_names()) & set(other.element_names())
 
     def frozen(self, priors: Mapping[str, Prior] | None = None) -> Self:
         """A copy that cannot be changed, for a fit to keep. By default its priors are this model's."""

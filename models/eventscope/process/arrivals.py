@@ -24,7 +24,10 @@ class Future(NamedTuple):
     kinds: Ints | None = None
 
 
-def constant_arrivals(rate: float, end: float, rng: Generator) -> Floats:
+def constant_arrivals(rate: float, end: float, rng: Generator, limit: float = np.inf) -> Floats:
+    """In (0, end]. If far over `limit` are due, they stop early, at about twice as many."""
+    if rate * end > 2 * limit + 100:
+        end = (2 * limit + 100) / rate
     if not rate * end < 1.1 * MAX_SIMULATED:
         raise InputError(TOO_MANY)
     sums = np.cumsum(rng.standard_exponential(rng.poisson(rate * end) + 1))
@@ -32,11 +35,11 @@ def constant_arrivals(rate: float, end: float, rng: Generator) -> Floats:
     return sums[:-1]
 
 
-def curve_arrivals(curve: Curve, rng: Generator) -> Floats:
+def curve_arrivals(curve: Curve, rng: Generator, limit: float = np.inf) -> Floats:
     """By inverting the curve's integral."""
     widths, (corners, rates) = np.diff(curve.times), curve
     totals = np.append(0.0, np.cumsum(widths * (rates[1:] + rates[:-1]) / 2))
-    areas = constant_arrivals(1.0, totals[-1], rng)
+    areas = constant_arrivals(1.0, totals[-1], rng, limit)
     piece = np.searchsorted(totals, areas).clip(1, len(widths)) - 1
     left, start, slope = areas - totals[piece], rates[piece], np.diff(rates)[piece] / widths[piece]
     waits = 2 * left / (start + np.sqrt(np.maximum(start**2 + 2 * slope * left, 0)))

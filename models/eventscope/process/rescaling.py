@@ -1,36 +1,49 @@
 """Time-rescaling residuals, sorted for a QQ plot, with the band that uncertain parameters give them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eventscope.data.arrays import Floats
+from eventscope.process.contract import Process
+from eventscope.process.history import Gaps
 
 MAX_QUANTILES = 1000
 
 
 class Rescaled(NamedTuple):
-    residuals: Floats
+    residuals: pd.Series
     quantiles: pd.DataFrame
 
 
-def rescale(draws: Iterable[Floats], estimate: Floats | None = None) -> Rescaled:
-    """From each draw's integrated intensities, and those of a point estimate if there is one."""
-    return summarise((-np.expm1(-each) for each in draws), None if estimate is None else -np.expm1(-estimate))
+def increments_by_type(process: Process, gaps: Gaps, kinds: Sequence[int | None]) -> tuple[Floats, float]:
+    """Type after type, the compensator's increments from each event to its next; and its whole rise."""
+    found, total = [], 0.0
+    for kind in kinds:
+        steps = process.of_type(kind).compensator_increments(gaps)
+        own = steps if kind is None else np.add.reduceat(steps, np.append(0, gaps.closed_by(kind)[0] + 1))
+        found.append(own[:-1])
+        total += float(own.sum())
+    return np.concatenate(found), total
 
 
-def summarise(draws: Iterable[Floats], estimate: Floats | None = None) -> Rescaled:
+def uniform(increments: Floats) -> Floats:
+    return -np.expm1(-increments)
+
+
+def summarise(times: Floats, draws: Iterable[Floats], estimate: Floats | None = None) -> Rescaled:
     """From each draw's uniform residuals. Those reported are the `estimate`, else the draws' mean."""
-    rows, total = [], np.zeros(1)
+    ranks = np.linspace(0, len(times) - 1, min(len(times), MAX_QUANTILES)).round().astype(int)
+    rows, total = [], np.zeros(len(times))
     for residuals in draws:
-        ranks = np.linspace(0, len(residuals) - 1, min(len(residuals), MAX_QUANTILES)).round().astype(int)
         rows.append(np.sort(residuals)[ranks])
-        total = total + residuals
+        total += residuals
     residuals = total / len(rows) if estimate is None else estimate
     lower, upper = np.quantile(rows, [0.025, 0.975], axis=0)
     columns = {"mean": np.sort(residuals)[ranks], "lower": lower, "upper": upper}
     return Rescaled(
-        residuals, pd.DataFrame(columns, pd.Index((ranks + 0.5) / len(residuals), name="expected"))
+        pd.Series(residuals, pd.Index(times, name="time"), name="residual"),
+        pd.DataFrame(columns, pd.Index((ranks + 0.5) / len(times), name="expected")),
     )

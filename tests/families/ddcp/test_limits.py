@@ -9,7 +9,7 @@ import pytest
 import eventscope as es
 from eventscope.families.ddcp import sampler
 from eventscope.families.ddcp.model import DDCP
-from eventscope.inference.chains import WARMING_UP
+from eventscope.inference.run import WARMING_UP
 from tests.families.ddcp.scenarios import as_counts, model_of
 from tests.statistics import MAX_Z
 

@@ -9,7 +9,7 @@ from eventscope.families.hawkes.designs import STEPS_PER_CELL, edge_gaps
 from eventscope.families.hawkes.estimation import bounded
 from eventscope.families.hawkes.evidence import Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
-from eventscope.families.hawkes.unknowns import to_position
+from eventscope.families.hawkes.parameters import to_position
 from eventscope.numerics.banded import Precision
 from tests.statistics import MAX_Z
 from tests.twins import hawkes as twin

@@ -10,7 +10,7 @@ import pytest
 import eventscope as es
 from eventscope.data.labels import Labels
 from eventscope.families import true_fit
-from eventscope.families.mrpp import running, sampler
+from eventscope.families.mrpp import sampler
 from eventscope.families.mrpp.model import MRPP
 from eventscope.inference import chains
 from tests.families.mrpp.networks import fit_until, random_network
@@ -22,8 +22,8 @@ NETWORK = MRPP.from_settings(random_network(4, np.random.default_rng(0)).setting
 @pytest.fixture(autouse=True)
 def short_runs(monkeypatch):
     monkeypatch.setattr(chains, "WARM_UP_WINDOWS", (12, 12, 12))
-    monkeypatch.setattr(running, "WORK_BUDGET", 1)
-    monkeypatch.setattr(running, "MIN_DRAWS", 24)
+    monkeypatch.setattr(sampler, "WORK_BUDGET", 1)
+    monkeypatch.setattr(chains, "MIN_DRAWS", 24)
     monkeypatch.setattr(sampler, "WORK_PER_ROUND", 20_000)
 
 

@@ -4,20 +4,17 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from eventscope.families.mrpp import effects, integrals
+from eventscope.families.mrpp import effects
 from eventscope.families.mrpp.excitation import count_parents
 from eventscope.families.mrpp.hierarchy import draw_weights_given, log_weight_prior
 from eventscope.families.mrpp.likelihood import build_grid, log_likelihood
 from eventscope.families.mrpp.model import MRPP
 from eventscope.families.mrpp.polya_gamma import polya_gamma
 from eventscope.families.mrpp.rates import exposure
-from eventscope.families.mrpp.streams import locate
+from eventscope.families.mrpp.streams import locate, streams_of
 from eventscope.families.mrpp.thinning import draw_points
-from eventscope.families.mrpp.typed import streams_of
 from eventscope.families.mrpp.values import build_priors, columns_of
 from eventscope.families.mrpp.weights import log_evidence
-from eventscope.inference.column_diagnostics import column_mixing
-from eventscope.inference.diagnostics import mixing
 from eventscope.inference.priors import Distribution
 from tests.statistics import MAX_Z, MIN_P
 from tests.twins.mrpp import TRIO, labelled
@@ -44,8 +41,7 @@ def test_history_is_strictly_earlier(count):
     )
 
 
-def test_curves(fit, monkeypatch):
-    monkeypatch.setattr(integrals, "CELLS_PER_PIECE", 100)
+def test_curves(fit):
     times = np.concatenate([TIMES, np.linspace(18, 5, 40)])
     expected = np.array([[TRIO.factors(TIMES, CODES, time, n) for time in times] for n in range(3)])
     for (hawkes, kept), label in zip(expected.transpose(0, 2, 1), "abc", strict=True):
@@ -56,8 +52,7 @@ def test_curves(fit, monkeypatch):
     np.testing.assert_allclose(fit.resting_rates()["mean"], TRIO.baseline * special.expit(TRIO.b))
 
 
-def test_residuals(fit, monkeypatch):
-    monkeypatch.setattr(integrals, "CELLS_PER_PIECE", 100)
+def test_residuals(fit):
     for target, label in enumerate("abc"):
         ends = TIMES[(target == CODES) & (TIMES > 5)]
         areas = [TRIO.integral(TIMES, CODES, *gap, target) for gap in zip([5, *ends], ends, strict=False)]
@@ -169,14 +164,3 @@ def test_the_hierarchy_makes_a_weight_student_t(alpha):
 def test_the_collapsed_evidence():
     area = integrate.quad(lambda w: np.exp(0.7 * w - 1.5 * w**2) * stats.norm.pdf(w, -1, 0.5), -9, 9)[0]
     assert log_evidence(3.0, 0.7, -1.0, 4.0) == pytest.approx(np.log(area))
-
-
-@pytest.mark.parametrize("count", [5, 9, 50, 401])
-def test_mixing_agrees_with_arviz(count):
-    noise = np.random.default_rng(0).standard_normal((4, count, 3))
-    sticky = np.repeat(noise, 5, axis=1)[:, :count]
-    samples = np.concatenate(
-        [noise, noise.cumsum(axis=1), sticky, noise.round(), np.ones((4, count, 1))], axis=2
-    )
-    expected = [mixing(samples[:, :, column]) for column in range(samples.shape[2])]
-    np.testing.assert_allclose(np.transpose(column_mixing(samples)), expected, rtol=1e-9)

@@ -27,9 +27,9 @@ def test_half_of_the_gaps_are_below_the_stationary_median(name):
 @pytest.mark.parametrize("name", ["burr", "gamma", "mtdcpp"])
 def test_the_first_gaps_follow_the_start_up_rule(name):
     twin = TWINS[name]
-    process = twin.model()._process(np.array([*twin.values.values(), *twin.weights]))
+    process = twin.model().process(np.array([*twin.values.values(), *twin.weights]))
     rng = np.random.default_rng(0)
-    starts = [np.diff(process.simulate(np.empty(0), 0.0, np.inf, 2, rng), prepend=0) for _ in range(4000)]
+    starts = [np.diff(process._times(np.empty(0), 0.0, np.inf, 2, rng), prepend=0) for _ in range(4000)]
     survivals = np.exp([process.terms(gaps, np.arange(3), gaps)[1] for gaps in starts])
     assert stats.kstest(survivals, "uniform").pvalue.min() > MIN_P
 

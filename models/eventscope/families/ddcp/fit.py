@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,20 +12,19 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
+from eventscope.data.support import support_of
 from eventscope.data.truth import Curve
 from eventscope.errors import InputError, quoted
 from eventscope.families.ddcp.grid_filter import Filtered, build_grid, filter_cost, run_filter
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.prediction import MAX_STEPS, Prediction, predict
-from eventscope.families.ddcp.process import DiffusionCox, build_process, drift_integrals, rates_along
+from eventscope.families.ddcp.process import DiffusionCox, drift_integrals, rates_along
 from eventscope.families.ddcp.simulation import follow
-from eventscope.inference.sampled import SampledFit, band, log_mean
+from eventscope.inference.cox_fit import CoxFit
+from eventscope.inference.fit import band, log_mean
+from eventscope.inference.sampled import SampledFit
 from eventscope.inference.settings import whole_number
-from eventscope.process.arrivals import Future, curve_arrivals
-from eventscope.process.rescaling import summarise
-
-if TYPE_CHECKING:
-    from eventscope.families.ddcp.model import DDCP
+from eventscope.process.arrivals import Future
 
 # Each pair is for a running fit, and then for a finished one.
 BAND_PATHS = (120, 640)
@@ -39,13 +37,12 @@ RESIDUAL_SEED = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DDCPFit(SampledFit):
+class DDCPFit(SampledFit, CoxFit):
     """Curves are exact posterior draws at the kept knots. Between these, X follows straight lines."""
 
     residual_caveat = "The residuals rest on a numerical approximation."
     prediction_method = "The hidden rate wanders on. To score an event, it is filtered from the earlier ones."
 
-    model: "DDCP"
     _paths: Paths
     _integral: float
 
@@ -87,20 +84,6 @@ class DDCPFit(SampledFit):
         curves = [filtered.intensity for filtered in self._filter(times)]
         return band(np.array(curves), pd.Index(times, name="time"))
 
-    def residuals(self) -> pd.Series:
-        """Each gap's 1 − exp(−∫λ), with λ the `filtered_intensity`, as a posterior mean, by the gap's end.
-
-        For counts, each interval's P(N < n) + V·P(N = n) given the earlier ones, with V uniform, by the
-        interval's end. Under the right model either kind is independent and uniform between 0 and 1.
-        """
-        events = self.events
-        index = pd.Index(events.arrivals if events.edges is None else events.edges[1:], name="time")
-        return pd.Series(self._residuals.mean(axis=0), index=index, name="residual")
-
-    def residual_quantiles(self) -> pd.DataFrame:
-        """The sorted `residuals` and the 95% band of each draw's sorted ones, by the quantile expected."""
-        return summarise(self._residuals).quantiles
-
     def expected_events(self) -> float:
         return self._integral
 
@@ -127,7 +110,7 @@ class DDCPFit(SampledFit):
         return super().results() | {"paths": paths}
 
     def _process(self, values: Floats) -> DiffusionCox:
-        return build_process(*self.model._codes(), values)
+        return self.model._process(values)
 
     def _band_paths(self, times: Floats) -> Paths:
         return self._paths.some(min(BAND_PATHS[self.progress.finished], max(20, 10**7 // (len(times) + 1))))
@@ -151,16 +134,14 @@ class DDCPFit(SampledFit):
                 )
             yield Future(course.times.copy(), len(course.times) <= limit)
 
-    def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
-        """Under posterior paths, as the other families' keep their fitted season or background."""
-        paths = self._paths.some(runs)
-        for rates in self._rates(paths, paths.times):
-            yield Future(curve_arrivals(Curve(paths.times - self.events.start, rates), rng))
+    def _rate_draws(self, count: int) -> Iterator[Curve]:
+        paths = self._paths.some(count)
+        return (Curve(paths.times - paths.times[0], rates) for rates in self._rates(paths, paths.times))
 
     def _filter(self, times: Floats, events: EventData | None = None) -> Iterator[Filtered]:
         """The filter under as many draws of the parameters as its cost on the fitted events allows."""
         events, finished = events or self.events, self.progress.finished
-        length = self.events.end - self.events.start
+        length = support_of(self.events).span
         paths = self._paths.some(FILTER_DRAWS[finished] if np.ptp(self._paths.values, axis=0).any() else 1)
         budget = FILTER_UPDATES[finished]
         # In this order, any first few are spread over all the chains.
@@ -176,10 +157,13 @@ class DDCPFit(SampledFit):
             if (budget := budget - filter_cost(grid, self.events, times[times <= self.events.end])) < 0:
                 return
 
-    @cached_property
-    def _residuals(self) -> Floats:
+    def _residual_draws(self, kind: int) -> tuple[Floats, Floats, None]:
+        """Each gap's 1 − exp(−∫λ), with λ the `filtered_intensity`.
+
+        For counts, each interval's P(N < n) + V·P(N = n) given the earlier ones, with V uniform.
+        """
         _, below, at = (np.array(each) for each in zip(*self._filter(np.empty(0)), strict=True))
         residuals = (below + np.random.default_rng(RESIDUAL_SEED).random(at.shape[1]) * at).clip(0, 1)
+        times = self.events.arrivals if self.events.edges is None else self.events.edges[1:]
         # An event on the window's start ends no gap.
-        skipped = len(self.events) - len(self.events.arrivals)
-        return residuals[:, skipped:]
+        return times, residuals[:, residuals.shape[1] - len(times) :], None

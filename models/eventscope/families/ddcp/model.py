@@ -13,18 +13,19 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
+from eventscope.data.support import support_of
 from eventscope.data.truth import Curve
 from eventscope.errors import InputError, counted, quoted
 from eventscope.families.ddcp.fit import DDCPFit
 from eventscope.families.ddcp.paths import Paths
-from eventscope.families.ddcp.process import DIFFUSIONS, LINKS, build_process, rates_along
+from eventscope.families.ddcp.process import DIFFUSIONS, LINKS, DiffusionCox, build_process, rates_along
 from eventscope.families.ddcp.sampler import DDCPSampler
 from eventscope.families.ddcp.simulation import draw_stationary, follow
-from eventscope.inference.chains import WARMING_UP, run_chains
+from eventscope.inference.chains import run_chains
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import FEW_EVENTS, Simulated
 from eventscope.inference.parameters import DataScale, Parameter, around
-from eventscope.inference.run import Progress, Run
+from eventscope.inference.run import CONVERGED, WARMING_UP, Run
 from eventscope.inference.sampled import SampledModel
 
 MAX_EVENTS = 200_000
@@ -129,6 +130,9 @@ class DDCP(SampledModel):
     def _codes(self) -> tuple[int, int]:
         return DIFFUSIONS.index(self.diffusion), LINKS.index(self.link)
 
+    def _process(self, values: Floats) -> DiffusionCox:
+        return build_process(*self._codes(), values)
+
     def _prepare(self, events: EventData) -> EventData:
         if events.edges is None:
             events = super()._prepare(events)
@@ -136,7 +140,7 @@ class DDCP(SampledModel):
             events = events.noting(f"With a total count of only {len(events)} the priors matter. Try others.")
         if self.diffusion != "cauchy":
             return events
-        length, unit = events.end - events.start, events.clock.unit_name
+        length, unit = support_of(events).span, events.clock.unit_name
         advice = (
             " Chains mix slowly in such a long window, so count time in a longer unit (divide the times)."
             if length > LONG_WINDOW
@@ -148,7 +152,7 @@ class DDCP(SampledModel):
 
     def _sampler(self, events: EventData) -> DDCPSampler:
         scale = DataScale.of(events)
-        defaults = [float(each.default_prior(scale).quantile(0.5)) for each in self.parameters()]  # type: ignore[union-attr]
+        defaults = [each.default_prior(scale).median for each in self.parameters()]  # type: ignore[union-attr]
         return DDCPSampler(*self._codes(), list(self.element_priors().values()), defaults, events)
 
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
@@ -172,7 +176,7 @@ class DDCP(SampledModel):
     def _simulate(
         self, values: Floats, end: float, rng: Generator, limit: int, start_value: float | None = None
     ) -> Simulated:
-        process, marks = build_process(*self._codes(), values), np.linspace(0, end, TRUTH_POINTS)
+        process, marks = self._process(values), np.linspace(0, end, TRUTH_POINTS)
         start = draw_stationary(process, rng) if start_value is None else start_value
         latent, _, times = follow(
             process, start, marks, (limit, min(MAX_SIMULATION_STEPS, 30 * (limit + TRUTH_POINTS))), True, rng
@@ -193,13 +197,13 @@ class DDCP(SampledModel):
             raise InputError("The window reaches past the simulated path. Narrow it.")
         inside = curve.times[(curve.times > events.start) & (curve.times < events.end)]
         times = np.concatenate([[events.start], inside, [events.end]])
-        values = np.array([[float(str(prior)) for prior in self.element_priors().values()]])
+        values = np.array([[prior.median for prior in self.element_priors().values()]])
         paths = Paths(times, values, curve.at(times)[None])
         return DDCPFit(
             model=self.frozen(),
             events=events,
             seed=0,
-            progress=Progress("converged", 1.0, finished=True, converged=True),
+            progress=CONVERGED,
             samples=values[None],
             _paths=paths,
             _integral=float(np.trapezoid(rates_along(self._codes()[1], values, paths.latents)[0], times)),
@@ -214,10 +218,9 @@ class DDCP(SampledModel):
 
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
         saved = {name: values for name, (_, values) in results["paths"].items()}
-        columns = [results["posterior"][parameter.name][1] for parameter in self.parameters()]
         return DDCPFit(
             model=self,
-            samples=np.stack(columns, axis=2),
+            samples=self._restore_samples(results),
             _paths=Paths(saved["time"], saved["parameters"], saved["latent"]),
             _integral=float(saved["expected_events"]),
             **common,

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
+from eventscope.data.support import support_of
 from eventscope.errors import InputError
 from eventscope.families.ddcp import moves
 from eventscope.families.ddcp.blocks import draw_points
@@ -20,7 +21,7 @@ from eventscope.families.ddcp.moves import CARRY, CARRY_FAR, HOLD, SHIFT, SWEEP,
 from eventscope.families.ddcp.paths import Paths, PathStore, gather
 from eventscope.families.ddcp.process import EXP, OU, rates_along
 from eventscope.families.ddcp.starting import first_sketch, starting_mode
-from eventscope.inference.chains import WARM_UP_WINDOWS
+from eventscope.inference.chains import WARM_UP_WINDOWS, Sampler
 from eventscope.inference.coordinates import build_coordinates, to_position, to_values
 from eventscope.inference.modes import Mode
 from eventscope.inference.priors import Distribution, Fixed
@@ -58,7 +59,7 @@ class Chain:
     overflows: int = 0
 
 
-class DDCPSampler:
+class DDCPSampler(Sampler):
     """A row of draws holds the values, then ∫g, then the intensity at each probe."""
 
     target: Target
@@ -191,9 +192,7 @@ class DDCPSampler:
         self._sketch, self.knots = sketch, lay_knots(self._required, sketch)
         mesh = build_mesh(events, self.link, self.knots, sketch)
         self.target = Target(self.diffusion, self.link, events.edges is not None, mesh)
-        self._probes = np.searchsorted(
-            self.knots, events.start + np.array(PROBES) * (events.end - events.start)
-        )
+        self._probes = np.searchsorted(self.knots, events.start + np.array(PROBES) * support_of(events).span)
         self._hidden = 0 if events.edges is None else len(events)
         visits = len(self.knots) + 3 * self._hidden
         self.schedule = self._schedule(visits)

@@ -9,43 +9,45 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
 from eventscope.data.truth import Curve
-from eventscope.families.hawkes.designs import Design, edge_gaps
+from eventscope.families.hawkes.designs import Design
 from eventscope.families.hawkes.evidence import Mode
-from eventscope.families.hawkes.unknowns import MU, V
+from eventscope.families.hawkes.parameters import MU, V
+from eventscope.families.hawkes.simulation import as_curve
+from eventscope.process.arrivals import constant_arrivals, curve_arrivals
+from eventscope.process.history import History
 
 
 class Background(Protocol):
     def rates(self, times: Floats) -> Floats:
         """At a step, the value just before it."""
 
-    def event_rates(self) -> Floats:
-        """The rate that the likelihood gives each event."""
+    def integrals(self, history: History) -> Floats:
+        """Over each wait."""
 
-    def gap_integrals(self) -> Floats:
-        """Over each of `edge_gaps`."""
+    def arrivals(self, start: float, span: float, limit: int, rng: Generator) -> Floats:
+        """Its events by their time since `start`. Once far over `limit` they may stop."""
 
     def log_spread(self, times: Floats) -> tuple[Floats, Floats]:
         """Of the log rate: its variance given the parameters, and its derivatives in their coordinates."""
 
     def redrawn(self, moved: Floats, rng: Generator) -> "Background":
         """A plausible background if the parameters' coordinates were moved by this much."""
+        return self
 
 
 @dataclass(frozen=True)
-class ConstantBackground:
-    events: EventData
+class ConstantBackground(Background):
     rate: float
 
     def rates(self, times: Floats) -> Floats:
         return np.full(len(times), self.rate)
 
-    def event_rates(self) -> Floats:
-        return self.rates(self.events.times)
+    def integrals(self, history: History) -> Floats:
+        return self.rate * history.waited
 
-    def gap_integrals(self) -> Floats:
-        return self.rate * edge_gaps(self.events)
+    def arrivals(self, start: float, span: float, limit: int, rng: Generator) -> Floats:
+        return constant_arrivals(self.rate, span, rng, limit)
 
     def log_spread(self, times: Floats) -> tuple[Floats, Floats]:
         return np.zeros(len(times)), np.tile(np.eye(V)[MU], (len(times), 1))
@@ -55,7 +57,7 @@ class ConstantBackground:
 
 
 @dataclass(frozen=True)
-class SplineBackground:
+class SplineBackground(Background):
     design: Design
     coefficients: Floats
     mode: Mode
@@ -63,12 +65,11 @@ class SplineBackground:
     def rates(self, times: Floats) -> Floats:
         return self._step_rates[self.design.step_at(times)]
 
-    def event_rates(self) -> Floats:
-        design = self.design
-        return np.exp(design.splines.values(design.rows.take(slice(len(design.events))), self.coefficients))
+    def integrals(self, history: History) -> Floats:
+        return self.design.integrals(self._step_rates, history)
 
-    def gap_integrals(self) -> Floats:
-        return self.design.gap_integrals(self._step_rates)
+    def arrivals(self, start: float, span: float, limit: int, rng: Generator) -> Floats:
+        return self.design.arrivals(self._step_rates, start, span, limit, rng)
 
     def log_spread(self, times: Floats) -> tuple[Floats, Floats]:
         splines, rows = self.design.splines, self.design.steps.take(self.design.step_at(times))
@@ -85,26 +86,23 @@ class SplineBackground:
 
 
 @dataclass(frozen=True)
-class KnownBackground:
-    events: EventData
+class KnownBackground(Background):
     curve: Curve
     unknowns: int
 
     def rates(self, times: Floats) -> Floats:
         return self.curve.at(times)
 
-    def event_rates(self) -> Floats:
-        return self.rates(self.events.times)
-
-    def gap_integrals(self) -> Floats:
-        (corners, rates), events = self.curve, self.events
-        edges = np.concatenate([[events.start], events.times, [events.end]])
+    def integrals(self, history: History) -> Floats:
+        (corners, rates), edges = self.curve, np.array([history.last, history.now])
         totals = np.append(0.0, np.cumsum(np.diff(corners) * (rates[1:] + rates[:-1]) / 2))
         last = np.maximum(np.searchsorted(corners, edges, side="right") - 1, 0)
-        return np.diff(totals[last] + (edges - corners[last]) * (rates[last] + self.rates(edges)) / 2)
+        return np.diff(
+            totals[last] + (edges - corners[last]) * (rates[last] + self.rates(edges)) / 2, axis=0
+        )[0]
+
+    def arrivals(self, start: float, span: float, limit: int, rng: Generator) -> Floats:
+        return curve_arrivals(as_curve((self.curve.times - start, self.curve.values), span), rng, limit)
 
     def log_spread(self, times: Floats) -> tuple[Floats, Floats]:
         return np.zeros(len(times)), np.zeros((len(times), self.unknowns))
-
-    def redrawn(self, moved: Floats, rng: Generator) -> "KnownBackground":
-        return self

@@ -7,11 +7,16 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
+from numpy.random import Generator
 from scipy import linalg
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
+from eventscope.data.support import support_of
+from eventscope.data.truth import Curve
 from eventscope.numerics.splines import Rows, Splines
+from eventscope.process.arrivals import constant_arrivals, curve_arrivals
+from eventscope.process.history import History
 
 STEPS_PER_CELL = 64
 
@@ -54,8 +59,12 @@ class Design(ABC):
     def step_at(self, times: Floats) -> Ints: ...
 
     @abstractmethod
-    def gap_integrals(self, rates: Floats) -> Floats:
-        """Over each of `edge_gaps`, given the rate on each step."""
+    def integrals(self, rates: Floats, history: History) -> Floats:
+        """Over each wait, given the rate on each step."""
+
+    @abstractmethod
+    def arrivals(self, rates: Floats, start: float, span: float, limit: int, rng: Generator) -> Floats:
+        """Poisson events by their time since `start`: over the window, or from its end on."""
 
     @abstractmethod
     def time_at(self, knots: Floats) -> Floats:
@@ -84,20 +93,26 @@ class NaturalTime(Design):
 
     def __init__(self, events: EventData, events_per_basis: int) -> None:
         count = len(events)
-        self.events, self.extent, self._gaps = events, float(count + 1), edge_gaps(events)
+        self.events, self.extent = events, float(count + 1)
         self.splines = Splines(spline_cells(count, events_per_basis), cyclic=False)
         self.steps = self.splines.rows(np.arange(count + 1) / self.extent)
         # An event takes the rate of the step that it starts, as in the paper's equation (5).
         self.rows = self.steps.take(np.roll(np.arange(count + 1), -1))
-        self.exposures = np.roll(self._gaps, -1)
+        self.exposures = np.roll(edge_gaps(events), -1)
         width = self.extent / self.splines.cells
         self.roughness = self.splines.roughness(self.steps.take(slice(1, None))) / width**2
 
     def step_at(self, times: Floats) -> Ints:
         return np.searchsorted(self.events.times, times)
 
-    def gap_integrals(self, rates: Floats) -> Floats:
-        return rates * self._gaps
+    def integrals(self, rates: Floats, history: History) -> Floats:
+        """Past the window, the last step goes on."""
+        return rates.take(history.count, mode="clip") * history.waited
+
+    def arrivals(self, rates: Floats, start: float, span: float, limit: int, rng: Generator) -> Floats:
+        if start >= self.events.end:
+            return constant_arrivals(rates[-1], span, rng, limit)
+        return curve_arrivals(Curve(np.repeat(self._edges - start, 2)[1:-1], np.repeat(rates, 2)), rng, limit)
 
     def time_at(self, knots: Floats) -> Floats:
         places = knots / self.splines.cells * self.extent
@@ -123,7 +138,7 @@ class Cycle(Design):
         self.steps = self.splines.rows((np.arange(self._count) + 0.5) / self._count)
         taken = np.concatenate([self.step_at(events.times), np.arange(self._count)])
         self.rows = self.steps.take(taken)
-        turns, places = self._locate(np.array([events.start, events.end]))
+        turns, places = self._locate(np.array(support_of(events).window))
         passed = turns[:, None] + np.clip(places[:, None] - np.arange(self._count), 0, 1)
         self.exposures = np.append(np.zeros(len(events)), (passed[1] - passed[0]) * period / self._count)
         self.roughness = self.splines.roughness(self.steps) * self.splines.cells**2 / self._count
@@ -131,13 +146,19 @@ class Cycle(Design):
     def step_at(self, times: Floats) -> Ints:
         return np.minimum(self._locate(times)[1].astype(np.int64), self._count - 1)
 
-    def gap_integrals(self, rates: Floats) -> Floats:
-        turns, places = self._locate(
-            np.concatenate([[self.events.start], self.events.times, [self.events.end]])
-        )
-        totals = np.append(0.0, np.cumsum(rates)) * self.period / self._count
+    def integrals(self, rates: Floats, history: History) -> Floats:
+        turns, places = history.derived(self._locate_waits)
+        totals = self._totals(rates)
         within = np.interp(places, np.arange(self._count + 1), totals)
-        return np.diff(turns) * totals[-1] + np.diff(within)
+        return (turns[1] - turns[0]) * totals[-1] + (within[1] - within[0])
+
+    def arrivals(self, rates: Floats, start: float, span: float, limit: int, rng: Generator) -> Floats:
+        totals, steps = self._totals(rates), np.arange(self._count + 1)
+        turns, places = self._locate(np.array([start, start + span]))
+        first, last = (turns - turns[0]) * totals[-1] + np.interp(places, steps, totals)
+        passed, rest = np.divmod(first + constant_arrivals(1.0, last - first, rng, limit), totals[-1])
+        phases = passed + (np.interp(rest, totals, steps) - places[0]) / self._count
+        return (phases * self.period).clip(0, span)
 
     def time_at(self, knots: Floats) -> Floats:
         return knots * self.period / self.splines.cells
@@ -149,3 +170,10 @@ class Cycle(Design):
         """Whole cycles since time 0, and steps into the present one."""
         turns, phases = np.divmod(times / self.period, 1)
         return turns, phases * self._count
+
+    def _locate_waits(self, history: History) -> tuple[Floats, Floats]:
+        return self._locate(np.array([history.last, history.now]))
+
+    def _totals(self, rates: Floats) -> Floats:
+        """The integral from the cycle's start to each step's edge."""
+        return np.append(0.0, np.cumsum(rates)) * self.period / self._count

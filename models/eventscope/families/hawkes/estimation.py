@@ -1,74 +1,48 @@
 """From events to estimates: the starting points, the climbs, and which peak wins."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.errors import InputError
+from eventscope.data.support import support_of
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.evidence import Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
+from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, SCALES, V, to_position
 from eventscope.families.hawkes.scan import Profile, Shape, peaks, scan
-from eventscope.families.hawkes.unknowns import ALPHA, BETA, MU, Unknowns, V, to_position
-from eventscope.inference.newton import Objective, Point, Step, ascend
+from eventscope.inference.newton import Objective, Point
+from eventscope.inference.optimisation import Estimate, best_so_far
 from eventscope.inference.priors import Fixed, Flat, Prior
+from eventscope.inference.unknowns import Unknowns
+from eventscope.process.history import History
 
 MAX_ALPHA = 100.0
-DIMENSIONS = {"position": ("parameter",), "covariance": ("parameter", "other"), "shape": ("basis",)}
-IMPOSSIBLE = (
-    "With these fixed values or priors the likelihood has no peak that can be found. "
-    "Check that they are in the data's time unit, or set them back to flat."
-)
-
-
-class Estimate(NamedTuple):
-    """In the optimiser's coordinates. `shape` and `log_evidence` belong to a varying background only."""
-
-    position: Floats
-    covariance: Floats
-    converged: bool
-    log_likelihood: float
-    log_evidence: float = math.nan
-    shape: Floats = np.zeros(0)
-
-    @property
-    def value(self) -> float:
-        return self.log_evidence if len(self.shape) else self.log_likelihood
-
-    def to_variables(self) -> dict[str, Any]:
-        return {name: (DIMENSIONS.get(name, ()), value) for name, value in self._asdict().items()}
-
-    @classmethod
-    def from_variables(cls, variables: dict[str, Any]) -> "Estimate":
-        values = {name: variables[name][1] for name in cls._fields}
-        return cls(**{name: value if name in DIMENSIONS else value.item() for name, value in values.items()})
 
 
 def bounded(priors: Sequence[Prior], events: EventData, design: Design | None = None) -> Unknowns:
     """A kernel that outlasts the window is a trend, and past the largest V the background is flat."""
-    length = events.end - events.start
+    length = support_of(events).length
     rate = len(events) / length
     limits = [(1e-6 / length, 1e9 * rate), (0.0, MAX_ALPHA), (1 / length, 1e15 * rate)]
     if design is None:
-        return Unknowns(priors[:V], limits)
+        return Unknowns(SCALES, priors[:V], limits)
     smoothness, cap = priors[V], 10 * len(events) * design.extent
     if isinstance(smoothness, Fixed):
         # Beyond the cap nothing changes but the rounding error.
         smoothness = Fixed((min(smoothness.values[0], cap),))
-    return Unknowns([*priors[:V], smoothness], [*limits, (_supple(design) / 1000, cap)])
+    return Unknowns(SCALES, [*priors[:V], smoothness], [*limits, (_supple(design) / 1000, cap)])
 
 
 def estimate_constant(events: EventData, priors: Sequence[Prior]) -> Iterator[Estimate]:
     """Ever better estimates under a constant background."""
     gaps, unknowns = edge_gaps(events), bounded(priors, events)
-    objective = Likelihood(gaps, events.end - events.start, unknowns)
+    objective = Likelihood(gaps, support_of(events).length, unknowns)
     profile = scan(events.times, gaps, _betas(unknowns))
     starts = _starts(objective, unknowns, profile, np.zeros(3))
-    for point, covariance, converged in _best_so_far(objective, starts):
+    for point, covariance, converged in best_so_far(objective, starts):
         yield Estimate(point.position, covariance, converged, point.details[0])
 
 
@@ -98,7 +72,7 @@ def estimate_varying(design: Design, priors: Sequence[Prior], constant: Estimate
         if near_constant.value > reached.value:
             yield near_constant
 
-    for reached, covariance, converged in _best_so_far(objective, starts()):
+    for reached, covariance, converged in best_so_far(objective, starts()):
         mode = reached.details
         yield Estimate(
             reached.position, covariance, converged, mode.log_likelihood, mode.log_evidence, mode.shape
@@ -124,7 +98,7 @@ def _supple_starts(objective: Evidence, unknowns: Unknowns, design: Design) -> l
     The constant model's β is a poor start, since it may be slow just to mimic the background.
     """
     events, splines = design.events, design.splines
-    rate = len(events) / (events.end - events.start)
+    rate = len(events) / support_of(events).length
     poisson = to_position([design.typical_rate(), 0.0, rate, _supple(design)])
     poisson[V] = unknowns.clip(poisson)[V]
     point = Evidence(design, bounded([Flat(1)] * 4, events, design)).at(poisson)
@@ -132,7 +106,8 @@ def _supple_starts(objective: Evidence, unknowns: Unknowns, design: Design) -> l
         return []
     coefficients = point.details.shape + point.position[MU]
     rates = np.exp(splines.values(design.steps, coefficients))
-    shape = Shape(rates[design.step_at(events.times)], design.gap_integrals(rates))
+    ends = History(events, np.append(events.times, events.end), np.arange(len(events) + 1))
+    shape = Shape(rates[design.step_at(events.times)], design.integrals(rates, ends))
     profile = scan(events.times, edge_gaps(events), _betas(unknowns), shape)
     base = np.array([coefficients.mean(), 0, 0, poisson[V]])
     return _starts(objective, unknowns, profile, base, point)
@@ -153,17 +128,3 @@ def _starts(
         reached = np.array([objective.at(unknowns.clip(each), near).value for each in positions])
         chosen = list(dict.fromkeys([*peaks(reached, profile.margin), *chosen]))
     return [objective.at(unknowns.clip(positions[index]), near) for index in chosen]
-
-
-def _best_so_far(objective: Objective, starts: Iterable[Point]) -> Iterator[Step]:
-    """Climb from each start, and tell of every step the best one yet."""
-    best: Step | None = None
-    for start in starts:
-        if not (math.isfinite(start.value) and np.isfinite(start.gradient).all()):
-            continue
-        for step in ascend(objective, start):
-            if best is None or step.point.value >= best.point.value:
-                best = step
-            yield best
-    if best is None:
-        raise InputError(IMPOSSIBLE)

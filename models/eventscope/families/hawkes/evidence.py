@@ -8,9 +8,10 @@ import numpy as np
 from eventscope.data.arrays import Floats
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.excitation import memory_before
-from eventscope.families.hawkes.unknowns import ALPHA, BETA, MU, Unknowns, V, to_values
+from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, V, to_values
 from eventscope.inference.jit import vector_kernel
 from eventscope.inference.newton import Point
+from eventscope.inference.unknowns import Unknowns
 from eventscope.numerics import banded
 from eventscope.numerics.banded import Precision
 from eventscope.numerics.vector_math import sum_log, vector_exp

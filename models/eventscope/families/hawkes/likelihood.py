@@ -6,9 +6,10 @@ import numpy as np
 
 from eventscope.data.arrays import Floats
 from eventscope.families.hawkes.excitation import fill_decays
-from eventscope.families.hawkes.unknowns import Unknowns, to_values
+from eventscope.families.hawkes.parameters import to_values
 from eventscope.inference.jit import reduction_kernel, vector_kernel
 from eventscope.inference.newton import Point
+from eventscope.inference.unknowns import Unknowns
 from eventscope.numerics.vector_math import sum_log
 
 # Small enough for a block's arrays to stay in the fastest cache.

@@ -1,6 +1,6 @@
 """The Hawkes model: its settings and parameters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -12,30 +12,33 @@ from numpy.random import Generator
 from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
+from eventscope.data.support import support_of
 from eventscope.data.truth import Truth
 from eventscope.errors import InputError, counted
 from eventscope.families.hawkes import simulation
+from eventscope.families.hawkes.backgrounds import ConstantBackground
 from eventscope.families.hawkes.designs import Cycle, Design, NaturalTime, cycle_functions, spline_cells
-from eventscope.families.hawkes.estimation import Estimate, estimate_constant, estimate_varying
+from eventscope.families.hawkes.estimation import estimate_constant, estimate_varying
 from eventscope.families.hawkes.fit import HawkesFit, TrueFit
-from eventscope.families.hawkes.unknowns import to_position
+from eventscope.families.hawkes.parameters import to_position
+from eventscope.families.hawkes.process import HawkesProcess
 from eventscope.families.hawkes.varying_fits import PeriodicFit, VaryingFit
 from eventscope.inference.fit import Fit
+from eventscope.inference.maximum_likelihood import MaximumLikelihoodModel, fits_of, saved_fields
 from eventscope.inference.model import Model, Simulated
+from eventscope.inference.optimisation import Estimate
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import FLAT, Flat
-from eventscope.inference.run import Progress, Run, Timing
+from eventscope.inference.run import CONVERGED, NOT_CONVERGED, Run, Timing
 from eventscope.inference.settings import Duration
 from eventscope.numerics.splines import Splines
-from eventscope.process.arrivals import MAX_SIMULATED, constant_arrivals, curve_arrivals
+from eventscope.process.arrivals import MAX_SIMULATED, curve_arrivals
 
 MIN_EVENTS = 5
 MAX_CYCLES = 1e9
-CONVERGED = Progress("converged", 1.0, finished=True, converged=True)
-NOT_CONVERGED = Progress("not converged", 1.0, finished=True)
 
 
-class Hawkes(Model):
+class Hawkes(MaximumLikelihoodModel):
     """A self-exciting process: λ(t) = μ(t) + Σ αβ·exp(−β(t − tᵢ)) over the earlier events.
 
     Each event triggers `alpha` others on average, about 1/`beta` later. By `background`, μ(t) is
@@ -55,6 +58,9 @@ class Hawkes(Model):
         "and its application to high-frequency financial data"
     )
     few_events_advice = "the intervals are rough. Priors or fixed values can steady the fit."
+    slow_advice = "Try more events per basis function, a larger fixed V, or a fixed beta."
+    # Until the fit has measured their rounding.
+    keeps_ties = True
 
     background = param.Selector(
         objects=["spline", "constant", "periodic"],
@@ -84,6 +90,10 @@ class Hawkes(Model):
             Parameter("V", "Smoothness of the background", FLAT, typical=0.3),
         ][: 3 + varies]
 
+    def process(self, values: Floats) -> HawkesProcess:
+        """With a constant background. A varying one has its coefficients too, which only a fit knows."""
+        return HawkesProcess(ConstantBackground(values[0]), values[1], values[2])
+
     def active_settings(self) -> list[str]:
         unused = {"constant": ("period", "events_per_basis"), "spline": ("period",)}.get(self.background, ())
         return [name for name in self.declared_settings() if name not in unused]
@@ -102,13 +112,13 @@ class Hawkes(Model):
                 f"Hawkes needs at least {MIN_EVENTS} events, and there are {len(events)}. Widen the window."
             )
         if self.background == "periodic":
-            length, unit = events.end - events.start, f"{events.clock.unit_name}s"
+            length, unit = support_of(events).span, f"{events.clock.unit_name}s"
             if self._period() > length:
                 raise InputError(
                     f"The period, {self.period:g} {unit}, is longer than the window, {length:.4g} {unit}. "
                     "Check its unit, or use the spline background."
                 )
-            if max(abs(events.start), abs(events.end)) > MAX_CYCLES * self.period:
+            if np.abs(support_of(events).window).max() > MAX_CYCLES * self.period:
                 raise InputError(
                     f"The period, {self.period:g} {unit}, is too short beside these times: they reach over "
                     f"{counted(int(MAX_CYCLES), 'cycle')}. Check its unit."
@@ -142,18 +152,17 @@ class Hawkes(Model):
         common: dict[str, Any] = {"events": events, "seed": run.seed, "rounding": step}
         priors = list(self.resolved_priors().values())
         model = self if self.background == "constant" else self._constant().frozen()
-        for fit in _fits(partial(HawkesFit, model=model, **common), estimate_constant(events, priors)):
+        for fit in fits_of(partial(HawkesFit, model=model, **common), estimate_constant(events, priors)):
             if model is self:
                 yield fit
         if model is not self:
             design = self._design(events)
             build = partial(self._fit_type(), model=self, design=design, constant_fit=fit, **common)
-            yield from _fits(build, estimate_varying(design, priors, fit.estimate))
+            yield from fits_of(build, estimate_varying(design, priors, fit.estimate))
 
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
         def fields(group: dict[str, Any]) -> dict[str, Any]:
-            heights, step = tuple(group["heights"][1].tolist()), float(group["rounding"][1])
-            return common | {"estimate": Estimate.from_variables(group), "heights": heights, "rounding": step}
+            return common | saved_fields(group) | {"rounding": float(group["rounding"][1])}
 
         if self.background == "constant":
             return HawkesFit(model=self, **fields(results["estimate"]))
@@ -170,16 +179,14 @@ class Hawkes(Model):
     def _true_fit(self, events: EventData) -> Fit | None:
         if self.background == "constant" and events.truth and not events.truth.curves:
             return super()._true_fit(events)
-        rng = np.random.default_rng(0)
-        position = to_position([prior.draw(1, rng)[0] for prior in self.resolved_priors().values()])
+        position = to_position([prior.median for prior in self.element_priors().values()])
         estimate = Estimate(position, np.zeros((len(position),) * 2), True, np.nan)
         return TrueFit(model=self, events=events, seed=0, progress=CONVERGED, estimate=estimate)
 
     def _simulate(self, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
-        mu, alpha, beta = values[:3]
         if self.background == "constant":
-            arrivals = constant_arrivals(min(mu, 2 * limit / end), end, rng)
-            return Simulated(simulation.with_offspring(arrivals, alpha, beta, end, rng, limit))
+            return super()._simulate(values, end, rng, limit)
+        mu, alpha = values[:2]
         # Natural time is not known before the events are, so the knots are even and the count is a guess.
         count = min(mu * end / max(1 - alpha, 0.05), MAX_SIMULATED)
         if self.background == "periodic":
@@ -225,13 +232,3 @@ class Hawkes(Model):
 
     def _fit_type(self) -> type[VaryingFit]:
         return PeriodicFit if self.background == "periodic" else VaryingFit
-
-
-def _fits(build: Callable[..., HawkesFit], estimates: Iterator[Estimate]) -> Iterator[HawkesFit]:
-    heights: tuple[float, ...] = ()
-    for estimate in estimates:
-        heights = (*heights, estimate.value)
-        # The number of steps is not known beforehand, and is mostly under a dozen.
-        progress = Progress("optimising", 1 - 0.8 ** len(heights))
-        yield (fit := build(estimate=estimate, heights=heights, progress=progress))
-    yield replace(fit, progress=CONVERGED if estimate.converged else NOT_CONVERGED)

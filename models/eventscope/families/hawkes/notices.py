@@ -1,12 +1,9 @@
 """What a user should know about a Hawkes fit."""
 
-from typing import TYPE_CHECKING
+import pandas as pd
 
-from eventscope.inference.fit import STOPPED
-from eventscope.inference.run import Progress
-
-if TYPE_CHECKING:
-    from eventscope.families.hawkes.fit import HawkesFit
+from eventscope.data.events import EventData
+from eventscope.data.support import support_of
 
 # Rounding visibly biases β once 1/β is within this many rounding steps.
 NEAR_ROUNDING = 3
@@ -16,8 +13,7 @@ NO_VARIATION = (
 )
 
 
-def kernel_notices(fit: "HawkesFit") -> list[str]:
-    summary, events = fit.summary(), fit.events
+def kernel_notices(summary: pd.DataFrame, events: EventData, background: str, rounding: float) -> list[str]:
     alpha, memory = summary.loc["alpha"], 1 / summary.loc["beta", "mean"]
     unit = f"{events.clock.unit_name}s"
     found = []
@@ -31,30 +27,19 @@ def kernel_notices(fit: "HawkesFit") -> list[str]:
             "The interval of alpha includes 0, so self-excitation is in doubt and beta means little."
         )
     if alpha["mean"] >= 1:
-        remedy = "Try a varying background" if fit.model.background == "constant" else "Try a shorter window"
+        remedy = "Try a varying background" if background == "constant" else "Try a shorter window"
         found.append(
             f"The branching ratio alpha is {alpha['mean']:.2f}. From 1 up, each event triggers at least one "
             f"more and the process explodes. A rising trend can look the same. {remedy}."
         )
-    if alpha["mean"] and summary.loc["beta", "sd"] != 0 and memory >= 0.99 * (events.end - events.start):
+    if alpha["mean"] and summary.loc["beta", "sd"] != 0 and memory >= 0.99 * support_of(events).span:
         found.append(
             "The kernel lasts as long as the window, so it follows a trend rather than bursts, "
             "and alpha is not to be trusted."
         )
-    if alpha["mean"] and memory < NEAR_ROUNDING * fit.rounding:
+    if alpha["mean"] and memory < NEAR_ROUNDING * rounding:
         found.append(
             f"The kernel's time scale, 1/beta = {memory:.3g} {unit}, is near the rounding of the times, "
-            f"{fit.rounding:.3g} {unit}. Rounding then biases beta and alpha. Use finer times if you can."
+            f"{rounding:.3g} {unit}. Rounding then biases beta and alpha. Use finer times if you can."
         )
     return found
-
-
-def progress_notices(progress: Progress) -> list[str]:
-    if progress.converged or not progress.finished:
-        return []
-    if progress.stage.startswith(STOPPED):
-        return ["Stopped before convergence, so the estimates are rough. Fit again to finish."]
-    return [
-        "The optimiser found no clear peak, so the estimates and intervals are unreliable. "
-        "Try more events per basis function, a larger fixed V, or a fixed beta."
-    ]

@@ -78,10 +78,10 @@ def smooth_curve(
 
 
 def with_offspring(
-    arrivals: Floats, alpha: float, beta: float, end: float, rng: Generator, limit: int
+    arrivals: Floats, alpha: float, beta: float, end: float, rng: Generator, limit: int, owed: float = 0.0
 ) -> Floats:
     room = int(1.1 * len(arrivals) / max(1 - alpha, 0.05)) + 1000
-    return _branch(arrivals, alpha, beta, end, min(room, limit + 1), limit + 1, rng)
+    return _branch(arrivals, alpha, beta, float(end), owed, min(room, limit + 1), limit + 1, rng)
 
 
 def _evaluate(function: Callable[[Floats], Any], times: Floats) -> Floats:
@@ -104,10 +104,17 @@ def _check_rates(rates: Floats) -> None:
 
 @kernel
 def _branch(
-    arrivals: Floats, alpha: float, beta: float, end: float, room: int, limit: int, rng: Generator
+    arrivals: Floats,
+    alpha: float,
+    beta: float,
+    end: float,
+    owed: float,
+    room: int,
+    limit: int,
+    rng: Generator,
 ) -> Floats:
     """`owed` is the number of offspring still expected. It shrinks as e^−βt, which inverts in closed form."""
-    times, count, now, owed, waiting = np.empty(room), 0, 0.0, 0.0, 0
+    times, count, now, waiting = np.empty(room), 0, 0.0, 0
     while count < limit:
         if count == len(times):
             times = np.concatenate((times, np.empty(min(count, limit - count))))

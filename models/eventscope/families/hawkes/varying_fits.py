@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eventscope.data.support import support_of
 from eventscope.families.hawkes.backgrounds import Background, SplineBackground
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.evidence import Posterior
 from eventscope.families.hawkes.fit import HawkesFit
 from eventscope.families.hawkes.notices import NO_VARIATION
-from eventscope.families.hawkes.onward import Carried
-from eventscope.families.hawkes.unknowns import MU
+from eventscope.families.hawkes.parameters import MU
 from eventscope.inference.priors import Fixed
 from eventscope.numerics.splines import PIECES
 
 POINTS_PER_CELL = 8
-CARRIED_STEPS = 1024
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,16 +38,6 @@ class VaryingFit(HawkesFit):
         return super().notices
 
     @property
-    def scores(self) -> dict[str, float]:
-        """`score` is the log evidence less the number of estimated parameters."""
-        evidence = self.estimate.log_evidence
-        return {
-            "log_likelihood": self.estimate.log_likelihood,
-            "log_evidence": evidence,
-            "score": evidence - self._estimated,
-        }
-
-    @property
     def n_basis(self) -> int:
         return self.design.splines.size
 
@@ -58,8 +47,8 @@ class VaryingFit(HawkesFit):
         If there are more than `at_most` bumps, evenly spaced ones are picked.
         """
         events, design = self.events, self.design
-        low, high = self._inside([events.start if start is None else start])[0], events.end
-        high = high if end is None else self._inside([end])[0]
+        asked = zip((start, end), support_of(events).window, strict=True)
+        low, high = (edge if time is None else self._inside([time])[0] for time, edge in asked)
         first, last = math.floor(design.knot_at(low)) - 3, math.ceil(design.knot_at(high))
         starts = np.arange(first, last, math.ceil((last - first) / max(at_most, 1)))
         fractions = np.arange(POINTS_PER_CELL) / POINTS_PER_CELL
@@ -72,7 +61,7 @@ class VaryingFit(HawkesFit):
                 "value": np.tile(bump, len(starts)),
             }
         )
-        return table[table["time"].between(events.start, events.end)].reset_index(drop=True)
+        return table[support_of(events).contains(table["time"].to_numpy())].reset_index(drop=True)
 
     def results(self) -> dict[str, Any]:
         return super().results() | {"constant_estimate": self.constant_fit.results()["estimate"]}
@@ -86,13 +75,8 @@ class VaryingFit(HawkesFit):
         return SplineBackground(self.design, shape + position[MU], posterior.laplace(*found)[0])
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PeriodicFit(VaryingFit):
     prediction_method = "The background's cycle repeats, and every event adds its kernel."
-
-    def _carried(self, background: Background) -> Carried:
-        period = self.model.period
-        return Carried(background.rates((np.arange(CARRIED_STEPS) + 0.5) * period / CARRIED_STEPS), period)
 
     def background_cycle(self) -> pd.DataFrame:
         """The background rate over one period from time 0, with its 95% band."""

@@ -1,35 +1,32 @@
 """What an MFPCA fit can show. Eigenvalues, eigenfunctions and scores refer to the window as [0, 1]."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eventscope.data.arrays import Floats
+from eventscope.data.support import support_of
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mfpca import bandwidths
 from eventscope.families.mfpca.covariances import Components, decompose, project
 from eventscope.families.mfpca.estimation import Level, correlations
 from eventscope.families.mfpca.layout import Layout
 from eventscope.families.mfpca.notices import level_notices
-from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, Fit
-
-if TYPE_CHECKING:
-    from eventscope.families.mfpca.model import MFPCA
+from eventscope.inference.cox_fit import CoxFit
+from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, memoised
 
 SCREE_LENGTH = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ComponentFit(Fit):
+class ComponentFit(CoxFit):
     """The covariances and their components. Where a method takes a `type`, None means the first."""
 
-    model: "MFPCA"
     layout: Layout
     found: dict[str, Level]
-    _memo: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
     def levels(self) -> tuple[str, ...]:
@@ -128,14 +125,11 @@ class ComponentFit(Fit):
 
     @property
     def _length(self) -> float:
-        return self.events.end - self.events.start
+        return support_of(self.events).span
 
     @property
     def _times(self) -> pd.Index:
-        return pd.Index(np.linspace(self.events.start, self.events.end, self.layout.grid.size), name="time")
-
-    def _kind(self, label: str | None) -> int:
-        return 0 if label is None else self._row("type", label)
+        return pd.Index(support_of(self.events).grid(self.layout.grid.size), name="time")
 
     def _row(self, role: str, label: Any) -> int:
         names = self.layout.names[role]
@@ -150,12 +144,9 @@ class ComponentFit(Fit):
             raise InputError(f"The fit has no estimate for the level {quoted(name)}. {known}")
         return self.found[name]
 
+    @memoised
     def _components(self, level: str, kind: int) -> Components:
-        if (level, kind) not in self._memo:
-            self._memo[level, kind] = decompose(
-                self._level(level).own(kind), self.layout.grid, self.model.components
-            )
-        return self._memo[level, kind]
+        return decompose(self._level(level).own(kind), self.layout.grid, self.model.components)
 
     def _quantities(self) -> Iterator[tuple[str, float, float, tuple[float, float], str]]:
         """Each reported number: its name, value, error, range and meaning."""

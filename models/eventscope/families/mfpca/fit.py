@@ -1,7 +1,6 @@
 """What follows from an MFPCA fit's scores: intensities, divergences and residuals."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -20,12 +19,11 @@ from eventscope.families.mfpca.layout import arrange
 from eventscope.families.mfpca.likelihood import ConditionalLikelihood
 from eventscope.families.mfpca.prediction import FreshDays
 from eventscope.families.mfpca.process import Intensities
-from eventscope.inference.fit import Z_95
+from eventscope.inference.fit import Z_95, memoised
 from eventscope.process.arrivals import Future
-from eventscope.process.rescaling import Rescaled, rescale
+from eventscope.process.rescaling import uniform
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MFPCAFit(ComponentFit):
     residual_caveat = "In-sample: the intensities were fitted to these same events."
     prediction_method = (
@@ -95,7 +93,7 @@ class MFPCAFit(ComponentFit):
         """Those of one unit or day."""
         stream = self.layout.streams[self._kind(type)]
         own = self.layout.rows_of(role, stream)[0] == self._row(role, label)
-        return self.events.start + self._length * stream.places[own]
+        return self._at(stream.places[own])
 
     def divergence(self, level: str, type: str | None = None) -> pd.DataFrame:
         """The Kullback–Leibler divergence (18) of units or days, by the interval from `start` to `end`.
@@ -103,30 +101,27 @@ class MFPCAFit(ComponentFit):
         Columns 1, 2… use that many components. `single_level` is the model (24), and `noise` what
         sampling alone would give if the fitted shares were true.
         """
-        kind = self._kind(type)
-        if ("divergence", level, kind) not in self._memo:
-            tally, expected = self._tally(level, kind)
-            found, likelihood = (
-                self._components(level, kind),
-                ConditionalLikelihood.at(self.layout, level, kind),
-            )
-            rate = mean_rate(self.layout, kind, self.found[level].bandwidth)
+        return self._divergence(level, self._kind(type)).copy()
 
-            def judged(components: Components) -> Floats:
-                return tally.divergence(tally.expected(components, likelihood.scores(components), rate))
+    @memoised
+    def _divergence(self, level: str, kind: int) -> pd.DataFrame:
+        tally, expected = self._tally(level, kind)
+        found, likelihood = (
+            self._components(level, kind),
+            ConditionalLikelihood.at(self.layout, level, kind),
+        )
+        rate = mean_rate(self.layout, kind, self.found[level].bandwidth)
 
-            columns: dict[Any, Floats] = {k: judged(found.leading(k)) for k in range(1, len(found.values))}
-            columns[len(found.values)] = tally.divergence(expected)
-            if (single := self.found[level].single_level) is not None:
-                columns["single_level"] = judged(
-                    decompose(single[kind], self.layout.grid, self.model.components)
-                )
-            elif level == "day" and "unit" in self.found:
-                columns["single_level"] = tally.divergence(tally.share_out(np.ones(expected.shape)))
-            self._memo["divergence", level, kind] = self._by_interval(
-                tally, columns | {"noise": tally.noise(expected)}
-            )
-        return self._memo["divergence", level, kind].copy()
+        def judged(components: Components) -> Floats:
+            return tally.divergence(tally.expected(components, likelihood.scores(components), rate))
+
+        columns: dict[Any, Floats] = {k: judged(found.leading(k)) for k in range(1, len(found.values))}
+        columns[len(found.values)] = tally.divergence(expected)
+        if (single := self.found[level].single_level) is not None:
+            columns["single_level"] = judged(decompose(single[kind], self.layout.grid, self.model.components))
+        elif level == "day" and "unit" in self.found:
+            columns["single_level"] = tally.divergence(tally.share_out(np.ones(expected.shape)))
+        return self._by_interval(tally, columns | {"noise": tally.noise(expected)})
 
     def shares(self, level: str, label: Any, type: str | None = None) -> pd.DataFrame:
         """One unit's or day's `observed` (15) and `fitted` (17) share of all events, by interval."""
@@ -134,18 +129,6 @@ class MFPCAFit(ComponentFit):
         return self._by_interval(
             tally, {"observed": tally.observed[row] / tally.totals, "fitted": expected[row] / tally.totals}
         )
-
-    def residuals(self, type: str | None = None) -> pd.Series:
-        """In-sample time-rescaling residuals by event time, unit after unit and day after day.
-
-        Past 25,000 cells, only evenly picked units are used.
-        """
-        times, rescaled = self._rescaled(self._kind(type))
-        return pd.Series(rescaled.residuals, pd.Index(times, name="time"), name="residual", copy=True)
-
-    def residual_quantiles(self, type: str | None = None) -> pd.DataFrame:
-        """The sorted `residuals` with a band for the residual scores' error, by the quantile expected."""
-        return self._rescaled(self._kind(type))[1].quantiles.copy()
 
     def expected_events(self) -> float:
         rates = sum(self._intensities(kind).rate for kind in range(len(self.types)))
@@ -173,6 +156,9 @@ class MFPCAFit(ComponentFit):
             order = np.argsort(times)[: np.count_nonzero(times <= horizon)]
             yield Future(times[order], True, kinds[order])
 
+    def _at(self, places: Floats) -> Floats:
+        return self.events.start + self._length * places
+
     def _fresh(self, kind: int) -> FreshDays:
         components = {name: self._components(name, kind) for name in self.levels}
         return FreshDays(self.layout, self._intensities(kind), components)
@@ -189,34 +175,30 @@ class MFPCAFit(ComponentFit):
             )
         return scores[kind, :, : len(self._components(level, kind).values)]
 
+    @memoised
     def _intensities(self, kind: int) -> Intensities:
-        if ("intensities", kind) not in self._memo:
-            self._memo["intensities", kind] = Intensities(
-                self.layout,
-                kind,
-                mean_rate(self.layout, kind, self._rate_bandwidth),
-                {name: self._components(name, kind) for name in self.levels},
-                {name: self._scores(name, kind) for name in self.scored_levels},
-            )
-        return self._memo["intensities", kind]
+        return Intensities(
+            self.layout,
+            kind,
+            mean_rate(self.layout, kind, self._rate_bandwidth),
+            {name: self._components(name, kind) for name in self.levels},
+            {name: self._scores(name, kind) for name in self.scored_levels},
+        )
 
+    @memoised
     def _tally(self, level: str, kind: int) -> tuple[Tally, Floats]:
         if level not in JUDGED:
             raise InputError(f"Shares are judged for 'unit' and 'day', and not for {quoted(level)}.")
-        if ("tally", level, kind) not in self._memo:
-            found, scores = self._components(level, kind), self._scores(level, kind)
-            tally = Tally(self.layout, level, kind, quantile_edges(self.layout.streams[kind].places))
-            rate = mean_rate(self.layout, kind, self.found[level].bandwidth)
-            self._memo["tally", level, kind] = tally, tally.expected(found, scores, rate)
-        return self._memo["tally", level, kind]
+        found, scores = self._components(level, kind), self._scores(level, kind)
+        tally = Tally(self.layout, level, kind, quantile_edges(self.layout.streams[kind].places))
+        rate = mean_rate(self.layout, kind, self.found[level].bandwidth)
+        return tally, tally.expected(found, scores, rate)
 
     def _by_interval(self, tally: Tally, columns: dict[Any, Floats]) -> pd.DataFrame:
-        edges = self.events.start + self._length * tally.edges
+        edges = self._at(tally.edges)
         return pd.DataFrame({"start": edges[:-1], "end": edges[1:], **columns})
 
-    def _rescaled(self, kind: int) -> tuple[Floats, Rescaled]:
-        if ("rescaled", kind) not in self._memo:
-            events, draws = self._intensities(kind).rescaled_gaps(np.random.default_rng(self.seed))
-            times = self.events.start + self._length * self.layout.streams[kind].places[events]
-            self._memo["rescaled", kind] = times, rescale(draws, draws[-1])
-        return self._memo["rescaled", kind]
+    def _residual_draws(self, kind: int) -> tuple[Floats, Iterable[Floats], Floats]:
+        """Unit after unit and day after day. Past 25,000 cells, only evenly picked units are used."""
+        events, draws = self._intensities(kind).rescaled_gaps(np.random.default_rng(self.seed))
+        return self._at(self.layout.streams[kind].places[events]), map(uniform, draws), uniform(draws[-1])

@@ -9,6 +9,7 @@ import param
 from eventscope.data.days import split_days
 from eventscope.data.events import EventData
 from eventscope.data.labels import Labels
+from eventscope.data.support import support_of
 from eventscope.data.truth import Curve, Truth
 from eventscope.errors import InputError, counted, listed
 from eventscope.families.mfpca import bandwidths, simulation
@@ -156,7 +157,7 @@ class MFPCA(Model):
 
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
         layout = self._layout(events)
-        share = self.bandwidth and self.bandwidth / (events.end - events.start)
+        share = self.bandwidth and self.bandwidth / support_of(events).span
         for found, progress in estimate(layout, share, self.components, np.random.default_rng(run.seed)):
             yield MFPCAFit(
                 model=self, events=events, seed=run.seed, progress=progress, layout=layout, found=found
@@ -184,7 +185,7 @@ class MFPCA(Model):
                 flags="--unit COLUMN or --day COLUMN",
                 call="read_events(..., unit=COLUMN, day=COLUMN)",
             )
-        length, unit = events.end - events.start, f"{events.clock.unit_name}s"
+        length, unit = support_of(events).span, f"{events.clock.unit_name}s"
         least = bandwidths.narrowest(Grid(self.grid)) * length
         if self.bandwidth is not None and not least <= self.bandwidth <= length:
             raise InputError(

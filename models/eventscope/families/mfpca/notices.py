@@ -1,29 +1,27 @@
 """What a user should know about an MFPCA fit."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
+from eventscope.data.support import support_of
 from eventscope.errors import counted
 from eventscope.families.mfpca import bandwidths
 from eventscope.families.mfpca.estimation import JUDGED
-from eventscope.inference.fit import STOPPED
-
-if TYPE_CHECKING:
-    from eventscope.families.mfpca.components import ComponentFit
+from eventscope.inference.run import STOPPED
 
 FEW_ROWS = 10
 # A log intensity with this variance spans a factor of about a thousand.
 HUGE_VARIANCE = 3.0
 
 
-def level_notices(fit: "ComponentFit") -> list[str]:
+def level_notices(fit: Any) -> list[str]:
     if not fit.progress.finished:
         return []
     if fit.progress.stage.startswith(STOPPED):
         return ["Stopped before the end, so some results are missing or provisional. Fit again to finish."]
     found = _layout_notices(fit)
-    length, unit = fit.events.end - fit.events.start, f"{fit.events.clock.unit_name}s"
+    length, unit = support_of(fit.events).span, f"{fit.events.clock.unit_name}s"
     for name, level in fit.found.items():
         title = f"The {name.replace('_', '–')} level"
         if level.covariances is None:
@@ -50,7 +48,7 @@ def level_notices(fit: "ComponentFit") -> list[str]:
     return found
 
 
-def _layout_notices(fit: "ComponentFit") -> list[str]:
+def _layout_notices(fit: Any) -> list[str]:
     layout, found = fit.layout, []
     roles = [role for role in ("group", "unit", "day") if role in fit.found]
     if len(fit.found) == 1:

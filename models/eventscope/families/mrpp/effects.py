@@ -7,9 +7,9 @@ from scipy import special
 from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mrpp.rates import sigmoid
 from eventscope.families.mrpp.values import GAMMA, C, split
-from eventscope.inference.column_diagnostics import column_mixing
+from eventscope.inference.fit import band
 from eventscope.inference.jit import reduction_kernel
-from eventscope.inference.sampled import band
+from eventscope.numerics.diagnostics import ess_rhat
 from eventscope.numerics.vector_math import vector_exp
 
 # An effect is negligible if it is under this share of both the source's and the target's events.
@@ -72,7 +72,7 @@ def effect_table(samples: Floats, labels: tuple[str, ...], counts: Ints, settled
     verdict = np.select([excites >= CONFIDENCE, inhibits >= CONFIDENCE], ["excites", "inhibits"], "unclear")
     # A source without events says nothing, whatever the prior leans to.
     verdict[np.repeat(counts == 0, len(labels))] = "unclear"
-    ess, rhat = column_mixing(effects.reshape(chains, draws, -1)[:, : draws if settled else 0])
+    ess, rhat = ess_rhat(effects.reshape(chains, draws, -1)[:, : draws if settled else 0])
     exact = (np.ptp(effects, axis=0) == 0) & (chains == 1 or draws > 1)
     trusted = settled & (exact | ((ess >= TRUSTED_ESS) & (rhat <= TRUSTED_RHAT)))
     return table.assign(

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.families.mrpp.hierarchy import log_weight_prior
 from eventscope.families.mrpp.rates import exposure, filled
-from eventscope.families.mrpp.streams import History, Streams, decayed
+from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.values import FIXED, Columns, Priors, log_prior, log_prior_ratio
 from eventscope.inference.coordinates import EXPONENTIAL, GAMMA
 from eventscope.inference.jit import kernel, vector_kernel
@@ -35,7 +35,7 @@ class Parents(NamedTuple):
 
 
 @vector_kernel
-def move_kernels(problem: Problem, values: Floats, own: Columns, history: History, rng: Generator) -> Parents:
+def move_kernels(problem: Problem, values: Floats, own: Columns, history: Located, rng: Generator) -> Parents:
     """Metropolis steps on each (alpha, delta) with the parents summed out; then the parents' types."""
     streams, priors, spreads = problem
     types, size, length = streams.types, history.lags.shape[1], streams.end - streams.start

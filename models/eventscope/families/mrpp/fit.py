@@ -1,68 +1,46 @@
 """What an MR-PP fit can show."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import cached_property
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
 from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
+from eventscope.data.labels import Labels
+from eventscope.data.support import support_of
 from eventscope.errors import InputError, listed, quoted
-from eventscope.families.mrpp import effects, integrals, simulation
-from eventscope.families.mrpp.likelihood import edges_of
-from eventscope.families.mrpp.rates import factors
-from eventscope.families.mrpp.streams import Streams, arrivals_of
-from eventscope.families.mrpp.typed import continued, streams_of, type_labels
+from eventscope.families.mrpp import effects
+from eventscope.families.mrpp.process import MutualRegression, nodes_of, panels_for
+from eventscope.families.mrpp.streams import streams_of
 from eventscope.families.mrpp.values import split
-from eventscope.inference.chains import WARMING_UP
-from eventscope.inference.column_diagnostics import column_mixing, spaced
-from eventscope.inference.fit import SUMMARY_COLUMNS
-from eventscope.inference.sampled import SampledFit, band, log_mean
-from eventscope.process.arrivals import Future
-from eventscope.process.rescaling import Rescaled, rescale
-
-if TYPE_CHECKING:
-    from eventscope.families.mrpp.model import MRPP
+from eventscope.inference.bayesian import BayesianFit
+from eventscope.inference.fit import band, lengths_of, log_mean
+from eventscope.inference.process_fit import type_labels
+from eventscope.numerics.diagnostics import spaced
+from eventscope.numerics.quadrature import Panels
+from eventscope.process.history import Gaps, History
 
 # Decaying sums that one result may evaluate, at about 3 ns each: while running, and when finished.
 LIVE_SUMS = 7_000_000
 FINAL_SUMS = 400_000_000
 MIN_CURVES = 2
-# Draws × columns that a table may use.
-LIVE_CELLS = 100_000
+# Draws × pairs that the net effects may use.
 FINAL_EFFECT_CELLS = 4_000_000
 LAG_POINTS = 200
-RUNS_A_DRAW = 10
-# Events of each type that a forecast starts from.
-REMEMBERED = 5000
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MRPPFit(SampledFit):
+class MRPPFit(BayesianFit):
     """Types are named by label. While a fit runs, its results come from fewer draws."""
 
     prediction_method = "Each type's rate follows from all earlier events, over the posterior."
 
-    model: "MRPP"
-
-    @cached_property
-    def types(self) -> tuple[str, ...]:
-        """The labels, in the order of the parameters' indices."""
-        return type_labels(self.events)
-
-    @property
-    def draws(self) -> Mapping[str, Floats]:
-        return dict(zip(self._names, self.samples.transpose(2, 0, 1), strict=True))
-
     @property
     def notices(self) -> tuple[str, ...]:
-        if self.converged or not self.progress.finished or not self._settled:
+        if self.converged or not self.progress.finished or not self._is_warm:
             return super().notices
         trusted = self._effects["trusted"]
         rough = [f"{source} → {target}" for source, target in trusted.index[~trusted]]
@@ -72,39 +50,13 @@ class MRPPFit(SampledFit):
         *earlier, advice = super().notices
         return (*earlier, notice + (f" Still rough: {listed(rough, 4)}." if rough else ""), advice)
 
-    def intensity(self, times: Any, type: str | None = None) -> pd.DataFrame:
-        """One type's rate given the past, or the sum over types: `mean`, `lower` and `upper` (95%).
-
-        At an event's own time this is the value just before it. Dated events also take dates.
-        """
-        return self._curve(times, self._targets(type), np.multiply)
-
     def hawkes_factor(self, times: Any, type: str) -> pd.DataFrame:
         """The type's rate before thinning: its baseline and all excitation."""
-        return self._curve(times, [self._index(type)], lambda hawkes, kept: hawkes)
+        return self._factor(0, times, type)
 
     def thinning_probability(self, times: Any, type: str) -> pd.DataFrame:
         """The probability that thinning keeps a point. Times `hawkes_factor`, it is the intensity."""
-        return self._curve(times, [self._index(type)], lambda hawkes, kept: kept)
-
-    def residuals(self, type: str | None = None) -> pd.Series:
-        """1 − exp(−∫λ) from one event of a type to its next, as a posterior mean, by the later's time.
-
-        Under the right model they are independent and uniform. Without a type, all types' in time order.
-        """
-        targets = self._targets(type)
-        times = np.concatenate([arrivals_of(self._streams, target) for target in targets])
-        residuals = pd.Series(
-            self._rescaled(targets).residuals, pd.Index(times, name="time"), name="residual"
-        )
-        return residuals.sort_index(kind="stable")
-
-    def residual_quantiles(self, type: str | None = None) -> pd.DataFrame:
-        """The sorted `residuals` and the 95% band of each draw's sorted ones, by the quantile expected."""
-        return self._rescaled(self._targets(type)).quantiles
-
-    def expected_events(self) -> float:
-        return float(sum(hazards.sum(axis=1).mean() for hazards in self._hazards))
+        return self._factor(1, times, type)
 
     def resting_rates(self) -> pd.DataFrame:
         """By type, the rate long after any event, baseline × sigmoid(b), with its 95% interval."""
@@ -126,17 +78,12 @@ class MRPPFit(SampledFit):
 
         The default lags run until the effect has died away, and are closer together near 0.
         """
-        pair, rows = (self._index(source), self._index(target)), self._thinned()
+        pair, rows = (self._kind(str(source)) or 0, self._kind(str(target)) or 0), self._thinned()
         if lags is None:
             parts = split(np.median(rows, axis=0), len(self.types))
             slowest = min(parts["delta"][pair], parts["gamma"]) if parts["alpha"][pair] else parts["gamma"]
             lags = 6 / slowest * np.linspace(0, 1, LAG_POINTS) ** 2
-        try:
-            lags = np.array(lags, dtype=np.float64, ndmin=1)
-        except (TypeError, ValueError):
-            lags = np.array([np.nan])
-        if lags.ndim != 1 or not (np.isfinite(lags) & (lags >= 0)).all():
-            raise InputError("Lags cannot be negative or missing. Give a flat list of lengths.")
+        lags = lengths_of(lags, "Lags")
         return band(effects.effect_curves(rows, len(self.types), pair, lags), pd.Index(lags, name="lag"))
 
     def held_out_log_likelihood(self, events: EventData) -> pd.DataFrame:
@@ -145,21 +92,21 @@ class MRPPFit(SampledFit):
         `log_likelihood` is the log of the likelihood's posterior mean. `poisson` is that of a constant
         rate learnt from the fitted events, and `events` is how many were scored.
         """
-        streams, split_at = continued(self.events, events, self.types), self.events.end
-        edges = edges_of(streams)
-        edges = np.concatenate([[split_at], edges[edges > split_at]])
-        rows = self._rows(5 * len(edges) * len(self.types))
-        nodes = integrals.nodes_for(streams, rows, edges)
-        totals = integrals.integrate(streams, rows, nodes, [np.empty(0)] * len(self.types))
-        share, table = (streams.end - split_at) / (split_at - streams.start), []
-        for target, total in enumerate(totals):
-            times = arrivals_of(streams, target)
-            later = times[times > split_at]
-            heights = integrals.log_rates(streams, rows, target, later).sum(axis=1) - total[:, 0]
+        past, whole = self.events, self._continued(events)
+        gaps, so_far = Gaps(whole, len(past)), History(whole, np.array([past.end]), np.array([len(past)]))
+        processes, length, table = list(self._processes(gaps=len(gaps.now))), whole.end - past.end, []
+        for target in range(len(self.types)):
+            arrivals = gaps.closed_by(target)[1]
+            logs = [
+                np.log(part.intensity(arrivals)).sum()
+                - part.compensator_increments(gaps).sum()
+                + part.compensator_increments(so_far).sum()
+                for part in (process.of_type(target) for process in processes)
+            ]
             # Half an event keeps a type that was silent so far from having no chance at all.
-            expected = max(len(times) - len(later), 0.5) * share
-            poisson = len(later) * np.log(expected / (streams.end - split_at)) - expected
-            table.append((len(later), special.logsumexp(heights) - np.log(len(rows)), poisson))
+            count, seen = len(arrivals.now), len(Gaps(whole).closed_by(target)[0]) - len(arrivals.now)
+            rate = max(seen, 0.5) / support_of(past).length
+            table.append((count, log_mean(logs), count * np.log(rate) - rate * length))
         return pd.DataFrame(table, pd.Index(self.types, name="type"), ["events", "log_likelihood", "poisson"])
 
     def results(self) -> dict[str, Any]:
@@ -167,105 +114,64 @@ class MRPPFit(SampledFit):
         parts = split(self.samples, len(self.types))
         return {"posterior": {name: (("chain", "draw", *axes[x.ndim]), x) for name, x in parts.items()}}
 
-    def _later_log_densities(self, events: EventData) -> Floats:
-        """Of each event's time and its type."""
-        streams, first = streams_of(events, len(self.types)), len(self.events)
-        edges, rows = events.times[first - 1 :], self._rows(2 * len(self.events) * len(self.types))
-        nodes = integrals.nodes_for(streams, rows, edges)
-        logs = -sum(integrals.integrate(streams, rows, nodes, [edges[1:-1]] * len(self.types)))
-        for target in range(len(self.types)):
-            own = np.isin(edges[1:], arrivals_of(streams, target))
-            logs[:, own] += integrals.log_rates(streams, rows, target, edges[1:][own])  # type: ignore[index]
-        return log_mean(logs)
-
-    def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
-        streams = self._streams
-        ages = [streams.end - streams.times[a:b][-REMEMBERED:] for a, b in pairwise(streams.bounds[:-1])]
-        for values in self._rows_for(runs // RUNS_A_DRAW):
-            state = simulation.state_after(values, ages)
-            for _ in range(RUNS_A_DRAW):
-                yield simulation.simulate(values, streams.types, horizon, rng, limit, state)
-
-    @cached_property
-    def _names(self) -> list[str]:
-        return [name for parameter in self.model.parameters() for name in parameter.names]
-
-    @property
-    def _settled(self) -> bool:
-        return not self.progress.stage.endswith(WARMING_UP)
-
-    @property
-    def _streams(self) -> Streams:
-        return streams_of(self.events, self.model.types)
-
-    @cached_property
-    def _summary(self) -> pd.DataFrame:
-        samples = self._table_draws(self.samples.shape[2])
-        flat = np.ascontiguousarray(samples.reshape(-1, samples.shape[2]).T)
-        lower, upper = np.quantile(flat, [0.025, 0.975], axis=1)
-        varies = np.ptp(flat, axis=1) > 0
-        mean, sd = (
-            np.where(varies, flat.mean(axis=1), lower),
-            flat.std(axis=1, ddof=min(1, flat.shape[1] - 1)),
-        )
-        columns = (
-            mean,
-            sd * varies,
-            lower,
-            upper,
-            *column_mixing(samples if self._settled else samples[:, :0]),
-        )
-        return pd.DataFrame(np.transpose(columns), pd.Index(self._names, name="parameter"), SUMMARY_COLUMNS)
-
     @cached_property
     def _effects(self) -> pd.DataFrame:
         pairs = len(self.types) ** 2
         samples = spaced(self._table_draws(pairs), FINAL_EFFECT_CELLS // (len(self.samples) * pairs))
-        return effects.effect_table(samples, self.types, np.diff(self._streams.bounds)[:-1], self._settled)
+        return effects.effect_table(
+            samples, self.types, np.diff(streams_of(self.events, len(self.types)).bounds)[:-1], self._is_warm
+        )
 
     @cached_property
-    def _hazards(self) -> list[Floats]:
-        """For each type, by draw: the rate's integral over each of its gaps, and over the open one."""
-        streams = self._streams
-        nodes = integrals.nodes_for(
-            streams, self._thinned(), edges_of(streams), rough=not self.progress.finished
+    def _panels(self) -> Panels:
+        return panels_for(self._thinned(), self.model.types, rough=not self.progress.finished)
+
+    @cached_property
+    def _nodes_per_event(self) -> float:
+        return len(nodes_of(Gaps(self.events), self._panels)[0].times) / len(self.events)
+
+    def _process(self, values: Floats) -> MutualRegression:
+        return MutualRegression(values, self.model.types, panels=self._panels)
+
+    def _processes(self, times: int = 0, gaps: int = 0) -> Iterable[MutualRegression]:
+        types, rows = len(self.types), self._thinned()
+        points = round(gaps * self._nodes_per_event) * types if gaps else times + len(self.events) // types
+        budget = FINAL_SUMS if self.progress.finished else LIVE_SUMS
+        count = min(max(budget // (max(points, 1) * (types + 2)), MIN_CURVES), len(rows))
+        return map(self._process, rows[((np.arange(count) + 0.5) * len(rows) / count).astype(int)])
+
+    def _forecast_draws(self, runs: int) -> int:
+        return runs // 10
+
+    def _factor(self, which: int, times: Any, label: str) -> pd.DataFrame:
+        history, target = History(self.events, self._inside(times)), self._kind(str(label))
+        return self.band(
+            lambda each: each.factors(history, target)[which], pd.Index(history.now, name="time")
         )
-        cuts = [arrivals_of(streams, target) for target in range(streams.types)]
-        return integrals.integrate(streams, self._rows(len(nodes.times) * streams.types), nodes, cuts)
 
-    def _rescaled(self, targets: list[int]) -> Rescaled:
-        hazards = np.hstack([self._hazards[target][:, :-1] for target in targets])
-        if not hazards.size:
-            return Rescaled(np.empty(0), band(hazards, pd.Index([], dtype=float, name="expected")))
-        return rescale(hazards)
-
-    def _table_draws(self, columns: int) -> Floats:
-        if self.progress.finished:
-            return self.samples
-        return spaced(self.samples, max(LIVE_CELLS // (len(self.samples) * columns), 16))
-
-    def _rows(self, points: int) -> Floats:
-        """As many draws as there is time to evaluate a rate for, at this many points."""
-        rows, budget = self._thinned(), FINAL_SUMS if self.progress.finished else LIVE_SUMS
-        count = min(max(budget // (max(points, 1) * (len(self.types) + 2)), MIN_CURVES), len(rows))
-        return rows[((np.arange(count) + 0.5) * len(rows) / count).astype(int)]
-
-    def _curve(
-        self, times: Any, targets: list[int], combine: Callable[[Floats, Floats], Floats]
-    ) -> pd.DataFrame:
-        times, streams = self._inside(times), self._streams
-        rows = self._rows((len(times) + len(self.events) // streams.types) * len(targets))
-        curves = np.zeros((len(rows), len(times)))
-        for part, history in integrals.pieces(streams, times):
-            for curve, values in zip(curves, rows, strict=True):
-                for target in targets:
-                    curve[part] += combine(*factors(streams, values, target, history))
-        return band(curves, pd.Index(times, name="time"))
-
-    def _targets(self, label: str | None) -> list[int]:
-        return list(range(len(self.types))) if label is None else [self._index(label)]
-
-    def _index(self, label: str) -> int:
-        if str(label) not in self.types:
-            raise InputError(f"This fit has no type {quoted(label)}. Choose from {listed(self.types)}.")
-        return self.types.index(str(label))
+    def _continued(self, events: EventData) -> EventData:
+        """The fitted events, followed by those of `events` that come after their window."""
+        past = self.events
+        if not isinstance(events, EventData):
+            raise InputError("Held-out events must be EventData. Pass your times through read_events first.")
+        if events.clock != past.clock:
+            raise InputError(
+                "The held-out events have another time unit or origin than the fitted ones. "
+                "Read all events at once, fit a window of them, and pass the whole."
+            )
+        if not events.start <= past.end < events.end:
+            raise InputError(
+                f"The held-out window, {events.describe_window()}, does not carry on from the fitted one. "
+                f"Give one that starts by {past.clock.describe(past.end)} and ends after it."
+            )
+        later, own = events.times > past.end, events.labels.get("type")
+        places = pd.Index(self.types).get_indexer(type_labels(events))
+        codes = places[own.codes[later]] if own else np.full(later.sum(), -(len(self.types) > 1))
+        if (codes < 0).any():
+            unknown = next(name for name in (own.present if own else ["all"]) if name not in self.types)
+            raise InputError(
+                f"This fit has no type {quoted(unknown)}. Keep the events of {listed(self.types)}."
+            )
+        earlier = past.labels["type"].codes if "type" in past.labels else np.zeros(len(past), np.int64)
+        labels = {"type": Labels("type", self.types, np.append(earlier, codes))}
+        return EventData(np.append(past.times, events.times[later]), past.start, events.end, labels=labels)

@@ -1,8 +1,6 @@
 """MR-PP: its settings, parameters and default priors."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,22 +9,21 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.labels import Labels
 from eventscope.errors import InputError, counted, listed
 from eventscope.families.mrpp import simulation
 from eventscope.families.mrpp.effects import net_effects
 from eventscope.families.mrpp.fit import MRPPFit
 from eventscope.families.mrpp.hierarchy import draw_weights_given
-from eventscope.families.mrpp.running import run_network
+from eventscope.families.mrpp.process import MutualRegression
 from eventscope.families.mrpp.sampler import MRPPSampler
-from eventscope.families.mrpp.typed import streams_of, type_labels
+from eventscope.families.mrpp.streams import streams_of
 from eventscope.families.mrpp.values import build_priors
+from eventscope.inference.bayesian import BayesianModel
 from eventscope.inference.fit import Fit
-from eventscope.inference.model import Model, check_end, choose_seed
+from eventscope.inference.model import Model, Simulated, check_end, choose_seed
 from eventscope.inference.parameters import DataScale, Parameter, around, rate_near
 from eventscope.inference.priors import Distribution, Fixed, Prior
-from eventscope.inference.run import Run
-from eventscope.inference.sampled import SampledModel
+from eventscope.inference.process_fit import type_labels
 from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY, Future
 
 MAX_TYPES = 30
@@ -42,7 +39,7 @@ RUNS_AWAY = (
 )
 
 
-class MRPP(SampledModel):
+class MRPP(BayesianModel):
     """The mutually regressive point process: a Hawkes process whose points are thinned by the past.
 
     Type n has the rate Lₙ(t) pₙ(t). With sums over the earlier events of each source type m,
@@ -61,6 +58,9 @@ class MRPP(SampledModel):
         "Try fewer types, or tighter priors."
     )
     citation = "Apostolopoulou, Linderman, Miller and Dubrawski, Mutually Regressive Point Processes (2019)"
+    fit_type = MRPPFit
+    max_types = MAX_TYPES
+    keeps_ties = True
 
     hierarchy = param.Selector(
         objects=["auto", "flat", "hierarchical"],
@@ -87,7 +87,7 @@ class MRPP(SampledModel):
     def comparable(self, other: Model) -> set[str]:
         """The hierarchy is only a prior, so it changes no meaning."""
         same = isinstance(other, MRPP) and other.types == self.types
-        return {name for each in self.parameters() for name in each.names} if same else set()
+        return set(self.element_names()) if same else set()
 
     def parameters(self) -> list[Parameter]:
         types, numbers = self.types, range(1, self.types + 1)
@@ -127,23 +127,15 @@ class MRPP(SampledModel):
             Parameter("gamma", "Decay of inhibition", decay, time_power=-1),
         ]
 
+    def process(self, values: Floats) -> MutualRegression:
+        return MutualRegression(values, self.types)
+
     def sized_for(self, events: EventData) -> Self:
         types = min(len(type_labels(events)), MAX_TYPES)
         return self if types == self.types else self._changed(types=types)
 
     def resolved_priors(self, events: EventData | None = None) -> dict[str, Prior]:
         return (self if events is None else self.sized_for(events))._base_priors(events)
-
-    @classmethod
-    def check_shape(cls, events: EventData) -> None:
-        super().check_shape(replace(events, labels={k: v for k, v in events.labels.items() if k != "type"}))
-        if (types := len(type_labels(events))) > MAX_TYPES:
-            raise InputError(
-                f"{cls.title} takes at most {MAX_TYPES} types, and these events have {types:,}.",
-                remedy="Keep the types that matter most",
-                flags="--where type=LABEL, once for each",
-                call="events.select(type=[...])",
-            )
 
     def check(self, events: EventData) -> None:
         super().check(events)
@@ -181,10 +173,7 @@ class MRPP(SampledModel):
                 break
         if not found.complete:
             raise InputError(TOO_MANY if values[: self.types].sum() * end > MAX_SIMULATED / 2 else RUNS_AWAY)
-        assert found.kinds is not None
-        labels = {"type": Labels("type", tuple(str(n + 1) for n in range(self.types)), found.kinds)}
-        truth = self._truth(values, {})
-        return EventData(found.times, 0.0, float(end), labels=labels, name="simulation", truth=truth)
+        return self._as_events(values, Simulated(found.times, kinds=found.kinds), end)
 
     def _replicate(self, values: Floats, length: float, limit: int, rng: Generator) -> Future:
         return simulation.simulate(values, self.types, length, rng, limit)
@@ -237,16 +226,6 @@ class MRPP(SampledModel):
         priors = list(self.element_priors().values())
         return MRPPSampler(streams_of(events, self.types), priors, self._threshold(DataScale()))
 
-    def _fit_type(self) -> type[MRPPFit]:
-        return MRPPFit
-
-    def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
-        if all(isinstance(prior, Fixed) for prior in self.resolved_priors().values()):
-            yield from super()._iter_fit(events, run)
-            return
-        for samples, progress in run_network(self._sampler(events), run):
-            yield MRPPFit(model=self, events=events, seed=run.seed, progress=progress, samples=samples)
-
     def _true_fit(self, events: EventData) -> Fit | None:
         if len(type_labels(events)) < self.types:
             raise InputError("The true rates depend on the types that were left out. Keep them all.")
@@ -255,8 +234,3 @@ class MRPP(SampledModel):
     def _compile(self) -> None:
         super()._compile()
         net_effects(np.ones((1, 7)), 1)
-
-    def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
-        parts = [results["posterior"][each.name][1] for each in self.parameters()]
-        samples = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=2)
-        return MRPPFit(model=self, samples=samples, **common)

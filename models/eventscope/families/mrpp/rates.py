@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.families.mrpp.streams import History, Streams, decayed
+from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.values import GAMMA, C, Columns, columns_of
 from eventscope.inference.jit import kernel, vector_inline, vector_kernel
 from eventscope.numerics.vector_math import vector_exp, vector_log
@@ -39,13 +39,13 @@ def filled(size: int, value: float) -> Floats:
 
 
 @kernel
-def drive(streams: Streams, values: Floats, own: Columns, history: History) -> Floats:
+def drive(streams: Streams, values: Floats, own: Columns, history: Located) -> Floats:
     """c Σₘ w[m] Hₘ: what the past adds to b inside the sigmoid."""
     return decayed(streams, streams.types, gather(values, own.w, values[C]), values[GAMMA], history)
 
 
 @vector_kernel
-def factors(streams: Streams, values: Floats, target: int, history: History) -> tuple[Floats, Floats]:
+def factors(streams: Streams, values: Floats, target: int, history: Located) -> tuple[Floats, Floats]:
     """The Hawkes factor, and the probability that thinning keeps one of its points."""
     own = columns_of(streams.types, target)
     kept, b = drive(streams, values, own, history), values[own.b]

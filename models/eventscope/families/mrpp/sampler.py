@@ -15,9 +15,10 @@ from eventscope.families.mrpp.streams import Streams
 from eventscope.families.mrpp.sweep import Swept, sweep_targets
 from eventscope.families.mrpp.thinning import candidate_means
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, build_priors, columns_of, split
-from eventscope.inference.chains import CHAINS, WARM_UP_WINDOWS
-from eventscope.inference.column_diagnostics import column_mixing
+from eventscope.inference.chains import CHAINS, WARM_UP_WINDOWS, Sampler
 from eventscope.inference.priors import Distribution, Fixed
+from eventscope.inference.run import Run
+from eventscope.numerics.diagnostics import ess_rhat
 
 MAX_DIRECT_TYPES = 3
 # Work is counted in pairs of an event and a type. One costs a sweep about 50 ns.
@@ -25,6 +26,8 @@ MAX_DIRECT_TYPES = 3
 POINT_WORK = 8
 WORK_PER_ROUND = 400_000
 WORK_PER_BUNDLE = 20_000
+# About 80 s of CPU time. Net effects go on improving even where some parameters will never converge.
+WORK_BUDGET = 1_300_000_000
 MAX_SWEEPS_PER_DRAW = 4
 LINE_POINTS = 5
 # Warm-up for one type goes on until a window alone is worth this many independent draws.
@@ -52,10 +55,10 @@ class Chain(NamedTuple):
     spent: Ints
 
 
-class MRPPSampler:
+class MRPPSampler(Sampler):
     def __init__(self, streams: Streams, priors: Sequence[Fixed | Distribution], threshold: float) -> None:
         types, counts = streams.types, np.diff(streams.bounds)
-        self._threshold, self._windows = threshold, 0
+        self._threshold, self._windows, self.work_budget = threshold, 0, WORK_BUDGET
         ranges = {
             prior: prior.quantile([0.01, 0.5, 0.99]) if isinstance(prior, Distribution) else prior.values * 3
             for prior in set(priors)
@@ -92,6 +95,17 @@ class MRPPSampler:
 
     def advance(self, state: Chain, rng: Generator, count: int) -> Floats:
         return self.advance_together([state], count, map)[0]
+
+    def advance_chains(
+        self, states: Sequence[Chain], rngs: Sequence[Generator], count: int, run: Run
+    ) -> Floats:
+        """A large network's chains move in step, so that the threads share out both chains and targets."""
+        if len(self.bundles) > 1:
+            return self.advance_together(states, count, run.map)
+        return super().advance_chains(states, rngs, count, run)
+
+    def work(self, state: Chain) -> int:
+        return int(state.spent[0])
 
     def advance_together(self, chains: Sequence[Chain], count: int, spread: Mapper) -> Floats:
         """`count` rows of each chain. `spread` maps work over every pair of a chain and a bundle."""
@@ -145,7 +159,7 @@ class MRPPSampler:
         """One type's few parameters lie on bent ridges, which the proposals learn a window at a time."""
         if self.problem.streams.types > 1 or self._windows >= MAX_WINDOWS:
             return False
-        ess, _ = column_mixing(draws.reshape(CHAINS, -1, draws.shape[1])[:, :, self.free])
+        ess, _ = ess_rhat(draws.reshape(CHAINS, -1, draws.shape[1])[:, :, self.free])
         return not ess.min() >= SETTLED_ESS
 
     def monitored(self, means: Floats) -> list[int]:

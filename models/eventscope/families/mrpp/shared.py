@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.families.mrpp.hierarchy import log_weight_prior
-from eventscope.families.mrpp.streams import History, Streams, decayed
+from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.thinning import log_labels
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior
 from eventscope.inference.jit import kernel
@@ -44,7 +44,7 @@ def weigh_line(
     priors: Priors,
     values: Floats,
     own: Columns,
-    history: History,
+    history: Located,
     observed: int,
     line: Line,
     heights: Floats,

@@ -1,11 +1,14 @@
 """The events as kernels read them, and decaying sums over their past in linear time."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from eventscope.data.arrays import Floats, Ints
+from eventscope.data.events import EventData
+from eventscope.data.support import support_of
 from eventscope.inference.jit import kernel, vector_kernel
 from eventscope.numerics.vector_math import vector_exp
 
@@ -29,7 +32,7 @@ class Streams(NamedTuple):
     counts: NDArray[np.int32]
 
 
-class History(NamedTuple):
+class Located(NamedTuple):
     """By stream and point: how many events came strictly before, and the time since the last."""
 
     counts: NDArray[np.uint32]
@@ -51,13 +54,25 @@ def build_streams(times: Floats, codes: Ints, types: int, window: tuple[float, f
     return Streams(types, start, end, times[order], gaps, codes[order], bounds, first_arrivals, counts)
 
 
+# A running fit yields many fits of the same events.
+_built: WeakKeyDictionary[EventData, dict[int, Streams]] = WeakKeyDictionary()
+
+
+def streams_of(events: EventData, types: int) -> Streams:
+    known = _built.setdefault(events, {})
+    if types not in known:
+        codes = events.labels["type"].codes if "type" in events.labels else np.zeros(len(events))
+        known[types] = build_streams(events.times, codes.astype(np.int64), types, support_of(events).window)
+    return known[types]
+
+
 @kernel
 def arrivals_of(streams: Streams, target: int) -> Floats:
     return streams.times[streams.first_arrivals[target] : streams.bounds[target + 1]]
 
 
 @kernel
-def locate(streams: Streams, times: Floats, first_stream: int) -> History:
+def locate(streams: Streams, times: Floats, first_stream: int) -> Located:
     """The history of these times in each stream from `first_stream` on. Tied events do not see each other."""
     merged = streams.times[streams.bounds[streams.types] :]
     # All points bisect in step, without branches, so that their memory reads overlap.
@@ -77,11 +92,11 @@ def locate(streams: Streams, times: Floats, first_stream: int) -> History:
             count = seen[np.uint64(before[i])]
             counts[row, i] = count
             lags[row, i] = times[i] - streams.times[np.uint64(offset + count)] if count else 0.0
-    return History(counts, lags)
+    return Located(counts, lags)
 
 
 @vector_kernel
-def decayed(streams: Streams, stream: int, heights: Floats, rate: float, history: History) -> Floats:
+def decayed(streams: Streams, stream: int, heights: Floats, rate: float, history: Located) -> Floats:
     """At each point, Σ heights[type] · exp(−rate · lag) over the stream's earlier events."""
     first, last = streams.bounds[stream], streams.bounds[stream + 1]
     gaps, codes = streams.gaps[first:last], streams.codes[first:last]

@@ -11,7 +11,7 @@ from eventscope.families.mrpp.excitation import Parents, Problem, draw_height
 from eventscope.families.mrpp.hierarchy import draw_level, log_weight_prior
 from eventscope.families.mrpp.polya_gamma import polya_gamma
 from eventscope.families.mrpp.rates import filled
-from eventscope.families.mrpp.streams import History, Streams, decayed
+from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.thinning import Points, log_labels
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior_ratio
 from eventscope.inference.coordinates import NORMAL
@@ -42,7 +42,7 @@ def dot(first: Floats, second: Floats) -> float:
 
 @kernel
 def regress(
-    streams: Streams, values: Floats, own: Columns, points: Points, history: History, rng: Generator
+    streams: Streams, values: Floats, own: Columns, points: Points, history: Located, rng: Generator
 ) -> Regression:
     size, count = streams.types + 1, len(points.times)
     omega, labels, design = np.empty(count), np.empty(count), np.empty((size, count))

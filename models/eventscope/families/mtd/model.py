@@ -5,22 +5,20 @@ from typing import Self
 
 import numpy as np
 import param
-from numpy.random import Generator
 
 from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
+from eventscope.data.support import support_of
 from eventscope.errors import InputError, counted
 from eventscope.families.mtd.fit import ClusterFit, MTDFit, SeasonalFit
 from eventscope.families.mtd.gap_families import CLUSTER_FAMILY, GAP_FAMILIES, GapFamily
 from eventscope.families.mtd.likelihood import Series, build_series
-from eventscope.families.mtd.process import MTDProcess
+from eventscope.families.mtd.process import MTDProcess, Shape
 from eventscope.families.mtd.sampler import MTDSampler
-from eventscope.families.mtd.season import Season, build_season
-from eventscope.inference.model import Simulated
+from eventscope.inference.bayesian import BayesianModel
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Fixed, WeightPrior
-from eventscope.inference.sampled import SampledModel
 from eventscope.inference.settings import Duration
 
 # Events × lags. Each chain holds two tables of this size.
@@ -33,7 +31,7 @@ def _lags(default: int) -> param.Integer:
     )
 
 
-class MTDModel(SampledModel):
+class MTDModel(BayesianModel):
     """What MTDPP and MTDCPP share."""
 
     citation = "Zheng, Kottas and Sansó, Mixture Modeling for Temporal Point Processes with Memory (2023)"
@@ -41,8 +39,8 @@ class MTDModel(SampledModel):
     def _family(self) -> GapFamily:
         raise NotImplementedError
 
-    def _season(self) -> Season:
-        return build_season(0, None, False)
+    def _shape(self) -> Shape:
+        return Shape(self._family().code, self.lags)
 
     def _weights(self) -> Parameter:
         # The paper takes b0 = 2, 3 and 6 for 3, 5 and 15 lags.
@@ -59,11 +57,11 @@ class MTDModel(SampledModel):
         return prior
 
     def series(self, events: EventData) -> Series:
-        return build_series(self._family().code, self.lags, self._season(), events)
+        return build_series(self._family().code, self.lags, self._shape().season, events)
 
     def check(self, events: EventData) -> None:
         super().check(events)
-        self._season()
+        self._shape()
         if (count := len(events.arrivals)) < self.lags + 2:
             fewer = f"Use at most {counted(count - 2, 'lag')}, or widen" if count > 2 else "Widen"
             raise InputError(
@@ -82,10 +80,6 @@ class MTDModel(SampledModel):
                 "Check that the time column holds event times, and not a row number or a sampling grid."
             )
 
-    def _prepare(self, events: EventData) -> EventData:
-        # A gap of 0 makes the likelihood unbounded.
-        return super()._prepare(events).without_ties()
-
     def _sampler(self, events: EventData) -> MTDSampler:
         series = self.series(events)
         no_season = [0.0] * len(series.season.waves)
@@ -93,15 +87,12 @@ class MTDModel(SampledModel):
         priors = list(self.element_priors().values())[: -self.lags]
         return MTDSampler(series, priors, self.weight_prior(), guesses)
 
-    def _process(self, values: Floats) -> MTDProcess:
-        return MTDProcess(self._family().code, self.lags, self._season(), values)
-
-    def _simulate(self, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
-        return Simulated(self._process(values).simulate(np.empty(0), 0.0, end, limit, rng))
+    def process(self, values: Floats) -> MTDProcess:
+        return MTDProcess(self._shape(), values)
 
     def _compile(self) -> None:
         super()._compile()
-        self._process(np.full(4 + self.lags, 0.5)).terms(np.ones(1), np.ones(1, dtype=np.int64), np.ones(1))
+        self.process(np.full(4 + self.lags, 0.5)).terms(np.ones(1), np.ones(1, dtype=np.int64), np.ones(1))
 
 
 class MTDPP(MTDModel):
@@ -168,7 +159,7 @@ class MTDPP(MTDModel):
     def _family(self) -> GapFamily:
         return GAP_FAMILIES[self.family]
 
-    def _season(self) -> Season:
+    def _shape(self) -> Shape:
         if self.harmonics and self.period is None:
             raise InputError(
                 "Seasonal harmonics need a period.",
@@ -176,7 +167,7 @@ class MTDPP(MTDModel):
                 flags="--set period=LENGTH",
                 call="MTDPP(period=LENGTH)",
             )
-        return build_season(self.harmonics, self.period, self.season == "end")
+        return Shape(self._family().code, self.lags, self.harmonics, self.period, self.season == "end")
 
     def _prepare(self, events: EventData) -> EventData:
         events = super()._prepare(events)
@@ -185,7 +176,7 @@ class MTDPP(MTDModel):
                 "The seasonal form 'end' reproduces the paper, but its density does not integrate to 1 and "
                 "it biases the seasonal coefficients. Prefer 'clock'."
             )
-        if self.harmonics and self.period > events.end - events.start:
+        if self.harmonics and self.period > support_of(events).span:
             events = events.noting(
                 "The period outlasts the window, so part of the season rests on the prior."
             )
@@ -205,11 +196,9 @@ class MTDCPP(MTDModel):
     key = "mtdcpp"
     title = "MTDCPP"
     purpose = "Bursts mixed with independent arrivals: how much is self-driven?"
+    fit_type = ClusterFit
 
     lags = _lags(5)
 
     def _family(self) -> GapFamily:
         return CLUSTER_FAMILY
-
-    def _fit_type(self) -> type[MTDFit]:
-        return ClusterFit

@@ -1,14 +1,27 @@
-"""Bulk ESS and R-hat of thousands of columns at once. ArviZ takes a millisecond or more for each."""
+"""Bulk ESS and rank-normalised R-hat, equal to ArviZ's, which takes a millisecond or more for each column."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, special
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.diagnostics import MIN_DRAWS
 
+MAX_RHAT = 1.01
+MIN_DRAWS = 8
 CELLS_PER_BATCH = 200_000
+
+
+class Diagnostics(NamedTuple):
+    """Of one column, or arrays for several. NaN where the draws are too few, or never vary."""
+
+    ess: Any = math.nan
+    rhat: Any = math.nan
+
+    def shortfall(self, target_ess: float) -> Any:
+        """Roughly how many times more draws are needed; at most 1 once the stopping rule is met."""
+        return np.nan_to_num(np.maximum(target_ess / self.ess, (self.rhat - 1) / (MAX_RHAT - 1)), nan=np.inf)
 
 
 def spaced(samples: Floats, most: int) -> Floats:
@@ -17,8 +30,10 @@ def spaced(samples: Floats, most: int) -> Floats:
     return samples[:, (samples.shape[1] - 1) % step :: step]
 
 
-def column_mixing(samples: Floats) -> tuple[Floats, Floats]:
-    """Of draws shaped (chain, draw, column). Both are NaN where `diagnostics.mixing` gives NaN."""
+def ess_rhat(samples: Floats) -> Diagnostics:
+    """Of draws shaped (chain, draw, column), or (chain, draw)."""
+    if samples.ndim == 2:
+        return Diagnostics(*(float(each[0]) for each in ess_rhat(samples[:, :, None])))
     chains, count, columns = samples.shape
     found = np.full((2, columns), np.nan)
     if count >= MIN_DRAWS:
@@ -31,7 +46,7 @@ def column_mixing(samples: Floats) -> tuple[Floats, Floats]:
                 scores, medians = _normal_scores(halves)
                 folded, _ = _normal_scores(np.abs(halves - medians))
                 found[:, batch] = _ess(scores), np.maximum(_rhat(scores), _rhat(folded))
-    return found[0], found[1]
+    return Diagnostics(*found)
 
 
 def _normal_scores(draws: Floats) -> tuple[Floats, Floats]:

@@ -1,32 +1,44 @@
-"""The optimiser's coordinates, (log μ, α, log β, log V), with their bounds and any priors on them."""
+"""An optimiser's coordinates, with their bounds and any priors on them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from eventscope.data.arrays import Floats
+from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Distribution, Fixed, Prior
 
-MU, ALPHA, BETA, V = range(4)
 # A prior's density may be 0 or infinite at the very end of its range.
 PRIOR_MARGIN = 1e-6
 
 
-def to_values(position: Floats) -> Floats:
-    return np.array([x if k == ALPHA else math.exp(x) for k, x in enumerate(position)])
+class Scales(NamedTuple):
+    """Which values an optimiser moves by their logs: the positive ones that cannot be 0."""
 
+    logged: tuple[bool, ...]
 
-def to_position(values: Sequence[float] | Floats) -> Floats:
-    return np.array([x if k == ALPHA else math.log(x) for k, x in enumerate(values)])
+    @classmethod
+    def of(cls, parameters: Iterable[Parameter]) -> "Scales":
+        return cls(tuple(x.lower >= 0 and 0 not in x.closed for x in parameters for _ in x.names))
+
+    def to_values(self, position: Floats) -> Floats:
+        return np.array([math.exp(x) if log else x for x, log in zip(position, self.logged, strict=False)])
+
+    def to_position(self, values: Iterable[float]) -> Floats:
+        return np.array([math.log(x) if log else x for x, log in zip(values, self.logged, strict=False)])
 
 
 class Unknowns:
     """`limits` are the ranges that the data can speak for. A fixed value or a prior overrides them."""
 
-    def __init__(self, priors: Sequence[Prior], limits: Sequence[tuple[float, float]]) -> None:
+    def __init__(
+        self, scales: Scales, priors: Sequence[Prior], limits: Sequence[tuple[float, float]]
+    ) -> None:
+        self.scales = scales
         ranges = [_range(prior, limit) for prior, limit in zip(priors, limits, strict=True)]
-        self.lower, self.upper = (to_position(ends) for ends in zip(*ranges, strict=True))
+        self.lower, self.upper = (scales.to_position(ends) for ends in zip(*ranges, strict=True))
         self._priors = {k: prior for k, prior in enumerate(priors) if isinstance(prior, Distribution)}
         self.is_constrained = any(isinstance(prior, Fixed | Distribution) for prior in priors)
 
@@ -37,10 +49,10 @@ class Unknowns:
         """The log density of the values, and its first and second derivatives in each coordinate."""
         total, first, second = 0.0, np.zeros(len(position)), np.zeros(len(position))
         for k, prior in self._priors.items():
-            value = position[k] if k == ALPHA else math.exp(position[k])
-            height, first[k], second[k] = prior.log_terms(value)
-            total += height
-            if k != ALPHA:
+            value = math.exp(position[k]) if self.scales.logged[k] else position[k]
+            log_density, first[k], second[k] = prior.log_terms(value)
+            total += log_density
+            if self.scales.logged[k]:
                 first[k], second[k] = first[k] * value, (second[k] * value + first[k]) * value
         return total, first, second
 
@@ -51,7 +63,7 @@ def _range(prior: Prior, limit: tuple[float, float]) -> tuple[float, float]:
     if not isinstance(prior, Distribution):
         return limit
     # The data may pull a value far into a tail, so only the ends of the prior's range are firm.
-    (start, end), median = prior.support, max(float(prior.quantile(0.5)), 1e-100)
+    (start, end), median = prior.support, max(prior.median, 1e-100)
     low, high = max(start, min(limit[0], median / 1e3)), min(end, max(limit[1], median * 1e3))
     margin = PRIOR_MARGIN * min(median, high - low)
     return low + margin * (low == start), high - margin * (high == end)

@@ -1,0 +1,52 @@
+"""The imports and hooks of the first guide to adding a model, on today's core. Nothing here uses them."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.data.support import support_of
+from eventscope.inference.bayesian import GapLawFit
+from eventscope.process import arrivals
+from eventscope.process.contract import Process
+from eventscope.process.history import History
+
+
+@dataclass
+class _HookedProcess(Process):
+    fit: Any
+    values: Floats
+
+    def intensity(self, history: History) -> Floats:
+        return history.derived(self.fit._intensity_for)(self.values)
+
+    def compensator_increments(self, history: History) -> Floats:
+        """The core asks only at the ends of the last gaps, which is all that the hook gives."""
+        return history.derived(self.fit._on)._integrated_hazards(self.values)[-len(history.now) :]
+
+    def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
+        return self.fit._stationary_terms(self.values, gaps)
+
+
+class GapFit(GapLawFit):
+    """A subclass gives `_intensity_at`, `_integrated_hazards`, `_stationary_terms` and `_futures`."""
+
+    def _process(self, values: Floats) -> Process:
+        return _HookedProcess(self, values)
+
+    def _on(self, history: History) -> Any:
+        return replace(self, events=history.events)
+
+    def _intensity_for(self, history: History) -> Any:
+        return self._on(history)._intensity_at(history.now)
+
+    def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[arrivals.Future]:
+        span = support_of(self.events).span
+        return (self.model._replicate(values, span, limit, rng) for values in self._rows_for(runs))
+
+
+sys.modules["eventscope.inference.arrivals"] = arrivals
+sys.modules["eventscope.inference.gap_fit"] = sys.modules[__name__]

@@ -1,0 +1,1 @@
+"""The homogeneous Poisson process: the baseline without memory."""

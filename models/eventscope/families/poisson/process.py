@@ -1,0 +1,38 @@
+"""λ(t) = rate."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.process.arrivals import Future
+from eventscope.process.contract import Process
+from eventscope.process.history import Gaps, History
+
+
+@dataclass
+class PoissonProcess(Process):
+    rate: float
+
+    def intensity(self, history: History) -> Floats:
+        return np.full(len(history.now), self.rate)
+
+    def compensator_increments(self, history: History) -> Floats:
+        return self.rate * history.waited
+
+    def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
+        return math.log(self.rate) - self.rate * gaps, -self.rate * gaps
+
+    def log_likelihood(self, gaps: Gaps) -> float:
+        return (len(gaps.now) - 1) * math.log(self.rate) - self.rate * gaps.exposure
+
+    def futures(
+        self, past: EventData, horizon: float, runs: int, limit: int, rng: Generator
+    ) -> Iterator[Future]:
+        for _ in range(runs):
+            count = rng.poisson(min(self.rate * horizon, 2 * limit))
+            yield Future(np.sort(horizon * (1 - rng.random(count))), count <= limit)

@@ -1,0 +1,88 @@
+"""Processes whose parameters are sampled from their posterior."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+from scipy import optimize
+
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.data.support import support_of
+from eventscope.errors import InputError
+from eventscope.inference.chains import Sampler
+from eventscope.inference.fit import Fit, lengths_of
+from eventscope.inference.metropolis import LikelihoodSampler
+from eventscope.inference.priors import Flat
+from eventscope.inference.process_fit import ProcessFit, ProcessModel
+from eventscope.inference.sampled import SampledFit, SampledModel
+
+
+class BayesianFit(SampledFit, ProcessFit):
+    """Its processes are those of evenly spaced posterior draws."""
+
+    def _process(self, values: Floats) -> Any:
+        return self.model.process(values)
+
+    def _processes(self, times: int = 0, gaps: int = 0) -> Iterable[Any]:
+        return map(self._process, self._thinned(times + len(self.events)))
+
+    def _processes_to_simulate(self, count: int, rng: Generator) -> Iterable[Any]:
+        return map(self._process, self._rows_for(count))
+
+
+class BayesianModel(ProcessModel, SampledModel):
+    """Give `parameters` and `process`, and adaptive Metropolis chains sample the posterior."""
+
+    fit_type: ClassVar[type[Fit]] = BayesianFit
+    # Of the likelihood, with 1 for a few array operations. It decides how many draws make a round.
+    cost_per_event: ClassVar[float] = 1
+
+    def _sampler(self, events: EventData) -> Sampler:
+        priors = list(self.element_priors().values())
+        if any(each.weights for each in self.parameters()) or any(isinstance(x, Flat) for x in priors):
+            raise InputError(f"{self.title} has a flat prior or weights, which need a sampler of its own.")
+        cost = max(int(self.cost_per_event * len(events)), 1)
+        return LikelihoodSampler(priors, self.first_guesses(events), self._log_likelihood(events), cost)
+
+
+class GapLawFit(BayesianFit):
+    """For a process with `stationary_gap(gaps)`: a gap's log density and log survival in the long run."""
+
+    def gap_density(self, gaps: Any) -> pd.DataFrame:
+        """The stationary density of a gap, whatever came before it, with its 95% band."""
+        return self._stationary_band(gaps, lambda log_density, log_survival: log_density)
+
+    def gap_hazard(self, gaps: Any) -> pd.DataFrame:
+        """The hazard of the stationary gap distribution, with its 95% band."""
+        return self._stationary_band(gaps, np.subtract)
+
+    def median_gap(self) -> float:
+        """The stationary median gap, at the posterior medians. A mean gap need not exist."""
+        return self._median_gap
+
+    def adjusted_gaps(self) -> Floats:
+        """The observed gaps that `gap_density` describes: with any seasonal factor taken out."""
+        return self.events.gaps
+
+    @cached_property
+    def _median_gap(self) -> float:
+        process = self._process(np.median(self.samples, axis=(0, 1)))
+        typical = np.log(support_of(self.events).length / len(self.events))
+
+        @np.errstate(all="ignore")
+        def excess(log_gap: float) -> float:
+            return float(np.exp(process.stationary_gap(np.exp([log_gap]))[1][0]) - 0.5)
+
+        if excess(typical + 200) > 0:
+            return np.inf
+        if excess(typical - 200) < 0:
+            return 0.0
+        return float(np.exp(optimize.brentq(excess, typical - 200, typical + 200, xtol=1e-9)))
+
+    def _stationary_band(self, gaps: Any, log_curve: Callable[[Floats, Floats], Floats]) -> pd.DataFrame:
+        gaps = lengths_of(gaps, "Gaps")
+        return self.band(lambda x: np.exp(log_curve(*x.stationary_gap(gaps))), pd.Index(gaps, name="gap"))

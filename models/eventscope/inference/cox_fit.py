@@ -1,0 +1,47 @@
+"""The contract for a hidden rate: given it, the events are Poisson, which makes a Cox process.
+
+The intensity given the past alone then has no closed form. So in place of processes a family gives the
+hidden rate's posterior as its `intensity`, and the abstract methods here.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+
+from numpy.random import Generator
+
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.data.truth import Curve
+from eventscope.inference.fit import Fit, memoised
+from eventscope.process.arrivals import Future, curve_arrivals
+from eventscope.process.rescaling import Rescaled, summarise
+
+
+class CoxFit(Fit):
+    @abstractmethod
+    def _residual_draws(self, kind: int) -> tuple[Floats, Iterable[Floats], Floats | None]:
+        """Times, draws of the uniform residuals there, and the ones to report if not the draws' mean."""
+
+    @abstractmethod
+    def _later_log_densities(self, events: EventData) -> Floats:
+        """With the hidden rate integrated out."""
+
+    @abstractmethod
+    def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        """With the hidden rate simulated too."""
+
+    def _rate_draws(self, count: int) -> Iterable[Curve]:
+        """Posterior draws of the hidden rate, by time since the window's start; none for many streams."""
+        return ()
+
+    def _kind(self, label: str | None) -> int:
+        """Each type has a hidden rate of its own, and None stands for the first."""
+        return super()._kind(label) or 0
+
+    @memoised
+    def _rescale(self, kind: int | None) -> Rescaled:
+        return summarise(*self._residual_draws(kind or 0))
+
+    def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        """Under the fitted rate, as other families keep their fitted season or background."""
+        return (Future(curve_arrivals(rates, rng)) for rates in self._rate_draws(runs))

@@ -1,0 +1,98 @@
+"""From an objective to estimates: the climbs from several starts, and which peak wins."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eventscope.data.arrays import Floats
+from eventscope.errors import InputError
+from eventscope.inference.modes import climb, second_differences, widths_at
+from eventscope.inference.newton import Objective, Point, Step, ascend
+from eventscope.inference.unknowns import Unknowns
+
+DIMENSIONS = {"position": ("parameter",), "covariance": ("parameter", "other"), "shape": ("basis",)}
+IMPOSSIBLE = (
+    "With these fixed values or priors the likelihood has no peak that can be found. "
+    "Check that they are in the data's time unit, or set them back to flat."
+)
+
+
+class Estimate(NamedTuple):
+    """In the optimiser's coordinates. `shape` and `log_evidence` belong to any latent coefficients."""
+
+    position: Floats
+    covariance: Floats
+    converged: bool
+    log_likelihood: float
+    log_evidence: float = math.nan
+    shape: Floats = np.zeros(0)
+
+    @property
+    def value(self) -> float:
+        return self.log_evidence if len(self.shape) else self.log_likelihood
+
+    def to_variables(self) -> dict[str, Any]:
+        return {name: (DIMENSIONS.get(name, ()), value) for name, value in self._asdict().items()}
+
+    @classmethod
+    def from_variables(cls, variables: dict[str, Any]) -> "Estimate":
+        values = {name: variables[name][1] for name in cls._fields}
+        return cls(**{name: value if name in DIMENSIONS else value.item() for name, value in values.items()})
+
+
+def best_so_far(objective: Objective, starts: Iterable[Point]) -> Iterator[Step]:
+    """Climb from each start, and tell of every step the best one yet."""
+    best: Step | None = None
+    for start in starts:
+        if not (math.isfinite(start.value) and np.isfinite(start.gradient).all()):
+            continue
+        for step in ascend(objective, start):
+            if best is None or step.point.value >= best.point.value:
+                best = step
+            yield best
+    if best is None:
+        raise InputError(IMPOSSIBLE)
+
+
+class NumericalObjective:
+    """The `Objective` that a log-likelihood alone gives, with derivatives from differences."""
+
+    def __init__(self, log_likelihood: Callable[[Floats], float], unknowns: Unknowns) -> None:
+        self._log_likelihood, self._unknowns = log_likelihood, unknowns
+        self.lower, self.upper = unknowns.lower, unknowns.upper
+
+    def near_peak(self, guess: Floats) -> Point:
+        """Newton's steps are few and bounded, so a search that needs no scale goes first."""
+        guess = self._unknowns.clip(guess)
+        is_possible = math.isfinite(self._value(guess))
+        return self.at(self._unknowns.clip(climb(self._value, guess)) if is_possible else guess)
+
+    def at(self, position: Floats, near: Point | None = None) -> Point:
+        """The point's details are the log-likelihood and each coordinate's width."""
+        value, gradient = self._value(position), np.zeros(len(position))
+        if not math.isfinite(value):
+            return Point(position, value, gradient)
+        widths = widths_at(self._value, position)
+        for k in np.flatnonzero(self.lower < self.upper):
+            step = 1e-3 * widths[k] * np.eye(len(position))[k]
+            low, high = self._unknowns.clip(position - step), self._unknowns.clip(position + step)
+            gradient[k] = (self._value(high) - self._value(low)) / (high[k] - low[k])
+        return Point(position, value, gradient, (value - self._unknowns.log_prior(position)[0], widths))
+
+    def curvature(self, point: Point) -> Floats:
+        widths, free = point.details[1], self.lower < self.upper
+        centre = point.position + self._inward(point.position, 0.02 * widths)
+        bends = second_differences(self._value, centre, widths, 0.02)
+        return np.nan_to_num(bends, posinf=0, neginf=0) * np.outer(free / widths, free / widths)
+
+    def _inward(self, position: Floats, room: Any) -> Floats:
+        """The move that leaves this much room to the bounds."""
+        room = np.minimum(room, (self.upper - self.lower) / 2)
+        return np.clip(position, self.lower + room, self.upper - room) - position
+
+    def _value(self, position: Floats) -> float:
+        position = self._unknowns.clip(position)
+        values = self._unknowns.scales.to_values(position)
+        return self._log_likelihood(values) + self._unknowns.log_prior(position)[0]
