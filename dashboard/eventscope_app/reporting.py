@@ -13,12 +13,13 @@ from markupsafe import Markup
 from eventscope import Fit, InputError, to_script
 from eventscope.checks.comparison import Comparison
 from eventscope.errors import listed, quoted
-from eventscope.inference.capabilities import HasDraws
+from eventscope.inference.sampled import SampledFit
+from eventscope.results.chart import Chart
 from eventscope.samples import catalogue
 from eventscope_app.markup import ASSETS, STYLESHEET, join, tag
 from eventscope_app.plots import comparison_views, note_views, residual_views
 from eventscope_app.plots.boards import BOARDS, CHECKS
-from eventscope_app.plots.chart import Chart, Note
+from eventscope_app.plots.cards import Note
 from eventscope_app.plots.choices import first_scene
 from eventscope_app.plots.headings import card_heading
 from eventscope_app.plots.live import LivePlot
@@ -146,7 +147,7 @@ def report_html(fit: Fit, comparison: Comparison | None = None) -> str:
 
 
 def _methods(fit: Fit) -> list[Markup]:
-    model, is_sampled = fit.model, isinstance(fit, HasDraws)
+    model, is_sampled = fit.model, isinstance(fit, SampledFit)
     priors = "; ".join(f"{name} {prior}" for name, prior in model.priors.items())
     sentences = [f"Priors: {priors}." * bool(priors), SAMPLING.format(fit.target_ess) * is_sampled, CHECKING]
     source, arguments = fit.events.steps[0] if fit.events.steps else ("", {})

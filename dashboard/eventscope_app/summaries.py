@@ -13,8 +13,8 @@ from eventscope.checks.forecasting import Forecast
 from eventscope.checks.predictive import PredictiveChecks
 from eventscope.checks.verdict import Verdict
 from eventscope.errors import counted, quoted
-from eventscope.inference.capabilities import HasLevels
-from eventscope_app.wording import number, unit_phrase
+from eventscope.results.numbers import number
+from eventscope_app.wording import unit_phrase
 
 MAX_LAG_ORDERS = 20
 READING_THE_RANKING = (
@@ -106,7 +106,7 @@ def forecast_sentences(fit: Fit, ahead: Forecast, counts: Iterable[int]) -> list
     unit, last, wait = unit_phrase(fit.events.clock, 1), ahead.counts.iloc[-1], ahead.wait
     when = (
         f"In the first {ahead.horizon:g} {unit} of a new day or trial"
-        if isinstance(fit, HasLevels)
+        if fit.model.compares_replicates
         else f"In the next {ahead.horizon:g} {unit}"
     )
     usual = (

@@ -5,8 +5,8 @@ import pytest
 
 import eventscope as es
 from eventscope.families import MODELS
+from eventscope.results.chart import Chart
 from eventscope_app.plots.boards import BOARDS
-from eventscope_app.plots.chart import Chart
 from eventscope_app.plots.glyphs import source_data
 from eventscope_app.plots.scene import Scene
 

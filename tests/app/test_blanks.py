@@ -8,9 +8,9 @@ from bokeh.model import Model
 from bokeh.models import Line
 
 import eventscope as es
+from eventscope.results.chart import Chart
 from eventscope_app.plots import blanks
 from eventscope_app.plots.boards import BOARDS
-from eventscope_app.plots.chart import Chart
 from eventscope_app.plots.choices import first_picks
 from eventscope_app.plots.glyphs import render
 from eventscope_app.plots.scene import Scene

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from eventscope.families import build_model
+from eventscope.results.chart import Chart
 from eventscope_app.datasets import load
 from eventscope_app.lessons import LESSONS, contagion, opening, quiz
 from eventscope_app.lessons.lesson import Choice, Marks, Slider
-from eventscope_app.plots.chart import Chart
 from tests.statistics import MAX_Z
 
 

@@ -10,18 +10,16 @@ import pytest
 
 import eventscope as es
 from eventscope.families import MODELS, build_model
-from eventscope.inference.capabilities import HasNetwork
+from eventscope.results.chart import TRUTH, Axis, Chart, Layer
 from eventscope.samples import catalogue
 from eventscope_app.datasets import DataChoice, load
 from eventscope_app.markup import tag
 from eventscope_app.plots import intensity_view
 from eventscope_app.plots.boards import BOARDS
-from eventscope_app.plots.chart import TRUTH, Axis, Chart, Layer
-from eventscope_app.plots.choices import choices, parameter_groups
+from eventscope_app.plots.choices import parameter_groups
 from eventscope_app.plots.live import LivePlot
 from eventscope_app.plots.prior_sketch import sketch
 from eventscope_app.plots.scene import Scene
-from eventscope_app.wording import pair_parameters
 
 GAP_CHARTS = ("Conditional intensity", "Lag weights", "Gap distribution", "Gap hazard")
 OWN_CHARTS = {
@@ -36,9 +34,9 @@ OWN_CHARTS = {
 
 def draw_everything(events, fit=None, truth=None, zoom=None):
     picked = sum(parameter_groups(fit.model).values(), ()) if fit else ()
-    picks = tuple((kind, labels[-1]) for kind, labels in choices(fit).items() if labels)
-    if isinstance(fit, HasNetwork):
-        picked = pair_parameters(fit, dict(picks))
+    picks = tuple((kind, labels[-1]) for kind, labels in fit.choices().items() if labels) if fit else ()
+    if fit and picks:
+        picked = fit.parameters_for(dict(picks))
     scene = Scene(events, fit, truth, zoom, zoom is not None, picked, picks)
     cards = [card for views in BOARDS.values() for view in views for card in view.draw(scene)]
     charts = [card for card in cards if isinstance(card, Chart)]

@@ -13,7 +13,7 @@ import pytest
 import eventscope as es
 from eventscope.exports.tables import files
 from eventscope.families import MODELS, build_model, true_fit
-from eventscope.inference.capabilities import HasDraws, HasIntensity, HasResiduals
+from eventscope.inference.sampled import SampledFit
 from tests.statistics import MAX_Z
 
 COAL = es.sample("coal")
@@ -42,7 +42,7 @@ def test_defaults_converge(fit):
     assert list(summary.columns) == ["mean", "sd", "lower", "upper", "ess", "rhat"]
     summary = summary[summary["sd"] != 0]
     monitored = summary[~(summary.index.str.fullmatch(r"w\[\d+\]") & (summary["mean"] < 0.02))]
-    if isinstance(fit, HasDraws):
+    if isinstance(fit, SampledFit):
         assert monitored["ess"].min() >= 400
         assert monitored["rhat"].max() <= 1.01
     assert not (summary["lower"] >= summary["upper"]).any()
@@ -56,7 +56,7 @@ def test_the_seed_alone_decides_the_draws(model, fit):
         pd.testing.assert_frame_equal(
             model.fit(events_for(model), seed=1, threads=threads).summary(), fit.summary(), check_exact=True
         )
-    if isinstance(fit, HasDraws):
+    if isinstance(fit, SampledFit):
         assert not model.fit(events_for(model), seed=2).summary().equals(fit.summary())
 
 
@@ -92,7 +92,7 @@ def test_a_stopped_fit_keeps_its_draws_and_frees_its_threads(model):
 
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_the_time_unit_does_not_change_the_conclusions(model, fit, factor):
-    events, sampled = events_for(model), isinstance(fit, HasDraws)
+    events, sampled = events_for(model), isinstance(fit, SampledFit)
     rescaled = replace(
         events, times=events.times * factor, start=events.start * factor, end=events.end * factor
     )
@@ -130,8 +130,6 @@ def test_counts_are_never_taken_for_times(model):
 
 
 def test_curves(fit):
-    assert isinstance(fit, HasIntensity)
-    assert isinstance(fit, HasResiduals)
     band = fit.intensity(np.linspace(fit.events.start, fit.events.end, 50)[1:])
     assert ((band["lower"] > 0) & (band["lower"] < band["mean"]) & (band["mean"] < band["upper"])).all()
     assert fit.residuals().between(0, 1).all()

@@ -12,20 +12,11 @@ from eventscope import EventData, Fit, Model, check_fit
 from eventscope.batches.running import Batch
 from eventscope.errors import counted, listed, quoted
 from eventscope.families import MODELS
-from eventscope.inference.capabilities import HasBackground, HasLevels, HasNetwork
 from eventscope.inference.parameters import DataScale
 from eventscope.inference.priors import FORMS
 from eventscope.inference.settings import allowed_values
-from eventscope_app.wording import (
-    background_finding,
-    events_line,
-    findings,
-    levels_finding,
-    network_finding,
-    number,
-    progress_line,
-    summary_cells,
-)
+from eventscope.results.numbers import number
+from eventscope_app.wording import events_line, findings, progress_line, scores_line, summary_cells
 
 
 def print_json(record: dict[str, Any]) -> None:
@@ -44,21 +35,9 @@ def print_events(events: EventData) -> None:
 def print_fit(fit: Fit) -> None:
     print(fit.model.describe(), events_line(fit.events), sep="\n")
     print(f"{progress_line(fit.progress)} · {fit.timing.wall:.1f} s · seed {fit.seed}\n")
-    print(summary_cells(fit).rename_axis(None).to_string(), "", *findings(fit), sep="\n")
-    if isinstance(fit, HasBackground):
-        print(background_finding(fit))
-    if isinstance(fit, HasNetwork):
-        clear = fit.net_effects().query("verdict != 'unclear'")[
-            ["verdict", "mean", "lower", "upper", "trusted"]
-        ]
-        print("Types, from 1:", ", ".join(fit.types))
-        print(network_finding(fit), *([clear.round(3).to_string()] if len(clear) else []), sep="\n")
-    if isinstance(fit, HasLevels):
-        for label in fit.types:
-            print(f"{label}: " * (len(fit.types) > 1) + levels_finding(fit, label))
-        print("Bandwidths:", ", ".join(f"{level} {number(width)}" for level, width in fit.bandwidths.items()))
-        print("Values refer to the window rescaled to run from 0 to 1.")
-    print(check_fit(fit))
+    print(summary_cells(fit).rename_axis(None).to_string(), fit.summary_note, "", sep="\n")
+    sentences = [*findings(fit, {}, "lead", "fit", "terminal"), scores_line(fit), check_fit(fit)]
+    print(*filter(None, sentences), sep="\n")
     if fit.model.priors:
         print("Priors:", "; ".join(f"{name} {prior}" for name, prior in fit.model.priors.items()))
     print_notices(fit.notices)

@@ -10,18 +10,19 @@ from eventscope.checks.forecasting import Forecast
 from eventscope.checks.predictive import PredictiveChecks
 from eventscope.checks.verdict import Verdict
 from eventscope.data.clock import SECONDS_PER
-from eventscope.inference.capabilities import (
-    HasBasis,
-    HasEndogenousEvents,
-    HasGapLaw,
-    HasKernel,
-    HasLevels,
-    HasNetwork,
+from eventscope.data.support import support_of
+from eventscope.results.kinds import (
+    TIME,
+    TIME_OF_DAY,
+    Finding,
+    Matrix,
+    Result,
+    Table,
 )
 
 
 def events_record(events: EventData) -> dict[str, Any]:
-    span = float(events.times[-1] - events.times[0] if events.edges is None else events.end - events.start)
+    span = float(events.times[-1] - events.times[0] if events.edges is None else support_of(events).span)
     return {
         "n_events": len(events),
         "n_types": events.n_labels("type"),
@@ -49,23 +50,30 @@ def fit_record(fit: Fit) -> dict[str, Any]:
         "timing": fit.timing._asdict(),
         "parameters": fit.summary().to_dict("index"),
     }
-    if isinstance(fit, HasGapLaw):
-        record["median_gap"] = fit.median_gap()
-    if isinstance(fit, HasEndogenousEvents):
-        record["endogenous_share"] = fit.endogenous_share().to_dict()
-    if isinstance(fit, HasKernel):
-        record["half_life"] = fit.half_life().to_dict()
-    if isinstance(fit, HasBasis):
-        constant = fit_record(fit.constant_fit)
-        record["constant_fit"] = {key: constant[key] for key in ("parameters", "scores")}
-    if isinstance(fit, HasLevels):
-        record["bandwidths"] = fit.bandwidths
-    if isinstance(fit, HasLevels | HasNetwork):
+    if fit.types:
         record["types"] = list(fit.types)
-    if isinstance(fit, HasNetwork):
-        record["resting_rates"] = fit.resting_rates().to_dict("index")
-        record["net_effects"] = fit.net_effects().reset_index().to_dict("records")
+    for result in fit.describe_results({}):
+        if (value := _value(result)) is not None:
+            record.setdefault(result.name, value)
     return _with_nulls(record)
+
+
+def _value(result: Result | Finding) -> Any:
+    """Curves, and whatever runs over time or over all units, are left to the CSV files."""
+    if isinstance(result, Finding):
+        return result.value
+    if (
+        not isinstance(result, Table)
+        or result.x in (TIME, TIME_OF_DAY)
+        or result.picture in ("lines", "dots")
+    ):
+        return None
+    table = result.values()
+    return (
+        table.reset_index().to_dict("records")
+        if isinstance(result, Matrix)
+        else table.rename(index=str).to_dict("index")
+    )
 
 
 def check_record(verdict: Verdict, predictive: PredictiveChecks | None) -> dict[str, Any]:

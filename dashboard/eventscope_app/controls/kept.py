@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import panel_material_ui as pmui
 
+from eventscope.results.chart import OVERLAYS
 from eventscope_app.controls.fields import Field, button, column, row, select
-from eventscope_app.plots.chart import OVERLAYS
 from eventscope_app.shelf import Kept
 from eventscope_app.workspace import Workspace
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from eventscope import Hawkes
 from eventscope.data.arrays import Ints
+from eventscope.results.chart import BACKGROUND, FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore, truth_of
-from eventscope_app.plots.chart import BACKGROUND, FIT, GREY, TRUTH, Axis, Chart, Layer
 
 RATE, SHOWN, LONG, MAX_DRAWN = 0.25, 50.0, 10_000, 500
 

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from eventscope import DDCP, EventData, Hawkes
+from eventscope.results.chart import BACKGROUND, FIT, TRUTH, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import Choice, Draw, Lesson, Outcome, Slider, for_explore, rug
-from eventscope_app.plots.chart import BACKGROUND, FIT, TRUTH, Axis, Chart, Layer, limits
+from eventscope_app.plots.cards import limits
 
 END = 1000.0
 CAUSES = ("A rate that swells and fades", "A rate that wanders (Cox)")

@@ -6,8 +6,8 @@ import numpy as np
 
 from eventscope import MTDPP
 from eventscope.checks.correlation import autocorrelation
+from eventscope.results.chart import PRIOR, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import Choice, Lesson, Outcome, Slider, for_explore, raster
-from eventscope_app.plots.chart import PRIOR, Axis, Chart, Layer
 from eventscope_app.plots.data_views import correlogram
 
 LAGS, EVENTS = 5, 20_000

@@ -10,10 +10,11 @@ import numpy as np
 from eventscope import EventData, Model
 from eventscope.checks.predictive import fano_factors
 from eventscope.families import true_fit
+from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
 from eventscope_app.datasets import DataChoice
 from eventscope_app.links import Setup
 from eventscope_app.markup import tag
-from eventscope_app.plots.chart import FIT, GREY, Axis, Chart, Layer, Note
+from eventscope_app.plots.cards import Note
 from eventscope_app.plots.intensity_view import intensity_times
 from eventscope_app.shelf import entries_of
 

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from eventscope import MFPCA, EventData
+from eventscope.results.chart import FIT, GREY, SERIES, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import Lesson, Outcome, Slider, for_explore, rug
-from eventscope_app.plots.chart import FIT, GREY, SERIES, Axis, Chart, Layer
 
 DAY = 24.0
 PARTS = {"unit_1": "Person: how busy", "unit_2": "Person: early or late", "day_2": "Day: its own wave"}

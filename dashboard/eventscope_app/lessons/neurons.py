@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from eventscope import MRPP
+from eventscope.results.chart import FIT, GREY, SERIES, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore, rate_chart, truth_of
-from eventscope_app.plots.chart import FIT, GREY, SERIES, Axis, Chart, Layer
 
 LONG, SHOWN = 4000.0, 15.0
 EDGES = np.linspace(-1.5, 1.5, 31)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from eventscope import MTDPP, EventData
+from eventscope.results.chart import BACKGROUND, FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import (
     Lesson,
     Outcome,
@@ -19,7 +20,6 @@ from eventscope_app.lessons.lesson import (
     truth_of,
     variation,
 )
-from eventscope_app.plots.chart import BACKGROUND, FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope_app.plots.glyphs import source_data
 
 MEMORY = Slider("Memory", 0.0, -1.0, 1.0, 0.1)

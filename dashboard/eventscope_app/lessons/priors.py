@@ -3,8 +3,9 @@
 import numpy as np
 
 from eventscope import Poisson
+from eventscope.results.chart import FIT, PRIOR, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore, says
-from eventscope_app.plots.chart import FIT, PRIOR, Axis, Chart, Layer, truth_layer
+from eventscope_app.plots.cards import truth_layer
 
 TRUE_RATE, COUNTS, TOP = 2.0, (20, 200, 2000), 7.0
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from eventscope import MTDPP, EventData, Hawkes, Model, Poisson
 from eventscope.checks.predictive import fano_factors
+from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import (
     Choice,
     Draw,
@@ -19,7 +20,7 @@ from eventscope_app.lessons.lesson import (
     variation,
 )
 from eventscope_app.markup import tag
-from eventscope_app.plots.chart import FIT, GREY, Axis, Chart, Layer, Note, limits
+from eventscope_app.plots.cards import Note, limits
 
 END, SHOWN = 1200.0, 120.0
 UNDECIDED = "Not yet"

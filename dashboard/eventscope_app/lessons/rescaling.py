@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from eventscope import MTDPP, Hawkes, Poisson, check_fit
+from eventscope.results.chart import Chart
 from eventscope_app.lessons.lesson import Choice, Lesson, Outcome, Slider, for_explore, raster
 from eventscope_app.plots import residual_views
-from eventscope_app.plots.chart import Chart, Note
+from eventscope_app.plots.cards import Note
 from eventscope_app.plots.scene import Scene
 
 SHOWN = 50

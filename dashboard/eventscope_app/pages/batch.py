@@ -26,7 +26,7 @@ from eventscope_app.pages.page import MAIN, SIDEBAR, Page, Surroundings
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.saving import NO_DISK, zipped
 from eventscope_app.plots import batch_views
-from eventscope_app.plots.chart import View
+from eventscope_app.plots.cards import View
 from eventscope_app.plots.choices import in_groups
 from eventscope_app.shelf import Kept
 from eventscope_app.tab_store import PageState

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import panel as pn
 from bokeh.models import Column, Div, InlineStyleSheet, Pane
 
+from eventscope.results.chart import Chart
 from eventscope_app.markup import STYLESHEET
-from eventscope_app.plots.chart import Chart, Note, View
+from eventscope_app.plots.cards import Note, View
 from eventscope_app.plots.headings import card_heading
 from eventscope_app.plots.live import LivePlot, structure
 from eventscope_app.plots.scene import Drawable

@@ -24,7 +24,7 @@ from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, Surrounding
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots import comparison_views as views
-from eventscope_app.plots.chart import View
+from eventscope_app.plots.cards import View
 from eventscope_app.plots.scene import Scene, suits_log_intensity
 from eventscope_app.shelf import Kept, entries_of
 from eventscope_app.summaries import with_lags

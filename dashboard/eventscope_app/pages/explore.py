@@ -7,7 +7,6 @@ import panel as pn
 import panel_material_ui as pmui
 
 from eventscope import Model
-from eventscope.inference.capabilities import HasBackground, HasLatentPath, HasNetwork
 from eventscope_app.controls.fields import Field, button, column, inline_select, row, set_children
 from eventscope_app.controls.forecast import ForecastControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
@@ -23,7 +22,7 @@ from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots.boards import BOARDS, CHECKS, PRIORS
 from eventscope_app.plots.choices import first_picks, parameter_groups
 from eventscope_app.plots.scene import Scene, suits_log_intensity
-from eventscope_app.wording import COMPILING, pair_parameters
+from eventscope_app.wording import COMPILING
 
 TABS = ("Data", "Fit", "Checks", "Sampler", "Forecast", "Save")
 BY_PARAMETER = ("Sampler", PRIORS)
@@ -96,7 +95,7 @@ class ExplorePage(Page):
             each.set_visible(name == shown)
         board = self._boards.get(shown)
         # A slowly changing rate looks flat in a close-up.
-        is_slow = isinstance(workspace.fit, HasLatentPath | HasBackground)
+        is_slow = workspace.fit is not None and workspace.fit.has_slow_rate
         self._time.suggest(whole=is_slow or shown == CHECKS[0])
         self._show_tools(shown, board)
         if board is not None and workspace.dataset is not None:
@@ -167,7 +166,7 @@ class ExplorePage(Page):
             return Scene(dataset.events, zoom=zoom)
         scene = Scene(dataset.events, fit, dataset.truth, zoom, self._log.value, picks=self._picks.current)
         if name in BY_PARAMETER:
-            pair = pair_parameters(fit, dict(scene.picks)) if isinstance(fit, HasNetwork) else ()
+            pair = fit.parameters_for(dict(scene.picks)) if fit is not None and scene.picks else ()
             scene = replace(scene, parameters=pair or self._groups.get(self._group.widget.value, ()))
         if name == PRIORS:
             scene = replace(scene, model=self.workspace.model)
@@ -197,12 +196,12 @@ class ExplorePage(Page):
             self._log.value = suits_log_intensity(dataset.events)
 
     def _offer_parameters(self) -> None:
-        model = self.workspace.fit and self.workspace.fit.model
+        model = (fit := self.workspace.fit) and fit.model
         if model is None or model is self._grouped_for:
             return
-        # A network's parameters follow the picked pair.
+        # If picks narrow the parameters down, these follow them.
         self._grouped_for = model
-        self._groups = {} if isinstance(self.workspace.fit, HasNetwork) else parameter_groups(model)
+        self._groups = {} if fit.parameters_for(first_picks(fit)) else parameter_groups(model)
         picked = self._group.widget.value
         value = picked if picked in self._groups else next(iter(self._groups), None)
         self._group.show(options=list(self._groups), value=value)

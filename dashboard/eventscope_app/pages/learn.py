@@ -8,6 +8,7 @@ from typing import Any
 import panel_material_ui as pmui
 
 from eventscope.families import MODELS
+from eventscope.results.chart import Chart
 from eventscope_app.controls.fields import Field, button, column, row, select, set_children
 from eventscope_app.controls.lesson import LessonControls
 from eventscope_app.controls.player import Player
@@ -19,7 +20,7 @@ from eventscope_app.markup import Text, tag
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, Surroundings
 from eventscope_app.pages.painter import Painter
-from eventscope_app.plots.chart import Chart, Note, View
+from eventscope_app.plots.cards import Note, View
 from eventscope_app.plots.scene import Drawable
 from eventscope_app.wording import COMPILING
 

@@ -5,8 +5,6 @@ from functools import partial
 
 from eventscope import Fit
 from eventscope_app.controls.fields import Field, inline_select, row, set_children
-from eventscope_app.plots.choices import choices
-from eventscope_app.wording import level_name
 
 MAX_LISTED = 500
 # In view however far down the picked chart is.
@@ -36,7 +34,10 @@ class Picks:
     def offer(self, fit: Fit | None) -> None:
         """A pick holds for every fit that has it."""
         if fit is not self._fit:
-            self._fit, offered = fit, {kind: each for kind, each in choices(fit).items() if each}
+            self._fit, offered = (
+                fit,
+                {kind: each for kind, each in (fit.choices() if fit else {}).items() if each},
+            )
             if offered != self._choices:
                 self._choices = offered
                 self.pick({})
@@ -55,8 +56,7 @@ class Picks:
             widget = inline_select(f"{kind.title()} shown", 190)
             self._fields[kind] = Field(widget, partial(self._choose, kind))
         listed = dict.fromkeys([*labels[:MAX_LISTED], self._picked[kind]])
-        options = {level_name(label) if kind == "level" else label: label for label in listed}
-        self._fields[kind].show(options=options, value=self._picked[kind])
+        self._fields[kind].show(options={label: label for label in listed}, value=self._picked[kind])
         return self._fields[kind]
 
     def _choose(self, kind: str, label: str) -> None:

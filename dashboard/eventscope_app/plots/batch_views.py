@@ -9,10 +9,11 @@ import pandas as pd
 
 from eventscope.batches.running import Batch
 from eventscope.errors import quoted
+from eventscope.results.chart import FIT, TRUTH, Axis, Chart, Layer
+from eventscope.results.numbers import number
 from eventscope_app.markup import join, tag
-from eventscope_app.plots.chart import FIT, TRUTH, Axis, Chart, Layer, Note, limits
+from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Drawable
-from eventscope_app.wording import number
 
 MAX_FAILURES = 5
 

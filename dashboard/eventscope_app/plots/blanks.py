@@ -9,7 +9,7 @@ import numpy as np
 from bokeh import models, plotting
 from bokeh.model import Model
 
-from eventscope_app.plots.chart import Chart
+from eventscope.results.chart import Chart
 from eventscope_app.plots.glyphs import render
 
 MAX_KINDS = 200

@@ -5,17 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.capabilities import HasClimb, HasDraws
 from eventscope.inference.priors import Distribution
-from eventscope_app.plots.chart import (
-    PRIOR,
-    SERIES,
-    Axis,
-    Chart,
-    Layer,
-    limits,
-    truth_layer,
-)
+from eventscope.inference.sampled import SampledFit
+from eventscope.results.chart import PRIOR, SERIES, Axis, Chart, Layer
+from eventscope_app.plots.cards import limits, truth_layer
 from eventscope_app.plots.scene import Scene
 from eventscope_app.wording import parameter_labels, summary_cells
 
@@ -78,25 +71,10 @@ def traces(scene: Scene) -> Iterator[Chart]:
         )
 
 
-def climb(scene: Scene) -> Iterator[Chart]:
-    if not isinstance(scene.fit, HasClimb):
-        return
-    heights = scene.fit.climb()
-    columns = {"x": heights.index.to_numpy(float), "y": heights - heights.iloc[0]}
-    yield Chart(
-        "The optimiser's climb",
-        "This model is fitted by optimising, with no chains. The curve should level off.",
-        Axis("Step", (-0.5, len(heights) - 0.5), "whole"),
-        Axis(f"Gain in {heights.name}", limits(columns["y"], pad=0.1)),
-        [Layer("line", columns), Layer("dots", columns, hover={"Step": "x", "Gain": "y"}, size=8)],
-        badge=f"{heights.name} {heights.iloc[-1]:,.2f}",
-    )
-
-
 def _picked(scene: Scene, names: Sequence[str]) -> Iterator[tuple[str, str, Floats]]:
     """The name, axis label and draws of each parameter that the user has picked."""
     fit = scene.fit
-    if fit is not None and isinstance(fit, HasDraws):
+    if fit is not None and isinstance(fit, SampledFit):
         labels, draws, priors = (
             parameter_labels(fit.model, fit.events.clock),
             fit.draws,

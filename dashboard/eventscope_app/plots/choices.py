@@ -1,30 +1,17 @@
 """What there is to pick in a fit, and the scene that shows the first of each."""
 
-from collections.abc import Sequence
 from itertools import groupby
 
 from eventscope import Fit, Model
 from eventscope.families import true_fit
-from eventscope.inference.capabilities import HasLevels, HasNetwork
 from eventscope.inference.priors import Distribution
 from eventscope_app.plots.scene import Scene, suits_log_intensity
-from eventscope_app.wording import pair_parameters
 
 PARAMETERS_SHOWN = 6
 
 
-def choices(fit: Fit | None) -> dict[str, Sequence[str]]:
-    """Everything that can be picked, by its kind."""
-    if isinstance(fit, HasNetwork):
-        return {"source": fit.types, "target": fit.types}
-    if not isinstance(fit, HasLevels):
-        return {}
-    found = {"type": fit.types, "level": fit.levels}
-    return found | {role: fit.labels(role) for role in ("unit", "day") if role in fit.levels}
-
-
 def first_picks(fit: Fit) -> dict[str, str]:
-    return {kind: labels[0] for kind, labels in choices(fit).items() if labels}
+    return {kind: labels[0] for kind, labels in fit.choices().items() if labels}
 
 
 def parameter_groups(model: Model) -> dict[str, tuple[str, ...]]:
@@ -50,10 +37,7 @@ def in_groups(free: list[str]) -> dict[str, tuple[str, ...]]:
 
 def first_scene(fit: Fit) -> Scene:
     picks = first_picks(fit)
-    if isinstance(fit, HasNetwork):
-        parameters = pair_parameters(fit, picks)
-    else:
-        parameters = next(iter(parameter_groups(fit.model).values()), ())
+    parameters = fit.parameters_for(picks) or next(iter(parameter_groups(fit.model).values()), ())
     events = fit.events
     return Scene(
         events, fit, true_fit(events), None, suits_log_intensity(events), parameters, tuple(picks.items())

@@ -9,9 +9,9 @@ import numpy as np
 from eventscope import Fit, InputError
 from eventscope.checks.comparison import Comparison
 from eventscope.checks.residuals import ks_envelope
-from eventscope.inference.capabilities import HasIntensity, HasLevels, HasResiduals
+from eventscope.results.chart import FIT, GREY, OVERLAYS, Axis, Chart, Layer
 from eventscope_app.markup import join, tag, word_table
-from eventscope_app.plots.chart import FIT, GREY, OVERLAYS, Axis, Chart, Layer, Note, limits
+from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.intensity_view import intensity_times
 from eventscope_app.plots.scene import Drawable, Scene
 from eventscope_app.summaries import READING_THE_RANKING, ranking_cells
@@ -85,11 +85,11 @@ def intensities(scene: OverlayScene) -> Iterator[Chart]:
     time, layers, heights = scene.time, [], []
     for (name, fit), colour in zip(scene.fits, OVERLAYS, strict=False):
         low, high = max(time.visible[0], fit.events.start), min(time.visible[1], fit.events.end)
-        if not isinstance(fit, HasIntensity) or fit.events.clock != time.events.clock or low >= high:
+        if fit.events.clock != time.events.clock or low >= high:
             continue
         times = (
             np.linspace(low, high, 200)
-            if isinstance(fit, HasLevels)
+            if fit.model.compares_replicates
             else intensity_times(fit.events.times, low, high)
         )
         rates = fit.intensity(times)["mean"]
@@ -120,7 +120,7 @@ def qq_plots(scene: OverlayScene) -> Iterator[Chart]:
     curves, counts = [], []
     for (name, fit), colour in zip(scene.fits, OVERLAYS, strict=False):
         try:
-            if isinstance(fit, HasResiduals) and len(band := fit.residual_quantiles()):
+            if len(band := fit.residual_quantiles()):
                 curves.append((name, colour, band.index.to_numpy(), band["mean"].to_numpy()))
                 counts.append(len(fit.residuals()))
         except InputError:

@@ -8,8 +8,8 @@ import numpy as np
 from eventscope.checks.correlation import autocorrelation, partial_autocorrelation
 from eventscope.data.arrays import Floats
 from eventscope.data.labels import ROLES
-from eventscope.inference.capabilities import HasLevels
-from eventscope_app.plots.chart import FIT, GREY, Axis, Chart, Layer, limits, short_names
+from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
+from eventscope_app.plots.cards import limits, short_names
 from eventscope_app.plots.gap_bins import bin_gaps
 from eventscope_app.plots.scene import COLUMNS, Scene, to_axis
 
@@ -54,8 +54,13 @@ def raster(scene: Scene) -> Iterator[Chart]:
     )
 
 
+def raster_of_types(scene: Scene) -> Iterator[Chart]:
+    if scene.fit is not None and len(scene.fit.types) > 1 and not scene.is_by_day:
+        yield from raster(scene)
+
+
 def navigator(scene: Scene) -> Iterator[Chart]:
-    if isinstance(scene.fit, HasLevels):
+    if scene.is_by_day:
         return
     events = scene.events
     whole = (to_axis(events, events.start), to_axis(events, events.end))

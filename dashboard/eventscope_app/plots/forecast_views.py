@@ -7,9 +7,9 @@ import numpy as np
 from eventscope import Fit, InputError, forecast
 from eventscope.checks.forecasting import Forecast
 from eventscope.errors import quoted
-from eventscope.inference.capabilities import HasLevels
+from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope_app.markup import join, tag
-from eventscope_app.plots.chart import FIT, GREY, TRUTH, Axis, Chart, Layer, Note, limits
+from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Scene, to_axis
 from eventscope_app.summaries import forecast_sentences, notable_count, percent
 
@@ -57,7 +57,7 @@ def _fan(scene: Scene, fit: Fit, ahead: Forecast, label: str | None) -> Chart:
     events, table = fit.events, ahead.counts
     finite = table.to_numpy()[np.isfinite(table.to_numpy())]
     top = 1.05 * max(min(finite.max(initial=1), 6 * table["median"].replace(np.inf, 0).max() + 20), 1)
-    fan, is_new_day = table.clip(upper=100 * top), isinstance(fit, HasLevels)
+    fan, is_new_day = table.clip(upper=100 * top), fit.model.compares_replicates
     place = (lambda times: times) if events.origin is None else events.clock.to_dates
     x, first = place(table.index.to_numpy()), max(events.start, ahead.start - HISTORY * ahead.horizon)
     hover = {"Time": "x", "Median": "y", "90% from": "lower", "to": "upper"}

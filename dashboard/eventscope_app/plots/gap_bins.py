@@ -6,7 +6,7 @@ import numpy as np
 
 from eventscope.data.arrays import Floats
 from eventscope.data.rounding import resolution
-from eventscope_app.plots.chart import GREY, Axis, Layer
+from eventscope.results.chart import GREY, Axis, Layer
 from eventscope_app.plots.scene import Scene, is_bursty
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bokeh.document import Document
 from holoviews.plotting.bokeh import BokehRenderer
 
-from eventscope_app.plots.chart import FIT, GREY, TRUTH, Chart, Layer
+from eventscope.results.chart import FIT, GREY, TRUTH, Chart, Layer
 
 RUG_HEIGHT = 0.05
 # Glyphs do not follow the page's theme, so text brings its own background.

@@ -2,8 +2,9 @@
 
 from markupsafe import Markup
 
+from eventscope.results.chart import Chart
 from eventscope_app.markup import join, tag
-from eventscope_app.plots.chart import Chart, Note
+from eventscope_app.plots.cards import Note
 
 
 def card_heading(card: Chart | Note) -> Markup:

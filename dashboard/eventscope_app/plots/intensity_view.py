@@ -5,27 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.capabilities import (
-    HasBackground,
-    HasIntensity,
-    HasKernel,
-    HasLatentPath,
-    HasLevels,
-    HasNetwork,
-)
-from eventscope_app.plots.chart import (
-    BACKGROUND,
-    FIT,
-    GREY,
-    Axis,
-    Chart,
-    Layer,
-    band_layers,
-    limits,
-    truth_layer,
-)
+from eventscope.inference.cox_fit import CoxFit
+from eventscope.results.chart import BACKGROUND, FIT, GREY, Axis, Chart, Layer
+from eventscope_app.plots.cards import band_layers, limits, truth_layer
 from eventscope_app.plots.scene import COLUMNS, Scene, highest
 
 # With more events than this in view, only the extremes of each stretch are followed.
@@ -43,27 +28,30 @@ STACKED = "The event rate given the past: the background, and on top of it what 
 
 def intensity(scene: Scene) -> Iterator[Chart]:
     fit, truth = scene.fit, scene.truth
-    if fit is None or not isinstance(fit, HasIntensity) or isinstance(fit, HasLevels):
+    if fit is None or scene.is_by_day:
         return
     times = intensity_times(fit.events.times, *scene.visible)
-    if isinstance(fit, HasKernel):
-        times = np.union1d(times, spike_times(fit, *scene.visible))
+    # A fit that describes a background, or spikes, has its intensity drawn to show them.
+    results: dict[str, Any] = {each.name: each for each in scene.results()}
+    if "intensity_at_events" in results and "half_life" in results:
+        spikes, half_life = results["intensity_at_events"].values(), results["half_life"].value["mean"]
+        times = np.union1d(times, spike_times(spikes, half_life, *scene.visible))
     band, x = fit.intensity(times, **scene.which_type), scene.positions(times)
     in_view = scene.in_view(fit.events.times)
     distinct = in_view.stop - in_view.start < MAX_DISTINCT
-    size = 1.8 if distinct or isinstance(fit, HasLatentPath) else 0.8
+    size = 1.8 if distinct or isinstance(fit, CoxFit) else 0.8
     layers = band_layers(x, band, ("Time", "Intensity"), size)
     # A hazard that starts at 0 would stretch a log axis without end.
     trough = max(band["mean"].min(), band["mean"].quantile(0.3) / 30)
     heights = [band["mean"].max(), band["upper"].quantile(0.98), trough]
     title, caption, badge = "Conditional intensity", GIVEN_THE_PAST, fit.model.describe()
-    if isinstance(fit, HasLatentPath):
+    if isinstance(fit, CoxFit):
         title, caption = "Posterior intensity", GIVEN_ALL
         heights.append(band["lower"].quantile(0.02))
-    if isinstance(fit, HasNetwork) and len(fit.types) > 1:
-        badge = f"type {scene.picked('target')} · {badge}"
-    if isinstance(fit, HasBackground):
-        background = fit.background_rate(times)["mean"]
+    if len(fit.types) > 1:
+        badge = f"type {scene.which_type.get('type', 'all')} · {badge}"
+    if "background_rate" in results:
+        background = results["background_rate"].values(times)["mean"]
         layers, caption = _stacked(x, background, *layers), STACKED
         heights.append(background.min() / 1.5)
     if scene.events.edges is None:
@@ -71,15 +59,15 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     else:
         layers.insert(0, scene.rug())
         heights.append(np.quantile(layers[0].columns["y"], 0.99))
-    if isinstance(truth, HasBackground) and not distinct:
+    if not distinct and (outside := scene.true_result("background_rate")):
         grid = np.linspace(*scene.visible, 600)
         layers.append(
-            truth_layer(scene.positions(grid), truth.background_rate(grid)["mean"], label="True background")
+            truth_layer(scene.positions(grid), outside.values(grid)["mean"], label="True background")
         )
-    elif isinstance(truth, HasIntensity):
+    elif truth is not None:
         which = scene.which_type if scene.events.n_labels("type") > 1 else {}
         # A thicket of true jumps must let the fit show through.
-        width = size if distinct or isinstance(truth, HasLatentPath) else 0.25
+        width = size if distinct or isinstance(truth, CoxFit) else 0.25
         layers.append(truth_layer(x, true := truth.intensity(times, **which)["mean"], width))
         heights.append(true.quantile(0.99))
     low, high = limits(heights, log=scene.log_intensity, zero=True, pad=0.1)
@@ -123,13 +111,13 @@ def intensity_times(events: Floats, low: float, high: float) -> Floats:
     return np.unique(np.concatenate([np.linspace(low, high, 400)[1:], inside.ravel()]).clip(low, high))
 
 
-def spike_times(fit: HasKernel, low: float, high: float) -> Floats:
+def spike_times(spikes: pd.DataFrame, half_life: float, low: float, high: float) -> Floats:
     """The very top of each spike in view, or of the highest in each stretch, and the way down from it."""
-    table = fit.intensity_at_events().loc[low:high]
+    table = spikes.loc[low:high]
     times = table.index.to_numpy()
     if len(times) > MAX_FOLLOWED:
         times = times[highest(times, table["after"].to_numpy(), low, high, MAX_FOLLOWED)]
-    lags = np.nan_to_num(fit.half_life()["mean"]) * DECAY_POINTS
+    lags = np.nan_to_num(half_life) * DECAY_POINTS
     if len(times) > MAX_FOLLOWED / 2:
         lags = lags[-1:]
     found = np.concatenate([times, np.nextafter(times, np.inf), (times[:, None] + lags).ravel()])

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
+from eventscope.results.chart import FIT, Axis, Chart, Layer
 from eventscope_app.plots.blanks import LINES, blank_figure, kind_of
-from eventscope_app.plots.chart import FIT, Axis, Chart, Layer
 from eventscope_app.plots.glyphs import source_data
 
 CHARACTERS_ACROSS = 45

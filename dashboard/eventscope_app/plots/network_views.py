@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.inference.capabilities import HasNetwork
-from eventscope_app.markup import tag
-from eventscope_app.plots.chart import FIT, GREY, TRUTH, Axis, Chart, Layer, Note, matrix_layers, short_names
+from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
+from eventscope.results.kinds import Matrix
+from eventscope_app.plots.cards import matrix_layers, short_names
 from eventscope_app.plots.scene import Scene
-from eventscope_app.wording import network_finding
 
 # The hues of the matrix's shades.
 COLOURS = {"excites": TRUTH, "inhibits": FIT}
@@ -27,34 +26,32 @@ HOVER = {
 }
 
 
-def networked(scene: Scene) -> Any:
-    """The fit, if it has effects between types and a pair has been picked."""
-    return scene.fit if isinstance(scene.fit, HasNetwork) and scene.picked("target") is not None else None
+def network(result: Matrix, scene: Scene) -> Iterator[Chart]:
+    """By (source, target): the `mean`, a `verdict`, the chances `excites` and `inhibits`, and `trusted`."""
+    table = result.values().reset_index()
+    table["from"], types = table["source"].factorize()
+    table["to"] = types.get_indexer(table["target"])
+    if scene.picked("target") is not None:
+        yield _matrix(result, scene, table, list(types))
+        yield _graph(table, list(types))
 
 
-def finding(scene: Scene) -> Iterator[Note]:
-    if fit := networked(scene):
-        yield Note("", tag("p", network_finding(fit), cls="finding"))
-
-
-def matrix(scene: Scene) -> Iterator[Chart]:
-    if not (fit := networked(scene)) or len(fit.types) < 2:
-        return
-    table, count, names = _effects(fit), len(fit.types), short_names(fit.types)
+def _matrix(result: Matrix, scene: Any, table: pd.DataFrame, types: list[str]) -> Chart:
+    count, names = len(types), short_names(types)
     text = table["verdict"].map(SIGNS)
     if count <= MAX_WORDED:
         chances = table[["excites", "inhibits"]].max(axis=1).map(" {:.0%}".format)
         text = table["verdict"] + chances.where(table["verdict"] != "unclear", "")
-    if rough := fit.progress.finished and not table["trusted"].all():
+    if rough := scene.fit.progress.finished and not table["trusted"].all():
         text = text.where(table["trusted"], text + "?")
     columns = dict(table.items()) | {"x": table["to"], "y": table["from"], "text": text}
     # Raised to a power, so that a mere leaning stays pale.
     columns["shade"] = table["excites"] ** 6 - table["inhibits"] ** 6
-    y, x = (fit.types.index(scene.picked(end)) for end in PAIR)
+    y, x = (types.index(scene.picked(end)) for end in PAIR)
     frame = {"x": x + 0.5 * np.array([-1, 1, 1, -1, -1]), "y": y + 0.5 * np.array([-1, -1, 1, 1, -1])}
-    yield Chart(
-        "Net effects",
-        "What a row does to a column. Click a cell." + " Those with ? have not converged." * rough,
+    return Chart(
+        result.title,
+        result.reading + " Those with ? have not converged." * rough,
         Axis("Target", (-0.5, count - 0.5), names=names),
         Axis("Source", (count - 0.5, -0.5), names=names),
         [*matrix_layers(columns, HOVER, "inhibits to excites", PAIR), Layer("line", frame, GREY, size=3)],
@@ -62,10 +59,8 @@ def matrix(scene: Scene) -> Iterator[Chart]:
     )
 
 
-def graph(scene: Scene) -> Iterator[Chart]:
-    if not (fit := networked(scene)) or len(fit.types) < 2:
-        return
-    table, count = _effects(fit), len(fit.types)
+def _graph(table: pd.DataFrame, types: list[str]) -> Chart:
+    count = len(types)
     nodes = -np.exp(-2j * np.pi * np.arange(count) / count)
     layers = []
     for verdict, colour in COLOURS.items():
@@ -78,21 +73,14 @@ def graph(scene: Scene) -> Iterator[Chart]:
             ),
             Layer("dots", tips, colour, hover=HOVER, size=9, picks=PAIR),
         ]
-    names = {"x": nodes.real, "y": nodes.imag, "text": short_names(fit.types)}
-    yield Chart(
+    names = {"x": nodes.real, "y": nodes.imag, "text": short_names(types)}
+    return Chart(
         "Network",
         "The clear effects. A dot marks each one's target.",
         Axis("", (-1.45, 1.45), names=()),
         Axis("", (-1.4, 1.4), names=()),
         [*layers, Layer("text", names, size=12)],
         height=_height(count),
-    )
-
-
-def _effects(fit: Any) -> pd.DataFrame:
-    table = fit.net_effects().reset_index()
-    return table.assign(
-        **{"from": table["source"].map(fit.types.index), "to": table["target"].map(fit.types.index)}
     )
 
 

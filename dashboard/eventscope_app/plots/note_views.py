@@ -2,19 +2,14 @@
 
 from collections.abc import Iterator
 
-from eventscope.inference.capabilities import HasDraws, HasLevels, HasNetwork
+from eventscope.results.numbers import number
 from eventscope_app.markup import join, tag, text_table
-from eventscope_app.plots.chart import Note
+from eventscope_app.plots.cards import Note
 from eventscope_app.plots.scene import Scene
-from eventscope_app.wording import findings, number, pair_parameters, parameter_labels, summary_cells
+from eventscope_app.wording import findings, parameter_labels, scores_line, summary_cells
 
 MAX_ROWS = 30
 FIRST_ROWS, FIRST_COLUMNS = 5, 10
-READING_ESTIMATES = "The intervals come from the curvature at the peak."
-READING_LEVELS = "Values refer to a day that runs from 0 to 1. Errors come from resampling units or days."
-READING_DRAWS = (
-    "ESS counts effectively independent draws, and an R-hat of 1.01 or less means that the chains agree."
-)
 
 
 def first_events(scene: Scene) -> Iterator[Note]:
@@ -37,15 +32,10 @@ def parameter_table(scene: Scene) -> Iterator[Note]:
         parameter_labels(fit.model, fit.events.clock),
         fit.meanings(),
     )
-    reading = READING_DRAWS if isinstance(fit, HasDraws) else READING_ESTIMATES
-    if isinstance(fit, HasLevels):
-        reading = READING_LEVELS
-        if len(names) > MAX_ROWS:
-            names = [x for x in names if x.partition("[")[0].partition("_")[2] == scene.picked("level")]
-            reading += " These are for the level shown."
-    elif isinstance(fit, HasNetwork) and len(names) > MAX_ROWS:
-        names = list(pair_parameters(fit, dict(scene.picks)))
-        reading += " These are for the source and target shown."
+    caption = [*findings(fit, dict(scene.picks), "fit"), scores_line(fit), fit.summary_note]
+    if len(names) > MAX_ROWS and scene.picks and (picked := fit.parameters_for(dict(scene.picks))):
+        names = list(picked)
+        caption.append("Only the parameters of what you picked above are listed.")
     cells = summary_cells(fit, names)
     # A parameter's prior and meaning stand on the first of its rows.
     firsts = {next((x for x in each.names if x in names), ""): each for each in fit.model.parameters()}
@@ -67,4 +57,4 @@ def parameter_table(scene: Scene) -> Iterator[Note]:
     titles = [tag("th", title) for title in ("Parameter", *cells.columns)]
     titles += [tag("th", title, cls="words") for title in words]
     table = tag("table", tag("thead", tag("tr", *titles)), tag("tbody", *rows))
-    yield Note("Parameters", join(tag("p", " ".join([*findings(fit), reading]), cls="caption"), table))
+    yield Note("Parameters", join(tag("p", " ".join(filter(None, caption)), cls="caption"), table))

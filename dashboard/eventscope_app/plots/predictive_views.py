@@ -7,8 +7,9 @@ import pandas as pd
 
 from eventscope import InputError, posterior_predictive, prior_predictive
 from eventscope.checks.predictive import PredictiveChecks
+from eventscope.results.chart import FIT, GREY, PRIOR, TRUTH, Axis, Chart, Layer
 from eventscope_app.markup import tag
-from eventscope_app.plots.chart import FIT, GREY, PRIOR, TRUTH, Axis, Chart, Layer, Note, limits
+from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Scene
 from eventscope_app.summaries import expectation_sentence, outside, predictive_sentence
 

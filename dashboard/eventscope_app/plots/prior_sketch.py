@@ -4,8 +4,8 @@ import numpy as np
 from markupsafe import Markup
 
 from eventscope.inference.priors import Distribution, Fixed, Flat, Prior
+from eventscope.results.numbers import number
 from eventscope_app.markup import tag
-from eventscope_app.wording import number
 
 WIDTH, HEIGHT, BASE = 104, 46, 32
 

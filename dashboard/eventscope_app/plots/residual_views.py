@@ -11,15 +11,16 @@ from eventscope import InputError, check_fit
 from eventscope.checks.correlation import autocorrelation
 from eventscope.checks.residuals import ks_distance, ks_envelope
 from eventscope.checks.verdict import Verdict
-from eventscope.inference.capabilities import HasLevels, HasResiduals
+from eventscope.data.support import support_of
+from eventscope.results.chart import GREY, Axis, Chart, Layer
 from eventscope_app.markup import join, tag
-from eventscope_app.plots.chart import GREY, Axis, Chart, Layer, Note, band_layers, limits
+from eventscope_app.plots.cards import Note, band_layers, limits, zero_line
 from eventscope_app.plots.data_views import correlogram
 from eventscope_app.plots.scene import COLUMNS, Scene
 from eventscope_app.summaries import prior_sentences
 
 ENDS = np.array([0.0, 1.0])
-MAX_DOTS = 1500
+MAX_DOTS, QQ_POINTS = 1500, 100
 
 
 def verdict(scene: Scene) -> Iterator[Note]:
@@ -57,7 +58,7 @@ def verdict_note(found: Verdict, *, is_final: bool = True) -> Note:
 
 
 def _residuals(scene: Scene) -> pd.Series | None:
-    if not isinstance(scene.fit, HasResiduals):
+    if scene.fit is None:
         return None
     try:
         residuals = scene.fit.residuals(**scene.which_type)
@@ -69,7 +70,7 @@ def _residuals(scene: Scene) -> pd.Series | None:
 def qq(scene: Scene) -> Iterator[Chart]:
     if (residuals := _residuals(scene)) is None:
         return
-    assert isinstance(scene.fit, HasResiduals)
+    assert scene.fit is not None
     band, count = scene.fit.residual_quantiles(**scene.which_type), len(residuals)
     distance, envelope, expected = ks_distance(residuals), ks_envelope(count), band.index.to_numpy()
     diagonal = Layer("dashes", {"x": ENDS, "y": ENDS}, GREY, size=1)
@@ -115,7 +116,7 @@ def ks_plot(scene: Scene) -> Iterator[Chart]:
     """The diagonal hides small departures from many events. This magnifies them."""
     if (residuals := _residuals(scene)) is None:
         return
-    assert isinstance(scene.fit, HasResiduals)
+    assert scene.fit is not None
     band, envelope = scene.fit.residual_quantiles(**scene.which_type), ks_envelope(len(residuals))
     expected = band.index.to_numpy()
     departure = band.sub(expected, axis=0)
@@ -130,7 +131,7 @@ def ks_plot(scene: Scene) -> Iterator[Chart]:
             Layer(
                 "band", {"x": ENDS, "lower": [-envelope] * 2, "upper": [envelope] * 2}, GREY, "KS envelope"
             ),
-            Layer("dashes", {"x": ENDS, "y": [0, 0]}, GREY, size=1),
+            zero_line(ENDS),
             *band_layers(expected, departure, ("Expected", "Difference")),
         ],
     )
@@ -155,7 +156,7 @@ def dependence(scene: Scene) -> Iterator[Chart]:
 
 
 def cumulative(scene: Scene) -> Iterator[Chart]:
-    if isinstance(scene.fit, HasLevels) or (residuals := _residuals(scene)) is None:
+    if scene.is_by_day or (residuals := _residuals(scene)) is None:
         return
     are_counts, values = scene.events.edges is not None, residuals.to_numpy()
     walk = np.cumsum(np.sqrt(12) * (values - 0.5) if are_counts else 1 - _exponential(values))
@@ -166,7 +167,7 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
     # A fitted walk ends near 0, which makes it a Brownian bridge.
     reach, span = (
         1.358 * np.sqrt(len(walk)),
-        scene.positions(np.array([scene.events.start, scene.events.end])),
+        scene.positions(np.array(support_of(scene.events).window)),
     )
     yield Chart(
         "Cumulative residual",
@@ -175,7 +176,7 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
         Axis("Surplus (SDs)" if are_counts else "Surplus events", limits(walk, [-reach, reach])),
         [
             Layer("band", {"x": span, "lower": [-reach] * 2, "upper": [reach] * 2}, GREY, "Chance (95%)"),
-            Layer("dashes", {"x": span, "y": [0, 0]}, GREY, size=1),
+            zero_line(span),
             Layer(
                 "line",
                 {"x": scene.positions(times[rows]), "y": walk[rows]},
@@ -184,4 +185,32 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
         ],
         height=220,
         wide=True,
+    )
+
+
+def qq_by_type(scene: Scene) -> Iterator[Chart]:
+    if (fit := scene.fit) is None or len(fit.types) < 2 or scene.is_by_day:
+        return
+    expected, kind = np.linspace(0, 1, QQ_POINTS), "target" if scene.picked("target") else "type"
+    curves = {
+        label: np.quantile(found, expected) for label in fit.types if len(found := fit.residuals(label))
+    }
+    every = {
+        "x": np.tile(np.append(expected, 1), len(curves)),
+        "y": np.ravel([np.append(curve, np.nan) for curve in curves.values()]),
+        kind: np.repeat(list(curves), QQ_POINTS + 1),
+    }
+    shown = curves.get(scene.picked(kind) or "", np.nan * expected)
+    yield Chart(
+        "QQ plots of all types",
+        "Click a curve that strays from the diagonal to see that type above.",
+        Axis("Uniform quantile", (0, 1)),
+        Axis("Time-rescaled residual", (0, 1)),
+        [
+            Layer("dashes", {"x": [0, 1], "y": [0, 1]}, GREY, size=1),
+            Layer("line", every, GREY, "Each type", size=1),
+            Layer("dots", every, GREY, hover={"Type": kind}, size=3, picks=(kind,)),
+            Layer("line", {"x": expected, "y": shown}, label="Shown", size=2.4),
+        ],
+        height=280,
     )

@@ -1,6 +1,6 @@
 """`Scene`: everything that a view may draw from, and the time axis that views share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self
@@ -10,8 +10,11 @@ import numpy as np
 
 from eventscope import EventData, Fit, Model
 from eventscope.data.arrays import Floats, Ints
-from eventscope.data.truth import Curve
-from eventscope_app.plots.chart import GREY, Axis, Chart, Layer, Note, View, limits
+from eventscope.data.clock import SECONDS_PER
+from eventscope.data.support import support_of
+from eventscope.inference.fit import Results
+from eventscope.results.chart import GREY, Axis, Chart, Layer
+from eventscope_app.plots.cards import Note, View, limits
 
 # More marks than this cannot be told apart on a screen.
 COLUMNS = 2000
@@ -63,13 +66,13 @@ class Scene(Drawable):
         return seen if view.follows_zoom else replace(seen, zoom=None, log_intensity=False)
 
     def cards(self, view: View) -> list[Chart | Note]:
-        return self._recall((view, replace(self, fit=None)), lambda: list(view.draw(self)))
+        return self.recall((view, replace(self, fit=None)), lambda: list(view.draw(self)))
 
     def remember(self, compute: Callable[..., Any], fit: Fit, *arguments: Any) -> Any:
         """`compute(fit, *arguments)`, worked out once if the fit is finished."""
-        return self._recall((compute, *arguments), lambda: compute(fit, *arguments))
+        return self.recall((compute, *arguments), lambda: compute(fit, *arguments))
 
-    def _recall(self, key: Any, compute: Callable[[], Any]) -> Any:
+    def recall(self, key: Any, compute: Callable[[], Any]) -> Any:
         if self.fit is None or not self.fit.progress.finished:
             return compute()
         known = _remembered.setdefault(self.fit, {})
@@ -89,17 +92,24 @@ class Scene(Drawable):
         return {} if label is None else {"type": label}
 
     @property
-    def true_curves(self) -> Mapping[str, Curve]:
-        """Those of a simulation by the fitted model. They hold for the window that was simulated."""
-        truth = self.events.truth
-        if truth is None or self.fit is None or truth.model != self.fit.model.key:
-            return {}
-        whole = (self.events.start, self.events.end)
-        return {name: each for name, each in truth.curves.items() if tuple(each.times[[0, -1]]) == whole}
+    def is_by_day(self) -> bool:
+        """Whether the fit is of many days or trials, and so has no one intensity over the time axis."""
+        return self.fit is not None and self.fit.model.compares_replicates
+
+    def results(self) -> Results:
+        return iter(()) if self.fit is None else self.fit.describe_results(dict(self.picks))
+
+    def true_result(self, name: str) -> Any:
+        """The result of this name from the process that simulated the events, or None."""
+        if self.truth is None or self.fit is None or (self.picks and self.truth.types != self.fit.types):
+            return None
+        return next(
+            (each for each in self.truth.describe_results(dict(self.picks)) if each.name == name), None
+        )
 
     @property
     def visible(self) -> tuple[float, float]:
-        return self.zoom or (self.events.start, self.events.end)
+        return self.zoom or support_of(self.events).window
 
     @property
     def unit(self) -> str:
@@ -114,9 +124,15 @@ class Scene(Drawable):
             return Axis("Date (UTC)", None, "dates")
         return Axis(f"Time ({self.unit}s)" if self.events.time_unit else "Time", None)
 
-    def cycle_axis(self, period: float) -> Axis:
-        since = "" if self.events.origin is None else f" from {self.events.origin}"
-        return Axis(f"Time in the cycle ({self.unit}s{since})", (0, period))
+    def day_axis(self) -> tuple[Axis, float]:
+        """Timestamps that the model has split into days are shown in hours: so many times their own unit."""
+        assert self.fit is not None
+        start, end = window = support_of(self.fit.events).window
+        if window == support_of(self.events).window and self.events.origin is None:
+            return self.time_axis()._replace(limits=window), 1.0
+        scale = SECONDS_PER[self.fit.events.time_unit or "h"] / 3600
+        label = "Hour of the day" if self.events.origin is None else "Hour of the day (UTC)"
+        return Axis(label, (scale * start, scale * end)), scale
 
     def rate_axis(self, *heights: Any) -> Axis:
         span = limits(*heights, log=self.log_intensity, zero=True)
@@ -152,8 +168,14 @@ class Scene(Drawable):
 
     def true_value(self, name: str) -> float | None:
         """A parameter's true value, if the fitted model gives that name the same meaning."""
-        if self.events.truth is not None and self.true_curves and name in self.events.truth.values:
-            return self.events.truth.values[name]
+        if (
+            (truth := self.events.truth)
+            and self.fit
+            and truth.model == self.fit.model.key
+            and name in truth.values
+        ):
+            windows = {tuple(curve.times[[0, -1]]) for curve in truth.curves.values()}
+            return truth.values[name] if windows <= {support_of(self.events).window} else None
         if self.truth is None or self.fit is None or name not in self.fit.model.comparable(self.truth.model):
             return None
         return self.truth.summary()["mean"].get(name)

@@ -17,9 +17,9 @@ from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.errors import InputError
 from eventscope.families import MODELS
-from eventscope.inference.capabilities import HasDraws
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model, choose_seed
+from eventscope.inference.sampled import SampledFit
 
 # A predictive score averages over the posterior, and so settles long before the parameters do.
 ESS, MAX_DRAWS = 100, 1000
@@ -137,7 +137,7 @@ def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparis
             _check(model, holdout)
             with closing(model.iter_fit(holdout.earlier, seed=seed, ess=ESS)) as fits:
                 for fit in islice(fits, MAX_ROUNDS):
-                    if isinstance(fit, HasDraws) and next(iter(fit.draws.values())).shape[1] >= MAX_DRAWS:
+                    if isinstance(fit, SampledFit) and fit.samples.shape[1] >= MAX_DRAWS:
                         break
                     yield replace(state, fraction=(number + fit.progress.fraction) / len(models))
             fit = fit.stopped()

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from eventscope.data.arrays import Floats
-from eventscope.errors import InputError, listed, quoted
-from eventscope.inference.capabilities import HasLevels, HasNetwork
+from eventscope.data.support import support_of
+from eventscope.errors import InputError, quoted
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import choose_seed
 from eventscope.inference.settings import whole_number
@@ -57,8 +57,10 @@ class Forecast:
 
 def default_horizon(fit: Fit) -> float:
     """A tenth of the window to one digit, or a whole day if the fit is of days."""
-    length = fit.events.end - fit.events.start
-    return length if isinstance(fit, HasLevels) else float(f"{length / max(10, len(fit.events) / 2000):.1g}")
+    length = support_of(fit.events).span
+    return (
+        length if fit.model.compares_replicates else float(f"{length / max(10, len(fit.events) / 2000):.1g}")
+    )
 
 
 def forecast(
@@ -72,18 +74,18 @@ def forecast(
         type: Count only this type's events. By default all count.
         seed: The same seed gives the same forecast; None a fresh one.
     """
-    events, kind = fit.events, _kind(fit, type)
+    events, kind = fit.events, None if type is None else fit._kind(type)
     horizon = default_horizon(fit) if horizon is None else horizon
     expected = _expected(fit, horizon)
     runs = int(np.clip(BUDGET // (expected + 1), FEWEST_RUNS, RUNS if fit.progress.finished else LIVE_RUNS))
     limit, rng = int(LIMIT * (expected + 20)), np.random.default_rng(choose_seed(seed))
     marks, rows, waits = np.linspace(0, horizon, MARKS), [], []
     for future in fit._futures(float(horizon), runs, min(limit, 10 * MAX_EXPECTED), rng):
-        times = future.times if kind is None else future.times[future.kinds == kind]
+        times = future.times if kind is None or future.kinds is None else future.times[future.kinds == kind]
         reached = math.inf if future.complete else future.times[-1] if len(future.times) else 0
         rows.append(np.where(marks <= reached, np.searchsorted(times, marks, "right"), np.inf))
         waits.append(times[0] if len(times) else math.inf)
-    start = events.start if isinstance(fit, HasLevels) else events.end
+    start = events.start if fit.model.compares_replicates else events.end
     counts = pd.DataFrame(_quantiles(np.array(rows)).T, pd.Index(start + marks, name="time"), list(QUANTILES))
     return Forecast(
         start, float(horizon), counts, np.array(rows)[:, -1], np.array(waits), fit.prediction_method
@@ -95,25 +97,16 @@ def _quantiles(values: Floats) -> Floats:
     return np.quantile(values, list(QUANTILES.values()), axis=0, method="inverted_cdf")
 
 
-def _kind(fit: Fit, label: str | None) -> int | None:
-    types = fit.types if isinstance(fit, HasNetwork | HasLevels) else ()
-    if label is not None and str(label) not in types:
-        known = f"Choose from {listed(types)}" if len(types) > 1 else "It is of one stream, so name none"
-        raise InputError(f"This fit has no type {quoted(label)}. {known}.")
-    return None if label is None else types.index(str(label))
-
-
 def _expected(fit: Fit, horizon: Any) -> float:
     events = fit.events
-    length, unit = events.end - events.start, f"{events.clock.unit_name}s"
+    length, unit = support_of(events).length, f"{events.clock.unit_name}s"
     if isinstance(horizon, bool) or not isinstance(horizon, Real) or not 0 < float(horizon) < math.inf:
         raise InputError(f"Cannot forecast {quoted(horizon)} ahead. Give a number of {unit} above 0.")
     expected = len(events) * float(horizon) / length
-    if isinstance(fit, HasLevels):
+    if fit.model.compares_replicates:
         if float(horizon) > length * (1 + 1e-9):
             raise InputError(f"This model forecasts one more day or trial. Give a horizon up to {length:g}.")
-        days = len(fit.labels("day"))
-        return expected / (days if days > 1 else len(fit.labels("unit")))
+        return expected / fit._repeats
     if expected > MAX_EXPECTED:
         raise InputError(
             f"A horizon of {horizon:g} {unit} would hold about {expected:.2g} events. "

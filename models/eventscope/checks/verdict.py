@@ -13,8 +13,8 @@ from eventscope.checks.influence import prior_driven
 from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.errors import InputError, quoted
-from eventscope.inference.capabilities import HasLevels, HasNetwork, HasResiduals
 from eventscope.inference.fit import Fit
+from eventscope.inference.process_fit import ProcessFit
 
 # The chance of a false alarm that all the tests share.
 LEVEL = 0.05
@@ -83,16 +83,16 @@ def check_fit(fit: Fit) -> Verdict:
     """
     driven = prior_driven(fit)
     try:
-        series = _residual_series(fit)
+        series = {label: fit.residuals(label) for label in fit.types} or {"": fit.residuals()}
     except InputError as error:
         return Verdict(None, "The fit cannot be judged.", (error.for_page,), "", _table([], 0), driven)
     found = [test for label, each in series.items() for test in _tests(fit, label, each)]
-    if isinstance(fit, HasNetwork) and len(fit.types) > 1:
+    if isinstance(fit, ProcessFit) and len(fit.types) > 1:
         found += _order_of_types(fit)
     if not found:
         headline = f"There are too few events to judge the fit: that takes {MIN_RESIDUALS}."
         return Verdict(None, headline, (), "Widen the window.", _table([], 0), driven)
-    level = (IN_SAMPLE_LEVEL if isinstance(fit, HasLevels) else LEVEL) / len(found)
+    level = (IN_SAMPLE_LEVEL if fit.model.compares_replicates else LEVEL) / len(found)
     failed = sorted((test for test in found if test.p < level), key=lambda test: test.p)
     caveats = (fit.residual_caveat,) * bool(fit.residual_caveat)
     if fit.progress.finished and not fit.converged:
@@ -128,14 +128,6 @@ def check_fit(fit: Fit) -> Verdict:
     return Verdict(False, headline, (*findings, *caveats), _next_step(fit, failed), table, driven)
 
 
-def _residual_series(fit: Any) -> dict[str, pd.Series]:
-    if not isinstance(fit, HasResiduals):
-        return {}
-    if isinstance(fit, HasNetwork | HasLevels):
-        return {label: fit.residuals(label) for label in fit.types}  # type: ignore[call-arg]
-    return {"": fit.residuals()}
-
-
 def _table(found: list[Test], level: float) -> pd.DataFrame:
     rows = [(test.name, test.type, test.p, test.p < level) for test in found]
     return pd.DataFrame(rows, columns=["test", "type", "p", "failed"])
@@ -154,7 +146,7 @@ def _tests(fit: Fit, label: str, series: pd.Series) -> list[Test]:
     finding = f"{thing} {sign} earlier ones more than this model expects, most at lag {lag}"
     suggestions = (MORE_LAGS, TREND, WANDERING) if correlation > 0 else (STEADY, INHIBITION)
     found = [shape, Test("independence", label, p, finding, suggestions, abs(correlation))]
-    if isinstance(fit, HasLevels):
+    if fit.model.compares_replicates:
         return found  # its residuals are in order of cells, and not of time
     p, turn, drift = tests.steadiness(values)
     pace = "slower" if (drift > 0) != are_counts else "faster"
@@ -212,7 +204,11 @@ def _order_of_types(fit: Any) -> list[Test]:
 def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
     """Gaps on a grid give residuals in steps, and the largest step bounds how far that moves the QQ plot."""
     events = fit.events
-    if events.edges is not None or isinstance(fit, HasLevels) or any(test.name != "shape" for test in failed):
+    if (
+        events.edges is not None
+        or fit.model.compares_replicates
+        or any(test.name != "shape" for test in failed)
+    ):
         return ""
     gap, share = rounding.commonest_gap(events.times)
     envelope, count = tests.ks_envelope(len(events)), share * min(len(events), rounding.MAX_EXAMINED)
@@ -226,12 +222,8 @@ def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
 
 
 def _next_step(fit: Fit, failed: list[Test]) -> str:
-    if isinstance(fit, HasLevels):
-        return "Try more components or a narrower bandwidth, or fit single units with Hawkes."
-    if fit.events.edges is not None:
-        return "Try another diffusion, or a wider prior for sigma."
-    if fit.events.n_labels("type") > 1:
-        return "Try wider priors for alpha and w, or fit single types with other models."
+    if fit.model.compares_replicates or fit.events.edges is not None or fit.events.n_labels("type") > 1:
+        return fit.model.misfit_advice
     # A drift also shows as correlation and in the shape, so it is the one to mend first.
     first = min(failed, key=lambda test: (test.name != "steadiness", test.p))
     settings = fit.model.settings()

@@ -9,7 +9,7 @@ import numpy as np
 from eventscope.data.arrays import Floats
 
 
-class Curve(NamedTuple):
+class Polyline(NamedTuple):
     """Straight lines between points in time order. A time that is given twice makes a jump."""
 
     times: Floats
@@ -25,5 +25,5 @@ class Truth:
 
     model: str
     settings: dict[str, Any]
-    curves: Mapping[str, Curve] = field(default_factory=dict)
+    curves: Mapping[str, Polyline] = field(default_factory=dict)
     values: Mapping[str, float] = field(default_factory=dict)

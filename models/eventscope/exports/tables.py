@@ -1,19 +1,20 @@
 """A fit's tables and curves, and writing them as CSV that is safe to open in a spreadsheet."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from eventscope.data.events import EventData
 from eventscope.data.files import make_folder, replacing
+from eventscope.data.support import support_of
 from eventscope.errors import InputError
 from eventscope.exports.script import to_script
-from eventscope.inference import capabilities as can
 from eventscope.inference.fit import Fit
+from eventscope.inference.sampled import SampledFit
+from eventscope.results.kinds import Curve, Table
 
 POINTS = 1000
 # A spreadsheet runs a cell that starts with one of these.
@@ -64,60 +65,28 @@ def with_dates(table: pd.DataFrame, events: EventData) -> pd.DataFrame:
 
 
 def tables(fit: Fit) -> Iterator[tuple[str, pd.DataFrame]]:
-    """All that the fit offers, by name. With several types, each table has a column `type`."""
-    events = fit.events
-    times = np.linspace(events.start, events.end, POINTS)
+    """All that the fit offers, by name. What is worked out by type has a column `type`."""
+    times = support_of(fit.events).grid(POINTS)
     yield "parameters", fit.summary()
-    yield "events", events.to_frame()
-    if isinstance(fit, can.HasIntensity):
-        yield "intensity", _by_type(fit, lambda **which: fit.intensity(times, **which))
-    if isinstance(fit, can.HasResiduals):
-        with suppress(InputError):
-            yield "residuals", _by_type(fit, lambda **which: fit.residuals(**which).to_frame())
-    if isinstance(fit, can.HasDraws):
-        chains, count = next(iter(fit.draws.values())).shape
+    yield "events", fit.events.to_frame()
+    which = [{"type": label} for label in fit.types] if len(fit.types) > 1 else [{}]
+    yield "intensity", pd.concat([fit.intensity(times, **each).assign(**each) for each in which])
+    with suppress(InputError):
+        yield "residuals", pd.concat([fit.residuals(**each).to_frame().assign(**each) for each in which])
+    if isinstance(fit, SampledFit):
+        chains, count, _ = fit.samples.shape
         index = pd.MultiIndex.from_product(
             [range(1, chains + 1), range(1, count + 1)], names=["chain", "draw"]
         )
         yield "draws", pd.DataFrame({name: each.ravel() for name, each in fit.draws.items()}, index)
-    if isinstance(fit, can.HasGapLaw):
-        gaps = events.gaps[events.gaps > 0]
-        grid = np.geomspace(gaps.min(), gaps.max(), 200)
-        yield "gap_density", fit.gap_density(grid)
-        yield "gap_hazard", fit.gap_hazard(grid)
-    if isinstance(fit, can.HasLagWeights):
-        yield "lag_weights", fit.lag_weights()
-    if isinstance(fit, can.HasSeason):
-        yield "season", fit.season(np.linspace(0, fit.period, 200)).rename_axis("phase")
-    if isinstance(fit, can.HasEndogenousEvents):
-        yield "endogenous_probability", fit.endogenous_probability().to_frame()
-    if isinstance(fit, can.HasBackground):
-        yield "background_rate", fit.background_rate(times)
-        yield "background_probability", fit.background_probability().to_frame()
-    if isinstance(fit, can.HasKernel) and np.isfinite(half_life := fit.half_life()["mean"]):
-        yield "kernel", fit.kernel(np.linspace(0, 8 * half_life, 200))
-    if isinstance(fit, can.HasLatentPath):
-        yield "latent", fit.latent(times)
-    if isinstance(fit, can.HasNetwork):
-        yield "net_effects", fit.net_effects()
-        yield "resting_rates", fit.resting_rates()
-    if isinstance(fit, can.HasLevels):
-        yield from _level_tables(fit)
-
-
-def _level_tables(fit: Any) -> Iterator[tuple[str, pd.DataFrame]]:
-    for level in fit.levels:
-        for name, method in (
-            ("eigenfunctions", fit.eigenfunctions),
-            ("scores", fit.component_scores),
-            ("divergence", fit.divergence),
-        ):
-            # Not every level has scores or a divergence.
+    found = defaultdict(list)
+    for picks in which if "type" in fit.choices() else [{}]:
+        for result in fit.describe_results(picks):
+            # Whatever cannot be worked out says why on the page.
             with suppress(InputError):
-                yield f"{name}_{level}", _by_type(fit, lambda m=method, x=level, **which: m(x, **which))
-
-
-def _by_type(fit: Any, table_for: Any) -> pd.DataFrame:
-    if not isinstance(fit, can.HasNetwork | can.HasLevels) or len(fit.types) < 2:
-        return table_for()
-    return pd.concat([table_for(type=label).assign(type=label) for label in fit.types])
+                if isinstance(result, Curve):
+                    grid = times if result.grid is None else result.grid
+                    found[result.name].append(result.values(grid).assign(**picks))
+                elif isinstance(result, Table):
+                    found[result.name].append(result.values().assign(**picks))
+    yield from ((name, pd.concat(parts)) for name, parts in found.items() if parts)

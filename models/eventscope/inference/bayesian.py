@@ -1,7 +1,7 @@
 """Processes whose parameters are sampled from their posterior."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,11 +14,17 @@ from eventscope.data.events import EventData
 from eventscope.data.support import support_of
 from eventscope.errors import InputError
 from eventscope.inference.chains import Sampler
-from eventscope.inference.fit import Fit, lengths_of
+from eventscope.inference.fit import Fit, Picks, Results, lengths_of
 from eventscope.inference.metropolis import LikelihoodSampler
 from eventscope.inference.priors import Flat
 from eventscope.inference.process_fit import ProcessFit, ProcessModel
 from eventscope.inference.sampled import SampledFit, SampledModel
+from eventscope.results.chart import Axis
+from eventscope.results.kinds import (
+    Curve,
+    Finding,
+)
+from eventscope.results.numbers import number
 
 
 class BayesianFit(SampledFit, ProcessFit):
@@ -52,6 +58,8 @@ class BayesianModel(ProcessModel, SampledModel):
 class GapLawFit(BayesianFit):
     """For a process with `stationary_gap(gaps)`: a gap's log density and log survival in the long run."""
 
+    gap_name: ClassVar[str] = "Gap"
+
     def gap_density(self, gaps: Any) -> pd.DataFrame:
         """The stationary density of a gap, whatever came before it, with its 95% band."""
         return self._stationary_band(gaps, lambda log_density, log_survival: log_density)
@@ -67,6 +75,24 @@ class GapLawFit(BayesianFit):
     def adjusted_gaps(self) -> Floats:
         """The observed gaps that `gap_density` describes: with any seasonal factor taken out."""
         return self.events.gaps
+
+    def describe_results(self, picks: Picks) -> Results:
+        median, unit, gaps = self.median_gap(), self.events.clock.unit_name, self.events.gaps
+        yield Finding("median_gap", f"Median gap: {number(median)} {unit}s.", median)
+        of_gaps = partial(
+            Curve,
+            x=Axis(f"{self.gap_name} ({unit}s)"),
+            grid=np.geomspace(gaps[gaps > 0].min(), gaps.max(), 200),
+            observed=lambda: (self.adjusted_gaps(), 1.0),
+            comparable=self.gap_name,
+        )
+        reading = "The model's long-run gap density should follow the histogram."
+        badge = f"median {number(median)}"
+        yield of_gaps(
+            "gap_density", "Gap distribution", reading, self.gap_density, picture="gap_density", badge=badge
+        )
+        reading = "The event rate after waiting this long: falling for bursts, rising for a rhythm."
+        yield of_gaps("gap_hazard", "Gap hazard", reading, self.gap_hazard, picture="gap_hazard")
 
     @cached_property
     def _median_gap(self) -> float:

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.truth import Curve
+from eventscope.data.truth import Polyline
 from eventscope.inference.fit import Fit, memoised
 from eventscope.process.arrivals import Future, curve_arrivals
 from eventscope.process.rescaling import Rescaled, summarise
@@ -30,7 +30,7 @@ class CoxFit(Fit):
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         """With the hidden rate simulated too."""
 
-    def _rate_draws(self, count: int) -> Iterable[Curve]:
+    def _rate_draws(self, count: int) -> Iterable[Polyline]:
         """Posterior draws of the hidden rate, by time since the window's start; none for many streams."""
         return ()
 

@@ -1,7 +1,7 @@
 """`Fit`: an immutable result, of which a running fit yields many."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import wraps
@@ -22,10 +22,13 @@ from eventscope.inference.run import DEFAULT_ESS, STOPPED, Progress, Timing
 from eventscope.inference.specification import Specification
 from eventscope.process.arrivals import Future
 from eventscope.process.rescaling import Rescaled
+from eventscope.results.kinds import Finding, Result
 
 SUMMARY_COLUMNS = ("mean", "sd", "lower", "upper", "ess", "rhat")
 Z_95 = 1.959964
 
+Picks = Mapping[str, str]
+Results = Iterator[Result | Finding]
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
@@ -47,11 +50,14 @@ class Fit(ABC):
     """What is known so far about a model's parameters, given some events.
 
     `model` has every prior resolved, and `events` are as fitted (ties separated, if the model
-    needs that). What else a fit can show is told by the protocols in `capabilities`.
+    needs that). What else a fit can show is told by `describe_results`.
     """
 
-    # What a reader of the residuals should know about how they were made.
+    # What a reader of the summary, and of the residuals, should know about how they were made.
+    summary_note: ClassVar[str] = ""
     residual_caveat: ClassVar[str] = ""
+    # Whether its rate changes too slowly to show in a close-up.
+    has_slow_rate: ClassVar[bool] = False
     # How it predicts past its window, in a sentence.
     prediction_method: ClassVar[str] = "Each gap is predicted from the ones before it, over the posterior."
 
@@ -111,9 +117,26 @@ class Fit(ABC):
     def expected_events(self) -> float:
         """The intensity's integral over the window."""
 
+    def describe_results(self, picks: Picks) -> Results:
+        """Its own findings, curves, tables and matrices. Some need one of the `choices` to be picked."""
+        yield from ()
+
+    def choices(self) -> dict[str, Sequence[str]]:
+        """What there is to pick from, by kind: its types, say."""
+        return {"type": self.types} if len(self.types) > 1 else {}
+
+    def parameters_for(self, picks: Picks) -> tuple[str, ...]:
+        """The rows of the summary that concern these picks; none if picks do not narrow it."""
+        return ()
+
     @abstractmethod
     def results(self) -> dict[str, Any]:
         """The arrays to save, as group → variable → (dimensions, values)."""
+
+    @property
+    def _repeats(self) -> int:
+        """The days or trials among which the events are shared, if the model predicts one more of them."""
+        return 1
 
     def _rescale(self, kind: int | None) -> Rescaled:
         raise InputError(f"{self.model.title} gives no residuals.")

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, Fit, memoised
+from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, Fit, Picks, Results, memoised
 from eventscope.inference.optimisation import Estimate, NumericalObjective, best_so_far
 from eventscope.inference.priors import Fixed
 from eventscope.inference.process_fit import ProcessFit, ProcessModel
@@ -19,6 +19,10 @@ from eventscope.inference.run import CONVERGED, NOT_CONVERGED, STOPPED, Progress
 from eventscope.inference.unknowns import Scales, Unknowns
 from eventscope.process.contract import Process
 from eventscope.process.history import History
+from eventscope.results.chart import Axis
+from eventscope.results.kinds import (
+    Table,
+)
 
 # A normal approximation says nothing beyond so many log units.
 MAX_MOVE = 3.0
@@ -28,6 +32,7 @@ MAX_MOVE = 3.0
 class MaximumLikelihoodFit(ProcessFit):
     """`objectives` holds what the optimiser maximises, at each of its steps."""
 
+    summary_note = "The intervals come from the curvature at the peak."
     prediction_method = "Each gap is predicted from the ones before it, over the estimate's uncertainty."
 
     estimate: Estimate
@@ -54,6 +59,10 @@ class MaximumLikelihoodFit(ProcessFit):
 
     def summary(self) -> pd.DataFrame:
         """`mean` is the point estimate. One on the edge of its range has no interval."""
+        return self._summary.copy()
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
         rows: dict[str, tuple[float, ...]] = {}
         errors, sides = np.sqrt(self.estimate.covariance.diagonal()), np.array([-Z_95, Z_95])
         for k, (name, prior) in enumerate(self.model.element_priors().items()):
@@ -85,6 +94,20 @@ class MaximumLikelihoodFit(ProcessFit):
         """What the optimiser maximises, at each of its steps."""
         name = "log evidence" if len(self.estimate.shape) else "log-likelihood"
         return pd.Series(self.objectives, index=pd.RangeIndex(len(self.objectives), name="step"), name=name)
+
+    def describe_results(self, picks: Picks) -> Results:
+        climb = self.climb()
+        yield Table(
+            "climb",
+            "The optimiser's climb",
+            "This model is fitted by optimising, with no chains. The curve should level off.",
+            (climb - climb.head(1).sum()).to_frame,
+            x=Axis("Step", scale="whole"),
+            y=Axis(f"Gain in {climb.name}"),
+            picture="dots",
+            section="sampler",
+            badge=f"{climb.name} {self.estimate.value:,.2f}",
+        )
 
     def results(self) -> dict[str, Any]:
         return {"estimate": self.estimate.to_variables() | {"heights": ("step", np.array(self.objectives))}}

@@ -16,7 +16,7 @@ from eventscope.data import rounding
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
 from eventscope.data.labels import ROLES, Labels
-from eventscope.data.truth import Curve, Truth
+from eventscope.data.truth import Polyline, Truth
 from eventscope.errors import InputError, counted, listed
 from eventscope.inference.blas import single_threaded
 from eventscope.inference.fit import Fit
@@ -38,7 +38,7 @@ class Simulated(NamedTuple):
     """Event times, the curves behind them that their `Truth` should keep, and their types' places."""
 
     times: Floats
-    curves: Mapping[str, Curve] = {}
+    curves: Mapping[str, Polyline] = {}
     kinds: Ints | None = None
 
 
@@ -50,6 +50,8 @@ class Model(Specification):
     few_events_advice: ClassVar[str] = "the priors matter. Try others and see what changes."
     # Why its chains may be slow to settle, and what to do.
     slow_advice: ClassVar[str] = "Try a simpler model or tighter priors."
+    # What to try if it does not fit events that no model of one stream can take.
+    misfit_advice: ClassVar[str] = "Try wider priors, or fit single types with other models."
 
     # Whether it predicts whole days or trials rather than the next event of one stream.
     compares_replicates: ClassVar[bool] = False

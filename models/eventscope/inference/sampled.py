@@ -26,6 +26,10 @@ LIVE_CELLS = 100_000
 class SampledFit(Fit):
     """`samples` is shaped (chain, draw, column), with a column per element of the model's parameters."""
 
+    summary_note = (
+        "ESS counts effectively independent draws, and an R-hat of 1.01 or less means that the chains agree."
+    )
+
     samples: Floats
 
     def __post_init__(self) -> None:

@@ -12,7 +12,7 @@ from eventscope.data.clock import Clock
 from eventscope.data.events import EventData
 from eventscope.data.files import write_file
 from eventscope.data.labels import Labels
-from eventscope.data.truth import Curve, Truth
+from eventscope.data.truth import Polyline, Truth
 from eventscope.errors import InputError, quoted
 from eventscope.inference.run import Progress, Timing
 
@@ -125,7 +125,7 @@ def read(file: BinaryIO, name: str) -> Stored:
         }
     columns = {name: values for name, (_, values) in groups.pop(EVENTS_GROUP).items()}
     curves = {
-        name.removeprefix(TRUTH_PREFIX): Curve(**{key: each[1] for key, each in groups.pop(name).items()})
+        name.removeprefix(TRUTH_PREFIX): Polyline(**{key: each[1] for key, each in groups.pop(name).items()})
         for name in list(groups)
         if name.startswith(TRUTH_PREFIX)
     }

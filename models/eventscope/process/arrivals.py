@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.data.truth import Curve
+from eventscope.data.truth import Polyline
 from eventscope.errors import InputError
 
 MAX_SIMULATED = 30_000_000
@@ -35,7 +35,7 @@ def constant_arrivals(rate: float, end: float, rng: Generator, limit: float = np
     return sums[:-1]
 
 
-def curve_arrivals(curve: Curve, rng: Generator, limit: float = np.inf) -> Floats:
+def curve_arrivals(curve: Polyline, rng: Generator, limit: float = np.inf) -> Floats:
     """By inverting the curve's integral."""
     widths, (corners, rates) = np.diff(curve.times), curve
     totals = np.append(0.0, np.cumsum(widths * (rates[1:] + rates[:-1]) / 2))

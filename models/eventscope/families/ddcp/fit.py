@@ -13,15 +13,16 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.support import support_of
-from eventscope.data.truth import Curve
+from eventscope.data.truth import Polyline
 from eventscope.errors import InputError, quoted
 from eventscope.families.ddcp.grid_filter import Filtered, build_grid, filter_cost, run_filter
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.prediction import MAX_STEPS, Prediction, predict
 from eventscope.families.ddcp.process import DiffusionCox, drift_integrals, rates_along
+from eventscope.families.ddcp.results import describe
 from eventscope.families.ddcp.simulation import follow
 from eventscope.inference.cox_fit import CoxFit
-from eventscope.inference.fit import band, log_mean
+from eventscope.inference.fit import Picks, Results, band, log_mean, memoised
 from eventscope.inference.sampled import SampledFit
 from eventscope.inference.settings import whole_number
 from eventscope.process.arrivals import Future
@@ -40,6 +41,7 @@ RESIDUAL_SEED = 0
 class DDCPFit(SampledFit, CoxFit):
     """Curves are exact posterior draws at the kept knots. Between these, X follows straight lines."""
 
+    has_slow_rate = True
     residual_caveat = "The residuals rest on a numerical approximation."
     prediction_method = "The hidden rate wanders on. To score an event, it is filtered from the earlier ones."
 
@@ -97,8 +99,16 @@ class DDCPFit(SampledFit, CoxFit):
             raise InputError(
                 f"Cannot predict {quoted(horizon)} ahead. Give a number above 0, in the data's time unit."
             )
+        return Prediction(*(each.copy() for each in self._prediction(float(horizon))))
+
+    @memoised
+    def _prediction(self, horizon: float) -> Prediction:
         runs, rng = PREDICTION_RUNS[self.progress.finished], np.random.default_rng(self.seed)
-        return predict(*self.model._codes(), self._paths, self.events, float(horizon), runs, rng)
+        diffusion, link = self.model._codes()
+        return predict(diffusion, link, self._paths, self.events, horizon, runs, rng)
+
+    def describe_results(self, picks: Picks) -> Results:
+        return describe(self, picks)
 
     def results(self) -> dict[str, Any]:
         paths = {
@@ -134,9 +144,9 @@ class DDCPFit(SampledFit, CoxFit):
                 )
             yield Future(course.times.copy(), len(course.times) <= limit)
 
-    def _rate_draws(self, count: int) -> Iterator[Curve]:
+    def _rate_draws(self, count: int) -> Iterator[Polyline]:
         paths = self._paths.some(count)
-        return (Curve(paths.times - paths.times[0], rates) for rates in self._rates(paths, paths.times))
+        return (Polyline(paths.times - paths.times[0], rates) for rates in self._rates(paths, paths.times))
 
     def _filter(self, times: Floats, events: EventData | None = None) -> Iterator[Filtered]:
         """The filter under as many draws of the parameters as its cost on the fitted events allows."""

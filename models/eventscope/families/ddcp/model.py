@@ -14,7 +14,7 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.support import support_of
-from eventscope.data.truth import Curve
+from eventscope.data.truth import Polyline
 from eventscope.errors import InputError, counted, quoted
 from eventscope.families.ddcp.fit import DDCPFit
 from eventscope.families.ddcp.paths import Paths
@@ -77,6 +77,7 @@ class DDCP(SampledModel):
         "Sharp bursts or very many events need a finely drawn path. Try a shorter window, or Hawkes or "
         "MTDCPP for bursts."
     )
+    misfit_advice = "Try another diffusion, or a wider prior for sigma."
     citation = (
         "Gonçalves, Łatuszyński and Roberts, Exact Bayesian inference for diffusion driven Cox processes"
     )
@@ -187,7 +188,7 @@ class DDCP(SampledModel):
                 "rho, or a start nearer to 0."
             )
         rates = rates_along(process.link, values[None], latent[None])[0]
-        return Simulated(times, {"latent": Curve(marks, latent), "intensity": Curve(marks, rates)})
+        return Simulated(times, {"latent": Polyline(marks, latent), "intensity": Polyline(marks, rates)})
 
     def _true_fit(self, events: EventData) -> DDCPFit:
         if events.truth is None or "latent" not in events.truth.curves:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
-from eventscope.data.truth import Curve
+from eventscope.data.truth import Polyline
 from eventscope.families.hawkes.designs import Design
 from eventscope.families.hawkes.evidence import Mode
 from eventscope.families.hawkes.parameters import MU, V
@@ -87,7 +87,7 @@ class SplineBackground(Background):
 
 @dataclass(frozen=True)
 class KnownBackground(Background):
-    curve: Curve
+    curve: Polyline
     unknowns: int
 
     def rates(self, times: Floats) -> Floats:

@@ -13,7 +13,7 @@ from scipy import linalg
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
 from eventscope.data.support import support_of
-from eventscope.data.truth import Curve
+from eventscope.data.truth import Polyline
 from eventscope.numerics.splines import Rows, Splines
 from eventscope.process.arrivals import constant_arrivals, curve_arrivals
 from eventscope.process.history import History
@@ -112,7 +112,9 @@ class NaturalTime(Design):
     def arrivals(self, rates: Floats, start: float, span: float, limit: int, rng: Generator) -> Floats:
         if start >= self.events.end:
             return constant_arrivals(rates[-1], span, rng, limit)
-        return curve_arrivals(Curve(np.repeat(self._edges - start, 2)[1:-1], np.repeat(rates, 2)), rng, limit)
+        return curve_arrivals(
+            Polyline(np.repeat(self._edges - start, 2)[1:-1], np.repeat(rates, 2)), rng, limit
+        )
 
     def time_at(self, knots: Floats) -> Floats:
         places = knots / self.splines.cells * self.extent

@@ -14,10 +14,10 @@ from eventscope.data.arrays import Floats
 from eventscope.families.hawkes.backgrounds import Background, ConstantBackground, KnownBackground
 from eventscope.families.hawkes.designs import edge_gaps
 from eventscope.families.hawkes.excitation import Memory, memory_at, memory_before
-from eventscope.families.hawkes.notices import kernel_notices
 from eventscope.families.hawkes.parameters import ALPHA, BETA, to_position
 from eventscope.families.hawkes.process import HawkesProcess
-from eventscope.inference.fit import Z_95, lengths_of
+from eventscope.families.hawkes.results import describe_constant, describe_varying, kernel_notices
+from eventscope.inference.fit import Z_95, Picks, Results, lengths_of
 from eventscope.inference.maximum_likelihood import MaximumLikelihoodFit
 from eventscope.inference.priors import Fixed
 
@@ -30,13 +30,14 @@ class HawkesFit(MaximumLikelihoodFit):
     """`rounding` is the times' step before jitter."""
 
     prediction_method = "The constant background goes on, and every event adds its kernel."
+    has_slow_rate = True
 
     rounding: float = 0.0
 
     @property
     def notices(self) -> tuple[str, ...]:
         found, count = super().notices, len(self.events.notices)
-        own = kernel_notices(self.summary(), self.events, self.model.background, self.rounding)
+        own = kernel_notices(self)
         return (*found[:count], *own, *found[count:]) if self.progress.finished else found
 
     def summary(self) -> pd.DataFrame:
@@ -85,6 +86,10 @@ class HawkesFit(MaximumLikelihoodFit):
         """The time in which an event's effect halves, ln 2 / β: `mean`, `lower` and `upper`."""
         beta = self.summary().loc["beta", ["mean", "upper", "lower"]].to_numpy()
         return pd.Series(math.log(2) / beta, index=["mean", "lower", "upper"], name="half_life")
+
+    def describe_results(self, picks: Picks) -> Results:
+        yield from describe_varying(self) if len(self.estimate.shape) else describe_constant(self)
+        yield from super().describe_results(picks)
 
     def results(self) -> dict[str, Any]:
         return {"estimate": super().results()["estimate"] | {"rounding": ((), self.rounding)}}

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
-from eventscope.data.truth import Curve
+from eventscope.data.truth import Polyline
 from eventscope.errors import InputError
 from eventscope.inference.jit import kernel
 from eventscope.numerics.banded import Precision
@@ -22,12 +22,14 @@ STRETCHES, LOOKS, HEADROOM = 2048, 16, 1.5
 RATE_FORMS = "Give a function of an array of times, or a pair of equally long lists (times, rates)."
 
 
-def function_arrivals(function: Callable[[Floats], Any], end: float, rng: Generator) -> tuple[Floats, Curve]:
+def function_arrivals(
+    function: Callable[[Floats], Any], end: float, rng: Generator
+) -> tuple[Floats, Polyline]:
     """By thinning under a step function above it. The curve is only for display."""
     grid = np.linspace(0, end, STRETCHES * LOOKS + 1)
     seen = _evaluate(function, grid)
     ceilings = HEADROOM * np.maximum(seen[:-1].reshape(STRETCHES, LOOKS).max(axis=1), seen[LOOKS::LOOKS])
-    candidates = curve_arrivals(Curve(np.repeat(grid[::LOOKS], 2)[1:-1], np.repeat(ceilings, 2)), rng)
+    candidates = curve_arrivals(Polyline(np.repeat(grid[::LOOKS], 2)[1:-1], np.repeat(ceilings, 2)), rng)
     rates = _evaluate(function, candidates)
     bounds = ceilings[np.searchsorted(grid[LOOKS:-1:LOOKS], candidates)]
     if (rates > bounds).any():
@@ -35,10 +37,10 @@ def function_arrivals(function: Callable[[Floats], Any], end: float, rng: Genera
             f"The background rate has a peak near time {candidates[np.argmax(rates > bounds)]:g} that is too "
             "narrow to bound. Give it as a pair (times, rates) instead."
         )
-    return candidates[rng.random(len(candidates)) * bounds < rates], Curve(grid, seen)
+    return candidates[rng.random(len(candidates)) * bounds < rates], Polyline(grid, seen)
 
 
-def as_curve(points: Any, end: float) -> Curve:
+def as_curve(points: Any, end: float) -> Polyline:
     """From time 0 to `end`, level before the first point and after the last."""
     try:
         times, rates = np.array(points, dtype=np.float64)
@@ -54,14 +56,14 @@ def as_curve(points: Any, end: float) -> Curve:
     _check_rates(rates)
     inside = (times > 0) & (times < end)
     first, last = np.interp([0, np.nextafter(end, 0)], times, rates)
-    return Curve(
+    return Polyline(
         np.concatenate([[0], times[inside], [end]]), np.concatenate([[first], rates[inside], [last]])
     )
 
 
 def smooth_curve(
     mu: float, variance: float, splines: Splines, length: float, end: float, rng: Generator
-) -> Curve:
+) -> Polyline:
     """A draw from the smoothness prior, with even knots over `length`, repeated up to `end`."""
     points = POINTS_PER_CELL * splines.cells
     if points * end / length > MAX_CORNERS:

@@ -13,8 +13,8 @@ from eventscope.families.hawkes.backgrounds import Background, SplineBackground
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.evidence import Posterior
 from eventscope.families.hawkes.fit import HawkesFit
-from eventscope.families.hawkes.notices import NO_VARIATION
 from eventscope.families.hawkes.parameters import MU
+from eventscope.families.hawkes.results import NO_VARIATION
 from eventscope.inference.priors import Fixed
 from eventscope.numerics.splines import PIECES
 

@@ -1,6 +1,6 @@
 """What follows from an MFPCA fit's scores: intensities, divergences and residuals."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,14 @@ from eventscope.families.mfpca.layout import arrange
 from eventscope.families.mfpca.likelihood import ConditionalLikelihood
 from eventscope.families.mfpca.prediction import FreshDays
 from eventscope.families.mfpca.process import Intensities
-from eventscope.inference.fit import Z_95, memoised
+from eventscope.families.mfpca.results import describe, level_name
+from eventscope.inference.fit import Z_95, Picks, Results, memoised
 from eventscope.process.arrivals import Future
 from eventscope.process.rescaling import uniform
 
 
 class MFPCAFit(ComponentFit):
+    summary_note = "Values refer to a day that runs from 0 to 1. Errors come from resampling units or days."
     residual_caveat = "In-sample: the intensities were fitted to these same events."
     prediction_method = (
         "Each unit keeps its fitted pattern, and a new day's or trial's scores are drawn afresh."
@@ -133,6 +135,23 @@ class MFPCAFit(ComponentFit):
     def expected_events(self) -> float:
         rates = sum(self._intensities(kind).rate for kind in range(len(self.types)))
         return float(self.layout.grid.weights @ rates) * self.layout.count("unit") * self.layout.count("day")
+
+    def describe_results(self, picks: Picks) -> Results:
+        return describe(self, picks)
+
+    def choices(self) -> dict[str, Sequence[str]]:
+        rows: dict[str, Any] = {role: self.labels(role) for role in ("unit", "day") if role in self.levels}
+        return {"type": self.types, "level": tuple(map(level_name, self.levels)), **rows}
+
+    def parameters_for(self, picks: Picks) -> tuple[str, ...]:
+        names = self.summary().index
+        return tuple(
+            x for x in names if level_name(x.partition("[")[0].partition("_")[2]) == picks.get("level")
+        )
+
+    @property
+    def _repeats(self) -> int:
+        return self.layout.count("day" if self.layout.count("day") > 1 else "unit")
 
     def _later_log_densities(self, events: EventData) -> Floats:
         """`events` are only the later days, or trials. Each of these gets one value."""

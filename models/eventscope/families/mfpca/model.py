@@ -10,7 +10,7 @@ from eventscope.data.days import split_days
 from eventscope.data.events import EventData
 from eventscope.data.labels import Labels
 from eventscope.data.support import support_of
-from eventscope.data.truth import Curve, Truth
+from eventscope.data.truth import Polyline, Truth
 from eventscope.errors import InputError, counted, listed
 from eventscope.families.mfpca import bandwidths, simulation
 from eventscope.families.mfpca.estimation import Level, estimate
@@ -49,7 +49,7 @@ class MFPCA(Model):
     title = "MFPCA"
     purpose = "Many units on many days, or repeated trials: finds how their daily patterns differ."
     citation = "Xu et al., Semi-parametric Learning of Structured Temporal Point Processes (2020)"
-
+    misfit_advice = "Try more components or a narrower bandwidth, or fit single units with Hawkes."
     compares_replicates = True
 
     components = param.Integer(
@@ -145,7 +145,7 @@ class MFPCA(Model):
             if count > 1
         }
         curves, values = simulation.true_parts(levels, self.types, end)
-        curves["baseline"] = Curve(end * simulation.POINTS[::8], rates[::8] / end)
+        curves["baseline"] = Polyline(end * simulation.POINTS[::8], rates[::8] / end)
         truth = Truth(self.key, self.settings() | {"units": units, "days": days}, curves, values)
         return EventData(end * places[order], 0.0, float(end), labels=labels, name="simulation", truth=truth)
 

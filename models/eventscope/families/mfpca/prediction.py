@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import special
 
 from eventscope.data.arrays import Floats
-from eventscope.data.truth import Curve
+from eventscope.data.truth import Polyline
 from eventscope.families.mfpca.covariances import Components
 from eventscope.families.mfpca.layout import Layout, tabulate
 from eventscope.families.mfpca.process import Intensities
@@ -62,7 +62,7 @@ class FreshDays:
             for level, found in self._drawn.items():
                 row = rows.get(level, np.zeros(1, int))
                 rates = rates * np.exp(self._logs(found, row.max() + 1, rng))[row]
-            yield curve_arrivals(Curve(self._layout.grid.points, rates.sum(axis=0)), rng)
+            yield curve_arrivals(Polyline(self._layout.grid.points, rates.sum(axis=0)), rng)
 
     @staticmethod
     def _logs(found: Components, count: int, rng: Generator) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.data.truth import Curve
+from eventscope.data.truth import Polyline
 from eventscope.errors import InputError, listed
 from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY
 
@@ -148,13 +148,13 @@ def simulate(
 
 def true_parts(
     levels: dict[str, GaussianProcess], types: int, end: float
-) -> tuple[dict[str, Curve], dict[str, float]]:
+) -> tuple[dict[str, Polyline], dict[str, float]]:
     """The eigenfunctions, and the values that a fit reports, by name."""
     curves, values = {}, {}
     for name, (functions, covariance) in levels.items():
         count = functions.shape[1]
         for k in range(count):
-            curves[f"{name}_{k + 1}"] = Curve(end * POINTS[::8], functions[::8, k])
+            curves[f"{name}_{k + 1}"] = Polyline(end * POINTS[::8], functions[::8, k])
             for index in [k + 1] if types == 1 else (f"1,{k + 1}", f"2,{k + 1}"):
                 values[f"eta_{name}[{index}]"] = float(covariance[k, k])
             for other in range(count * (types - 1)):

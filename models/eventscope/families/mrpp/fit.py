@@ -1,6 +1,6 @@
 """What an MR-PP fit can show."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,10 +15,11 @@ from eventscope.data.support import support_of
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mrpp import effects
 from eventscope.families.mrpp.process import MutualRegression, nodes_of, panels_for
+from eventscope.families.mrpp.results import describe
 from eventscope.families.mrpp.streams import streams_of
 from eventscope.families.mrpp.values import split
 from eventscope.inference.bayesian import BayesianFit
-from eventscope.inference.fit import band, lengths_of, log_mean
+from eventscope.inference.fit import Picks, Results, band, lengths_of, log_mean
 from eventscope.inference.process_fit import type_labels
 from eventscope.numerics.diagnostics import spaced
 from eventscope.numerics.quadrature import Panels
@@ -78,13 +79,9 @@ class MRPPFit(BayesianFit):
 
         The default lags run until the effect has died away, and are closer together near 0.
         """
-        pair, rows = (self._kind(str(source)) or 0, self._kind(str(target)) or 0), self._thinned()
-        if lags is None:
-            parts = split(np.median(rows, axis=0), len(self.types))
-            slowest = min(parts["delta"][pair], parts["gamma"]) if parts["alpha"][pair] else parts["gamma"]
-            lags = 6 / slowest * np.linspace(0, 1, LAG_POINTS) ** 2
-        lags = lengths_of(lags, "Lags")
-        return band(effects.effect_curves(rows, len(self.types), pair, lags), pd.Index(lags, name="lag"))
+        lags = self._lags(source, target) if lags is None else lengths_of(lags, "Lags")
+        curves = effects.effect_curves(self._thinned(), len(self.types), self._pair(source, target), lags)
+        return band(curves, pd.Index(lags, name="lag"))
 
     def held_out_log_likelihood(self, events: EventData) -> pd.DataFrame:
         """By type, how well the fit predicts those `events` that come after its window, given the past.
@@ -108,6 +105,18 @@ class MRPPFit(BayesianFit):
             rate = max(seen, 0.5) / support_of(past).length
             table.append((count, log_mean(logs), count * np.log(rate) - rate * length))
         return pd.DataFrame(table, pd.Index(self.types, name="type"), ["events", "log_likelihood", "poisson"])
+
+    def describe_results(self, picks: Picks) -> Results:
+        return describe(self, picks)
+
+    def choices(self) -> dict[str, Sequence[str]]:
+        return {"source": self.types, "target": self.types}
+
+    def parameters_for(self, picks: Picks) -> tuple[str, ...]:
+        """Those of the picked source and target, and those that all pairs share."""
+        source, target = (self.types.index(picks[end]) + 1 for end in ("source", "target"))
+        endings = (f"[{source},{target}]", f"[{target}]")
+        return tuple(name for name in self.model.element_names() if name.endswith(endings) or "[" not in name)
 
     def results(self) -> dict[str, Any]:
         axes = {2: (), 3: ("target",), 4: ("source", "target")}
@@ -139,6 +148,14 @@ class MRPPFit(BayesianFit):
         budget = FINAL_SUMS if self.progress.finished else LIVE_SUMS
         count = min(max(budget // (max(points, 1) * (types + 2)), MIN_CURVES), len(rows))
         return map(self._process, rows[((np.arange(count) + 0.5) * len(rows) / count).astype(int)])
+
+    def _pair(self, source: str, target: str) -> Any:
+        return self._kind(str(source)), self._kind(str(target))
+
+    def _lags(self, source: str, target: str) -> Floats:
+        pair, parts = self._pair(source, target), split(np.median(self._thinned(), axis=0), len(self.types))
+        slowest = min(parts["delta"][pair], parts["gamma"]) if parts["alpha"][pair] else parts["gamma"]
+        return 6 / slowest * np.linspace(0, 1, LAG_POINTS) ** 2
 
     def _forecast_draws(self, runs: int) -> int:
         return runs // 10

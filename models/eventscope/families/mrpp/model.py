@@ -57,6 +57,7 @@ class MRPP(BayesianModel):
         "Quite different parameters fit about as well, and chains settle on different ones. "
         "Try fewer types, or tighter priors."
     )
+    misfit_advice = "Try wider priors for alpha and w, or fit single types with other models."
     citation = "Apostolopoulou, Linderman, Miller and Dubrawski, Mutually Regressive Point Processes (2019)"
     fit_type = MRPPFit
     max_types = MAX_TYPES

@@ -10,9 +10,17 @@ from eventscope.data.events import EventData
 from eventscope.errors import InputError
 from eventscope.families.mtd.season import phases_of
 from eventscope.inference.bayesian import GapLawFit
-from eventscope.inference.fit import band
+from eventscope.inference.fit import Picks, Results, band
 from eventscope.inference.priors import Fixed
 from eventscope.process.history import Gaps
+from eventscope.results.chart import Axis
+from eventscope.results.kinds import (
+    Curve,
+    Finding,
+    Table,
+    cycle_axis,
+    probabilities,
+)
 
 
 class MTDFit(GapLawFit):
@@ -24,11 +32,25 @@ class MTDFit(GapLawFit):
         sizes = prior.spread(lags) if isinstance(prior, Fixed) else prior.shapes(lags)
         return table.assign(prior=sizes / sizes.sum())
 
+    def describe_results(self, picks: Picks) -> Results:
+        yield from super().describe_results(picks)
+        yield Table(
+            "lag_weights",
+            "Lag weights",
+            "How often each earlier gap is the one that shapes the next.",
+            self.lag_weights,
+            x=Axis("Lag (gaps back)", scale="whole"),
+            y=Axis("Weight"),
+            picture="estimates" if self.model.lags > 1 else "",
+        )
+
     def _forecast_draws(self, runs: int) -> int:
         return runs // 10
 
 
 class SeasonalFit(MTDFit):
+    gap_name = "Gap without the season"
+
     @property
     def period(self) -> float:
         return self.model.period
@@ -43,6 +65,19 @@ class SeasonalFit(MTDFit):
         return self._process(self.samples.mean(axis=(0, 1))).adjusted_gaps(self.model.series(self.events))[
             :-1
         ]
+
+    def describe_results(self, picks: Picks) -> Results:
+        yield from super().describe_results(picks)
+        yield Curve(
+            "season",
+            "Seasonal curve",
+            "Above 1 the season stretches gaps; below 1 events come faster.",
+            lambda phases: self.season(phases).rename_axis("phase"),
+            x=cycle_axis(self.events, self.period),
+            y=Axis("Factor on gaps", scale="log"),
+            grid=np.linspace(0, self.period, 200),
+            beside={"": np.ones_like},
+        )
 
     def _later_log_densities(self, events: EventData) -> Floats:
         if self.model.season == "end":
@@ -66,3 +101,16 @@ class ClusterFit(MTDFit):
         chances = 1 - outside[:-1] / len(processes)
         chances[0] = 0.0  # by the model's definition
         return pd.Series(chances.clip(0, 1), index=pd.Index(gaps.now[:-1], name="time"), name="endogenous")
+
+    def describe_results(self, picks: Picks) -> Results:
+        share = self.endogenous_share()
+        words = "{mean:.0%} ({lower:.0%} to {upper:.0%})".format(**share)
+        yield Finding("endogenous_share", f"Endogenous share, 1 − pi0: {words}.", share.to_dict())
+        yield probabilities(
+            "endogenous_probability",
+            "Which events are self-driven",
+            "Near 1, the gap before an event belongs to a burst; near 0, to outside causes.",
+            self.endogenous_probability,
+            badge=f"endogenous share {words}",
+        )
+        yield from super().describe_results(picks)

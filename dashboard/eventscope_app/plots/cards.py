@@ -1,69 +1,22 @@
-"""A chart as plain data, which any thread can compute. `live` turns it into a figure."""
+"""What views are made of: cards, ranges and the layers that many charts share."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-# After Okabe and Ito's colour-blind-safe set, adjusted to read on both light and dark backgrounds.
-FIT, TRUTH, PRIOR, GREY = "#2f86cf", "#e0690f", "#c46ba0", "#8793a1"
-BACKGROUND = "#00a57a"
-SERIES = (FIT, "#e69f00", BACKGROUND, PRIOR)
-OVERLAYS = (*SERIES, TRUTH, "#56b4e9")
-
-Mark = Literal["line", "dashes", "band", "dots", "bars", "whiskers", "rug", "image", "cells", "text"]
-
-
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """The columns that each mark needs:
-
-    line, dashes, dots: x, y. band: x, lower, upper. bars: left, right, y.
-    whiskers: x, lower, upper. rug: x, drawn along the bottom whatever the y axis shows.
-    image: x, y, and a 2-D shade from −1 to 1. cells: x, y, shade. text: x, y, text.
-    `hover` maps the tooltip's labels to columns, and a click picks the row's values in the columns `picks`.
-    """
-
-    mark: Mark
-    columns: Mapping[str, Any]
-    colour: str = FIT
-    label: str = ""
-    hover: Mapping[str, str] = field(default_factory=dict)
-    size: float = 1.8
-    picks: tuple[str, ...] = ()
-
-
-class Axis(NamedTuple):
-    """An axis without `limits` follows the page's shared time range."""
-
-    label: str
-    limits: tuple[float, float] | None
-    scale: Literal["linear", "log", "dates", "whole"] = "linear"
-    names: tuple[str, ...] | None = None  # shown at 0, 1, 2… in place of numbers
-
-
-@dataclass(frozen=True, eq=False)
-class Chart:
-    """`caption` is one sentence on how to read it, and `badge` a figure that changes with the fit."""
-
-    title: str
-    caption: str
-    x: Axis
-    y: Axis
-    layers: list[Layer]
-    badge: str = ""
-    height: int = 220
-    wide: bool = False
-    # Whether it shows the whole window, with a handle that moves the shared time range.
-    navigator: bool = False
-    # For rows of three cards.
-    share: Literal["", "major", "minor", "third"] = ""
-    # Whether a click anywhere on it reports its x, in place of zooming.
-    taps: bool = False
-    large: bool = False
+from eventscope.results.chart import (
+    FIT,
+    GREY,
+    TRUTH,
+    Axis,
+    Chart,
+    Layer,
+)
+from eventscope.results.kinds import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,3 +83,16 @@ def short_names(labels: Sequence[str]) -> tuple[str, ...]:
 
 def truth_layer(x: Any, y: Any, size: float = 1.8, label: str = "Truth") -> Layer:
     return Layer("dashes", {"x": x, "y": y}, TRUTH, label, size=size)
+
+
+def zero_line(span: Any) -> Layer:
+    return Layer("dashes", {"x": span, "y": [0, 0]}, GREY, size=1)
+
+
+def chart_of(
+    result: Result, table: pd.DataFrame, x: Axis, y: Axis, layers: list[Layer], **more: Any
+) -> Chart:
+    """With the result's title, reading and badge, unless `more` has others."""
+    badge = result.badge(table) if callable(result.badge) else result.badge
+    words: dict[str, Any] = {"title": result.title, "caption": result.reading, "badge": badge}
+    return Chart(x=x, y=y, layers=layers, **words | more)

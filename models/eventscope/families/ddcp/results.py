@@ -1,0 +1,73 @@
+"""What a DDCP fit shows beside its intensity."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.data.support import support_of
+from eventscope.inference.fit import Picks, Results
+from eventscope.results.chart import Axis
+from eventscope.results.kinds import (
+    FROM_ZERO,
+    RATE,
+    TIME,
+    Curve,
+    Table,
+)
+
+# Of the window's length.
+HORIZON = 0.1
+
+
+def describe(fit: Any, picks: Picks) -> Results:
+    # Under another diffusion or link, X is on another scale.
+    support, scale = support_of(fit.events), (fit.model.diffusion, fit.model.link)
+    yield Curve(
+        "intensity_paths",
+        "Sampled paths",
+        "Each line is one intensity that could have made these events. The mean above is smoother than any.",
+        partial(fit.intensity_paths, count=4),
+        comparable=False,
+    )
+    reading = "The hidden path X. Higher means a faster rate."
+    yield Curve("latent", "Latent diffusion", reading, fit.latent, y=Axis("X"), comparable=scale)
+    visited = np.append(fit.latent(support.grid(200)), 0)
+    yield Curve(
+        "potential",
+        "Potential",
+        "X drifts toward the lowest points, its wells.",
+        fit.potential,
+        x=Axis("X"),
+        y=Axis("Potential"),
+        grid=np.linspace(visited.min(), visited.max(), 200),
+        comparable=scale,
+    )
+    for part, title, y in (
+        ("intensity", "Intensity", RATE),
+        ("count", "Events", Axis("Events to come", FROM_ZERO)),
+    ):
+        yield Table(
+            f"predicted_{part}",
+            f"{title} past the window",
+            "The median and 95% range of simulations onward.",
+            partial(_predicted, fit, part, HORIZON * support.span),
+            x=TIME,
+            y=y,
+            picture="lines",
+        )
+    yield Curve(
+        "filtered_intensity",
+        "Intensity given the past only",
+        "What the residuals are computed from. It is a numerical approximation, with X on a grid.",
+        fit.filtered_intensity,
+        grid=support.grid(700),
+        section="residuals",
+        beside={"Given all events": lambda times: fit.intensity(times)["mean"]},
+        comparable=False,
+    )
+
+
+def _predicted(fit: Any, part: str, horizon: float) -> pd.DataFrame:
+    return getattr(fit._prediction(horizon), part)

@@ -1,0 +1,99 @@
+"""What an MR-PP fit shows: the whole network, and what the picked source does to the picked target."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eventscope.inference.fit import Picks, Results
+from eventscope.results.chart import Axis
+from eventscope.results.kinds import (
+    Curve,
+    Finding,
+    Matrix,
+    Table,
+)
+from eventscope.results.numbers import number
+
+
+def describe(fit: Any, picks: Picks) -> Results:
+    effects, several = fit.net_effects(), len(fit.types) > 1
+    yield Finding("types", f"Types, from 1: {', '.join(fit.types)}", section="terminal")
+    yield Finding("network", _network_sentence(fit) if several else _lone_sentence(fit), section="lead")
+    if len(clear := effects.query("verdict != 'unclear'")[["verdict", "mean", "lower", "upper", "trusted"]]):
+        yield Finding("clear_effects", clear.round(3).to_string(), section="terminal")
+    reading, picture = "What a row does to a column. Click a cell.", "network" if several else ""
+    yield Matrix("net_effects", "Net effects", reading, fit.net_effects, picture=picture, section="lead")
+    if "target" in picks:
+        yield from _pair(fit, picks, effects.loc[picks["source"], picks["target"]])
+    yield Table(
+        "resting_rates",
+        "Resting rates",
+        "Each type's rate long after any event.",
+        fit.resting_rates,
+        x=Axis("Type"),
+        picture="estimates" if several else "",
+    )
+
+
+def _pair(fit: Any, picks: Picks, net: pd.Series) -> Results:
+    source, target, several = picks["source"], picks["target"], len(fit.types) > 1
+    # Right under the matrix in which it is picked. With one type, the intensity comes first.
+    section: Any = "lead" if several else "fit"
+    yield Curve(
+        "effect",
+        f"Effect of {source} on {target}" if several else "Effect of one event",
+        "How one source event changes the target's resting rate. The area is the net effect.",
+        partial(fit.effect, source, target),
+        x=Axis(f"Time since the source's event ({fit.events.clock.unit_name}s)"),
+        y=Axis(f"Events per {fit.events.clock.unit_name}"),
+        grid=fit._lags(source, target),
+        beside={"": np.zeros_like},
+        section=section,
+        badge="{}: {} events ({} to {})".format(net["verdict"], *(number(x, 2) for x in net.iloc[:3])),
+    )
+    own = tuple(name for name in fit.parameters_for(picks) if name.startswith(("alpha", "w")))
+    yield Table("pair", "", "", pd.DataFrame, picture="posteriors", section=section, parameters=own)
+    factor = partial(Curve, detail="jumps", badge=f"type {target}" * several)
+    reading = "The rate before thinning. Excitation makes it jump."
+    yield factor("hawkes_factor", "Hawkes factor", reading, partial(fit.hawkes_factor, type=target))
+    reading, kept = (
+        "The share of that rate that is kept. Inhibition makes it drop.",
+        partial(fit.thinning_probability, type=target),
+    )
+    yield factor(
+        "thinning_probability", "Thinning probability", reading, kept, y=Axis("Probability", (-0.05, 1.05))
+    )
+    if several:
+        names = tuple(f"w[{m + 1},{fit.types.index(target) + 1}]" for m in range(len(fit.types)))
+        yield Table(
+            "weights",
+            f"Weights onto {target}",
+            "Below 0, a source's events thin the target's.",
+            lambda: fit.summary().loc[list(names)].set_axis(fit.types),
+            x=Axis("Source"),
+            y=Axis("w"),
+            picture="estimates",
+            parameters=names,
+        )
+
+
+def _lone_sentence(fit: Any) -> str:
+    net, first = fit.net_effects().iloc[0], fit.effect(fit.types[0], fit.types[0], [0]).iloc[0]
+    jump = "jumps" if first["lower"] > 0 else "drops" if first["upper"] < 0 else "barely moves"
+    return (
+        f"Right after an event the rate {jump}. Over all lags, a lone event changes the count of later "
+        f"ones by {net['mean']:+.2f} ({net['lower']:+.2f} to {net['upper']:+.2f})."
+    )
+
+
+def _network_sentence(fit: Any) -> str:
+    """How many effects are clear, and the strongest of each sign."""
+    table, parts = fit.net_effects(), []
+    for verdict, kind in (("excites", "excitatory"), ("inhibits", "inhibitory")):
+        sizes = table.loc[table["verdict"] == verdict, "mean"].abs()
+        strongest = f" ({'strongest ' * (len(sizes) > 1)}{' → '.join(sizes.idxmax())})" if len(sizes) else ""
+        parts.append(f"{len(sizes)} {kind}{strongest}")
+    opening = "Clear effects" if fit.progress.finished else "Clear so far"
+    return f"{opening}, out of {len(table)}: {' and '.join(parts)}."
