@@ -2,8 +2,8 @@
 
 import sys
 
-from eventscope.families import MODELS
+from eventscope.families import BUILT_IN
 
 if __name__ == "__main__":
-    for model in reversed(MODELS.values()) if "backwards" in sys.argv else MODELS.values():
+    for model in BUILT_IN[:: -1 if "backwards" in sys.argv else 1]:
         model.compile()

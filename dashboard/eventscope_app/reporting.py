@@ -156,7 +156,7 @@ def _methods(fit: Fit) -> list[Markup]:
     script = to_script(fit)
     return [
         tag("h2", "Methods"),
-        tag("p", inspect.getdoc(type(model)).replace("`", ""), cls="formulas"),  # type: ignore[union-attr]
+        tag("p", inspect.cleandoc(type(model).__doc__ or model.purpose).replace("`", ""), cls="formulas"),
         tag("p", " ".join(filter(None, sentences)), f" Made with eventscope {version('eventscope')}."),
         tag("details", tag("summary", "The script that repeats this fit"), tag("pre", script, cls="script")),
         tag("h2", "Citations"),

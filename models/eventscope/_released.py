@@ -28,7 +28,8 @@ class _HookedProcess(Process):
         return history.derived(self.fit._on)._integrated_hazards(self.values)[-len(history.now) :]
 
     def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
-        return self.fit._stationary_terms(self.values, gaps)
+        log_density, log_survival = self.fit._stationary_terms(self.values, gaps)
+        return log_density - log_survival, log_survival
 
 
 class GapFit(GapLawFit):

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from eventscope.errors import InputError, quoted
-from eventscope.families import build_model
+from eventscope.families import MODELS, build_model
 from eventscope.inference import storage
 
 
@@ -20,6 +20,11 @@ def load_fit(path: str | Path) -> Any:
 def read_fit(file: BinaryIO, name: str) -> Any:
     try:
         stored = storage.read(file, name)
+        if stored.model not in MODELS:
+            raise InputError(
+                f"{quoted(name)} is a fit of the plug-in model {quoted(stored.model)}, which is not loaded. "
+                "Install the package that provides it, or call register_model on its class first."
+            )
         model = build_model(stored.model, stored.settings)
         return model.frozen()._restore(
             stored.results,

@@ -68,7 +68,7 @@ def print_models() -> None:
         print(f"--model {key}: {model.purpose}")
         for name, setting in model.declared_settings().items():
             default = "" if setting.default is None else f"; default {setting.default}"
-            _print_entry(name, f"{setting.doc} ({allowed_values(setting)}{default})")
+            _print_entry(name, f"{setting.doc or name} ({allowed_values(setting)}{default})")
         for name, doc in _priors_of(model).items():
             _print_entry(f"prior.{name}", doc)
         print()
@@ -81,7 +81,7 @@ def _priors_of(model: type[Model]) -> dict[str, str]:
     for name, setting in model.declared_settings().items():
         if isinstance(setting, param.Selector):
             variants += [{name: choice} for choice in setting.objects]
-        elif isinstance(setting, param.Integer) and setting.default is not None:
+        elif isinstance(setting, param.Integer) and None not in (setting.default, setting.bounds[1]):
             variants.append({name: setting.bounds[1]})
     docs: dict[str, str] = {}
     for variant in variants:

@@ -7,7 +7,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from eventscope.families import MODELS
+from eventscope.families import BUILT_IN
 from eventscope.results.chart import Chart
 from eventscope_app.controls.fields import Field, button, column, row, select, set_children
 from eventscope_app.controls.lesson import LessonControls
@@ -106,7 +106,7 @@ class LearnPage(Page):
         if is_opening and board.scene == scene and not self._painter.is_busy:
             self._aim_player()
         is_blank = board.scene is None or board.scene.subject != scene.subject
-        is_cold = not all(each.is_compiled() for each in MODELS.values())
+        is_cold = not all(each.is_compiled() for each in BUILT_IN)
         text = self._painter.error or (
             ""
             if not is_blank

@@ -110,6 +110,8 @@ def _candidates(family: type[Model], holdout: Holdout) -> Sequence[Model]:
         _check(family(), holdout, shape_only=True)
     except InputError:
         return []
+    except Exception:
+        return [family()]  # a plug-in's fault, which its turn reports
     return family.candidates()
 
 
@@ -145,10 +147,11 @@ def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparis
             logs = holdout.poisson if is_baseline else fit._later_log_densities(holdout.scored)
             if not np.isfinite(logs).all():
                 raise InputError("It gives some held-out event no chance at all. Loosen its priors.")
-        except InputError as error:
-            if len(models) == 1:
+        except Exception as error:
+            if len(models) == 1 or not (isinstance(error, InputError) or model._is_plug_in()):
                 raise
-            state = replace(state, skipped=state.skipped | {model.describe(): error.for_page})
+            why = error.for_page if isinstance(error, InputError) else f"Its plug-in failed: {error!r}"
+            state = replace(state, skipped=state.skipped | {model.describe(): why})
             continue
         scores.append(Score(fit, logs, model))
         state = _ranked(state, scores, holdout)

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import optimize
 
+from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.support import support_of
@@ -56,17 +57,17 @@ class BayesianModel(ProcessModel, SampledModel):
 
 
 class GapLawFit(BayesianFit):
-    """For a process with `stationary_gap(gaps)`: a gap's log density and log survival in the long run."""
+    """For a process with `stationary_gap(gaps)`: a gap's log hazard and log survival in the long run."""
 
     gap_name: ClassVar[str] = "Gap"
 
     def gap_density(self, gaps: Any) -> pd.DataFrame:
         """The stationary density of a gap, whatever came before it, with its 95% band."""
-        return self._stationary_band(gaps, lambda log_density, log_survival: log_density)
+        return self._stationary_band(gaps, np.add)
 
     def gap_hazard(self, gaps: Any) -> pd.DataFrame:
         """The hazard of the stationary gap distribution, with its 95% band."""
-        return self._stationary_band(gaps, np.subtract)
+        return self._stationary_band(gaps, lambda log_hazard, log_survival: log_hazard)
 
     def median_gap(self) -> float:
         """The stationary median gap, at the posterior medians. A mean gap need not exist."""
@@ -112,3 +113,11 @@ class GapLawFit(BayesianFit):
     def _stationary_band(self, gaps: Any, log_curve: Callable[[Floats, Floats], Floats]) -> pd.DataFrame:
         gaps = lengths_of(gaps, "Gaps")
         return self.band(lambda x: np.exp(log_curve(*x.stationary_gap(gaps))), pd.Index(gaps, name="gap"))
+
+
+def require_varied_gaps(events: EventData, gaps: Floats) -> None:
+    if len(gaps) < 2 or np.ptp(gaps) <= max(1e-6 * gaps.mean(), rounding.float_noise(events.times)):
+        raise InputError(
+            "The events are evenly spaced or too few, so there is no variation in the gaps to model. "
+            "Check that the time column holds event times, and not a row number or a sampling grid."
+        )

@@ -6,7 +6,7 @@ import secrets
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -141,6 +141,10 @@ class Model(Specification):
     # Fitting and simulating
 
     @classmethod
+    def _is_plug_in(cls) -> bool:
+        return not cls.__module__.startswith("eventscope.")
+
+    @classmethod
     def is_compiled(cls) -> bool:
         return cls.key in _compiled
 
@@ -149,7 +153,9 @@ class Model(Specification):
         """Compile the kernels, or load them from numba's cache. Fitting does this when it must."""
         with _compiling.setdefault(cls.key, threading.Lock()):
             if not cls.is_compiled():
-                cls()._compile()
+                # A plug-in need not suit the made-up events, and tells of its faults when it is fitted.
+                with suppress(Exception) if cls._is_plug_in() else nullcontext():
+                    cls()._compile()
                 _compiled.add(cls.key)
 
     def iter_fit(

@@ -21,8 +21,12 @@ class AutoDuration(Duration):
 
 
 def allowed_values(setting: param.Parameter) -> str:
-    if isinstance(setting, param.Selector):
+    if isinstance(setting, param.Selector) and all(str(x).lower() == x for x in setting.objects):
         return "one of " + ", ".join(setting.objects)
+    if not isinstance(setting, param.Number) or (setting.bounds or [None])[0] is None:
+        raise InputError(
+            f"The setting {setting.name} must offer lower-case words, or numbers from a bound up."
+        )
     low, high = setting.bounds
     kind = "a whole number" if isinstance(setting, param.Integer) else "a number"
     if high is None:

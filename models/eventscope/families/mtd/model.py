@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 import param
 
-from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.support import support_of
@@ -16,7 +15,7 @@ from eventscope.families.mtd.gap_families import CLUSTER_FAMILY, GAP_FAMILIES, G
 from eventscope.families.mtd.likelihood import Series, build_series
 from eventscope.families.mtd.process import MTDProcess, Shape
 from eventscope.families.mtd.sampler import MTDSampler
-from eventscope.inference.bayesian import BayesianModel
+from eventscope.inference.bayesian import BayesianModel, require_varied_gaps
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Fixed, WeightPrior
 from eventscope.inference.settings import Duration
@@ -73,12 +72,7 @@ class MTDModel(BayesianModel):
                 f"{count:,} events with {counted(self.lags, 'lag')} would take too much memory. "
                 f"Keep events × lags under {MAX_CELLS:,} with fewer lags or a shorter window."
             )
-        gaps = events.gaps[self.lags :]
-        if np.ptp(gaps) <= max(1e-6 * gaps.mean(), rounding.float_noise(events.times)):
-            raise InputError(
-                "The events are evenly spaced, so there is no variation in the gaps to model. "
-                "Check that the time column holds event times, and not a row number or a sampling grid."
-            )
+        require_varied_gaps(events, events.gaps[self.lags :])
 
     def _sampler(self, events: EventData) -> MTDSampler:
         series = self.series(events)

@@ -64,7 +64,8 @@ class MTDProcess(Process):
         return np.append((log_density + np.log(speeds))[:-1], log_survival[-1])
 
     def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
-        return stationary_law(self.law).terms(gaps)
+        log_density, log_survival = stationary_law(self.law).terms(gaps)
+        return log_density - log_survival, log_survival
 
     def adjusted_gaps(self, series: Series) -> Floats:
         return self.adjust(series.phases[:-1], series.phases[1:], series.gaps)[0]

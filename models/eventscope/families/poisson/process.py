@@ -25,7 +25,7 @@ class PoissonProcess(Process):
         return self.rate * history.waited
 
     def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
-        return math.log(self.rate) - self.rate * gaps, -self.rate * gaps
+        return np.full(len(gaps), math.log(self.rate)), -self.rate * gaps
 
     def log_likelihood(self, gaps: Gaps) -> float:
         return (len(gaps.now) - 1) * math.log(self.rate) - self.rate * gaps.exposure

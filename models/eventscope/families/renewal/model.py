@@ -1,0 +1,93 @@
+"""The Renewal model: its gap families and their parameters."""
+
+from typing import Any, Self
+
+import param
+
+from eventscope.data.arrays import Floats
+from eventscope.data.events import EventData
+from eventscope.families.renewal import process as laws
+from eventscope.inference.bayesian import BayesianModel, GapLawFit, require_varied_gaps
+from eventscope.inference.parameters import Parameter, around
+
+
+def _length(name: str, doc: str, spread: float = 1.5) -> Parameter:
+    return Parameter(name, doc, lambda data: around(data.median_gap, spread), time_power=1)
+
+
+STEADINESS = "1 is random, higher steadier, lower burstier"
+FAMILIES: dict[str, tuple[Any, ...]] = {
+    "gamma": (
+        laws.Gamma,
+        Parameter("shape", STEADINESS, "lognormal(0.5,2)"),
+        _length("scale", "Mean gap over shape", 2.5),
+    ),
+    "weibull": (
+        laws.Weibull,
+        Parameter("shape", STEADINESS, "lognormal(0,1)"),
+        _length("scale", "Typical gap"),
+    ),
+    "lomax": (
+        laws.Lomax,
+        Parameter("shape", "Tail shape: lower means burstier", "lognormal(1,1)"),
+        _length("scale", "Time scale of the gaps", 2.5),
+    ),
+    "log-logistic": (
+        laws.LogLogistic,
+        Parameter("shape", "Above 1, the hazard has a hump", "lognormal(0.5,1)"),
+        _length("scale", "Median gap"),
+    ),
+    "lognormal": (
+        laws.Lognormal,
+        _length("median", "Median gap"),
+        Parameter("sigma", "SD of a gap's log", "lognormal(-0.5,1.5)"),
+    ),
+    "inverse-gaussian": (
+        laws.InverseGaussian,
+        _length("mu", "Mean gap"),
+        _length("lambda", "Higher means steadier", 3),
+    ),
+}
+
+
+class RenewalFit(GapLawFit):
+    prediction_method = "The fitted hazard starts over at each event, whatever came before."
+
+
+class Renewal(BayesianModel):
+    """Gaps are independent and share one law, so λ(t) is that law's hazard at the time since the last event.
+
+    The first gap runs from the window's start, and the open last one is censored. By `family`, a gap x is
+
+    - gamma: of density ∝ x^(shape − 1)·exp(−x/scale);
+    - weibull: longer than x with probability exp(−(x/scale)^shape);
+    - lomax: the same with (1 + x/scale)^−shape, and log-logistic with 1 / (1 + (x/scale)^shape);
+    - lognormal: `median` times exp(`sigma`·Z), with Z standard normal;
+    - inverse-gaussian: of density ∝ x^(−3/2)·exp(−lambda·(x − mu)² / (2·mu²·x)).
+    """
+
+    key = "renewal"
+    title = "Renewal"
+    purpose = "Independent gaps of any shape: the baseline that tells memory from the shape of the gaps."
+    fit_type = RenewalFit
+
+    family = param.Selector(
+        objects=list(FAMILIES),
+        label="Gap family",
+        doc="gamma and weibull have a rising or a falling hazard, lomax a falling one with a heavy tail, "
+        "and the others a hump.",
+    )
+
+    def parameters(self) -> list[Parameter]:
+        return list(FAMILIES[self.family][1:])
+
+    def process(self, values: Floats) -> laws.RenewalProcess:
+        return FAMILIES[self.family][0](*values)
+
+    @classmethod
+    def candidates(cls) -> list[Self]:
+        return [cls(family=family) for family in FAMILIES]
+
+    def check(self, events: EventData) -> None:
+        super().check(events)
+        require_varied_gaps(events, events.gaps)

@@ -1,0 +1,160 @@
+"""Gaps x are independent, with density f and survival function S. A wait of x after the last event has
+
+    the intensity λ = f(x) / S(x), and the compensator increment −log S(x).
+
+A law gives log S, a way to draw gaps, and whichever is simpler of log f and log λ.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy import optimize, special
+
+from eventscope.data.arrays import Floats
+from eventscope.numerics.special import log_gamma_survival
+from eventscope.process.contract import Process
+from eventscope.process.history import Gaps, History
+
+# Keeps log(0) out of a wait of length 0.
+SHORTEST = 1e-150
+BATCH = 128
+
+
+class RenewalProcess(Process):
+    @abstractmethod
+    def log_survival(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def draw(self, count: int, rng: Generator) -> Floats: ...
+
+    def log_density(self, x: Floats) -> Floats:
+        return self.log_hazard(x) + self.log_survival(x)
+
+    def log_hazard(self, x: Floats) -> Floats:
+        return self.log_density(x) - self.log_survival(x)
+
+    def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
+        return self.log_hazard(x := np.maximum(gaps, SHORTEST)), self.log_survival(x)
+
+    def intensity(self, history: History) -> Floats:
+        return np.exp(self.log_hazard(np.maximum(history.waited, SHORTEST)))
+
+    def compensator_increments(self, history: History) -> Floats:
+        return -self.log_survival(np.maximum(history.waited, SHORTEST))
+
+    def log_densities(self, gaps: Gaps) -> Floats:
+        """Only the open gap needs the survival function, which is the costly one."""
+        x = np.maximum(gaps.waited, SHORTEST)
+        return np.append(self.log_density(x[:-1]), self.log_survival(x[-1:]))
+
+    def simulate(self, history: History, rng: Generator) -> Iterator[float]:
+        time = history.last + self._gap_beyond(history.waited, rng)
+        while True:
+            *times, time = (time + np.append(0, self.draw(BATCH, rng).cumsum())).tolist()
+            yield from times
+
+    def _gap_beyond(self, waited: float, rng: Generator) -> float:
+        """By rejection; far in the tail, by solving S(x) / S(waited) = exp(−E) for an exponential E."""
+        if (longer := (gaps := self.draw(BATCH, rng)) > waited).any() or not waited:
+            return float(gaps[longer.argmax()])
+        target = self.log_survival(np.array([waited]))[0] - rng.standard_exponential()
+
+        @np.errstate(all="ignore")
+        def excess(log_ratio: float) -> float:
+            return float(np.nan_to_num(self.log_survival(waited * np.exp([log_ratio]))[0] - target, nan=-1.0))
+
+        return math.inf if excess(30) > 0 else waited * math.exp(optimize.brentq(excess, -30, 30))
+
+
+@dataclass
+class ShapeAndScale(RenewalProcess):
+    shape: float
+    scale: float
+
+
+class Gamma(ShapeAndScale):
+    def log_density(self, x: Floats) -> Floats:
+        return self.shape * np.log(x / self.scale) - x / self.scale - np.log(x) - math.lgamma(self.shape)
+
+    def log_survival(self, x: Floats) -> Floats:
+        survivals = special.gammaincc(self.shape, x / self.scale)
+        logs, far = np.log(np.maximum(survivals, 1e-300)), survivals < 1e-290
+        logs[far] = [log_gamma_survival(self.shape, each) for each in x[far] / self.scale]
+        return logs
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return rng.gamma(self.shape, self.scale, count)
+
+
+class Weibull(ShapeAndScale):
+    def log_hazard(self, x: Floats) -> Floats:
+        return np.log(self.shape / self.scale) + (self.shape - 1) * np.log(x / self.scale)
+
+    def log_survival(self, x: Floats) -> Floats:
+        return -((x / self.scale) ** self.shape)
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return self.scale * rng.weibull(self.shape, count)
+
+
+class Lomax(ShapeAndScale):
+    def log_hazard(self, x: Floats) -> Floats:
+        return np.log(self.shape / (self.scale + x))
+
+    def log_survival(self, x: Floats) -> Floats:
+        return -self.shape * np.log1p(x / self.scale)
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return self.scale * rng.pareto(self.shape, count)
+
+
+class LogLogistic(ShapeAndScale):
+    def log_hazard(self, x: Floats) -> Floats:
+        return np.log(self.shape / x) + special.log_expit(self.shape * np.log(x / self.scale))
+
+    def log_survival(self, x: Floats) -> Floats:
+        return special.log_expit(-self.shape * np.log(x / self.scale))
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return self.scale * np.exp(rng.logistic(0, 1 / self.shape, count).clip(max=500))
+
+
+@dataclass
+class Lognormal(RenewalProcess):
+    median: float
+    sigma: float
+
+    def log_density(self, x: Floats) -> Floats:
+        return -((np.log(x / self.median) / self.sigma) ** 2) / 2 - np.log(
+            x * self.sigma * math.sqrt(2 * math.pi)
+        )
+
+    def log_survival(self, x: Floats) -> Floats:
+        return special.log_ndtr(-np.log(x / self.median) / self.sigma)
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return self.median * rng.lognormal(0, self.sigma, count)
+
+
+@dataclass
+class InverseGaussian(RenewalProcess):
+    mean: float
+    shape: float
+
+    def log_density(self, x: Floats) -> Floats:
+        return (
+            np.log(self.shape / (2 * math.pi)) - 3 * np.log(x) - self.shape / x * (x / self.mean - 1) ** 2
+        ) / 2
+
+    def log_survival(self, x: Floats) -> Floats:
+        """S = Φ(−a) − exp(2·shape/mean)·Φ(−b), written so that neither term overflows."""
+        a, b = (np.sqrt(self.shape / x) * (x / self.mean + sign) for sign in (-1, 1))
+        ratio = special.erfcx(b / math.sqrt(2)) / special.erfcx(a / math.sqrt(2))
+        return special.log_ndtr(-a) + np.log1p(-ratio)
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return rng.wald(self.mean, self.shape, count)
