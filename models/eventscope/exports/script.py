@@ -28,15 +28,25 @@ def to_script(fit: Fit) -> str:
     arguments += [f"    priors={{\n{priors}    }},\n"] * bool(priors)
     return "\n".join(
         [
-            "import eventscope as es\n",
+            f"import eventscope as es\n{_import_line(type(model))}",
             *_events_lines(fit.events),
-            f"model = es.{type(model).__name__}(\n{''.join(arguments)})",
+            f"model = {'' if model._is_plug_in() else 'es.'}{type(model).__name__}(\n{''.join(arguments)})",
             f"fit = model.fit(events, seed={int(fit.seed)}, ess={int(fit.target_ess)})",
             *["# The original was stopped early. This run passes through the same draws, and goes on."]
             * fit.progress.stage.startswith("stopped"),
             "print(fit.summary())",
             "print(es.check_fit(fit))\n",
         ]
+    )
+
+
+def _import_line(model: type) -> str:
+    if model.__module__ == "__main__":
+        return f"\n# Define {model.__name__} here, as it was when this was fitted.\n"
+    return (
+        ""
+        if model.__module__.startswith("eventscope.")
+        else f"from {model.__module__} import {model.__name__}\n"
     )
 
 

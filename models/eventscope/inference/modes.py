@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -42,11 +42,11 @@ def _squared_distance(position: Floats, mode: Mode) -> float:
     return float(offset @ np.linalg.solve(mode.covariance, offset))
 
 
-def climb(log_density: LogDensity, start: Floats) -> Floats:
+def climb(log_density: LogDensity, start: Floats, widest: Any = 1.0) -> Floats:
     if not len(start):
         return start
     # In units of each coordinate's own width, one tolerance suits ten events and a million.
-    widths = widths_at(log_density, start)
+    widths = widths_at(log_density, start, widest)
     value = log_density(start)
 
     def depth(steps: Floats) -> float:
@@ -57,10 +57,10 @@ def climb(log_density: LogDensity, start: Floats) -> Floats:
     return start + optimize.minimize(depth, np.zeros_like(start), method="BFGS", options=options).x * widths
 
 
-def widths_at(log_density: LogDensity, position: Floats) -> Floats:
-    """Per coordinate, a step of at most 1 over which the log density bends by about 1 or less."""
+def widths_at(log_density: LogDensity, position: Floats, widest: Any = 1.0) -> Floats:
+    """Per coordinate, a step of at most `widest` over which the log density bends by about 1 or less."""
     value = log_density(position)
-    widths = np.ones_like(position)
+    widths = widest * np.ones_like(position)
     for k, axis in enumerate(np.eye(len(position))):
         for _ in range(30):
             step = widths[k] * axis

@@ -61,20 +61,27 @@ class NumericalObjective:
 
     def __init__(self, log_likelihood: Callable[[Floats], float], unknowns: Unknowns) -> None:
         self._log_likelihood, self._unknowns = log_likelihood, unknowns
-        self.lower, self.upper = unknowns.lower, unknowns.upper
+        self.lower, self.upper, self._widest = unknowns.lower, unknowns.upper, np.ones(len(unknowns.lower))
 
     def near_peak(self, guess: Floats) -> Point:
         """Newton's steps are few and bounded, so a search that needs no scale goes first."""
         guess = self._unknowns.clip(guess)
-        is_possible = math.isfinite(self._value(guess))
-        return self.at(self._unknowns.clip(climb(self._value, guess)) if is_possible else guess)
+        if not math.isfinite(value := self._value(guess)):
+            return self.at(guess)
+        # A value that is not logged may be in any unit, in which a step of 1 changes nothing.
+        for k in np.flatnonzero(np.logical_not(self._unknowns.scales.logged)):
+            axis, steps = np.eye(len(guess))[k], np.logspace(0, 18, 19)
+            self._widest[k] = next(
+                (x for x in steps if not abs(self._value(guess + x * axis) - value) < 1), 1
+            )
+        return self.at(self._unknowns.clip(climb(self._value, guess, self._widest)))
 
     def at(self, position: Floats, near: Point | None = None) -> Point:
         """The point's details are the log-likelihood and each coordinate's width."""
         value, gradient = self._value(position), np.zeros(len(position))
         if not math.isfinite(value):
             return Point(position, value, gradient)
-        widths = widths_at(self._value, position)
+        widths = widths_at(self._value, position, self._widest)
         for k in np.flatnonzero(self.lower < self.upper):
             step = 1e-3 * widths[k] * np.eye(len(position))[k]
             low, high = self._unknowns.clip(position - step), self._unknowns.clip(position + step)
