@@ -19,9 +19,8 @@ from eventscope.samples import catalogue
 from eventscope_app.markup import ASSETS, STYLESHEET, join, tag
 from eventscope_app.plots import comparison_views, note_views, residual_views
 from eventscope_app.plots.boards import BOARDS, CHECKS
-from eventscope_app.plots.cards import Note
+from eventscope_app.plots.cards import Note, card_heading
 from eventscope_app.plots.choices import first_scene
-from eventscope_app.plots.headings import card_heading
 from eventscope_app.plots.live import LivePlot
 from eventscope_app.plots.scene import Scene, to_axis
 from eventscope_app.wording import events_line, progress_line

@@ -13,7 +13,7 @@ from eventscope.checks.forecasting import Forecast
 from eventscope.checks.predictive import PredictiveChecks
 from eventscope.checks.verdict import Verdict
 from eventscope.errors import counted, quoted
-from eventscope.results.numbers import number
+from eventscope.results.kinds import number
 from eventscope_app.wording import unit_phrase
 
 MAX_LAG_ORDERS = 20

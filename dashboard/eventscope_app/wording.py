@@ -11,8 +11,7 @@ from eventscope.errors import counted
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.run import Progress
 from eventscope.inference.sampled import SampledFit
-from eventscope.results.kinds import Finding
-from eventscope.results.numbers import number
+from eventscope.results.kinds import Finding, number
 
 COMPILING = "Compiling the model"
 

@@ -15,7 +15,7 @@ from eventscope.families import MODELS
 from eventscope.inference.parameters import DataScale
 from eventscope.inference.priors import FORMS
 from eventscope.inference.settings import allowed_values
-from eventscope.results.numbers import number
+from eventscope.results.kinds import number
 from eventscope_app.wording import events_line, findings, progress_line, scores_line, summary_cells
 
 

@@ -11,14 +11,7 @@ from eventscope.checks.predictive import PredictiveChecks
 from eventscope.checks.verdict import Verdict
 from eventscope.data.clock import SECONDS_PER
 from eventscope.data.support import support_of
-from eventscope.results.kinds import (
-    TIME,
-    TIME_OF_DAY,
-    Finding,
-    Matrix,
-    Result,
-    Table,
-)
+from eventscope.results.kinds import TIME, TIME_OF_DAY, Finding, Matrix, Result, Table
 
 
 def events_record(events: EventData) -> dict[str, Any]:

@@ -9,8 +9,7 @@ from bokeh.models import Column, Div, InlineStyleSheet, Pane
 
 from eventscope.results.chart import Chart
 from eventscope_app.markup import STYLESHEET
-from eventscope_app.plots.cards import Note, View
-from eventscope_app.plots.headings import card_heading
+from eventscope_app.plots.cards import Note, View, card_heading
 from eventscope_app.plots.live import LivePlot, structure
 from eventscope_app.plots.scene import Drawable
 

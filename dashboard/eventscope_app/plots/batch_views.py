@@ -10,7 +10,7 @@ import pandas as pd
 from eventscope.batches.running import Batch
 from eventscope.errors import quoted
 from eventscope.results.chart import FIT, TRUTH, Axis, Chart, Layer
-from eventscope.results.numbers import number
+from eventscope.results.kinds import number
 from eventscope_app.markup import join, tag
 from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Drawable

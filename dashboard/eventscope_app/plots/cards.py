@@ -1,4 +1,4 @@
-"""What views are made of: cards, ranges and the layers that many charts share."""
+"""What views are made of: cards with their headings, ranges, and the layers that many charts share."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,15 +8,9 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from eventscope.results.chart import (
-    FIT,
-    GREY,
-    TRUTH,
-    Axis,
-    Chart,
-    Layer,
-)
+from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import Result
+from eventscope_app.markup import join, tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,3 +90,24 @@ def chart_of(
     badge = result.badge(table) if callable(result.badge) else result.badge
     words: dict[str, Any] = {"title": result.title, "caption": result.reading, "badge": badge}
     return Chart(x=x, y=y, layers=layers, **words | more)
+
+
+def card_heading(card: Chart | Note) -> Markup:
+    return (
+        join(tag("h3", card.title) if card.title else None, card.body)
+        if isinstance(card, Note)
+        else _chart_heading(card)
+    )
+
+
+def _chart_heading(chart: Chart) -> Markup:
+    keys = [
+        tag("span", tag("i", cls=layer.mark, style=f"color:{layer.colour}"), layer.label)
+        for layer in chart.layers
+        if layer.label
+    ]
+    title = (
+        tag("header", tag("h3", chart.title), tag("span", chart.badge, cls="badge")) if chart.title else None
+    )
+    legend = tag("div", *keys, cls="legend") if keys and chart.title else None
+    return join(title, tag("div", tag("p", chart.caption, cls="caption"), legend, cls="explain"))

@@ -9,20 +9,8 @@ import pandas as pd
 
 from eventscope.data.arrays import Floats
 from eventscope.results.chart import GREY, SERIES, Axis, Chart, Layer
-from eventscope.results.kinds import (
-    FROM_ZERO,
-    RATE,
-    TIME,
-    TIME_OF_DAY,
-    Curve,
-    Result,
-)
-from eventscope_app.plots.cards import (
-    band_layers,
-    chart_of,
-    limits,
-    truth_layer,
-)
+from eventscope.results.kinds import FROM_ZERO, RATE, TIME, TIME_OF_DAY, Curve, Result
+from eventscope_app.plots.cards import band_layers, chart_of, limits, truth_layer
 from eventscope_app.plots.gap_bins import bin_gaps
 from eventscope_app.plots.intensity_view import intensity_times
 from eventscope_app.plots.scene import COLUMNS, Scene, highest, to_axis
@@ -126,7 +114,7 @@ def _own_layers(result: Result, table: pd.DataFrame, x: Any) -> tuple[list[Layer
     if {"mean", "lower", "upper"} <= set(table):
         middle, ends = (
             table["mean"].replace(np.inf, np.nan),
-            (table["lower"].quantile(0.03), table["upper"].quantile(0.98, "lower")),
+            (table["lower"].quantile(0.005), table["upper"].quantile(0.995, "lower")),
         )
         if result.y == RATE or result.y.limits == FROM_ZERO:
             ends = (table["lower"].quantile(0.1), min(ends[1], MAX_REACH * middle.max() or MAX_REACH))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eventscope.checks.correlation import autocorrelation, partial_autocorrelation
+from eventscope.checks.residuals import autocorrelation, partial_autocorrelation
 from eventscope.data.arrays import Floats
 from eventscope.data.labels import ROLES
 from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from eventscope.results.numbers import number
+from eventscope.results.kinds import number
 from eventscope_app.markup import join, tag, text_table
 from eventscope_app.plots.cards import Note
 from eventscope_app.plots.scene import Scene

@@ -4,7 +4,7 @@ import numpy as np
 from markupsafe import Markup
 
 from eventscope.inference.priors import Distribution, Fixed, Flat, Prior
-from eventscope.results.numbers import number
+from eventscope.results.kinds import number
 from eventscope_app.markup import tag
 
 WIDTH, HEIGHT, BASE = 104, 46, 32

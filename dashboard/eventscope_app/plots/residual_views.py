@@ -8,8 +8,7 @@ import pandas as pd
 from scipy import special
 
 from eventscope import InputError, check_fit
-from eventscope.checks.correlation import autocorrelation
-from eventscope.checks.residuals import ks_distance, ks_envelope
+from eventscope.checks.residuals import autocorrelation, ks_distance, ks_envelope
 from eventscope.checks.verdict import Verdict
 from eventscope.data.support import support_of
 from eventscope.results.chart import GREY, Axis, Chart, Layer

@@ -8,14 +8,8 @@ import pandas as pd
 
 from eventscope.data.clock import parse_dates
 from eventscope.results.chart import FIT, GREY, SERIES, Axis, Chart, Layer
-from eventscope.results.kinds import (
-    Table,
-)
-from eventscope.results.numbers import number
-from eventscope_app.plots.cards import (
-    chart_of,
-    limits,
-)
+from eventscope.results.kinds import Table, number
+from eventscope_app.plots.cards import chart_of, limits
 from eventscope_app.plots.scene import Scene
 
 MAX_DOTS = 5000

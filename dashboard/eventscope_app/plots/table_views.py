@@ -5,11 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from eventscope.results.chart import PRIOR, TRUTH, Axis, Chart, Layer
-from eventscope.results.kinds import (
-    RATE,
-    Table,
-)
-from eventscope.results.numbers import number
+from eventscope.results.kinds import RATE, Table, number
 from eventscope_app.markup import tag, text_table
 from eventscope_app.plots.cards import (
     Note,

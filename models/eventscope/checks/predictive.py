@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eventscope.checks.correlation import autocorrelation
+from eventscope.checks.residuals import autocorrelation
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.support import support_of

@@ -21,11 +21,7 @@ from eventscope.inference.priors import Flat
 from eventscope.inference.process_fit import ProcessFit, ProcessModel
 from eventscope.inference.sampled import SampledFit, SampledModel
 from eventscope.results.chart import Axis
-from eventscope.results.kinds import (
-    Curve,
-    Finding,
-)
-from eventscope.results.numbers import number
+from eventscope.results.kinds import Curve, Finding, number
 
 
 class BayesianFit(SampledFit, ProcessFit):

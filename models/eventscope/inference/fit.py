@@ -157,9 +157,7 @@ class Fit(ABC):
         """A type's place among the `types`."""
         if label is not None and str(label) not in self.types:
             known = (
-                f"Choose from {listed(self.types)}"
-                if len(self.types) > 1
-                else "It is of one stream, so name none"
+                f"Choose from {listed(self.types)}" if self.types[1:] else "It is of one stream, so name none"
             )
             raise InputError(f"This fit has no type {quoted(label)}. {known}.")
         return None if label is None else self.types.index(str(label))

@@ -20,9 +20,7 @@ from eventscope.inference.unknowns import Scales, Unknowns
 from eventscope.process.contract import Process
 from eventscope.process.history import History
 from eventscope.results.chart import Axis
-from eventscope.results.kinds import (
-    Table,
-)
+from eventscope.results.kinds import Table
 
 # A normal approximation says nothing beyond so many log units.
 MAX_MOVE = 3.0

@@ -136,7 +136,9 @@ class SampledModel(Model):
         return self._fit_type()(model=self, samples=self._restore_samples(results), **common)
 
     def _restore_samples(self, results: dict[str, Any]) -> Floats:
-        variables = dict.fromkeys(name.partition("[")[0] for name in self.element_names())
-        parts = [results["posterior"][variable][1] for variable in variables]
+        variables = [name.partition("[")[0] for name in self.element_names()]
+        parts = [results["posterior"][variable][1] for variable in dict.fromkeys(variables)]
         samples = np.concatenate([part.reshape(*part.shape[:2], -1) for part in parts], axis=2)
-        return samples.reshape(*samples.shape[:2], len(self.element_names()))
+        return samples.take(
+            np.argsort(np.argsort(list(map(variables.index, variables)), kind="stable")), axis=2
+        )

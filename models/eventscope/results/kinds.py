@@ -99,3 +99,9 @@ def probabilities(
     name: str, title: str, reading: str, by_event: Callable[[], pd.Series], **more: Any
 ) -> Table:
     return Table(name, title, reading, lambda: by_event().to_frame(), x=TIME, picture="probabilities", **more)
+
+
+def number(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"

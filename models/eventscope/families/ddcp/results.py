@@ -9,13 +9,7 @@ import pandas as pd
 from eventscope.data.support import support_of
 from eventscope.inference.fit import Picks, Results
 from eventscope.results.chart import Axis
-from eventscope.results.kinds import (
-    FROM_ZERO,
-    RATE,
-    TIME,
-    Curve,
-    Table,
-)
+from eventscope.results.kinds import FROM_ZERO, RATE, TIME, Curve, Table
 
 # Of the window's length.
 HORIZON = 0.1

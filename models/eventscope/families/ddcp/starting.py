@@ -10,13 +10,7 @@ from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.support import support_of
 from eventscope.families.ddcp.knots import Sketch
-from eventscope.families.ddcp.process import (
-    CAUCHY,
-    EXP,
-    build_process,
-    pace,
-    rates_along,
-)
+from eventscope.families.ddcp.process import CAUCHY, EXP, build_process, pace, rates_along
 from eventscope.inference.coordinates import Coordinates, to_position
 from eventscope.inference.modes import Mode
 from eventscope.inference.priors import Distribution, Fixed

@@ -11,18 +11,32 @@ import pandas as pd
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
-from eventscope.families.hawkes.backgrounds import Background, ConstantBackground, KnownBackground
-from eventscope.families.hawkes.designs import edge_gaps
+from eventscope.data.support import support_of
+from eventscope.families.hawkes.backgrounds import (
+    Background,
+    ConstantBackground,
+    KnownBackground,
+    SplineBackground,
+)
+from eventscope.families.hawkes.designs import Design, edge_gaps
+from eventscope.families.hawkes.evidence import Posterior
 from eventscope.families.hawkes.excitation import Memory, memory_at, memory_before
-from eventscope.families.hawkes.parameters import ALPHA, BETA, to_position
+from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, to_position
 from eventscope.families.hawkes.process import HawkesProcess
-from eventscope.families.hawkes.results import describe_constant, describe_varying, kernel_notices
+from eventscope.families.hawkes.results import (
+    NO_VARIATION,
+    describe_constant,
+    describe_varying,
+    kernel_notices,
+)
 from eventscope.inference.fit import Z_95, Picks, Results, lengths_of
 from eventscope.inference.maximum_likelihood import MaximumLikelihoodFit
 from eventscope.inference.priors import Fixed
+from eventscope.numerics.splines import PIECES
 
 # Beyond this many log units a normal approximation says nothing, and would only overflow.
 MAX_LOG_SPREAD = 7.0
+POINTS_PER_CELL = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,9 +72,7 @@ class HawkesFit(MaximumLikelihoodFit):
         gradients[:, ALPHA] += excitation
         gradients[:, BETA] += alpha * slope
         sizes = np.where(total > 0, total, 1.0)
-        return self._delta_band(
-            total, gradients / sizes[:, None], variances * (rates / sizes) ** 2, times, "time"
-        )
+        return self._delta_band(total, gradients / sizes[:, None], variances * (rates / sizes) ** 2, times)
 
     def background_rate(self, times: Any) -> pd.DataFrame:
         """The part of the intensity that no earlier event causes, with its 95% band."""
@@ -68,11 +80,11 @@ class HawkesFit(MaximumLikelihoodFit):
 
     def background_probability(self) -> pd.Series:
         """Each event's probability of being background rather than triggered, by its time."""
-        return self._chances.copy(deep=False)
+        return self._at_events["background"]
 
     def intensity_at_events(self) -> pd.DataFrame:
         """The intensity just `before` and just `after` each event: its troughs and its spikes."""
-        return self._spikes.copy(deep=False)
+        return self._at_events[["before", "after"]]
 
     def kernel(self, lags: Any) -> pd.DataFrame:
         """The rate that one event adds at these later times, αβ·exp(−β·lag), with its 95% band."""
@@ -80,7 +92,7 @@ class HawkesFit(MaximumLikelihoodFit):
         alpha, beta = self._values[[ALPHA, BETA]]
         gradients = np.zeros((len(lags), len(self._values)))
         gradients[:, ALPHA], gradients[:, BETA] = 1 / (alpha or np.inf), 1 - beta * lags
-        return self._delta_band(self._jump * np.exp(-beta * lags), gradients, 0.0, lags, "lag")
+        return self._delta_band(self._jump * np.exp(-beta * lags), gradients, 0.0, lags).rename_axis("lag")
 
     def half_life(self) -> pd.Series:
         """The time in which an event's effect halves, ln 2 / β: `mean`, `lower` and `upper`."""
@@ -107,22 +119,12 @@ class HawkesFit(MaximumLikelihoodFit):
         return memory_before(edge_gaps(self.events), self._values[BETA])
 
     @cached_property
-    def _rates_at_events(self) -> Floats:
-        """As the likelihood has them: where the background steps at an event, its value just after."""
-        return self._background.rates(np.nextafter(self.events.times, np.inf))
-
-    @cached_property
-    def _chances(self) -> pd.Series:
-        rates = self._rates_at_events
-        chances = rates / (rates + self._jump * self._memory.level[:-1])
-        return pd.Series(chances, index=pd.Index(self.events.times, name="time"), name="background")
-
-    @cached_property
-    def _spikes(self) -> pd.DataFrame:
+    def _at_events(self) -> pd.DataFrame:
+        """Where the background steps at an event, the likelihood gives the event its value just after."""
         times, triggered = self.events.times, self._jump * self._memory.level[:-1]
-        before = self._background.rates(times) + triggered
-        after = self._rates_at_events + triggered + self._jump
-        return pd.DataFrame({"before": before, "after": after}, index=pd.Index(times, name="time"))
+        before, own = (self._background.rates(each) for each in (times, np.nextafter(times, np.inf)))
+        columns = {"before": before + triggered, "after": own + triggered + self._jump}
+        return pd.DataFrame(columns | {"background": own / (own + triggered)}, pd.Index(times, name="time"))
 
     @cached_property
     def _estimated(self) -> HawkesProcess:
@@ -138,16 +140,14 @@ class HawkesFit(MaximumLikelihoodFit):
 
     def _background_band(self, times: Floats) -> pd.DataFrame:
         variances, responses = self._background.log_spread(times)
-        return self._delta_band(self._background.rates(times), responses, variances, times, "time")
+        return self._delta_band(self._background.rates(times), responses, variances, times)
 
-    def _delta_band(
-        self, curve: Floats, gradients: Floats, variances: Any, at: Floats, name: str
-    ) -> pd.DataFrame:
+    def _delta_band(self, curve: Floats, gradients: Floats, variances: Any, at: Floats) -> pd.DataFrame:
         """By the delta method, from the gradients of the curve's log and any variance beside theirs."""
         variances = variances + np.einsum("ij,jk,ik->i", gradients, self.estimate.covariance, gradients)
         factors = np.exp(np.minimum(Z_95 * np.sqrt(np.maximum(variances, 0)), MAX_LOG_SPREAD))
         columns = {"mean": curve, "lower": curve / factors, "upper": curve * factors}
-        return pd.DataFrame(columns, index=pd.Index(at, name=name))
+        return pd.DataFrame(columns, index=pd.Index(at, name="time"))
 
 
 class TrueFit(HawkesFit):
@@ -161,3 +161,65 @@ class TrueFit(HawkesFit):
     def _background(self) -> Background:
         assert self.events.truth is not None
         return KnownBackground(self.events.truth.curves["background"], len(self._values))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class VaryingFit(HawkesFit):
+    """`constant_fit` is the same model with a constant background, to compare with."""
+
+    prediction_method = "The background is held at its last fitted level, and every event adds its kernel."
+
+    constant_fit: HawkesFit
+    design: Design
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        is_free = not isinstance(self.model.resolved_priors()["V"], Fixed)
+        if self.converged and is_free and self.scores["score"] <= self.constant_fit.scores["score"]:
+            return (*super().notices, NO_VARIATION)
+        return super().notices
+
+    @property
+    def n_basis(self) -> int:
+        return self.design.splines.size
+
+    def basis(self, start: Any = None, end: Any = None, *, at_most: int = 200) -> pd.DataFrame:
+        """Points on the basis functions between two times: `function` (from 1), `time` and `value`.
+
+        If there are more than `at_most` bumps, evenly spaced ones are picked.
+        """
+        events, design = self.events, self.design
+        asked = zip((start, end), support_of(events).window, strict=True)
+        low, high = (edge if time is None else self._inside([time])[0] for time, edge in asked)
+        first, last = math.floor(design.knot_at(low)) - 3, math.ceil(design.knot_at(high))
+        starts = np.arange(first, last, math.ceil((last - first) / max(at_most, 1)))
+        fractions = np.arange(POINTS_PER_CELL) / POINTS_PER_CELL
+        bump = np.append(PIECES[::-1] @ fractions ** np.arange(4)[:, None], 0.0)
+        knots = starts[:, None] + np.arange(len(bump)) / POINTS_PER_CELL
+        table = pd.DataFrame(
+            {
+                "function": np.repeat((starts + 3) % design.splines.size + 1, len(bump)),
+                "time": design.time_at(knots.ravel()),
+                "value": np.tile(bump, len(starts)),
+            }
+        )
+        return table[support_of(events).contains(table["time"].to_numpy())].reset_index(drop=True)
+
+    def results(self) -> dict[str, Any]:
+        return super().results() | {"constant_estimate": self.constant_fit.results()["estimate"]}
+
+    @cached_property
+    def _background(self) -> Background:
+        position, shape = self.estimate.position, self.estimate.shape
+        posterior = Posterior(self.design, edge_gaps(self.events), position)
+        found = posterior.find_mode(shape)
+        assert found is not None, "the estimate is a mode"
+        return SplineBackground(self.design, shape + position[MU], posterior.laplace(*found)[0])
+
+
+class PeriodicFit(VaryingFit):
+    prediction_method = "The background's cycle repeats, and every event adds its kernel."
+
+    def background_cycle(self) -> pd.DataFrame:
+        """The background rate over one period from time 0, with its 95% band."""
+        return self._background_band(np.linspace(0, self.model.period, 600))

@@ -19,10 +19,9 @@ from eventscope.families.hawkes import simulation
 from eventscope.families.hawkes.backgrounds import ConstantBackground
 from eventscope.families.hawkes.designs import Cycle, Design, NaturalTime, cycle_functions, spline_cells
 from eventscope.families.hawkes.estimation import estimate_constant, estimate_varying
-from eventscope.families.hawkes.fit import HawkesFit, TrueFit
+from eventscope.families.hawkes.fit import HawkesFit, PeriodicFit, TrueFit, VaryingFit
 from eventscope.families.hawkes.parameters import to_position
 from eventscope.families.hawkes.process import HawkesProcess
-from eventscope.families.hawkes.varying_fits import PeriodicFit, VaryingFit
 from eventscope.inference.fit import Fit
 from eventscope.inference.maximum_likelihood import MaximumLikelihoodModel, fits_of, saved_fields
 from eventscope.inference.model import Model, Simulated

@@ -9,15 +9,7 @@ import pandas as pd
 from eventscope.data.support import support_of
 from eventscope.inference.fit import Results
 from eventscope.results.chart import BACKGROUND, Axis
-from eventscope.results.kinds import (
-    TIME,
-    Curve,
-    Finding,
-    Table,
-    cycle_axis,
-    probabilities,
-)
-from eventscope.results.numbers import number
+from eventscope.results.kinds import TIME, Curve, Finding, Table, cycle_axis, number, probabilities
 
 # A score difference of 3 makes one model about 20 times as probable as the other.
 CLEAR_LEAD = 3

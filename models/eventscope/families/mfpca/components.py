@@ -14,7 +14,7 @@ from eventscope.families.mfpca import bandwidths
 from eventscope.families.mfpca.covariances import Components, decompose, project
 from eventscope.families.mfpca.estimation import Level, correlations
 from eventscope.families.mfpca.layout import Layout
-from eventscope.families.mfpca.notices import level_notices
+from eventscope.families.mfpca.results import level_notices
 from eventscope.inference.cox_fit import CoxFit
 from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, memoised
 

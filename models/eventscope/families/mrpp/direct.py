@@ -123,7 +123,7 @@ class DirectMoves:
         usable = draws[decays <= MAX_DECAY / first]
         rows = usable[:: -(-len(usable) // 6)].copy()
 
-        def heights(grid: Grid) -> Floats:
+        def log_densities(grid: Grid) -> Floats:
             with np.errstate(invalid="ignore"):
                 found = [
                     sum(log_likelihood(streams, grid, row, n) for n in range(streams.types)) for row in rows
@@ -133,7 +133,7 @@ class DirectMoves:
         grid = build_grid(streams, first, SPLITS[0])
         for splits in SPLITS[1:]:
             finer = build_grid(streams, first, splits)
-            if not np.ptp(heights(grid) - heights(finer)) > TOLERANCE:
+            if not np.ptp(log_densities(grid) - log_densities(finer)) > TOLERANCE:
                 break
             grid = finer
         return grid, MAX_DECAY / first

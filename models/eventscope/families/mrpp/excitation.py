@@ -116,11 +116,11 @@ def draw_height(
         drawn = rng.standard_gamma(count + (first if kind == GAMMA else 1.0)) / (exposed + second)
         # A tiny shape can underflow to 0, which has no logarithm.
         return max(drawn, 1e-300)
-    height = log_prior(priors, column, value)
+    current = log_prior(priors, column, value)
     for _ in range(RATE_MOVES):
         step = 2.0 * rng.standard_normal() / math.sqrt(count + 1.0)
         new = value * math.exp(step)
-        new_height = log_prior(priors, column, new)
-        if accepts(new_height - height + (count + 1.0) * step - exposed * (new - value), rng):
-            value, height = new, new_height
+        proposed = log_prior(priors, column, new)
+        if accepts(proposed - current + (count + 1.0) * step - exposed * (new - value), rng):
+            value, current = new, proposed
     return value

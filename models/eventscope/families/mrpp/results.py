@@ -8,13 +8,7 @@ import pandas as pd
 
 from eventscope.inference.fit import Picks, Results
 from eventscope.results.chart import Axis
-from eventscope.results.kinds import (
-    Curve,
-    Finding,
-    Matrix,
-    Table,
-)
-from eventscope.results.numbers import number
+from eventscope.results.kinds import Curve, Finding, Matrix, Table, number
 
 
 def describe(fit: Any, picks: Picks) -> Results:

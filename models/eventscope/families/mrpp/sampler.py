@@ -177,10 +177,10 @@ class MRPPSampler(Sampler):
         swept = list(spread(lambda task: sweep_targets(*task), tasks))
         for index, (chain, line) in enumerate(zip(chains, lines, strict=True)):
             own = swept[index :: len(chains)]
-            heights = np.sum([each.heights for each in own], axis=0)
-            if np.isnan(heights).all() and not self.direct:
+            log_densities = np.sum([each.log_densities for each in own], axis=0)
+            if np.isnan(log_densities).all() and not self.direct:
                 raise InputError(TOO_MANY_THINNED)
-            move_along(problem.priors, streams.types, chain.values, line, heights, chain.rng)
+            move_along(problem.priors, streams.types, chain.values, line, log_densities, chain.rng)
             thinned = sum(each.points for each in own) - streams.counts[-1, -1].item()
             chain.spent[0] += self._sweep_work + (streams.types + POINT_WORK) * thinned
 

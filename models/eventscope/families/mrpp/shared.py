@@ -47,33 +47,33 @@ def weigh_line(
     history: Located,
     observed: int,
     line: Line,
-    heights: Floats,
+    log_densities: Floats,
 ) -> None:
-    """Add to each point's height what one target's labels and weights say about it."""
+    """Add to each point's log density what one target's labels and weights say about it."""
     pushes = np.empty(streams.types)
-    for k in range(len(heights)):
+    for k in range(len(log_densities)):
         for source in range(streams.types):
             alpha, w = values[own.alpha[source]], values[own.w[source]]
             if priors.threshold == 0.0 or alpha < LOOSE * priors.threshold:
                 w *= math.exp(line.stretch[k])
-                heights[k] += log_weight_prior(priors, own.w[source], alpha, w) + line.stretch[k]
+                log_densities[k] += log_weight_prior(priors, own.w[source], alpha, w) + line.stretch[k]
             pushes[source] = values[C] * math.exp(line.c[k]) * w
         drives = decayed(streams, streams.types, pushes, values[GAMMA] * math.exp(line.gamma[k]), history)
-        heights[k] += log_labels(drives, observed, values[own.b], 1.0)
+        log_densities[k] += log_labels(drives, observed, values[own.b], 1.0)
 
 
 @kernel
 def move_along(
-    priors: Priors, types: int, values: Floats, line: Line, heights: Floats, rng: Generator
+    priors: Priors, types: int, values: Floats, line: Line, log_densities: Floats, rng: Generator
 ) -> None:
-    """Pick a point by the heights that all targets gave it, and go there."""
+    """Pick a point by the log densities that all targets gave it, and go there."""
     best, chosen = -math.inf, -1
-    for k in range(len(heights)):
-        height = heights[k] + line.c[k] + line.gamma[k] - math.log(rng.standard_exponential())
-        height += log_prior(priors, len(values) + C, values[C] * math.exp(line.c[k]))
-        height += log_prior(priors, len(values) + GAMMA, values[GAMMA] * math.exp(line.gamma[k]))
-        if height > best:
-            best, chosen = height, k
+    for k in range(len(log_densities)):
+        log_density = log_densities[k] + line.c[k] + line.gamma[k] - math.log(rng.standard_exponential())
+        log_density += log_prior(priors, len(values) + C, values[C] * math.exp(line.c[k]))
+        log_density += log_prior(priors, len(values) + GAMMA, values[GAMMA] * math.exp(line.gamma[k]))
+        if log_density > best:
+            best, chosen = log_density, k
     if chosen >= 0:
         values[C] *= math.exp(line.c[chosen])
         values[GAMMA] *= math.exp(line.gamma[chosen])

@@ -21,7 +21,7 @@ SLIDES = 3
 class Swept(NamedTuple):
     """The log density of each point on the line, and how many events, observed or thinned, it took."""
 
-    heights: Floats
+    log_densities: Floats
     points: int
 
 
@@ -29,15 +29,15 @@ class Swept(NamedTuple):
 def sweep_targets(
     problem: Problem, values: Floats, targets: Ints, line: Line, most_points: float, rng: Generator
 ) -> Swept:
-    """Update these targets' parameters in place. The heights are NaN if one needs over `most_points`."""
+    """Update these targets' parameters in place. The densities are NaN if one needs over `most_points`."""
     streams, priors, _ = problem
-    heights, total = filled(len(line.c), 0.0), 0
+    log_densities, total = filled(len(line.c), 0.0), 0
     for target in targets:
         own, expected = columns_of(streams.types, target), 0.0
         for mean in candidate_means(streams, values, own):
             expected += mean
         if not expected <= most_points:
-            heights = filled(len(heights), math.nan)
+            log_densities = filled(len(log_densities), math.nan)
             continue
         points = draw_points(streams, values, own, rng)
         for _ in range(SLIDES):
@@ -60,5 +60,5 @@ def sweep_targets(
             collapse(priors, values, own, regression, parents, rng)
         draw_weights(priors, values, regression, rng)
         leap_weights(problem, values, own, regression, points.observed, rng)
-        weigh_line(streams, priors, values, own, history, points.observed, line, heights)
-    return Swept(heights, total)
+        weigh_line(streams, priors, values, own, history, points.observed, line, log_densities)
+    return Swept(log_densities, total)

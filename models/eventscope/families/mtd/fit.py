@@ -14,13 +14,7 @@ from eventscope.inference.fit import Picks, Results, band
 from eventscope.inference.priors import Fixed
 from eventscope.process.history import Gaps
 from eventscope.results.chart import Axis
-from eventscope.results.kinds import (
-    Curve,
-    Finding,
-    Table,
-    cycle_axis,
-    probabilities,
-)
+from eventscope.results.kinds import Curve, Finding, Table, cycle_axis, probabilities
 
 
 class MTDFit(GapLawFit):
@@ -62,9 +56,8 @@ class SeasonalFit(MTDFit):
         return self.band(lambda each: 1 / each.adjust(phases, phases, waits)[1], pd.Index(times, name="time"))
 
     def adjusted_gaps(self) -> Floats:
-        return self._process(self.samples.mean(axis=(0, 1))).adjusted_gaps(self.model.series(self.events))[
-            :-1
-        ]
+        process = self._process(self.samples.mean(axis=(0, 1)))
+        return process.adjusted_gaps(self.model.series(self.events))[:-1]
 
     def describe_results(self, picks: Picks) -> Results:
         yield from super().describe_results(picks)

@@ -12,7 +12,7 @@ import numpy as np
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.families.mtd.laws import SHORTEST, Law, law_of, log_terms, pull
-from eventscope.families.mtd.season import Season, adjust, phases_of, tabulate_speed
+from eventscope.families.mtd.season import Season, adjust, build_season, phases_of, tabulate_speed
 from eventscope.inference.jit import kernel, reduction_kernel, vector_kernel
 from eventscope.numerics.vector_math import EXP_LIMIT, sum_log, vector_exp, vector_log
 
@@ -30,9 +30,22 @@ class Series(NamedTuple):
     season: Season
 
 
-def build_series(family: int, lags: int, season: Season, events: EventData) -> Series:
-    edges = np.concatenate([[events.start], events.arrivals, [events.end]])
-    return Series(family, lags, np.diff(edges), phases_of(season, edges), season)
+class Shape(NamedTuple):
+    """What the settings fix, and all the processes of a fit share."""
+
+    family: int
+    lags: int
+    harmonics: int = 0
+    period: float | None = None
+    at_end: bool = False
+
+    @property
+    def season(self) -> Season:
+        return build_season(self.harmonics, self.period, self.at_end)
+
+    def series(self, events: EventData) -> Series:
+        edges, season = np.concatenate([[events.start], events.arrivals, [events.end]]), self.season
+        return Series(self.family, self.lags, np.diff(edges), phases_of(season, edges), season)
 
 
 def empty_table(series: Series) -> Floats:

@@ -12,8 +12,8 @@ from eventscope.data.support import support_of
 from eventscope.errors import InputError, counted
 from eventscope.families.mtd.fit import ClusterFit, MTDFit, SeasonalFit
 from eventscope.families.mtd.gap_families import CLUSTER_FAMILY, GAP_FAMILIES, GapFamily
-from eventscope.families.mtd.likelihood import Series, build_series
-from eventscope.families.mtd.process import MTDProcess, Shape
+from eventscope.families.mtd.likelihood import Series, Shape
+from eventscope.families.mtd.process import MTDProcess
 from eventscope.families.mtd.sampler import MTDSampler
 from eventscope.inference.bayesian import BayesianModel, require_varied_gaps
 from eventscope.inference.parameters import Parameter
@@ -56,7 +56,7 @@ class MTDModel(BayesianModel):
         return prior
 
     def series(self, events: EventData) -> Series:
-        return build_series(self._family().code, self.lags, self._shape().season, events)
+        return self._shape().series(events)
 
     def check(self, events: EventData) -> None:
         super().check(events)

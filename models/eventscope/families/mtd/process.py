@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -10,12 +9,10 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
 from eventscope.families.mtd.laws import CLUSTER, law_of, mixture_terms
-from eventscope.families.mtd.likelihood import Series, build_series
+from eventscope.families.mtd.likelihood import Series, Shape
 from eventscope.families.mtd.season import (
-    Season,
     Speed,
     adjust,
-    build_season,
     phases_of,
     restore,
     tabulate_speed,
@@ -27,20 +24,6 @@ from eventscope.process.contract import Process
 from eventscope.process.history import Gaps, History
 
 REMAINDERS = np.geomspace(1e-10, 1e8, 2000)
-
-
-class Shape(NamedTuple):
-    """What the settings fix, and all the processes of a fit share."""
-
-    family: int
-    lags: int
-    harmonics: int = 0
-    period: float | None = None
-    at_end: bool = False
-
-    @property
-    def season(self) -> Season:
-        return build_season(self.harmonics, self.period, self.at_end)
 
 
 class MTDProcess(Process):
@@ -136,8 +119,7 @@ class MTDProcess(Process):
 
 def _arrange(history: History, shape: Shape) -> tuple[Series, Ints, Floats, Floats]:
     """The gaps; for each time, how many have ended; and the phases between which it has waited."""
-    events, season = history.events, shape.season
-    series = build_series(shape.family, shape.lags, season, events)
+    events, season, series = history.events, shape.season, shape.series(history.events)
     seen = np.maximum(history.count - (len(events) - len(events.arrivals)), 0)
     # The paper's form holds the factor at its value at the gap's end throughout the gap.
     ends = series.phases[seen + 1] if season.at_end else phases_of(season, history.now)

@@ -15,7 +15,7 @@ def _length(name: str, doc: str, spread: float = 1.5) -> Parameter:
     return Parameter(name, doc, lambda data: around(data.median_gap, spread), time_power=1)
 
 
-STEADINESS = "1 is random, higher steadier, lower burstier"
+STEADINESS = "1 is random; higher is steadier"
 FAMILIES: dict[str, tuple[Any, ...]] = {
     "gamma": (
         laws.Gamma,
