@@ -5,6 +5,7 @@ from arviz_stats.base import array_stats
 from eventscope.numerics.diagnostics import MIN_DRAWS, ess_rhat
 
 
+@np.errstate(all="ignore")
 def by_arviz(draws):
     if draws.shape[1] < MIN_DRAWS or np.ptp(draws) == 0:
         return np.nan, np.nan
