@@ -7,7 +7,6 @@ The plain sweep starts at a posterior draw.
 """
 
 import json
-import os
 import time
 from pathlib import Path
 
@@ -15,6 +14,7 @@ import numpy as np
 
 import eventscope as es
 from eventscope.families.mrpp.model import MRPP
+from eventscope.inference.cores import usable_cores
 from eventscope.numerics.diagnostics import ess_rhat
 from tests.families.mrpp.networks import random_network
 from tests.twins.mrpp import Twin
@@ -66,7 +66,7 @@ def sweep_time(events: es.EventData, threads: int) -> str:
 def scaling() -> None:
     truth = MRPP.from_settings(random_network(25, np.random.default_rng(0)).settings())
     whole = truth.simulate(1000, seed=1)
-    for count, threads in ((4_000, 1), (4_000, os.cpu_count() or 1), (8_000, 1), (16_000, 1)):
+    for count, threads in ((4_000, 1), (4_000, usable_cores()), (8_000, 1), (16_000, 1)):
         events = whole.window(0, whole.times[count - 1])
         print(f"25 types, {count:,} events, threads={threads}: {sweep_time(events, threads)}", flush=True)
 

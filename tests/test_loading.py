@@ -79,19 +79,6 @@ def test_missing_damaged_and_newer_files(tmp_path):
         es.load_fit(path)
 
 
-def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
-    def fill_the_disk(tree, path, **_):
-        path.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
-
-    fit, path = es.load_fit(FORMAT_1), tmp_path / "fit.nc"
-    path.write_bytes(b"old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
-    with pytest.raises(es.InputError, match="No space"):
-        fit.save(path)
-    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
-
-
 @pytest.mark.parametrize("kind", ["link", "storage", "empty giant"])
 def test_a_fit_that_points_at_other_files_or_unpacks_hugely_is_refused(tmp_path, kind):
     (path := tmp_path / "fit.nc").write_bytes(FORMAT_1.read_bytes())

@@ -1,17 +1,11 @@
-"""Measuring the memory that a tab's data holds, and giving back what its fits do not need."""
+"""Measuring the memory that a tab's data holds."""
 
 import gc
 import sys
-from collections.abc import Generator
-from contextlib import closing
-from dataclasses import fields, replace
 from types import FrameType, ModuleType
-from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from eventscope import Fit
 
 # Of a longer container, only so many members are measured.
 SAMPLED = 200
@@ -37,18 +31,3 @@ def footprint(root: object) -> int:
         sample = members[:: len(members) // SAMPLED + 1]
         pending += [(member, weight * len(members) / len(sample)) for member in sample]
     return round(total)
-
-
-def trimming_the_last(fits: Generator[Fit, None, None]) -> Generator[Fit, None, None]:
-    """A fit's draws are a view of room for the whole budget, which may be fifty times as large."""
-    with closing(fits):
-        for fit in fits:
-            yield _trimmed(fit) if fit.progress.finished else fit
-
-
-def _trimmed(fit: Fit) -> Fit:
-    values = {each.name: getattr(fit, each.name) for each in fields(fit) if each.init}
-    copies: dict[str, Any] = {
-        name: x.copy() for name, x in values.items() if isinstance(x, np.ndarray) and x.base is not None
-    }
-    return replace(fit, **copies)

@@ -33,6 +33,8 @@ class Kept:
     settings: Mapping[str, Any]
     priors: Mapping[str, str]
     number: int = 0
+    # Made by Try all, and so the first to go when there are too many.
+    is_ranked: bool = False
     size: int = field(init=False)
 
     @classmethod
@@ -66,7 +68,8 @@ class Shelf:
         kept.name = twins[0].name if twins else kept.name
         self.fits = [*(each for each in self.fits if each not in twins), kept]
         while len(self.fits) > 1 and (len(self.fits) > MAX_FITS or self._size() > MAX_BYTES):
-            self.fits, self.dropped = self.fits[1:], self.dropped + 1
+            self.fits.remove(max(self.fits[:-1], key=lambda each: each.is_ranked))
+            self.dropped += 1
         self.version += 1
 
     def find(self, number: Any) -> Kept | None:

@@ -18,7 +18,6 @@ from eventscope_app import sharing, turns
 from eventscope_app.datasets import DataChoice, Dataset, Upload, load
 from eventscope_app.jobs import Job, Task
 from eventscope_app.links import DEFAULT_SEED, Query, Setup, read_setup
-from eventscope_app.memory import trimming_the_last
 from eventscope_app.shelf import Kept, Shelf, entries_of
 
 # Showing every round of a running fit would take the cores from the chains and the browser.
@@ -251,7 +250,7 @@ class Workspace(param.Parameterized):
         self._running_entries = self.settings, self.priors
         fits = partial(self.model.iter_fit, self.dataset.events, seed=self.options.seed, ess=self.options.ess)
         key = None if self.dataset.sample is None else repr((self.dataset.choice, self._running_with))
-        self.job = sharing.join(key, lambda: trimming_the_last(fits()))
+        self.job = sharing.join(key, fits)
         self._last_frame = time.monotonic() - FRAME_SECONDS
 
     def stop(self, *, keep: bool = True) -> None:

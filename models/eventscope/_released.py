@@ -8,7 +8,6 @@ from typing import Any
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
-from eventscope.data.support import support_of
 from eventscope.inference.bayesian import GapLawFit
 from eventscope.process import arrivals
 from eventscope.process.contract import Process
@@ -45,7 +44,7 @@ class GapFit(GapLawFit):
         return self._on(history)._intensity_at(history.now)
 
     def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[arrivals.Future]:
-        span = support_of(self.events).span
+        span = self.events.support.span
         return (self.model._replicate(values, span, limit, rng) for values in self._rows_for(runs))
 
 

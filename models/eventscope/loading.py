@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 from eventscope.errors import InputError, quoted
 from eventscope.families import MODELS, build_model
 from eventscope.inference import storage
+from eventscope.inference.run import Progress, Timing
 
 
 def load_fit(path: str | Path) -> Any:
@@ -30,8 +31,8 @@ def read_fit(file: BinaryIO, name: str) -> Any:
             stored.results,
             events=stored.events,
             seed=stored.seed,
-            progress=stored.progress,
-            timing=stored.timing,
+            progress=Progress(**stored.progress),
+            timing=Timing(**stored.timing),
             target_ess=stored.target_ess,
         )
     except InputError:

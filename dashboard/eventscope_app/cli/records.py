@@ -10,12 +10,11 @@ from eventscope.checks.forecasting import Forecast
 from eventscope.checks.predictive import PredictiveChecks
 from eventscope.checks.verdict import Verdict
 from eventscope.data.clock import SECONDS_PER
-from eventscope.data.support import support_of
 from eventscope.results.kinds import TIME, TIME_OF_DAY, Finding, Matrix, Result, Table
 
 
 def events_record(events: EventData) -> dict[str, Any]:
-    span = float(events.times[-1] - events.times[0] if events.edges is None else support_of(events).span)
+    span = float(events.times[-1] - events.times[0] if events.edges is None else events.support.span)
     return {
         "n_events": len(events),
         "n_types": events.n_labels("type"),

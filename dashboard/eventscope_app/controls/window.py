@@ -66,5 +66,5 @@ def _time_at(whole: EventData, step: float) -> Any:
     """The time at a slider step, rounded to what a person would type; None at either end."""
     if not 0 < step < STEPS:
         return None
-    length = (whole.end - whole.start) / STEPS
+    length = whole.support.span / STEPS
     return whole.clock.rounded(whole.start + step * length, length)

@@ -175,6 +175,6 @@ def raster(times: Any, span: tuple[float, float], title: str, caption: str, labe
 
 def variation(events: EventData) -> tuple[float, float]:
     """The gaps' coefficient of variation, and the Fano factor of counts."""
-    gaps, length = events.gaps, events.end - events.start
+    gaps, length = events.gaps, events.support.span
     fano = fano_factors(events.times - events.start, length, [max(len(events) // FANO_BIN, 2)])[0]
     return float(gaps.std() / gaps.mean()), float(fano)

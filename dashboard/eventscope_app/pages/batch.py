@@ -24,7 +24,7 @@ from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
 from eventscope_app.pages.page import MAIN, SIDEBAR, Page, Surroundings
 from eventscope_app.pages.painter import Painter
-from eventscope_app.pages.saving import NO_DISK, zipped
+from eventscope_app.pages.saving import zipped
 from eventscope_app.plots import batch_views
 from eventscope_app.plots.cards import View
 from eventscope_app.plots.choices import in_groups
@@ -33,6 +33,7 @@ from eventscope_app.tab_store import PageState
 from eventscope_app.turns import Ticket
 from eventscope_app.wording import parameter_labels, unit_phrase
 
+NO_DISK = "The server cannot write to its temporary folder. Free some space on its disk, and try again."
 BY_TIME = " time"  # no column can have this name
 MAX_WINDOWS = 1000
 INVITATION = "Choose how to cut the events into windows, and press Run batch. The model is fitted to each."
@@ -167,7 +168,7 @@ class BatchPage(Page):
         options = {"Each stretch of time": BY_TIME} | {f"Each {name}": name for name in names}
         usual = names[0] if names and names[0] in events.labels and not asked.get("every") else BY_TIME
         self._by.show(options=options, value=asked["by"] if asked.get("by") in names else usual)
-        length = asked.get("every") or f"{float(f'{(events.end - events.start) / 8:.1g}'):g}"
+        length = asked.get("every") or f"{float(f'{events.support.span / 8:.1g}'):g}"
         self._every.show(
             label=f"Length ({unit_phrase(events.clock, 1)})",
             value=length,

@@ -154,7 +154,13 @@ class ComparePage(Page):
             for fit, model in reversed(list(zip(job.latest.fits, job.latest.models, strict=True))):
                 if fit is not None and model is not None:
                     self._workspace.shelf.add(
-                        Kept(f"{fit.model.describe()}, first 80%", fit, part, *entries_of(model))
+                        Kept(
+                            f"{fit.model.describe()}, first 80%",
+                            fit,
+                            part,
+                            *entries_of(model),
+                            is_ranked=True,
+                        )
                     )
 
     def _show_progress(self, comparison: Comparison | None) -> None:
@@ -203,7 +209,7 @@ class ComparePage(Page):
         dropped = f" The {shelf.dropped} oldest made room for newer ones." * bool(shelf.dropped)
         hint = tag(
             "p",
-            f"Fits stay until this tab closes. Explore's Save tab keeps one for good.{dropped}",
+            f"Fits outlast a reload, but not the server. Explore's Save tab keeps one for good.{dropped}",
             cls="caption",
         )
         self._list.show(hint, word_table(table, words=3) if rows else tag("p", "None yet.", cls="finding"))
@@ -213,7 +219,7 @@ class ComparePage(Page):
         self._overlays.set_visible(bool(chosen))
         if not chosen:
             return
-        widest = max(chosen, key=lambda each: each.fit.events.end - each.fit.events.start)
+        widest = max(chosen, key=lambda each: each.fit.events.support.span)
         if self._followed is not widest.dataset:
             self._followed, self._log = widest.dataset, suits_log_intensity(widest.fit.events)
             self._events = widest.fit.events

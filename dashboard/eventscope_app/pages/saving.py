@@ -2,14 +2,11 @@
 
 import io
 import re
-import tempfile
 import zipfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
-from eventscope import Fit, InputError, to_script
-from eventscope.data.files import WriteError
+from eventscope import Fit, to_script
 from eventscope.exports.tables import files
 from eventscope_app.controls.fields import button, column, row
 from eventscope_app.jobs import Task
@@ -18,7 +15,6 @@ from eventscope_app.pages.page import Surroundings
 from eventscope_app.reporting import report_html
 
 SHOWN_LINES = 40
-NO_DISK = "The server cannot write to its temporary folder. Free some space on its disk, and try again."
 OFFERS = {
     "Download the report": "One HTML file with the plots, verdict, methods and citations. It works offline.",
     "Download the fit": "NetCDF with the events, settings and draws. 'Open a file' reopens it.",
@@ -39,15 +35,6 @@ def file_stem(*words: str) -> str:
     return re.sub(r"\W+", "-", " ".join(words).lower())[:80].strip("-")
 
 
-def _saved(fit: Fit) -> bytes:
-    try:
-        with tempfile.TemporaryDirectory() as folder:
-            fit.save(path := Path(folder) / "fit.nc")
-            return path.read_bytes()
-    except (WriteError, OSError):
-        raise InputError(NO_DISK) from None
-
-
 class SavePanel:
     def __init__(self, around: Surroundings) -> None:
         self._workspace, self._bridge = around.workspace, around.bridge
@@ -56,7 +43,7 @@ class SavePanel:
         self._status, self._script, self._link_hint = Text(), Text(), Text(align="center")
         actions: list[Callable[[], None]] = [
             self._report,
-            partial(self._make, ".nc", _saved),
+            partial(self._make, ".nc", Fit._saved),
             partial(self._make, "-tables.zip", lambda fit: zipped(dict(files(fit)))),
             self._copy_script,
         ]

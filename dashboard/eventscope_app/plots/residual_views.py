@@ -10,7 +10,6 @@ from scipy import special
 from eventscope import InputError, check_fit
 from eventscope.checks.residuals import autocorrelation, ks_distance, ks_envelope
 from eventscope.checks.verdict import Verdict
-from eventscope.data.support import support_of
 from eventscope.results.chart import GREY, Axis, Chart, Layer
 from eventscope_app.markup import join, tag
 from eventscope_app.plots.cards import Note, band_layers, limits, zero_line
@@ -166,7 +165,7 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
     # A fitted walk ends near 0, which makes it a Brownian bridge.
     reach, span = (
         1.358 * np.sqrt(len(walk)),
-        scene.positions(np.array(support_of(scene.events).window)),
+        scene.positions(np.array(scene.events.support.window)),
     )
     yield Chart(
         "Cumulative residual",

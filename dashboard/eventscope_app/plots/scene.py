@@ -11,7 +11,6 @@ import numpy as np
 from eventscope import EventData, Fit, Model
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.clock import SECONDS_PER
-from eventscope.data.support import support_of
 from eventscope.inference.fit import Results
 from eventscope.results.chart import GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, View, limits
@@ -109,7 +108,7 @@ class Scene(Drawable):
 
     @property
     def visible(self) -> tuple[float, float]:
-        return self.zoom or support_of(self.events).window
+        return self.zoom or self.events.support.window
 
     @property
     def unit(self) -> str:
@@ -127,8 +126,8 @@ class Scene(Drawable):
     def day_axis(self) -> tuple[Axis, float]:
         """Timestamps that the model has split into days are shown in hours: so many times their own unit."""
         assert self.fit is not None
-        start, end = window = support_of(self.fit.events).window
-        if window == support_of(self.events).window and self.events.origin is None:
+        start, end = window = self.fit.events.support.window
+        if window == self.events.support.window and self.events.origin is None:
             return self.time_axis()._replace(limits=window), 1.0
         scale = SECONDS_PER[self.fit.events.time_unit or "h"] / 3600
         label = "Hour of the day" if self.events.origin is None else "Hour of the day (UTC)"
@@ -175,7 +174,7 @@ class Scene(Drawable):
             and name in truth.values
         ):
             windows = {tuple(curve.times[[0, -1]]) for curve in truth.curves.values()}
-            return truth.values[name] if windows <= {support_of(self.events).window} else None
+            return truth.values[name] if windows <= {self.events.support.window} else None
         if self.truth is None or self.fit is None or name not in self.fit.model.comparable(self.truth.model):
             return None
         return self.truth.summary()["mean"].get(name)

@@ -63,7 +63,7 @@ def _length(events: EventData, every: Any) -> float:
 
 def _by_time(events: EventData, length: float) -> list[Window]:
     """Edges are multiples of the length, so that days start at midnight. An event on one opens a window."""
-    _check_count((events.end - events.start) / length, "Choose a longer length.")
+    _check_count(events.support.span / length, "Choose a longer length.")
     inner = np.arange(math.floor(events.start / length), math.ceil(events.end / length) + 1) * length
     slack = 1e-9 * length
     edges = [

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from eventscope.data.arrays import Floats
-from eventscope.data.support import support_of
 from eventscope.errors import InputError, quoted
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import choose_seed
@@ -57,7 +56,7 @@ class Forecast:
 
 def default_horizon(fit: Fit) -> float:
     """A tenth of the window to one digit, or a whole day if the fit is of days."""
-    length = support_of(fit.events).span
+    length = fit.events.support.span
     return (
         length if fit.model.compares_replicates else float(f"{length / max(10, len(fit.events) / 2000):.1g}")
     )
@@ -99,7 +98,7 @@ def _quantiles(values: Floats) -> Floats:
 
 def _expected(fit: Fit, horizon: Any) -> float:
     events = fit.events
-    length, unit = support_of(events).length, f"{events.clock.unit_name}s"
+    length, unit = events.support.length, f"{events.clock.unit_name}s"
     if isinstance(horizon, bool) or not isinstance(horizon, Real) or not 0 < float(horizon) < math.inf:
         raise InputError(f"Cannot forecast {quoted(horizon)} ahead. Give a number of {unit} above 0.")
     expected = len(events) * float(horizon) / length

@@ -8,7 +8,6 @@ from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.days import split_days
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.errors import InputError, counted
 
 SHARE = 0.2
@@ -50,7 +49,7 @@ def _rates(events: EventData) -> Floats:
     codes, types = _type_codes(events)
     return (
         np.maximum(np.bincount(codes[len(events) - len(events.arrivals) :], minlength=types), 0.5)
-        / support_of(events).length
+        / events.support.length
     )
 
 
@@ -79,7 +78,7 @@ def _last_replicates(events: EventData) -> Holdout:
     first = min(round((1 - SHARE) * len(names)), len(names) - 3)
     earlier, later = (events.select(**{role: list(part)}) for part in (names[:first], names[first:]))
     cells = len(events.labels["unit"].names) if role == "day" and "unit" in events.labels else 1
-    exposure, (codes, types) = cells * support_of(events).length, _type_codes(earlier)
+    exposure, (codes, types) = cells * events.support.length, _type_codes(earlier)
     rates = np.bincount(codes, minlength=types) / (first * exposure)
     pieces, size = later.labels[role].codes, len(names) - first
     logs = np.log(np.maximum(rates, 1e-300))[_type_codes(later)[0]]

@@ -9,7 +9,6 @@ import pandas as pd
 from eventscope.checks.residuals import autocorrelation
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.errors import InputError, listed
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model, choose_seed
@@ -52,7 +51,7 @@ def prior_predictive(model: Model, events: EventData, *, seed: int | None = 0) -
     model = model._settled_for(events)
     if flat := [name for name, prior in model.resolved_priors().items() if isinstance(prior, Flat)]:
         raise InputError(f"Nothing can be drawn from the flat priors of {listed(flat)}. Set them to preview.")
-    rng, length = np.random.default_rng(choose_seed(seed)), support_of(events).span
+    rng, length = np.random.default_rng(choose_seed(seed)), events.support.span
     runs = range(max(_runs(events) // 2, FEWEST_RUNS) if model.parameters() else 0)
     futures = (model._replicate(model._draw_values(rng), length, LIMIT * len(events), rng) for _ in runs)
     return _summarise(events, futures, model.title)
@@ -75,7 +74,7 @@ def _runs(events: EventData) -> int:
 
 
 def _summarise(events: EventData, futures: Iterable[Future], title: str) -> PredictiveChecks:
-    length, gaps = support_of(events).span, np.diff(events.times)
+    length, gaps = events.support.span, np.diff(events.times)
     low, high = np.quantile(gaps[gaps > 0], [0.01, 1])
     lengths, lags = np.geomspace(0.8 * low, 1.25 * high, 60), min(15, len(gaps) // 4)
     bins = np.unique(np.geomspace(5, min(5 * len(events), 20_000), 18).astype(int))[::-1]

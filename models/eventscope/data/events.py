@@ -13,6 +13,7 @@ from eventscope.data.arrays import Flags, Floats, Ints
 from eventscope.data.clock import Clock
 from eventscope.data.labels import Labels
 from eventscope.data.others import OtherColumns
+from eventscope.data.support import Support
 from eventscope.data.truth import Truth
 from eventscope.errors import InputError, counted
 
@@ -73,7 +74,7 @@ class EventData:
         return f"{self.clock.describe(self.start)} to {self.clock.describe(self.end)}"
 
     def describe_roughly(self, time: float) -> str:
-        rounded = self.clock.rounded(time, (self.end - self.start) / 500)
+        rounded = self.clock.rounded(time, self.support.span / 500)
         return f"{rounded:.12g}" if self.origin is None else str(rounded).replace("T", " ")
 
     @property
@@ -91,6 +92,10 @@ class EventData:
                 "separates them by a small seeded jitter."
             )
         return tuple(found)
+
+    @property
+    def support(self) -> Support:
+        return Support(((self.start, self.end),))
 
     @property
     def time_unit(self) -> str | None:

@@ -1,6 +1,6 @@
 """`Support`: the time in which events were observed."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,3 @@ class Support(NamedTuple):
         """Those of `count` evenly spaced times over the window that were observed."""
         times = np.linspace(*self.window, count)
         return times[self.contains(times)]
-
-
-def support_of(events: Any) -> Support:
-    return Support(((events.start, events.end),))

@@ -2,14 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pandas as pd
 
 from eventscope.data.events import EventData
 from eventscope.data.files import make_folder, replacing
-from eventscope.data.support import support_of
 from eventscope.errors import InputError
 from eventscope.exports.script import to_script
 from eventscope.inference.fit import Fit
@@ -26,10 +25,11 @@ def export(fit: Fit, folder: str | Path) -> list[Path]:
     """Write the fit's tables and curves as CSV files, with a script that repeats it. Returns their paths."""
     make_folder(folder := Path(folder))
     paths = []
-    for name, content in files(fit):
-        with replacing(folder / name) as draft:
-            draft.write_bytes(content)
-        paths.append(folder / name)
+    # No file takes its place until all are written, so that a failure leaves no mix of two fits.
+    with ExitStack() as drafts:
+        for name, content in files(fit):
+            drafts.enter_context(replacing(folder / name)).write_bytes(content)
+            paths.append(folder / name)
     return paths
 
 
@@ -66,7 +66,7 @@ def with_dates(table: pd.DataFrame, events: EventData) -> pd.DataFrame:
 
 def tables(fit: Fit) -> Iterator[tuple[str, pd.DataFrame]]:
     """All that the fit offers, by name. What is worked out by type has a column `type`."""
-    times = support_of(fit.events).grid(POINTS)
+    times = fit.events.support.grid(POINTS)
     yield "parameters", fit.summary()
     yield "events", fit.events.to_frame()
     which = [{"type": label} for label in fit.types] if len(fit.types) > 1 else [{}]

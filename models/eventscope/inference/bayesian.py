@@ -12,7 +12,6 @@ from scipy import optimize
 from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.errors import InputError
 from eventscope.inference.chains import Sampler
 from eventscope.inference.fit import Fit, Picks, Results, lengths_of
@@ -94,7 +93,7 @@ class GapLawFit(BayesianFit):
     @cached_property
     def _median_gap(self) -> float:
         process = self._process(np.median(self.samples, axis=(0, 1)))
-        typical = np.log(support_of(self.events).length / len(self.events))
+        typical = np.log(self.events.support.length / len(self.events))
 
         @np.errstate(all="ignore")
         def excess(log_gap: float) -> float:

@@ -97,9 +97,11 @@ def run_chains(sampler: Sampler, run: Run) -> Iterator[tuple[Floats, Progress]]:
             work = sum(map(sampler.work, states)) - warm_up_work
             spent = min(max(work / allowed, draws.size / MAX_STORED), draws.shape[1] / MIN_DRAWS)
         progress = rule.judge(draws, sampler.monitored(draws.mean(axis=(0, 1))), spent)
-        yield draws, progress._replace(fraction=WARM_UP_SHARE + (1 - WARM_UP_SHARE) * progress.fraction)
+        progress = progress._replace(fraction=WARM_UP_SHARE + (1 - WARM_UP_SHARE) * progress.fraction)
         if progress.finished:
+            yield draws.copy(), progress  # a view would keep the room for the whole budget
             return
+        yield draws, progress
 
 
 def _check_memory(ess: int, columns: int) -> None:

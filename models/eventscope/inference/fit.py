@@ -15,7 +15,7 @@ from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
+from eventscope.data.files import write_file
 from eventscope.errors import InputError, listed, quoted
 from eventscope.inference import storage
 from eventscope.inference.run import DEFAULT_ESS, STOPPED, Progress, Timing
@@ -166,7 +166,7 @@ class Fit(ABC):
         """Numbers or dates as times in the window."""
         events = self.events
         times = events.clock.to_times(times)
-        if times.ndim != 1 or not support_of(events).contains(times).all():
+        if times.ndim != 1 or not events.support.contains(times).all():
             raise InputError(
                 "The intensity is known only inside the window. "
                 f"Give a flat list of times from {events.describe_window()}."
@@ -182,18 +182,21 @@ class Fit(ABC):
 
     def save(self, path: str | Path) -> None:
         """Write the fit with its events, settings and seed as NetCDF. `load_fit` reads it back."""
+        write_file(Path(path), self._saved())
+
+    def _saved(self) -> bytes:
         fit = self.stopped()
         stored = storage.Stored(
             fit.model.key,
             fit.model.settings(),
             fit.events,
             fit.seed,
-            fit.progress,
-            fit.timing,
+            fit.progress._asdict(),
+            fit.timing._asdict(),
             fit.results(),
             fit.target_ess,
         )
-        storage.write(stored, Path(path))
+        return storage.to_bytes(stored)
 
 
 def band(curves: Floats, index: Any) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """`Model`: settings and priors, from which fits and simulations follow."""
 
 import math
-import os
 import secrets
 import threading
 from collections import deque
@@ -19,6 +18,7 @@ from eventscope.data.labels import ROLES, Labels
 from eventscope.data.truth import Polyline, Truth
 from eventscope.errors import InputError, counted, listed
 from eventscope.inference.blas import single_threaded
+from eventscope.inference.cores import usable_cores
 from eventscope.inference.fit import Fit
 from eventscope.inference.priors import Fixed
 from eventscope.inference.run import DEFAULT_ESS, Run
@@ -180,7 +180,7 @@ class Model(Specification):
             raise InputError(f"There are {counted(len(events), 'event')}, and at least 2 are needed.")
         self.check(events)
         ess = whole_number("ess", ess, *ESS_RANGE)
-        threads = whole_number("threads", (os.cpu_count() or 1) if threads is None else threads, 1, 4096)
+        threads = whole_number("threads", usable_cores() if threads is None else threads, 1, 4096)
         events = self._prepare(events)
         return self._settled_for(events)._timed_fits(events, Run(choose_seed(seed), ess, threads))
 

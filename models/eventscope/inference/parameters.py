@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.errors import InputError
 from eventscope.inference.priors import FLAT, Fixed, Flat, Prior, parse_prior, parse_weight_prior
 
@@ -24,7 +23,7 @@ class DataScale(NamedTuple):
     @classmethod
     def of(cls, events: EventData) -> "DataScale":
         if events not in _scales:
-            gaps, length = events.gaps, support_of(events).length
+            gaps, length = events.gaps, events.support.length
             _scales[events] = cls(float(np.median(gaps[gaps > 0])), length / len(gaps), length)
         return _scales[events]
 

@@ -11,7 +11,6 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.inference.fit import Fit, band, log_mean, memoised
 from eventscope.inference.model import Model, Simulated
 from eventscope.process.arrivals import Future
@@ -127,7 +126,7 @@ class ProcessFit(Fit):
         return runs
 
     def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
-        past, span = no_events(self.events.start), support_of(self.events).span
+        past, span = no_events(self.events.start), self.events.support.span
         for process in self._processes_to_simulate(runs, rng):
             yield from process.futures(past, span, 1, limit, rng)
 

@@ -3,24 +3,20 @@
 import io
 import json
 import os
-from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from eventscope.data.clock import Clock
 from eventscope.data.events import EventData
-from eventscope.data.files import write_file
 from eventscope.data.labels import Labels
 from eventscope.data.truth import Polyline, Truth
 from eventscope.errors import InputError, quoted
-from eventscope.inference.run import Progress, Timing
 
 FORMAT_VERSION = 1
 EVENTS_GROUP = "observed_data"
 INTERVALS_GROUP = "intervals"
 TRUTH_PREFIX = "true_"
-SIGNATURE = b"\x89HDF"
 MAX_GROWTH = 20
 
 
@@ -29,14 +25,10 @@ class Stored(NamedTuple):
     settings: dict[str, Any]
     events: EventData
     seed: int
-    progress: Progress
-    timing: Timing
+    progress: dict[str, Any]
+    timing: dict[str, Any]
     results: dict[str, Any]
     target_ess: int
-
-
-def write(stored: Stored, path: Path) -> None:
-    write_file(path, to_bytes(stored))
 
 
 def to_bytes(stored: Stored) -> bytes:
@@ -49,8 +41,8 @@ def to_bytes(stored: Stored) -> bytes:
         "settings": stored.settings,
         "seed": stored.seed,
         "target_ess": stored.target_ess,
-        "progress": stored.progress._asdict(),
-        "timing": stored.timing._asdict(),
+        "progress": stored.progress,
+        "timing": stored.timing,
         "events": {
             "name": events.name,
             "start": events.start,
@@ -145,14 +137,13 @@ def read(file: BinaryIO, name: str) -> Stored:
         groups.pop(INTERVALS_GROUP)["edges"][1] if INTERVALS_GROUP in groups else None,
         steps=tuple((call, arguments) for call, arguments in about.get("steps", ())),
     )
-    progress, timing = Progress(**record["progress"]), Timing(**record["timing"])
     return Stored(
         record["model"],
         record["settings"],
         events,
         record["seed"],
-        progress,
-        timing,
+        record["progress"],
+        record["timing"],
         groups,
         record.get("target_ess", 400),
     )

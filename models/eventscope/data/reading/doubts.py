@@ -83,7 +83,8 @@ def question_points(table: Table, roles: Roles, times: Times, reading: Reading) 
 
 def other_readings(table: Table, roles: Roles, times: Times, reading: Reading) -> list[str]:
     """Notices of what the cells cannot settle, where asking would hold up many ordinary files."""
-    column, found = table.columns[roles.time[0]][:EXAMINED], []
+    column = table.columns[roles.time[0]][:EXAMINED]
+    found: list[str] = []
     if not pa.types.is_string(column.type) or times.clock.origin is not None or len(column) < FEW_ROWS:
         return found
     first, is_headless = column[0].as_py(), len(table.columns) == 1 and is_unnamed(roles.time[0])

@@ -12,7 +12,6 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.data.truth import Polyline
 from eventscope.errors import InputError, quoted
 from eventscope.families.ddcp.grid_filter import Filtered, build_grid, filter_cost, run_filter
@@ -151,7 +150,7 @@ class DDCPFit(SampledFit, CoxFit):
     def _filter(self, times: Floats, events: EventData | None = None) -> Iterator[Filtered]:
         """The filter under as many draws of the parameters as its cost on the fitted events allows."""
         events, finished = events or self.events, self.progress.finished
-        length = support_of(self.events).span
+        length = self.events.support.span
         paths = self._paths.some(FILTER_DRAWS[finished] if np.ptp(self._paths.values, axis=0).any() else 1)
         budget = FILTER_UPDATES[finished]
         # In this order, any first few are spread over all the chains.

@@ -12,7 +12,6 @@ from scipy import special
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.families.ddcp.process import (
     CAUCHY,
     DOUBLE_WELL,
@@ -91,7 +90,7 @@ def build_grid(process: DiffusionCox, values: Floats, latent: Floats, length: fl
 
 def filter_cost(grid: Grid, events: EventData, times: Floats) -> float:
     """About how many cell updates `run_filter` takes."""
-    steps = support_of(events).span / grid.longest_step
+    steps = events.support.span / grid.longest_step
     return len(grid.mass) * (steps + 6 * (len(events) + len(times))) * (1 if events.edges is None else 4)
 
 

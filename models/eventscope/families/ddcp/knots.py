@@ -7,7 +7,6 @@ from scipy import special
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.errors import InputError
 from eventscope.families.ddcp.bridges import Records
 from eventscope.families.ddcp.process import EXP
@@ -54,7 +53,7 @@ def required_knots(events: EventData) -> Floats:
     grid = np.linspace(events.start, events.end, MIN_CELLS + 1)[1:-1]
     after = np.searchsorted(given, grid).clip(1, len(given) - 1)
     room = np.minimum(grid - given[after - 1], given[after] - grid)
-    return np.union1d(given, grid[room > 0.4 * support_of(events).span / MIN_CELLS])
+    return np.union1d(given, grid[room > 0.4 * events.support.span / MIN_CELLS])
 
 
 def lay_knots(required: Floats, sketch: Sketch) -> Floats:

@@ -13,7 +13,6 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.data.truth import Polyline
 from eventscope.errors import InputError, counted, quoted
 from eventscope.families.ddcp.fit import DDCPFit
@@ -141,7 +140,7 @@ class DDCP(SampledModel):
             events = events.noting(f"With a total count of only {len(events)} the priors matter. Try others.")
         if self.diffusion != "cauchy":
             return events
-        length, unit = support_of(events).span, events.clock.unit_name
+        length, unit = events.support.span, events.clock.unit_name
         advice = (
             " Chains mix slowly in such a long window, so count time in a longer unit (divide the times)."
             if length > LONG_WINDOW

@@ -8,7 +8,6 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.errors import InputError
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.process import build_process, pace, rates_along
@@ -34,7 +33,7 @@ class Prediction(NamedTuple):
 def predict(
     diffusion: int, link: int, paths: Paths, events: EventData, horizon: float, runs: int, rng: Generator
 ) -> Prediction:
-    expected = len(events) * horizon / support_of(events).length
+    expected = len(events) * horizon / events.support.length
     if expected > MAX_EXPECTED:
         raise InputError(
             f"A horizon of {horizon:g} would hold about {expected:.2g} events. "

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data.support import support_of
 from eventscope.inference.fit import Picks, Results
 from eventscope.results.chart import Axis
 from eventscope.results.kinds import FROM_ZERO, RATE, TIME, Curve, Table
@@ -17,7 +16,7 @@ HORIZON = 0.1
 
 def describe(fit: Any, picks: Picks) -> Results:
     # Under another diffusion or link, X is on another scale.
-    support, scale = support_of(fit.events), (fit.model.diffusion, fit.model.link)
+    support, scale = fit.events.support, (fit.model.diffusion, fit.model.link)
     yield Curve(
         "intensity_paths",
         "Sampled paths",

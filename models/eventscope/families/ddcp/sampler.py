@@ -9,7 +9,6 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.errors import InputError
 from eventscope.families.ddcp import moves
 from eventscope.families.ddcp.blocks import draw_points
@@ -192,7 +191,7 @@ class DDCPSampler(Sampler):
         self._sketch, self.knots = sketch, lay_knots(self._required, sketch)
         mesh = build_mesh(events, self.link, self.knots, sketch)
         self.target = Target(self.diffusion, self.link, events.edges is not None, mesh)
-        self._probes = np.searchsorted(self.knots, events.start + np.array(PROBES) * support_of(events).span)
+        self._probes = np.searchsorted(self.knots, events.start + np.array(PROBES) * events.support.span)
         self._hidden = 0 if events.edges is None else len(events)
         visits = len(self.knots) + 3 * self._hidden
         self.schedule = self._schedule(visits)

@@ -8,7 +8,6 @@ from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.families.ddcp.knots import Sketch
 from eventscope.families.ddcp.process import CAUCHY, EXP, build_process, pace, rates_along
 from eventscope.inference.coordinates import Coordinates, to_position
@@ -35,7 +34,7 @@ def starting_mode(
 
 def first_sketch(diffusion: int, link: int, values: Floats, events: EventData, knots: Floats) -> Sketch:
     """A path that follows the local rate, as far as the diffusion's usual range allows."""
-    process, length = build_process(diffusion, link, values), support_of(events).span
+    process, length = build_process(diffusion, link, values), events.support.span
     log_ratio = np.log(_local_rate(events, knots)) - process.level
     scaled_x = log_ratio if link == EXP else special.ndtri(np.exp(log_ratio.clip(-7, -0.1)))
     sigma, speed = process.sigma, np.float64(pace(process))
@@ -55,6 +54,6 @@ def _local_rate(events: EventData, times: Floats) -> Floats:
     marks = np.concatenate([[events.start], events.times, [events.end]])
     reach, middle = 2 + math.isqrt(len(events)) // 2, np.searchsorted(marks, times)
     first, last = (middle - reach).clip(0), (middle + reach).clip(None, len(marks) - 1)
-    shortest = 1e-3 * support_of(events).span if events.edges is None else np.diff(events.edges).min()
+    shortest = 1e-3 * events.support.span if events.edges is None else np.diff(events.edges).min()
     start, end = marks[first] - shortest / 2, marks[last] + shortest / 2
     return (np.searchsorted(marks, end) - np.searchsorted(marks, start) + 1) / (end - start)

@@ -12,7 +12,6 @@ from scipy import linalg
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.data.truth import Polyline
 from eventscope.numerics.splines import Rows, Splines
 from eventscope.process.arrivals import constant_arrivals, curve_arrivals
@@ -140,7 +139,7 @@ class Cycle(Design):
         self.steps = self.splines.rows((np.arange(self._count) + 0.5) / self._count)
         taken = np.concatenate([self.step_at(events.times), np.arange(self._count)])
         self.rows = self.steps.take(taken)
-        turns, places = self._locate(np.array(support_of(events).window))
+        turns, places = self._locate(np.array(events.support.window))
         passed = turns[:, None] + np.clip(places[:, None] - np.arange(self._count), 0, 1)
         self.exposures = np.append(np.zeros(len(events)), (passed[1] - passed[0]) * period / self._count)
         self.roughness = self.splines.roughness(self.steps) * self.splines.cells**2 / self._count

@@ -7,7 +7,6 @@ import numpy as np
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.evidence import Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
@@ -24,7 +23,7 @@ MAX_ALPHA = 100.0
 
 def bounded(priors: Sequence[Prior], events: EventData, design: Design | None = None) -> Unknowns:
     """A kernel that outlasts the window is a trend, and past the largest V the background is flat."""
-    length = support_of(events).length
+    length = events.support.length
     rate = len(events) / length
     limits = [(1e-6 / length, 1e9 * rate), (0.0, MAX_ALPHA), (1 / length, 1e15 * rate)]
     if design is None:
@@ -39,7 +38,7 @@ def bounded(priors: Sequence[Prior], events: EventData, design: Design | None = 
 def estimate_constant(events: EventData, priors: Sequence[Prior]) -> Iterator[Estimate]:
     """Ever better estimates under a constant background."""
     gaps, unknowns = edge_gaps(events), bounded(priors, events)
-    objective = Likelihood(gaps, support_of(events).length, unknowns)
+    objective = Likelihood(gaps, events.support.length, unknowns)
     profile = scan(events.times, gaps, _betas(unknowns))
     starts = _starts(objective, unknowns, profile, np.zeros(3))
     for point, covariance, converged in best_so_far(objective, starts):
@@ -98,7 +97,7 @@ def _supple_starts(objective: Evidence, unknowns: Unknowns, design: Design) -> l
     The constant model's β is a poor start, since it may be slow just to mimic the background.
     """
     events, splines = design.events, design.splines
-    rate = len(events) / support_of(events).length
+    rate = len(events) / events.support.length
     poisson = to_position([design.typical_rate(), 0.0, rate, _supple(design)])
     poisson[V] = unknowns.clip(poisson)[V]
     point = Evidence(design, bounded([Flat(1)] * 4, events, design)).at(poisson)

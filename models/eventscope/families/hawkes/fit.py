@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
-from eventscope.data.support import support_of
 from eventscope.families.hawkes.backgrounds import (
     Background,
     ConstantBackground,
@@ -189,7 +188,7 @@ class VaryingFit(HawkesFit):
         If there are more than `at_most` bumps, evenly spaced ones are picked.
         """
         events, design = self.events, self.design
-        asked = zip((start, end), support_of(events).window, strict=True)
+        asked = zip((start, end), events.support.window, strict=True)
         low, high = (edge if time is None else self._inside([time])[0] for time, edge in asked)
         first, last = math.floor(design.knot_at(low)) - 3, math.ceil(design.knot_at(high))
         starts = np.arange(first, last, math.ceil((last - first) / max(at_most, 1)))
@@ -203,7 +202,7 @@ class VaryingFit(HawkesFit):
                 "value": np.tile(bump, len(starts)),
             }
         )
-        return table[support_of(events).contains(table["time"].to_numpy())].reset_index(drop=True)
+        return table[events.support.contains(table["time"].to_numpy())].reset_index(drop=True)
 
     def results(self) -> dict[str, Any]:
         return super().results() | {"constant_estimate": self.constant_fit.results()["estimate"]}

@@ -12,7 +12,6 @@ from numpy.random import Generator
 from eventscope.data import rounding
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.data.truth import Truth
 from eventscope.errors import InputError, counted
 from eventscope.families.hawkes import simulation
@@ -111,13 +110,13 @@ class Hawkes(MaximumLikelihoodModel):
                 f"Hawkes needs at least {MIN_EVENTS} events, and there are {len(events)}. Widen the window."
             )
         if self.background == "periodic":
-            length, unit = support_of(events).span, f"{events.clock.unit_name}s"
+            length, unit = events.support.span, f"{events.clock.unit_name}s"
             if self._period() > length:
                 raise InputError(
                     f"The period, {self.period:g} {unit}, is longer than the window, {length:.4g} {unit}. "
                     "Check its unit, or use the spline background."
                 )
-            if np.abs(support_of(events).window).max() > MAX_CYCLES * self.period:
+            if np.abs(events.support.window).max() > MAX_CYCLES * self.period:
                 raise InputError(
                     f"The period, {self.period:g} {unit}, is too short beside these times: they reach over "
                     f"{counted(int(MAX_CYCLES), 'cycle')}. Check its unit."

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data.support import support_of
 from eventscope.inference.fit import Results
 from eventscope.results.chart import BACKGROUND, Axis
 from eventscope.results.kinds import TIME, Curve, Finding, Table, cycle_axis, number, probabilities
@@ -144,7 +143,7 @@ def kernel_notices(fit: Any) -> list[str]:
             f"The branching ratio alpha is {alpha['mean']:.2f}. From 1 up, each event triggers at least one "
             f"more and the process explodes. A rising trend can look the same. {remedy}."
         )
-    if alpha["mean"] and summary.loc["beta", "sd"] != 0 and memory >= 0.99 * support_of(events).span:
+    if alpha["mean"] and summary.loc["beta", "sd"] != 0 and memory >= 0.99 * events.support.span:
         found.append(
             "The kernel lasts as long as the window, so it follows a trend rather than bursts, "
             "and alpha is not to be trusted."

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from eventscope.data.arrays import Floats
-from eventscope.data.support import support_of
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mfpca import bandwidths
 from eventscope.families.mfpca.covariances import Components, decompose, project
@@ -125,11 +124,11 @@ class ComponentFit(CoxFit):
 
     @property
     def _length(self) -> float:
-        return support_of(self.events).span
+        return self.events.support.span
 
     @property
     def _times(self) -> pd.Index:
-        return pd.Index(support_of(self.events).grid(self.layout.grid.size), name="time")
+        return pd.Index(self.events.support.grid(self.layout.grid.size), name="time")
 
     def _row(self, role: str, label: Any) -> int:
         names = self.layout.names[role]

@@ -9,7 +9,6 @@ from scipy import sparse
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.errors import InputError, counted
 from eventscope.families.mfpca.grid import Grid
 
@@ -103,7 +102,7 @@ def arrange(events: EventData, grid: Grid, declared: dict[str, int | None]) -> L
             f"There are over {MAX_ROWS:,} units, days, or pairs of a group and a day. "
             "Check that these columns hold labels and not measurements."
         )
-    places = (events.times - events.start) / support_of(events).span
+    places = (events.times - events.start) / events.support.span
     whole = Stream(places, grid.bin_of(places), codes["unit"].astype(np.int32), codes["day"].astype(np.int32))
     kinds = np.flatnonzero(np.bincount(codes["type"]))
     streams = (

@@ -9,7 +9,6 @@ import param
 from eventscope.data.days import split_days
 from eventscope.data.events import EventData
 from eventscope.data.labels import Labels
-from eventscope.data.support import support_of
 from eventscope.data.truth import Polyline, Truth
 from eventscope.errors import InputError, counted, listed
 from eventscope.families.mfpca import bandwidths, simulation
@@ -157,7 +156,7 @@ class MFPCA(Model):
 
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
         layout = self._layout(events)
-        share = self.bandwidth and self.bandwidth / support_of(events).span
+        share = self.bandwidth and self.bandwidth / events.support.span
         for found, progress in estimate(layout, share, self.components, np.random.default_rng(run.seed)):
             yield MFPCAFit(
                 model=self, events=events, seed=run.seed, progress=progress, layout=layout, found=found
@@ -185,7 +184,7 @@ class MFPCA(Model):
                 flags="--unit COLUMN or --day COLUMN",
                 call="read_events(..., unit=COLUMN, day=COLUMN)",
             )
-        length, unit = support_of(events).span, f"{events.clock.unit_name}s"
+        length, unit = events.support.span, f"{events.clock.unit_name}s"
         least = bandwidths.narrowest(Grid(self.grid)) * length
         if self.bandwidth is not None and not least <= self.bandwidth <= length:
             raise InputError(

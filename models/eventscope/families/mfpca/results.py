@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data.support import support_of
 from eventscope.errors import counted
 from eventscope.families.mfpca import bandwidths
 from eventscope.families.mfpca.estimation import JUDGED
@@ -90,7 +89,7 @@ def _shares_sentence(fit: Any, kind: str) -> str:
 
 def _true_curves(fit: Any, names: list[str], times: Any) -> Any:
     """Those of a simulation by this model, which hold for the window that was simulated."""
-    truth, window = fit.events.truth, support_of(fit.events).window
+    truth, window = fit.events.truth, fit.events.support.window
     curves = (
         [truth.curves[x] for x in names if x in truth.curves]
         if truth and truth.model == fit.model.key
@@ -183,7 +182,7 @@ def _rows(fit: Any, role: str, label: str | None, kind: str | None) -> Results:
         f"Its fitted rate against its events{f', as a mean of {other}s' * (count > 1)}.",
         partial(fit.intensity, type=kind, **{role: label}),
         x=TIME_OF_DAY,
-        grid=support_of(fit.events).grid(150),
+        grid=fit.events.support.grid(150),
         badge=lambda table: f"{len(events()):,} events",
         beside={f"All {role}s": lambda times: fit.intensity(times, type=kind)["mean"]},
         observed=lambda: (events(), 1 / count),
@@ -196,7 +195,7 @@ def level_notices(fit: Any) -> list[str]:
     if fit.progress.stage.startswith(STOPPED):
         return ["Stopped before the end, so some results are missing or provisional. Fit again to finish."]
     found = _layout_notices(fit)
-    length, unit = support_of(fit.events).span, f"{fit.events.clock.unit_name}s"
+    length, unit = fit.events.support.span, f"{fit.events.clock.unit_name}s"
     for name, level in fit.found.items():
         title = f"The {name.replace('_', '–')} level"
         if level.covariances is None:

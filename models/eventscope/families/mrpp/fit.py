@@ -11,7 +11,6 @@ from scipy import special
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.data.labels import Labels
-from eventscope.data.support import support_of
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mrpp import effects
 from eventscope.families.mrpp.process import MutualRegression, nodes_of, panels_for
@@ -102,7 +101,7 @@ class MRPPFit(BayesianFit):
             ]
             # Half an event keeps a type that was silent so far from having no chance at all.
             count, seen = len(arrivals.now), len(Gaps(whole).closed_by(target)[0]) - len(arrivals.now)
-            rate = max(seen, 0.5) / support_of(past).length
+            rate = max(seen, 0.5) / past.support.length
             table.append((count, log_mean(logs), count * np.log(rate) - rate * length))
         return pd.DataFrame(table, pd.Index(self.types, name="type"), ["events", "log_likelihood", "poisson"])
 

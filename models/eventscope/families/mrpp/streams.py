@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.inference.jit import kernel, vector_kernel
 from eventscope.numerics.vector_math import vector_exp
 
@@ -62,7 +61,7 @@ def streams_of(events: EventData, types: int) -> Streams:
     known = _built.setdefault(events, {})
     if types not in known:
         codes = events.labels["type"].codes if "type" in events.labels else np.zeros(len(events))
-        known[types] = build_streams(events.times, codes.astype(np.int64), types, support_of(events).window)
+        known[types] = build_streams(events.times, codes.astype(np.int64), types, events.support.window)
     return known[types]
 
 

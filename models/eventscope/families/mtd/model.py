@@ -8,7 +8,6 @@ import param
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.errors import InputError, counted
 from eventscope.families.mtd.fit import ClusterFit, MTDFit, SeasonalFit
 from eventscope.families.mtd.gap_families import CLUSTER_FAMILY, GAP_FAMILIES, GapFamily
@@ -170,7 +169,7 @@ class MTDPP(MTDModel):
                 "The seasonal form 'end' reproduces the paper, but its density does not integrate to 1 and "
                 "it biases the seasonal coefficients. Prefer 'clock'."
             )
-        if self.harmonics and self.period > support_of(events).span:
+        if self.harmonics and self.period > events.support.span:
             events = events.noting(
                 "The period outlasts the window, so part of the season rests on the prior."
             )

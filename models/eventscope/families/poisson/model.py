@@ -2,7 +2,6 @@
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.support import support_of
 from eventscope.families.poisson.process import PoissonProcess
 from eventscope.inference.bayesian import BayesianModel, GapLawFit
 from eventscope.inference.parameters import Parameter, rate_near
@@ -29,4 +28,4 @@ class Poisson(BayesianModel):
         return PoissonProcess(float(values[0]))
 
     def first_guesses(self, events: EventData) -> list[list[float]]:
-        return [[max(len(events.arrivals), 1) / support_of(events).length]]
+        return [[max(len(events.arrivals), 1) / events.support.length]]
