@@ -13,7 +13,7 @@ test-slow: compile
 	$(BIN)/pytest -n 2 -m slow $(ARGS)
 
 compile: install
-	$(BIN)/python -m eventscope_app.precompile backwards & $(BIN)/python -m eventscope_app.precompile; wait
+	$(BIN)/python -m eventscope_app.server.precompile backwards & $(BIN)/python -m eventscope_app.server.precompile; wait
 
 lint: install
 	$(BIN)/ruff check .

@@ -22,7 +22,7 @@ import psutil
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
-from eventscope_app.bridge import COOKIE
+from eventscope_app.pages.browser_actions import COOKIE
 from tests.browser.driver import serving
 
 PATIENCE = 150

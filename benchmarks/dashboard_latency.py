@@ -24,7 +24,7 @@ UPLOADED_ROWS = 8_000_000
 BARE_PAGE = """
 import holoviews as hv, panel as pn, panel_material_ui as pmui
 from bokeh.models import CustomJS
-from eventscope_app.bridge import READY
+from eventscope_app.pages.browser_actions import READY
 hv.extension("bokeh")
 pn.state.curdoc.js_on_event("document_ready", CustomJS(code=READY))
 pmui.Page(main=[hv.Curve([1, 3, 2])], sidebar=[pmui.Button(label="Fit")]).servable()

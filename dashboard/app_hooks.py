@@ -2,7 +2,7 @@
 
 from tornado.ioloop import IOLoop
 
-from eventscope_app.lifecycle import prepare_process, stop_on_ctrl_c, wind_down
+from eventscope_app.server.lifecycle import prepare_process, stop_on_ctrl_c, wind_down
 
 
 def on_server_loaded(_context: object) -> None:

@@ -18,7 +18,7 @@ from eventscope.families import MODELS
 from eventscope_app import plot
 from eventscope_app.cli.commands import app
 from eventscope_app.cli.records import fit_record
-from eventscope_app.reporting import report_html
+from eventscope_app.plots.reporting import report_html
 from tests.plug_ins import GUIDES, MODEL, RESULTS, ROOT, USE, install
 from tests.statistics import MAX_Z
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from eventscope import Fit
-    from eventscope_app.reporting import Plots
+    from eventscope_app.plots.reporting import Plots
 
 __all__ = ["plot", "report"]
 
@@ -15,15 +15,15 @@ def plot(fit: "Fit", *titles: str) -> "Plots":
 
     The result shows itself as a cell's output, offline too. Its `figures` are Bokeh figures by title.
     """
-    from eventscope_app.reporting import Plots
+    from eventscope_app.plots.reporting import Plots
 
     return Plots(fit, titles)
 
 
 def report(fit: "Fit", path: str | Path) -> None:
     """Write one HTML file with the plots, verdict, methods and citations, which works offline."""
-    from eventscope.data.files import check_writable, write_file
-    from eventscope_app.reporting import report_html
+    from eventscope.storage.files import check_writable, write_file
+    from eventscope_app.plots.reporting import report_html
 
     check_writable(Path(path))
     write_file(Path(path), report_html(fit.stopped()).encode())

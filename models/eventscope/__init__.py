@@ -3,7 +3,7 @@
 The names here are the public interface. So is `eventscope.plugin`, and other modules are internal.
 """
 
-from eventscope import _released  # noqa: F401
+from eventscope import _released
 from eventscope.batches.running import batch
 from eventscope.checks.comparison import compare
 from eventscope.checks.forecasting import forecast

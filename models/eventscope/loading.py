@@ -5,8 +5,8 @@ from typing import Any, BinaryIO
 
 from eventscope.errors import InputError, quoted
 from eventscope.families import MODELS, build_model
-from eventscope.inference import storage
 from eventscope.inference.run import Progress, Timing
+from eventscope.storage import fit_file
 
 
 def load_fit(path: str | Path) -> Any:
@@ -20,7 +20,7 @@ def load_fit(path: str | Path) -> Any:
 
 def read_fit(file: BinaryIO, name: str) -> Any:
     try:
-        stored = storage.read(file, name)
+        stored = fit_file.read(file, name)
         if stored.model not in MODELS:
             raise InputError(
                 f"{quoted(name)} is a fit of the plug-in model {quoted(stored.model)}, which is not loaded. "

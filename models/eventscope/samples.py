@@ -8,10 +8,10 @@ from typing import Any
 
 from eventscope.data.clock import Clock
 from eventscope.data.events import EventData
-from eventscope.data.files import shipped_folder
 from eventscope.data.reading.reader import read_events
 from eventscope.errors import InputError, quoted
 from eventscope.families import build_model
+from eventscope.storage.files import shipped_folder
 
 FOLDER = shipped_folder(Path(__file__).parent, "sample_data")
 

@@ -14,7 +14,7 @@ import eventscope as es
 from eventscope.batches import cluster
 from eventscope.batches.running import iter_batch
 from eventscope.batches.windows import cut
-from tests.app.test_cli import COAL, run
+from tests.app.cli.test_commands import COAL, run
 
 WINDOWS = cut(es.read_events(COAL), None, 20)
 NODE = """

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.data.test_formats import mat
-from tests.data.test_inputs import INPUTS
+from tests.data.reading.test_formats import mat
+from tests.data.reading.test_inputs import INPUTS
 
 pytestmark = pytest.mark.browser
 MARKUP = "<img src=x onerror=console.error(1)>"

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from eventscope_app.doorway import OWN_PART
+from eventscope_app.server.page_handler import OWN_PART
 from tests.browser.driver import PATIENCE_MS, Dashboard, serving
 
 pytestmark = pytest.mark.browser

@@ -5,7 +5,7 @@ from scipy import stats
 import eventscope as es
 from eventscope.checks.predictive import fano_factors
 from eventscope.families import true_fit
-from eventscope_app.summaries import outside
+from eventscope_app.text.summaries import outside
 from tests.checks.scenarios import SCENARIOS, WEIGHTS, forecast_ranks, quick_fit
 from tests.statistics import MAX_Z, MIN_P
 

@@ -12,13 +12,13 @@ from typing import Any
 from eventscope import EventData, InputError, Model, read_events
 from eventscope.batches.running import iter_batch
 from eventscope.batches.windows import cut
-from eventscope.data.files import check_writable, write_file
 from eventscope.errors import quoted
 from eventscope.families import build_model
 from eventscope.inference.model import choose_seed
+from eventscope.storage.files import check_writable, write_file
 from eventscope_app.cli import printing, records
 from eventscope_app.cli.progress import follow
-from eventscope_app.wording import progress_line
+from eventscope_app.text.wording import progress_line
 
 
 def read(file: Path, flags: Mapping[str, Any]) -> EventData:

@@ -7,14 +7,14 @@ from typing import Any
 import eventscope as es
 from eventscope import EventData, Fit, InputError, Model
 from eventscope.checks.comparison import iter_compare
-from eventscope.data.files import write_file
 from eventscope.errors import quoted
 from eventscope.exports.tables import to_csv, with_dates
 from eventscope.families import MODELS
-from eventscope_app import summaries
+from eventscope.storage.files import write_file
 from eventscope_app.cli import printing, records
 from eventscope_app.cli.actions import choose_model, saved_first
 from eventscope_app.cli.progress import follow
+from eventscope_app.text import summaries
 
 
 def check(fit: Fit, as_json: bool) -> None:

@@ -66,7 +66,7 @@ def serve(
         typer.echo("Starting eventscope…", err=True)
     # What the imports create lives for good. Collecting among it slows the start, and later each click.
     gc.disable()
-    from eventscope_app.server import run_server
+    from eventscope_app.server.serving import run_server
 
     gc.freeze()
     gc.enable()

@@ -16,7 +16,7 @@ from eventscope.inference.parameters import DataScale
 from eventscope.inference.priors import FORMS
 from eventscope.inference.settings import allowed_values
 from eventscope.results.kinds import number
-from eventscope_app.wording import events_line, findings, progress_line, scores_line, summary_cells
+from eventscope_app.text.wording import events_line, findings, progress_line, scores_line, summary_cells
 
 
 def print_json(record: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from eventscope_app.wording import COMPILING
+from eventscope_app.text.wording import COMPILING
 
 Result = TypeVar("Result")
 

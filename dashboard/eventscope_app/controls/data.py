@@ -10,9 +10,9 @@ from eventscope_app.controls.fields import FIELD, Field, button, column, heading
 from eventscope_app.controls.reading import ReadingControls
 from eventscope_app.controls.selection import SelectionControls
 from eventscope_app.controls.window import WindowControls
-from eventscope_app.datasets import MAX_UPLOAD_BYTES, Upload
-from eventscope_app.markup import Text, tag
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.datasets import MAX_UPLOAD_BYTES, Upload
+from eventscope_app.state.workspace import Workspace
+from eventscope_app.text.markup import Text, tag
 
 OWN = " own"  # no sample has this name
 # Longer text would not pass through the page's connection in one message.

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from eventscope.inference.settings import AutoDuration
-from eventscope_app.markup import Text, tag
+from eventscope_app.text.markup import Text, tag
 
 FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
 STEPPERS = {"& .MuiSvgIcon-root": {"color": "text.secondary"}}

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 from eventscope import Fit
 from eventscope.checks.forecasting import default_horizon
 from eventscope_app.controls.fields import Field
-from eventscope_app.wording import unit_phrase
+from eventscope_app.text.wording import unit_phrase
 
 
 class ForecastControls:

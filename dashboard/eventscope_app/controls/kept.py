@@ -6,17 +6,17 @@ import panel_material_ui as pmui
 
 from eventscope.results.chart import OVERLAYS
 from eventscope_app.controls.fields import Field, button, column, row, select
-from eventscope_app.shelf import Kept
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.fit_store import StoredFit
+from eventscope_app.state.workspace import Workspace
 
 USUALLY_OVERLAID = 3
 
 
 class KeptControls:
     def __init__(self, workspace: Workspace, go_to_explore: Callable[[], None]) -> None:
-        self._workspace, self._shelf, self._go = workspace, workspace.shelf, go_to_explore
+        self._workspace, self._fit_store, self._go = workspace, workspace.fit_store, go_to_explore
         self._seen: tuple[int, int] | None = None
-        self._newest: Kept | None = None
+        self._newest: StoredFit | None = None
         self._fit = Field(select(label="Kept fit"), lambda _: self._show_name())
         self._name = Field(
             pmui.TextInput(label="Its name", size="small", sizing_mode="stretch_width", margin=(7, 0)),
@@ -33,15 +33,15 @@ class KeptControls:
         self.view = column(row(self._fit.widget, self._name.widget, *actions), self._overlay.widget)
 
     @property
-    def overlaid(self) -> list[Kept]:
-        return [kept for number in self._overlay.widget.value if (kept := self._shelf.find(number))]
+    def overlaid(self) -> list[StoredFit]:
+        return [kept for number in self._overlay.widget.value if (kept := self._fit_store.find(number))]
 
     def refresh(self) -> bool:
         """Whether anything has changed."""
-        state = (self._shelf.version, id(self._workspace.dataset))
+        state = (self._fit_store.version, id(self._workspace.dataset))
         if state == self._seen:
             return False
-        self._seen, fits = state, self._shelf.fits[::-1]
+        self._seen, fits = state, self._fit_store.fits[::-1]
         self.view.visible = bool(fits)
         is_new, self._newest = bool(fits) and fits[0] is not self._newest, next(iter(fits), None)
         picked = self._picked if not is_new and self._picked else self._newest
@@ -55,15 +55,15 @@ class KeptControls:
         return True
 
     @property
-    def _picked(self) -> Kept | None:
-        return self._shelf.find(self._fit.widget.value)
+    def _picked(self) -> StoredFit | None:
+        return self._fit_store.find(self._fit.widget.value)
 
     def _show_name(self) -> None:
         self._name.show(value=self._picked.name if self._picked else "")
 
     def _rename(self, name: str) -> None:
         if self._picked:
-            self._shelf.rename(self._picked, name)
+            self._fit_store.rename(self._picked, name)
 
     def _reopen(self) -> None:
         if self._picked:
@@ -72,8 +72,8 @@ class KeptControls:
 
     def _remove(self) -> None:
         if self._picked:
-            self._shelf.remove(self._picked)
+            self._fit_store.remove(self._picked)
 
 
-def _options(fits: list[Kept]) -> dict[str, int]:
+def _options(fits: list[StoredFit]) -> dict[str, int]:
     return {f"{each.number}. {each.name}": each.number for each in fits}

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from eventscope_app.controls.fields import Field, button, column, row
 from eventscope_app.lessons.lesson import Choice, Draw, Lesson, Marks, Slider
-from eventscope_app.markup import Text, tag
+from eventscope_app.text.markup import Text, tag
 
 STRETCH = {"sizing_mode": "stretch_width"}
 

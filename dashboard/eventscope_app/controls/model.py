@@ -18,9 +18,9 @@ from eventscope_app.controls.fields import (
     setting_field,
     show_setting,
 )
-from eventscope_app.markup import Text, tag
-from eventscope_app.wording import unit_phrase
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.workspace import Workspace
+from eventscope_app.text.markup import Text, tag
+from eventscope_app.text.wording import unit_phrase
 
 
 class ModelControls:

@@ -3,7 +3,7 @@
 import param
 from panel.custom import JSComponent
 
-from eventscope_app.markup import ASSETS, STYLESHEET
+from eventscope_app.text.markup import ASSETS, STYLESHEET
 
 
 class Player(JSComponent):

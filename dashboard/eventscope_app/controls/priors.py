@@ -10,10 +10,10 @@ from eventscope import InputError
 from eventscope.inference.parameters import DataScale, Parameter
 from eventscope.inference.priors import FORMS
 from eventscope_app.controls.fields import FIELD, Field, button, column, heading, row, set_children
-from eventscope_app.markup import Text, tag
 from eventscope_app.plots.prior_sketch import HEIGHT, WIDTH, sketch
-from eventscope_app.wording import parameter_unit
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.workspace import Workspace
+from eventscope_app.text.markup import Text, tag
+from eventscope_app.text.wording import parameter_unit
 
 HELP = f"Type a number to fix a value, or a prior: {FORMS}. Clear a field for its default"
 

@@ -9,8 +9,8 @@ from eventscope.data.clock import UNIT_NAMES
 from eventscope.data.labels import ROLES
 from eventscope.data.reading.options import CHOICES, NEXT_DAY
 from eventscope_app.controls.fields import FIELD, Field, column, folded, row, select
-from eventscope_app.datasets import Upload
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.datasets import Upload
+from eventscope_app.state.workspace import Workspace
 
 AUTOMATIC = " automatic"  # no column can have this name
 ROW_OPTIONS = ("count", "gaps", "series", "threshold", "quantile")

@@ -9,10 +9,10 @@ from eventscope.families import MODELS
 from eventscope.inference.run import NOT_CONVERGED
 from eventscope.inference.sampled import SampledFit
 from eventscope_app.controls.fields import button, column, row
-from eventscope_app.markup import Text, tag
-from eventscope_app.turns import FITS, LONG_SECONDS
-from eventscope_app.wording import COMPILING, progress_line
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.scheduler import FITS, LONG_SECONDS
+from eventscope_app.state.workspace import Workspace
+from eventscope_app.text.markup import Text, tag
+from eventscope_app.text.wording import COMPILING, progress_line
 
 SLOW_SECONDS, SETTLED_ESS = 15, 200
 STICKY = {"position": "sticky", "bottom": "0", "z-index": "2"}

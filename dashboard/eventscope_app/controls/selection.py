@@ -9,8 +9,8 @@ import panel_material_ui as pmui
 from eventscope.data.rounding import resolution
 from eventscope.errors import listed
 from eventscope_app.controls.fields import FIELD, Field, column, folded, select, set_children
-from eventscope_app.datasets import Dataset
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.datasets import Dataset
+from eventscope_app.state.workspace import Workspace
 
 # Option values that no label can have.
 APART, POOLED, SEVERAL = " apart", " pooled", " several"

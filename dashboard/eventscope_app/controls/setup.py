@@ -6,7 +6,7 @@ from eventscope_app.controls.data import DataControls
 from eventscope_app.controls.fields import column
 from eventscope_app.controls.model import ModelControls
 from eventscope_app.controls.priors import PriorControls
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.workspace import Workspace
 
 
 class SetupControls:

@@ -10,7 +10,7 @@ from panel.util import edit_readonly
 
 from eventscope import EventData
 from eventscope_app.controls.fields import FIELD, Field, column, row
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.workspace import Workspace
 
 STEPS = 1000
 COMPACT = {"& input": {"fontSize": "12.5px", "padding": "9px 0 9px 8px"}}

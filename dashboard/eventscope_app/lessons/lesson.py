@@ -11,12 +11,12 @@ from eventscope import EventData, Model
 from eventscope.checks.predictive import fano_factors
 from eventscope.families import true_fit
 from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
-from eventscope_app.datasets import DataChoice
-from eventscope_app.links import Setup
-from eventscope_app.markup import tag
 from eventscope_app.plots.cards import Note
 from eventscope_app.plots.intensity_view import intensity_times
-from eventscope_app.shelf import entries_of
+from eventscope_app.state.datasets import DataChoice
+from eventscope_app.state.fit_store import entries_of
+from eventscope_app.state.links import Setup
+from eventscope_app.text.markup import tag
 
 # In mean gaps.
 FANO_BIN = 10

@@ -19,8 +19,8 @@ from eventscope_app.lessons.lesson import (
     truth_of,
     variation,
 )
-from eventscope_app.markup import tag
 from eventscope_app.plots.cards import Note, limits
+from eventscope_app.text.markup import tag
 
 END, SHOWN = 1200.0, 120.0
 UNDECIDED = "Not yet"

@@ -12,26 +12,26 @@ import panel_material_ui as pmui
 from eventscope import EventData, InputError, Model, load_fit
 from eventscope.batches.running import Batch, iter_batch
 from eventscope.batches.windows import cut
-from eventscope.data.files import WriteError
 from eventscope.exports.tables import to_csv
+from eventscope.storage.files import WriteError
 from eventscope_app.controls.fields import FIELD, Field, button, column, inline_select, row, select
 from eventscope_app.controls.run import Footer
-from eventscope_app.datasets import Dataset, of_fit
-from eventscope_app.jobs import Job, Task
-from eventscope_app.links import Setup, last, write_setup
-from eventscope_app.markup import Text, tag
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
-from eventscope_app.pages.page import MAIN, SIDEBAR, Page, Surroundings
+from eventscope_app.pages.page import MAIN, SIDEBAR, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.saving import zipped
 from eventscope_app.plots import batch_views
 from eventscope_app.plots.cards import View
 from eventscope_app.plots.choices import in_groups
-from eventscope_app.shelf import Kept
-from eventscope_app.tab_store import PageState
-from eventscope_app.turns import Ticket
-from eventscope_app.wording import parameter_labels, unit_phrase
+from eventscope_app.state.datasets import Dataset, of_fit
+from eventscope_app.state.fit_store import StoredFit
+from eventscope_app.state.jobs import Job, Task
+from eventscope_app.state.links import Setup, last, write_setup
+from eventscope_app.state.scheduler import Ticket
+from eventscope_app.state.tab_store import PageState
+from eventscope_app.text.markup import Text, tag
+from eventscope_app.text.wording import parameter_labels, unit_phrase
 
 NO_DISK = "The server cannot write to its temporary folder. Free some space on its disk, and try again."
 BY_TIME = " time"  # no column can have this name
@@ -51,8 +51,8 @@ class Run(NamedTuple):
 class BatchPage(Page):
     sections = ("data", "model")
 
-    def __init__(self, around: Surroundings) -> None:
-        self._around, self._workspace = around, around.workspace
+    def __init__(self, context: PageContext) -> None:
+        self._context, self._workspace = context, context.workspace
         self._run: Run | None = None
         self._job: Job[Batch] | None = None
         self._batch: Batch | None = None
@@ -60,8 +60,8 @@ class BatchPage(Page):
         self._packing: Task[bytes] | None = None
         self._opened: Dataset | None = None
         self._offered_for: Dataset | None = None
-        self._asked = {name: last(around.query, name) for name in ("by", "every")}
-        if (state := around.page_states.get("batch")) is not None:
+        self._asked = {name: last(context.query, name) for name in ("by", "every")}
+        if (state := context.page_states.get("batch")) is not None:
             self._run, self._batch, self._opened = state.content
             self._asked = {name: value or "" for name, value in self._run.request[1].items()}
         self._problem, self._painter = "", Painter()
@@ -122,7 +122,7 @@ class BatchPage(Page):
         self._opened = None
         self._offer_cuts()
         self._collect()
-        batch, where = self._batch, f" on {self._around.scheduler}" * bool(self._around.scheduler)
+        batch, where = self._batch, f" on {self._context.scheduler}" * bool(self._context.scheduler)
         line = "No batch yet" if batch is None else batch.describe()
         if self._job is not None:
             line = f"{line}{where}…" if batch else "Cutting the windows…"
@@ -194,7 +194,7 @@ class BatchPage(Page):
                 Run(self._request(), workspace.setup, parameter_labels(model, events.clock), folder),
                 None,
             )
-        work = partial(_fit_windows, self._run, model, events, self._cutting(), self._around.scheduler)
+        work = partial(_fit_windows, self._run, model, events, self._cutting(), self._context.scheduler)
         self._problem, self._job = "", Job(work, cores=0)
 
     def _collect(self) -> None:
@@ -205,14 +205,14 @@ class BatchPage(Page):
         if (task := self._packing) is not None and task.done:
             self._problem, self._packing = task.error, None
             if task.result is not None:
-                self._around.bridge.download("batch.zip", task.result)
+                self._context.browser.download("batch.zip", task.result)
         if (opening := self._opening) is not None and opening.done:
             self._problem, self._opening = opening.error, None
             if (dataset := opening.result) is not None and (fit := dataset.saved_fit) is not None:
-                self._workspace.shelf.add(kept := Kept.of(fit, dataset, fit.model.describe()))
+                self._workspace.fit_store.add(kept := StoredFit.of(fit, dataset, fit.model.describe()))
                 self._workspace.reopen(kept)
                 self._opened = dataset
-                self._around.go("explore")
+                self._context.go("explore")
 
     def _draw(self, batch: Batch) -> None:
         assert self._run is not None
@@ -229,7 +229,7 @@ class BatchPage(Page):
 
     def _download_table(self) -> None:
         if self._batch is not None:
-            self._around.bridge.download("results.csv", to_csv(self._batch.table()))
+            self._context.browser.download("results.csv", to_csv(self._batch.table()))
 
     def _pack(self) -> None:
         if (batch := self._batch) is not None:

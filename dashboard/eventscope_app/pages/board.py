@@ -8,10 +8,10 @@ import panel as pn
 from bokeh.models import Column, Div, InlineStyleSheet, Pane
 
 from eventscope.results.chart import Chart
-from eventscope_app.markup import STYLESHEET
 from eventscope_app.plots.cards import Note, View, card_heading
 from eventscope_app.plots.live import LivePlot, structure
 from eventscope_app.plots.scene import Drawable
+from eventscope_app.text.markup import STYLESHEET
 
 # Which view, and which of its cards.
 Place = tuple[int, int]

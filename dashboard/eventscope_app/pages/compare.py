@@ -14,20 +14,20 @@ from eventscope.families import MODELS
 from eventscope_app.controls.fields import FIELD, Field, button, column, heading, inline_select, row
 from eventscope_app.controls.kept import KeptControls
 from eventscope_app.controls.run import Footer, waiting_line
-from eventscope_app.datasets import Dataset, part_of
-from eventscope_app.jobs import Job
-from eventscope_app.links import write_setup
-from eventscope_app.markup import Text, tag, word_table
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
-from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, Surroundings
+from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots import comparison_views as views
 from eventscope_app.plots.cards import View
 from eventscope_app.plots.scene import Scene, suits_log_intensity
-from eventscope_app.shelf import Kept, entries_of
-from eventscope_app.summaries import with_lags
+from eventscope_app.state.datasets import Dataset, part_of
+from eventscope_app.state.fit_store import StoredFit, entries_of
+from eventscope_app.state.jobs import Job
+from eventscope_app.state.links import write_setup
+from eventscope_app.text.markup import Text, tag, word_table
+from eventscope_app.text.summaries import with_lags
 
 INVITATION = (
     "Press Try all to fit every model that suits these events to their first four fifths, and to rank the "
@@ -38,8 +38,8 @@ INVITATION = (
 class ComparePage(Page):
     sections = ("data",)
 
-    def __init__(self, around: Surroundings) -> None:
-        self._around, self._workspace = around, around.workspace
+    def __init__(self, context: PageContext) -> None:
+        self._context, self._workspace = context, context.workspace
         self._job: tuple[Dataset, Job[Comparison]] | None = None
         self._problem = ""
         self._ranked_for: Comparison | None = None
@@ -64,7 +64,7 @@ class ComparePage(Page):
             margin=(12, 0, 14, 0),
             visible=False,
         )
-        self._kept = KeptControls(self._workspace, partial(around.go, "explore"))
+        self._kept = KeptControls(self._workspace, partial(context.go, "explore"))
         self.main = column(
             DataHeading(self._workspace, brief=True).view,
             self._message,
@@ -153,8 +153,8 @@ class ComparePage(Page):
             part = part_of(dataset, job.latest.earlier)
             for fit, model in reversed(list(zip(job.latest.fits, job.latest.models, strict=True))):
                 if fit is not None and model is not None:
-                    self._workspace.shelf.add(
-                        Kept(
+                    self._workspace.fit_store.add(
+                        StoredFit(
                             f"{fit.model.describe()}, first 80%",
                             fit,
                             part,
@@ -190,11 +190,11 @@ class ComparePage(Page):
     def _fit_ranked(self) -> None:
         if (comparison := self._workspace.comparison_of_dataset) is not None:
             model = [each for each in comparison.models if each is not None][self._winner.widget.value]
-            self._around.go("explore")
+            self._context.go("explore")
             self._workspace.fit_model(model)
 
     def _list_kept(self) -> None:
-        shelf = self._workspace.shelf
+        fit_store = self._workspace.fit_store
         rows = [
             (
                 f"{each.number}. {each.name}",
@@ -203,10 +203,10 @@ class ComparePage(Page):
                 each.dataset.events.name,
                 _settings(each),
             )
-            for each in reversed(shelf.fits)
+            for each in reversed(fit_store.fits)
         ]
         table = pd.DataFrame(rows, columns=["Fit", "Events", "State", "Data", "Settings"])
-        dropped = f" The {shelf.dropped} oldest made room for newer ones." * bool(shelf.dropped)
+        dropped = f" Newer fits have pushed out {fit_store.dropped}." * bool(fit_store.dropped)
         hint = tag(
             "p",
             f"Fits outlast a reload, but not the server. Explore's Save tab keeps one for good.{dropped}",
@@ -233,7 +233,7 @@ class ComparePage(Page):
         self._painter.request(self._overlays, scene)
 
 
-def _settings(kept: Kept) -> str:
+def _settings(kept: StoredFit) -> str:
     priors = [f"{name} {text}" for name, text in kept.priors.items() if name in kept.fit.model.priors]
     return "; ".join(
         [

@@ -10,11 +10,9 @@ from eventscope import Model
 from eventscope_app.controls.fields import Field, button, column, inline_select, row, set_children
 from eventscope_app.controls.forecast import ForecastControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
-from eventscope_app.links import last, write_setup
-from eventscope_app.markup import Text, tag
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
-from eventscope_app.pages.page import MAIN, SIDEBAR, Page, Surroundings
+from eventscope_app.pages.page import MAIN, SIDEBAR, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.picks import Picks
 from eventscope_app.pages.saving import SavePanel
@@ -22,7 +20,9 @@ from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots.boards import BOARDS, CHECKS, PRIORS
 from eventscope_app.plots.choices import first_picks, parameter_groups
 from eventscope_app.plots.scene import Scene, suits_log_intensity
-from eventscope_app.wording import COMPILING
+from eventscope_app.state.links import last, write_setup
+from eventscope_app.text.markup import Text, tag
+from eventscope_app.text.wording import COMPILING
 
 TABS = ("Data", "Fit", "Checks", "Sampler", "Forecast", "Save")
 BY_PARAMETER = ("Sampler", PRIORS)
@@ -32,8 +32,8 @@ SMALL = {"size": "small", "margin": 0, "align": "center"}
 class ExplorePage(Page):
     sections = ("data", "model")
 
-    def __init__(self, around: Surroundings) -> None:
-        self._around, workspace = around, around.workspace
+    def __init__(self, context: PageContext) -> None:
+        self._context, workspace = context, context.workspace
         self.workspace = workspace
         self._time, self._picks, self._painter = TimeRange(), Picks(), Painter()
         self._boards = {name: Board(views, opens_the_page=name == "Fit") for name, views in BOARDS.items()}
@@ -43,7 +43,7 @@ class ExplorePage(Page):
         self.sidebar = column(self._footer.view, styles=SIDEBAR)
 
         self._message, self._stale = Text(), Text(align="center")
-        tab = last(around.query, "tab").title()
+        tab = last(context.query, "tab").title()
         self._tabs = pmui.TabMenu(
             items=list(TABS),
             active=TABS.index(tab if tab in TABS else "Fit"),
@@ -156,7 +156,7 @@ class ExplorePage(Page):
             set_children(self._tools, tools)
         self._panel.visible = shown == "Save" and workspace.fit is not None
         if self._panel.visible:
-            set_children(self._panel, [self._once("save", lambda: SavePanel(self._around)).view])
+            set_children(self._panel, [self._once("save", lambda: SavePanel(self._context)).view])
         if "save" in self._made:
             self._made["save"].refresh(self._panel.visible)
 

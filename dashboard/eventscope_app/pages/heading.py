@@ -3,10 +3,10 @@
 from typing import Any
 
 from eventscope_app.controls.fields import column
-from eventscope_app.markup import Text, tag
 from eventscope_app.pages.question import QuestionCard
-from eventscope_app.wording import events_line
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.workspace import Workspace
+from eventscope_app.text.markup import Text, tag
+from eventscope_app.text.wording import events_line
 
 
 class DataHeading:

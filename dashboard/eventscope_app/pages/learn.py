@@ -15,14 +15,14 @@ from eventscope_app.controls.player import Player
 from eventscope_app.controls.run import FOOTER
 from eventscope_app.lessons import LESSONS, opening
 from eventscope_app.lessons.lesson import Outcome
-from eventscope_app.links import last
-from eventscope_app.markup import Text, tag
 from eventscope_app.pages.board import Board, pane_of
-from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, Surroundings
+from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.plots.cards import Note, View
 from eventscope_app.plots.scene import Drawable
-from eventscope_app.wording import COMPILING
+from eventscope_app.state.links import last
+from eventscope_app.text.markup import Text, tag
+from eventscope_app.text.wording import COMPILING
 
 KEYS = list(LESSONS)
 LARGE = {"--scale": "1.3"}
@@ -53,8 +53,8 @@ def _cards(scene: LessonScene) -> Iterator[Chart | Note]:
 
 
 class LearnPage(Page):
-    def __init__(self, around: Surroundings) -> None:
-        self._around, query = around, around.query
+    def __init__(self, context: PageContext) -> None:
+        self._context, query = context, context.query
         key = asked if (asked := last(query, "lesson")) in LESSONS else KEYS[0]
         self._controls = {key: LessonControls(LESSONS[key], {name: last(query, name) for name in query})}
         self._painter, self._shown = Painter(), ("", False)
@@ -139,7 +139,7 @@ class LearnPage(Page):
 
     def _send(self) -> None:
         if not self._painter.is_busy:
-            self._around.explore(outcome_of(self._key, tuple(self._current.values.items())).setup)
+            self._context.explore(outcome_of(self._key, tuple(self._current.values.items())).setup)
 
     def _show_lesson(self, is_opening: bool) -> None:
         lesson, self._shown = LESSONS[self._key], (self._key, self._large.value)

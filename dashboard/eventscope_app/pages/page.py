@@ -3,10 +3,10 @@
 from functools import cached_property
 from typing import Any, ClassVar
 
-from eventscope_app.bridge import Bridge
-from eventscope_app.links import Query, Setup
-from eventscope_app.tab_store import PageState
-from eventscope_app.workspace import Workspace
+from eventscope_app.pages.browser_actions import BrowserActions
+from eventscope_app.state.links import Query, Setup
+from eventscope_app.state.tab_store import PageState
+from eventscope_app.state.workspace import Workspace
 
 MAIN = {"padding": "12px 16px 20px"}
 # Without a box of its own, so that the footer sticks to the whole sidebar.
@@ -14,8 +14,8 @@ SIDEBAR = {"display": "contents"}
 CONTROLS = {"padding": "0 16px 12px"}
 
 
-class Surroundings:
-    bridge: Bridge
+class PageContext:
+    browser: BrowserActions
     query: Query
     scheduler: str | None
     # By page, from before a reload.

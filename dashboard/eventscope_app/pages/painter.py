@@ -1,9 +1,9 @@
 """Painting a page's boards in the background, one frame at a time."""
 
-from eventscope_app.jobs import Task, first_plot_shown
 from eventscope_app.pages.board import Board, Painted
 from eventscope_app.plots.scene import Drawable
-from eventscope_app.turns import PAINTING, Ticket
+from eventscope_app.state.jobs import Task, first_plot_shown
+from eventscope_app.state.scheduler import PAINTING, Ticket
 
 
 class Painter:

@@ -6,9 +6,9 @@ from typing import Any
 import panel as pn
 
 from eventscope_app.controls.fields import button, column, set_children
-from eventscope_app.datasets import Upload
-from eventscope_app.markup import Text, join, tag, text_table
-from eventscope_app.workspace import Workspace
+from eventscope_app.state.datasets import Upload
+from eventscope_app.state.workspace import Workspace
+from eventscope_app.text.markup import Text, join, tag, text_table
 
 ROWS, COLUMNS, ANSWERS, LETTERS = 6, 10, 12, 60
 CARD = {

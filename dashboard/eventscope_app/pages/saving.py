@@ -9,10 +9,10 @@ from functools import partial
 from eventscope import Fit, to_script
 from eventscope.exports.tables import files
 from eventscope_app.controls.fields import button, column, row
-from eventscope_app.jobs import Task
-from eventscope_app.markup import Text, tag
-from eventscope_app.pages.page import Surroundings
-from eventscope_app.reporting import report_html
+from eventscope_app.pages.page import PageContext
+from eventscope_app.plots.reporting import report_html
+from eventscope_app.state.jobs import Task
+from eventscope_app.text.markup import Text, tag
 
 SHOWN_LINES = 40
 OFFERS = {
@@ -36,8 +36,8 @@ def file_stem(*words: str) -> str:
 
 
 class SavePanel:
-    def __init__(self, around: Surroundings) -> None:
-        self._workspace, self._bridge = around.workspace, around.bridge
+    def __init__(self, context: PageContext) -> None:
+        self._workspace, self._browser = context.workspace, context.browser
         self._making: tuple[str, Task[bytes]] | None = None
         self._scripted: Fit | None = None
         self._status, self._script, self._link_hint = Text(), Text(), Text(align="center")
@@ -63,7 +63,7 @@ class SavePanel:
         if self._making is not None and self._making[1].done:
             (name, task), self._making = self._making, None
             if task.result is not None:
-                self._bridge.download(name, task.result)
+                self._browser.download(name, task.result)
             self._say(task.error or f"Sent {name} to your downloads.", "problem" if task.error else "message")
         fit = self._workspace.fit
         if is_shown and fit is not None and (self._scripted is None or self._scripted.model is not fit.model):
@@ -94,9 +94,9 @@ class SavePanel:
 
     def _copy_script(self) -> None:
         if self._workspace.fit is not None:
-            self._bridge.copy(to_script(self._workspace.fit))
+            self._browser.copy(to_script(self._workspace.fit))
             self._say("Copied the script.")
 
     def _copy_link(self) -> None:
-        self._bridge.copy()
+        self._browser.copy()
         self._say("Copied the link.")

@@ -11,9 +11,9 @@ from eventscope.batches.running import Batch
 from eventscope.errors import quoted
 from eventscope.results.chart import FIT, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import number
-from eventscope_app.markup import join, tag
 from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Drawable
+from eventscope_app.text.markup import join, tag
 
 MAX_FAILURES = 5
 

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import Result
-from eventscope_app.markup import join, tag
+from eventscope_app.text.markup import join, tag
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from eventscope.inference.sampled import SampledFit
 from eventscope.results.chart import PRIOR, SERIES, Axis, Chart, Layer
 from eventscope_app.plots.cards import limits, truth_layer
 from eventscope_app.plots.scene import Scene
-from eventscope_app.wording import parameter_labels, summary_cells
+from eventscope_app.text.wording import parameter_labels, summary_cells
 
 TRACE_POINTS = 400
 

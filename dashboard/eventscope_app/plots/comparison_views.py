@@ -10,11 +10,11 @@ from eventscope import Fit, InputError
 from eventscope.checks.comparison import Comparison
 from eventscope.checks.residuals import ks_envelope
 from eventscope.results.chart import FIT, GREY, OVERLAYS, Axis, Chart, Layer
-from eventscope_app.markup import join, tag, word_table
 from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.intensity_view import intensity_times
 from eventscope_app.plots.scene import Drawable, Scene
-from eventscope_app.summaries import READING_THE_RANKING, ranking_cells
+from eventscope_app.text.markup import join, tag, word_table
+from eventscope_app.text.summaries import READING_THE_RANKING, ranking_cells
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from eventscope import Fit, InputError, forecast
 from eventscope.checks.forecasting import Forecast
 from eventscope.errors import quoted
 from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
-from eventscope_app.markup import join, tag
 from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Scene, to_axis
-from eventscope_app.summaries import forecast_sentences, notable_count, percent
+from eventscope_app.text.markup import join, tag
+from eventscope_app.text.summaries import forecast_sentences, notable_count, percent
 
 # Of the horizon.
 HISTORY = 1.5

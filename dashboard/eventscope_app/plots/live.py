@@ -12,7 +12,7 @@ import numpy as np
 from bokeh import models
 
 from eventscope.results.chart import FIT, Axis, Chart, Layer
-from eventscope_app.plots.blanks import LINES, blank_figure, kind_of
+from eventscope_app.plots.figure_templates import LINES, figure_from_template, kind_of
 from eventscope_app.plots.glyphs import source_data
 
 CHARACTERS_ACROSS = 45
@@ -46,7 +46,7 @@ class LivePlot:
     """May be built in any thread, but once on a page it belongs to that page's thread."""
 
     def __init__(self, chart: Chart) -> None:
-        self.figure = blank_figure(chart)
+        self.figure = figure_from_template(chart)
         self._applied: dict[str, tuple[float, float]] = {}
         self._follower: Any = self.figure if chart.x.limits is None else None
         drawn = zip(self.figure.renderers, chart.layers, strict=True)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from eventscope.results.kinds import number
-from eventscope_app.markup import join, tag, text_table
 from eventscope_app.plots.cards import Note
 from eventscope_app.plots.scene import Scene
-from eventscope_app.wording import findings, parameter_labels, scores_line, summary_cells
+from eventscope_app.text.markup import join, tag, text_table
+from eventscope_app.text.wording import findings, parameter_labels, scores_line, summary_cells
 
 MAX_ROWS = 30
 FIRST_ROWS, FIRST_COLUMNS = 5, 10

@@ -8,10 +8,10 @@ import pandas as pd
 from eventscope import InputError, posterior_predictive, prior_predictive
 from eventscope.checks.predictive import PredictiveChecks
 from eventscope.results.chart import FIT, GREY, PRIOR, TRUTH, Axis, Chart, Layer
-from eventscope_app.markup import tag
 from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Scene
-from eventscope_app.summaries import expectation_sentence, outside, predictive_sentence
+from eventscope_app.text.markup import tag
+from eventscope_app.text.summaries import expectation_sentence, outside, predictive_sentence
 
 
 def posterior(scene: Scene) -> Iterator[Chart | Note]:

@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 from eventscope.inference.priors import Distribution, Fixed, Flat, Prior
 from eventscope.results.kinds import number
-from eventscope_app.markup import tag
+from eventscope_app.text.markup import tag
 
 WIDTH, HEIGHT, BASE = 104, 46, 32
 

@@ -11,11 +11,11 @@ from eventscope import InputError, check_fit
 from eventscope.checks.residuals import autocorrelation, ks_distance, ks_envelope
 from eventscope.checks.verdict import Verdict
 from eventscope.results.chart import GREY, Axis, Chart, Layer
-from eventscope_app.markup import join, tag
 from eventscope_app.plots.cards import Note, band_layers, limits, zero_line
 from eventscope_app.plots.data_views import correlogram
 from eventscope_app.plots.scene import COLUMNS, Scene
-from eventscope_app.summaries import prior_sentences
+from eventscope_app.text.markup import join, tag
+from eventscope_app.text.summaries import prior_sentences
 
 ENDS = np.array([0.0, 1.0])
 MAX_DOTS, QQ_POINTS = 1500, 100

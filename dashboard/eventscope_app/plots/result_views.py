@@ -10,10 +10,10 @@ import numpy as np
 from eventscope import InputError
 from eventscope.results.chart import Chart
 from eventscope.results.kinds import Curve, Result, Section
-from eventscope_app.markup import tag
 from eventscope_app.plots import curve_views, network_views, score_views, table_views
 from eventscope_app.plots.cards import Note, View
 from eventscope_app.plots.scene import Scene
+from eventscope_app.text.markup import tag
 
 PICTURES: dict[str, Callable[[Any, Scene], Iterator[Chart | Note]]] = {
     "lines": curve_views.lines,

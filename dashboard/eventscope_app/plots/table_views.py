@@ -6,7 +6,6 @@ import numpy as np
 
 from eventscope.results.chart import PRIOR, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import RATE, Table, number
-from eventscope_app.markup import tag, text_table
 from eventscope_app.plots.cards import (
     Note,
     chart_of,
@@ -18,6 +17,7 @@ from eventscope_app.plots.cards import (
 )
 from eventscope_app.plots.check_views import posterior_charts
 from eventscope_app.plots.scene import COLUMNS, Scene
+from eventscope_app.text.markup import tag, text_table
 
 MAX_ROWS = 30
 

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 from eventscope.batches.windows import Window
-from eventscope.data.files import WriteError, make_folder, write_file
 from eventscope.errors import InputError, quoted
 from eventscope.exports.tables import to_csv
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model, choose_seed
 from eventscope.loading import load_fit
+from eventscope.storage.files import WriteError, make_folder, write_file
 
 FORMAT_VERSION = 1
 RECORD, TABLE = "batch.json", "results.csv"

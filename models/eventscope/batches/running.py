@@ -16,13 +16,13 @@ from eventscope.batches.folder import Folder
 from eventscope.batches.signals import interrupting_on_termination
 from eventscope.batches.windows import Window, cut
 from eventscope.data.events import EventData
-from eventscope.data.files import check_writable
 from eventscope.errors import InputError, counted
-from eventscope.inference.cores import usable_cores
 from eventscope.inference.fit import DEFAULT_ESS, SUMMARY_COLUMNS, Fit
 from eventscope.inference.model import ESS_RANGE, Model
 from eventscope.inference.settings import whole_number
 from eventscope.loading import load_fit
+from eventscope.numerics.cores import usable_cores
+from eventscope.storage.files import check_writable
 
 COLUMNS = ["window", "start", "end", "n_events", "converged", "parameter", *SUMMARY_COLUMNS, "error"]
 

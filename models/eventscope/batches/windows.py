@@ -10,8 +10,8 @@ import numpy as np
 
 from eventscope.data.clock import SECONDS_PER
 from eventscope.data.events import EventData
-from eventscope.data.narrowing import column_named
 from eventscope.data.reading.labelling import read_labels
+from eventscope.data.selection import column_named
 from eventscope.errors import InputError, quoted
 
 MAX_WINDOWS = 10_000

@@ -1,25 +1,21 @@
 """`EventData`: sorted event times in a window, with their labels."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eventscope.data import intervals, narrowing, rounding
+from eventscope.data import intervals, rounding, selection
 from eventscope.data.arrays import Flags, Floats, Ints
-from eventscope.data.clock import Clock
-from eventscope.data.labels import Labels
-from eventscope.data.others import OtherColumns
+from eventscope.data.record import EventRecord
 from eventscope.data.support import Support
-from eventscope.data.truth import Truth
 from eventscope.errors import InputError, counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class EventData:
+class EventData(EventRecord):
     """Immutable event times, observed from `start` to `end` inclusive.
 
     Get one from `read_events`, `sample` or a model's `simulate`. Dated events are held as
@@ -28,43 +24,6 @@ class EventData:
     Counts per interval have `edges` and `counts`. Their `times` are rounded to the middle of each
     event's interval, and so their `gaps` say nothing about the waits between events.
     """
-
-    times: Floats
-    start: float
-    end: float
-    clock: Clock = field(default_factory=Clock)
-    labels: Mapping[str, Labels] = field(default_factory=dict)
-    name: str = "events"
-    history: tuple[str, ...] = ()
-    truth: Truth | None = None
-    edges: Floats | None = None
-    others: OtherColumns = field(default_factory=OtherColumns)
-    # The calls that made these events, each a name and its arguments, so that a script can repeat them.
-    steps: tuple[tuple[str, dict[str, Any]], ...] = ()
-
-    def __post_init__(self) -> None:
-        is_frozen = (
-            isinstance(self.times, np.ndarray) and self.times.base is None and not self.times.flags.writeable
-        )
-        times = np.array(self.times, dtype=np.float64, copy=None if is_frozen else True)
-        ends = [self.start, *times.ravel()[:1], *times.ravel()[-1:], self.end]
-        if times.ndim != 1 or not ((times[1:] >= times[:-1]).all() and (np.diff(ends) >= 0).all()):
-            raise InputError(
-                "Times must be sorted and inside the window. Use read_events, which sees to both."
-            )
-        times.flags.writeable = False
-        object.__setattr__(self, "times", times)
-        if self.edges is not None:
-            edges = np.array(self.edges, dtype=np.float64, ndmin=1)
-            if not (np.diff(edges) > 0).all() or (*edges[:1], *edges[-1:]) != (self.start, self.end):
-                raise InputError(
-                    "Edges must rise from the window's start to its end. Use read_events(..., count=COLUMN)."
-                )
-            edges.flags.writeable = False
-            object.__setattr__(self, "edges", edges)
-
-    def __len__(self) -> int:
-        return len(self.times)
 
     def __repr__(self) -> str:
         binned = "" if self.edges is None else f" in {counted(len(self.edges) - 1, 'interval')}"
@@ -148,27 +107,23 @@ class EventData:
             pd.DataFrame(dict(enumerate(key[shared] for key in (self.times, *keys)))).duplicated().sum()
         )
 
-    def n_labels(self, role: str) -> int:
-        """How many types, units, days or groups have events; 1 without such a column."""
-        return len(self.labels[role].present) if role in self.labels else 1
-
     def window(self, start: Any = None, end: Any = None) -> "EventData":
         """The same events observed from `start` to `end`: numbers, or dates for dated events.
 
         Counts keep the intervals that lie wholly inside.
         """
-        return narrowing.window(self, start, end)
+        return selection.window(self, start, end)
 
     def select(self, **wanted: Any) -> "EventData":
         """Keep the events with these labels: `select(type="up")`, `select(unit=["A", "B"])`."""
-        return narrowing.select(self, wanted)
+        return selection.select(self, wanted)
 
     def where(self, *conditions: str) -> "EventData":
         """Keep the events that meet every condition: `where("mag >= 3", "type = up")`.
 
         A condition names a role or any other column of the file. Several `=` on one column mean any of them.
         """
-        return narrowing.where(self, conditions)
+        return selection.where(self, conditions)
 
     def jitter(self) -> "EventData":
         """Every time moved at random within its rounding step, the same way every time."""
@@ -185,7 +140,7 @@ class EventData:
         """Treat the events as one stream across these roles (by default all): `pool("type")`."""
         events = self
         for role in roles or tuple(self.labels):
-            count = len(narrowing.labels_of(events, role).present)
+            count = len(selection.labels_of(events, role).present)
             events = replace(events, labels={key: each for key, each in events.labels.items() if key != role})
             if count > 1:
                 events = events.noting(f"Pooled {counted(count, role)} into one stream.")
@@ -212,9 +167,6 @@ class EventData:
         first = self if self.edges is not None else self._take(np.arange(len(self)) < count)
         return first.to_frame().head(count)
 
-    def noting(self, *notices: str) -> "EventData":
-        return replace(self, history=(*self.history, *notices))
-
     def without_ties(self) -> "EventData":
         """Tied times moved apart within their rounding step, the same way every time."""
         self.require_times("This model")
@@ -236,12 +188,3 @@ class EventData:
         order = np.argsort(moved, kind="stable")
         labels = {role: each.take(order) for role, each in self.labels.items()}
         return replace(self, times=moved[order], labels=labels, others=self.others.take(order))
-
-    def _after(self, call: str, /, **arguments: Any) -> "EventData":
-        return replace(self, steps=(*self.steps, (call, arguments))) if self.steps else self
-
-    def _take(self, rows: Flags) -> "EventData":
-        if rows.all():
-            return self
-        labels = {role: each.take(rows) for role, each in self.labels.items()}
-        return replace(self, times=self.times[rows], labels=labels, others=self.others.take(rows))

@@ -8,12 +8,12 @@ from pathlib import Path
 import pandas as pd
 
 from eventscope.data.events import EventData
-from eventscope.data.files import make_folder, replacing
 from eventscope.errors import InputError
 from eventscope.exports.script import to_script
 from eventscope.inference.fit import Fit
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.kinds import Curve, Table
+from eventscope.storage.files import make_folder, replacing
 
 POINTS = 1000
 # A spreadsheet runs a cell that starts with one of these.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.inference.jit import kernel
 from eventscope.inference.priors import ARGUMENTS, Distribution, Fixed
+from eventscope.numerics.jit import jit
 
 GAMMA, EXPONENTIAL, NORMAL, LOGNORMAL, BETA, UNIFORM = range(len(ARGUMENTS))
 
@@ -45,7 +45,7 @@ def to_position(coordinates: Coordinates, values: Floats) -> Floats:
     return position
 
 
-@kernel
+@jit
 def to_values(coordinates: Coordinates, position: Floats, values: Floats) -> float:
     """Fill in `values`, and return the log prior density of `position` up to a constant."""
     for index in range(len(values)):
@@ -71,7 +71,7 @@ def to_values(coordinates: Coordinates, position: Floats, values: Floats) -> flo
     return total
 
 
-@kernel
+@jit
 def log_prior_density(kind: int, a: float, b: float, x: float) -> float:
     if kind == GAMMA:
         return (a - 1.0) * math.log(x) - b * x

@@ -15,14 +15,14 @@ from scipy import special
 
 from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
-from eventscope.data.files import write_file
 from eventscope.errors import InputError, listed, quoted
-from eventscope.inference import storage
 from eventscope.inference.run import DEFAULT_ESS, STOPPED, Progress, Timing
 from eventscope.inference.specification import Specification
 from eventscope.process.arrivals import Future
 from eventscope.process.rescaling import Rescaled
 from eventscope.results.kinds import Finding, Result
+from eventscope.storage import fit_file
+from eventscope.storage.files import write_file
 
 SUMMARY_COLUMNS = ("mean", "sd", "lower", "upper", "ess", "rhat")
 Z_95 = 1.959964
@@ -186,7 +186,7 @@ class Fit(ABC):
 
     def _saved(self) -> bytes:
         fit = self.stopped()
-        stored = storage.Stored(
+        stored = fit_file.Stored(
             fit.model.key,
             fit.model.settings(),
             fit.events,
@@ -196,7 +196,7 @@ class Fit(ABC):
             fit.results(),
             fit.target_ess,
         )
-        return storage.to_bytes(stored)
+        return fit_file.to_bytes(stored)
 
 
 def band(curves: Floats, index: Any) -> pd.DataFrame:

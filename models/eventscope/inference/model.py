@@ -17,13 +17,13 @@ from eventscope.data.events import EventData
 from eventscope.data.labels import ROLES, Labels
 from eventscope.data.truth import Polyline, Truth
 from eventscope.errors import InputError, counted, listed
-from eventscope.inference.blas import single_threaded
-from eventscope.inference.cores import usable_cores
 from eventscope.inference.fit import Fit
 from eventscope.inference.priors import Fixed
 from eventscope.inference.run import DEFAULT_ESS, Run
 from eventscope.inference.settings import whole_number
 from eventscope.inference.specification import Specification
+from eventscope.numerics.blas import single_threaded
+from eventscope.numerics.cores import usable_cores
 from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY, Future
 
 ESS_RANGE = (20, 20_000)
@@ -97,7 +97,7 @@ class Model(Specification):
         return self.fit(events, seed=0)
 
     def _compile(self) -> None:
-        """Call every kernel once."""
+        """Call every compiled function once."""
 
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
         """The fit whose `results()` these are."""
@@ -150,7 +150,7 @@ class Model(Specification):
 
     @classmethod
     def compile(cls) -> None:
-        """Compile the kernels, or load them from numba's cache. Fitting does this when it must."""
+        """Compile the model's code, or load it from numba's cache. Fitting does this when it must."""
         with _compiling.setdefault(cls.key, threading.Lock()):
             if not cls.is_compiled():
                 # A plug-in need not suit the made-up events, and tells of its faults when it is fitted.

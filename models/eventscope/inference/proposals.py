@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.inference.coordinates import Coordinates, to_values
-from eventscope.inference.jit import kernel
 from eventscope.inference.modes import Mode
+from eventscope.numerics.jit import jit
 from eventscope.numerics.special import log_add
 
 # An independent draw from the mixture; a random walk in all coordinates; a wide step in one.
@@ -85,7 +85,7 @@ def _clusters(positions: Floats, whole: Mode, count: int) -> tuple[list[Mode], l
     return parts, list(sizes / sizes.sum())
 
 
-@kernel
+@jit
 def propose(move: int, proposal: Proposal, position: Floats, candidate: Floats, rng: Generator) -> float:
     """Fill in `candidate`, and return log q(position | candidate) − log q(candidate | position)."""
     size = len(position)
@@ -115,7 +115,7 @@ def propose(move: int, proposal: Proposal, position: Floats, candidate: Floats, 
     )
 
 
-@kernel
+@jit
 def draw_moves(
     moves: Ints, proposal: Proposal, coordinates: Coordinates, rng: Generator
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -135,13 +135,13 @@ def draw_moves(
     return vectors, log_priors, log_proposals, rows, thresholds
 
 
-@kernel
+@jit
 def accepts(log_ratio: float, rng: Generator) -> bool:
     """The Metropolis decision. NaN is a rejection."""
     return log_ratio > -rng.standard_exponential()
 
 
-@kernel
+@jit
 def pick(shares: Floats, uniform: float) -> int:
     """The index on which a uniform draw falls; the last takes what is left over."""
     for index in range(len(shares) - 1):
@@ -151,7 +151,7 @@ def pick(shares: Floats, uniform: float) -> int:
     return len(shares) - 1
 
 
-@kernel
+@jit
 def log_proposal_density(proposal: Proposal, position: Floats) -> float:
     size, total = len(position), -math.inf
     for part in range(len(proposal.shares)):

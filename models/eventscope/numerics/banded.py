@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy import linalg
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 
 
 class Precision:
@@ -48,7 +48,7 @@ def multiply(band: Floats, vector: Floats) -> Floats:
     return linalg.blas.dsbmv(len(band) - 1, 1.0, band, vector, lower=1)
 
 
-@kernel
+@jit
 def _inverse_band(factor: Floats, pull: Floats, gain: float) -> Floats:
     """Takahashi's recursion, from the last column back, and then the constant's share."""
     width, size = factor.shape

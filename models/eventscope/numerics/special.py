@@ -4,28 +4,28 @@ import math
 
 from numpy.random import Generator
 
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 
 
-@kernel
+@jit
 def log_add(a: float, b: float) -> float:
     """log(exp(a) + exp(b))."""
     high, low = max(a, b), min(a, b)
     return high if low == -math.inf else high + math.log1p(math.exp(low - high))
 
 
-@kernel
+@jit
 def log_beta(a: float, b: float) -> float:
     return math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
 
 
-@kernel
+@jit
 def log_gamma_variate(shape: float, rng: Generator) -> float:
     """The log of a Gamma(shape, 1) draw. The draw itself underflows to 0 for tiny shapes."""
     return math.log(rng.standard_gamma(shape + 1.0)) - rng.standard_exponential() / shape
 
 
-@kernel
+@jit
 def log_gamma_survival(shape: float, x: float) -> float:
     """log P(X > x) for X ~ Gamma(shape, 1), accurate far into the tail."""
     if x <= 0.0:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.inference.jit import vector_kernel
+from eventscope.numerics.jit import vector_jit
 
 # The four pieces, by rising power of u.
 PIECES = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
@@ -72,7 +72,7 @@ class Splines:
         return entries.reshape(self._band_shape).astype(float)
 
 
-@vector_kernel
+@vector_jit
 def _evaluate(polynomials: Floats, cells: Ints, fractions: Floats) -> Floats:
     values = np.empty(len(cells))
     for i in range(len(cells)):
@@ -82,7 +82,7 @@ def _evaluate(polynomials: Floats, cells: Ints, fractions: Floats) -> Floats:
     return values
 
 
-@vector_kernel
+@vector_jit
 def _moments(cells: Ints, fractions: Floats, weights: Floats, count: int) -> Floats:
     sums = np.zeros((count, 7))
     for i in range(len(cells)):

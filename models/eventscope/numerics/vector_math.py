@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.jit import reduction_kernel, vector_inline
+from eventscope.numerics.jit import reduction_jit, vector_inline
 
 LN2_HIGH = 0.6931471803691238
 LN2_LOW = 1.9082149292705877e-10
@@ -51,7 +51,7 @@ def vector_log(x: float) -> float:
     return twos * LN2_HIGH + (s * (c[0] + s2 * (odd + s2 * even)) + twos * LN2_LOW)
 
 
-@reduction_kernel
+@reduction_jit
 def sum_log(base: Floats, weight: float, extra: Floats) -> float:
     """Σ log(base + weight·extra), or -inf if a term is not positive and finite.
 

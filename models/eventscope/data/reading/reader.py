@@ -12,8 +12,8 @@ from eventscope.data import intervals
 from eventscope.data.arrays import Flags, Floats, Ints
 from eventscope.data.clock import Clock
 from eventscope.data.events import EventData
+from eventscope.data.extra_columns import ExtraColumns
 from eventscope.data.labels import BLANK, Labels
-from eventscope.data.others import OtherColumns
 from eventscope.data.reading import doubts, list_cells, midnight, rows, streams
 from eventscope.data.reading.labelling import look_alikes, read_labels
 from eventscope.data.reading.number_formats import EARLY
@@ -144,9 +144,9 @@ def from_table(table: Table, reading: Reading) -> EventData:
         used = {*roles.time, *roles.labels.values()}
         columns = {name: column for name, column in table.columns.items() if name not in used}
         others = (
-            OtherColumns(columns, order, (reading.decimal, table.hints.get("decimal")))
+            ExtraColumns(columns, order, (reading.decimal, table.hints.get("decimal")))
             if columns
-            else OtherColumns()
+            else ExtraColumns()
         )
         start, end = 0.0 if reading.gaps else float(low), float(high)
         if table.window and not reading.gaps:

@@ -8,13 +8,13 @@ from eventscope.families.ddcp.bridges import START, Records, layer_of, next_smal
 from eventscope.families.ddcp.guide import fill_steps
 from eventscope.families.ddcp.likelihood import fill_corrections, fill_knots, fill_slack
 from eventscope.families.ddcp.process import DiffusionCox
-from eventscope.inference.jit import kernel
 from eventscope.inference.proposals import accepts
+from eventscope.numerics.jit import jit
 
 FULL = -1
 
 
-@kernel
+@jit
 def sweep(
     process: DiffusionCox,
     mesh: Records,
@@ -69,7 +69,7 @@ def sweep(
     return accepted / end, overflows
 
 
-@kernel
+@jit
 def draw_points(
     mesh: Records, path: Records, pool: Records, used: int, left: int, right: int, rng: Generator
 ) -> int:
@@ -105,7 +105,7 @@ def draw_points(
     return used
 
 
-@kernel
+@jit
 def _scatter_hidden(
     mesh: Records, path: Records, trial: Records, left: int, right: int, rng: Generator
 ) -> float:
@@ -137,7 +137,7 @@ def _scatter_hidden(
     return log_ratio
 
 
-@kernel
+@jit
 def _tidy(path: Records, pools: Records) -> int:
     """Close the holes in `pools[0]` that replaced blocks left, by way of `pools[1]`. Returns its size."""
     used = 0

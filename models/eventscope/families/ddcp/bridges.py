@@ -10,11 +10,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 from eventscope.numerics.vector_math import vector_exp
 
 Records = NDArray[Any]
-# Index 0. For a literal 0, numba would compile each kernel that it is passed to a second time.
+# Index 0. For a literal 0, numba would compile each function that it is passed to a second time.
 START = cast(int, np.int64(0))
 # A time at which a bridge is known. It is either an event's, or a point of the Poisson estimator.
 POINT = np.dtype([("u", "f8"), ("w", "f8"), ("is_event", "i8")])
@@ -27,7 +27,7 @@ LAYER_TAILS = tuple(
 NEGLIGIBLE = -50.0
 
 
-@kernel
+@jit
 def layer_of(uniform: float) -> float:
     """The layer that a uniform draw from [0, 1) stands for."""
     layer = 1.0
@@ -38,7 +38,7 @@ def layer_of(uniform: float) -> float:
     return layer
 
 
-@kernel
+@jit
 def exit_probability(bound: float, p: float, q: float, span: float) -> float:
     """The chance that a bridge from p to q in time `span` ≤ 1 leaves (−bound, bound), for bound ≥ 1."""
     if abs(p) >= bound or abs(q) >= bound:
@@ -57,12 +57,12 @@ def exit_probability(bound: float, p: float, q: float, span: float) -> float:
     return total
 
 
-@kernel
+@jit
 def _touch_probability(height: float, p: float, q: float, span: float) -> float:
     return 1.0 if max(p, q) >= height else vector_exp(-2.0 * (height - p) * (height - q) / span)
 
 
-@kernel
+@jit
 def reveal(points: Records, first: int, last: int, layer: float, rng: Generator) -> None:
     """Draw w at the sorted times of `points[first:last]`, given the layer, by rejection.
 
@@ -102,14 +102,14 @@ def reveal(points: Records, first: int, last: int, layer: float, rng: Generator)
             return
 
 
-@kernel
+@jit
 def _leaves_first_layer(p: float, q: float, span: float, uniform: float) -> bool:
     """Retrospectively: the chance of touching the nearer side mostly settles it without the series."""
     nearer = _touch_probability(1.0, p, q, span) if p + q > 0.0 else _touch_probability(1.0, -p, -q, span)
     return uniform < nearer or (uniform < 2.0 * nearer and uniform < exit_probability(1.0, p, q, span))
 
 
-@kernel
+@jit
 def next_smallest(previous: float, remaining: int, uniform: float) -> float:
     """The smallest of `remaining` uniforms between `previous` and 1; infinite if there are none."""
     if remaining <= 0:

@@ -20,7 +20,7 @@ from eventscope.families.ddcp.process import (
     pace,
     rates_along,
 )
-from eventscope.inference.jit import kernel, reduction_kernel
+from eventscope.numerics.jit import jit, reduction_jit
 from eventscope.numerics.vector_math import vector_exp
 
 CELL_RANGE = (48, 240)
@@ -110,7 +110,7 @@ def run_filter(grid: Grid, events: EventData, times: Floats) -> Filtered:
     return Filtered(intensity[: len(times)], below[len(times) :], at[len(times) :])
 
 
-@reduction_kernel
+@reduction_jit
 def _diffuse(up: Floats, down: Floats, step: float, mass: Floats, moved: Floats) -> None:
     last = len(mass) - 1
     moved[0] = mass[0] + step * (down[1] * mass[1] - up[0] * mass[0])
@@ -120,7 +120,7 @@ def _diffuse(up: Floats, down: Floats, step: float, mass: Floats, moved: Floats)
     moved[last] = mass[last] + step * (up[last - 1] * mass[last - 1] - down[last] * mass[last])
 
 
-@reduction_kernel
+@reduction_jit
 def _reweigh(source: Floats, weights: Floats, scale: float, mass: Floats) -> float:
     """Set `mass` to the product of the other three, and return its sum."""
     total = 0.0
@@ -130,7 +130,7 @@ def _reweigh(source: Floats, weights: Floats, scale: float, mass: Floats) -> flo
     return total
 
 
-@reduction_kernel
+@reduction_jit
 def _filter_times(grid: Grid, spans: Floats, counts: Ints, results: Floats) -> None:
     """After each span comes an event, or where `counts` is negative just a look at the intensity."""
     size = len(grid.mass)
@@ -164,7 +164,7 @@ def _filter_times(grid: Grid, spans: Floats, counts: Ints, results: Floats) -> N
                 mass[j] *= grid.rate[j] / intensity
 
 
-@kernel
+@jit
 def _filter_counts(grid: Grid, spans: Floats, counts: Ints, results: Floats) -> None:
     """After each span an interval closes with its count, or where that is negative nothing happens.
 
@@ -200,7 +200,7 @@ def _filter_counts(grid: Grid, spans: Floats, counts: Ints, results: Floats) -> 
             moments[0, j] /= total
 
 
-@reduction_kernel
+@reduction_jit
 def _accrue(rate: Floats, span: float, moments: Floats, result: Floats) -> None:
     for j in range(len(rate)):
         gain, mass, first = span * rate[j], moments[0, j], moments[1, j]
@@ -208,7 +208,7 @@ def _accrue(rate: Floats, span: float, moments: Floats, result: Floats) -> None:
         result[2, j] = moments[2, j] + gain * (2.0 * first + gain * mass)
 
 
-@kernel
+@jit
 def _negative_binomial(count: int, mean: float, variance: float) -> tuple[float, float]:
     """P(N < count) and P(N = count), for a Poisson N whose mean is gamma with this mean and variance."""
     if not mean > 0.0:

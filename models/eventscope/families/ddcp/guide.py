@@ -10,14 +10,14 @@ import numpy as np
 
 from eventscope.families.ddcp.bridges import START, Records
 from eventscope.families.ddcp.process import CDF, DiffusionCox
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 from eventscope.numerics.vector_math import vector_exp
 
 # Given the previous knot's x, this knot's is normal with mean keep·x + shift and sd `spread`.
 GUIDE = np.dtype([(name, "f8") for name in ("precision", "pull", "keep", "shift", "spread")])
 
 
-@kernel
+@jit
 def fill_guide(process: DiffusionCox, stiffness: float, mesh: Records, guide: Records) -> None:
     """The guide over the whole window. `stiffness` is the ρ of the OU prior."""
     end, mean = len(mesh) - 1, 0.0
@@ -41,7 +41,7 @@ def fill_guide(process: DiffusionCox, stiffness: float, mesh: Records, guide: Re
         fill_steps(mesh, guide, START, end, 0.0)
 
 
-@kernel
+@jit
 def fill_steps(mesh: Records, guide: Records, first: int, last: int, next_x: float) -> None:
     """Filter backwards over the knots `first` to `last`, given the x after them if there is one."""
     precision, pull = 0.0, 0.0
@@ -61,7 +61,7 @@ def fill_steps(mesh: Records, guide: Records, first: int, last: int, next_x: flo
         pull *= here.keep
 
 
-@kernel
+@jit
 def carry(guide: Records, path: Records, new_guide: Records, new_path: Records) -> float:
     """Map a path to the one with the same innovations under another guide. Returns the log Jacobian."""
     x, new_x, jacobian, log_jacobian = 0.0, 0.0, 1.0, 0.0

@@ -15,7 +15,7 @@ import numpy as np
 
 from eventscope.families.ddcp.bridges import Records
 from eventscope.families.ddcp.process import EXP, DiffusionCox, drift_integral, psi, psi_ceiling, rate_at
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 
 # A chain's state at one knot, and on the segment that starts there.
 PATH = np.dtype(
@@ -35,7 +35,7 @@ PATH = np.dtype(
 )
 
 
-@kernel
+@jit
 def fill_knots(process: DiffusionCox, mesh: Records, path: Records, first: int, last: int) -> float:
     """Fill in what follows from x at the knots `first` to `last` inclusive, and return their surrogate."""
     total = 0.0
@@ -55,7 +55,7 @@ def fill_knots(process: DiffusionCox, mesh: Records, path: Records, first: int, 
     return total
 
 
-@kernel
+@jit
 def fill_slack(process: DiffusionCox, mesh: Records, path: Records, first: int, last: int) -> None:
     """Bound φ on the segments between the knots `first` and `last`, given their layers."""
     for i in range(first, last):
@@ -65,7 +65,7 @@ def fill_slack(process: DiffusionCox, mesh: Records, path: Records, first: int, 
         left.slack = rate_at(process, high) + psi_ceiling(process, low, high) - 0.5 * (left.phi + right.phi)
 
 
-@kernel
+@jit
 def fill_corrections(
     process: DiffusionCox, mesh: Records, path: Records, pool: Records, first: int, last: int
 ) -> float:
@@ -93,7 +93,7 @@ def fill_corrections(
     return total
 
 
-@kernel
+@jit
 def whole_surrogate(mesh: Records, path: Records) -> float:
     """The log surrogate of the whole window: its knots' terms, the Brownian steps, and ḡ at hidden events."""
     total = path[len(mesh) - 1].surrogate
@@ -105,7 +105,7 @@ def whole_surrogate(mesh: Records, path: Records) -> float:
     return total
 
 
-@kernel
+@jit
 def whole_correction(mesh: Records, path: Records) -> float:
     """The rest of the log density, up to a constant.
 

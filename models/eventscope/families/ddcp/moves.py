@@ -19,8 +19,8 @@ from eventscope.families.ddcp.likelihood import (
 )
 from eventscope.families.ddcp.process import build_process, stationary_terms
 from eventscope.inference.coordinates import Coordinates, to_values
-from eventscope.inference.jit import kernel
 from eventscope.inference.proposals import JUMP, WALK, Proposal, accepts, propose
+from eventscope.numerics.jit import jit
 
 # SWEEP updates the path. The others change parameters, and differ in what the path does meanwhile:
 # HOLD leaves it alone, SHIFT offsets a change in level, and the last two keep its innovations under
@@ -51,7 +51,7 @@ class State(NamedTuple):
     tally: Records
 
 
-@kernel
+@jit
 def advance(
     target: Target,
     coordinates: Coordinates,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 from eventscope.numerics.vector_math import vector_exp
 
 DIFFUSIONS = ("ou", "double-well", "cauchy")
@@ -32,7 +32,7 @@ class DiffusionCox(NamedTuple):
     crest: float  # the x² at which ψ has a local maximum, or 0
 
 
-@kernel
+@jit
 def build_process(diffusion: int, link: int, values: Floats) -> DiffusionCox:
     """`values` holds level or delta, sigma, and then rho and mu as far as the diffusion has them."""
     level = values[0] if link == EXP else math.log(values[0])
@@ -47,7 +47,7 @@ def build_process(diffusion: int, link: int, values: Floats) -> DiffusionCox:
     return DiffusionCox(diffusion, link, level, math.exp(level), sigma, rho, mu, crest)
 
 
-@kernel
+@jit
 def rate_at(process: DiffusionCox, x: float) -> float:
     if process.link == EXP:
         return vector_exp(process.level + process.sigma * x)
@@ -68,7 +68,7 @@ def pace(process: DiffusionCox) -> float:
     return 0.6 if process.diffusion == CAUCHY else process.rho
 
 
-@kernel
+@jit
 def drift(process: DiffusionCox, x: float) -> float:
     if process.diffusion == OU:
         return -process.rho * x
@@ -77,7 +77,7 @@ def drift(process: DiffusionCox, x: float) -> float:
     return -x / (1.0 + x * x)
 
 
-@kernel
+@jit
 def drift_integral(process: DiffusionCox, x: float) -> float:
     """A(x)."""
     y = x * x
@@ -88,7 +88,7 @@ def drift_integral(process: DiffusionCox, x: float) -> float:
     return -0.5 * math.log1p(y)
 
 
-@kernel
+@jit
 def drift_integrals(process: DiffusionCox, xs: Floats) -> Floats:
     integrals = np.empty(len(xs))
     for index in range(len(xs)):
@@ -96,7 +96,7 @@ def drift_integrals(process: DiffusionCox, xs: Floats) -> Floats:
     return integrals
 
 
-@kernel
+@jit
 def psi(process: DiffusionCox, y: float) -> float:
     """ψ, as a function of y = x²."""
     rho = process.rho
@@ -108,7 +108,7 @@ def psi(process: DiffusionCox, y: float) -> float:
     return (y - 0.5) / (1.0 + y) ** 2
 
 
-@kernel
+@jit
 def psi_ceiling(process: DiffusionCox, low: float, high: float) -> float:
     """The maximum of ψ for x from `low` to `high`."""
     far = max(low * low, high * high)
@@ -119,7 +119,7 @@ def psi_ceiling(process: DiffusionCox, low: float, high: float) -> float:
     return max(psi(process, min(max(process.crest, near), far)), psi(process, far))
 
 
-@kernel
+@jit
 def psi_floor(process: DiffusionCox) -> float:
     """The minimum of ψ over all x."""
     if process.diffusion != DOUBLE_WELL:
@@ -129,7 +129,7 @@ def psi_floor(process: DiffusionCox) -> float:
     return min(psi(process, 0.0), psi(process, trough))
 
 
-@kernel
+@jit
 def stationary_terms(process: DiffusionCox) -> tuple[float, float]:
     """log Z, and the ρ of an OU process that is about as wide."""
     if process.diffusion == OU:

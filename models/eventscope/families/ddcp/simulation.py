@@ -20,7 +20,7 @@ from eventscope.families.ddcp.process import (
     psi_floor,
     rate_at,
 )
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 
 # Steps are short enough to need a few points each. This many would take a 20-sigma step.
 MAX_POINTS = 100_000
@@ -68,7 +68,7 @@ def follow(
     return Course(latent, counts, times[:count])
 
 
-@kernel
+@jit
 def _follow(
     process: DiffusionCox,
     x: float,
@@ -135,7 +135,7 @@ def _follow(
     return count
 
 
-@kernel
+@jit
 def _step_length(process: DiffusionCox, x: float, floor: float, span: float, counting: bool) -> float:
     """At most `span`, and short enough to be accepted often and to hold few points. 0 if none is."""
     span = min(span, 0.5 / _convexity(process))
@@ -149,7 +149,7 @@ def _step_length(process: DiffusionCox, x: float, floor: float, span: float, cou
     return span
 
 
-@kernel
+@jit
 def _convexity(process: DiffusionCox) -> float:
     """The maximum of A″, or 0 if that is negative."""
     if process.diffusion == DOUBLE_WELL:
@@ -157,7 +157,7 @@ def _convexity(process: DiffusionCox) -> float:
     return 0.125 if process.diffusion == CAUCHY else 0.0
 
 
-@kernel
+@jit
 def _propose_end(process: DiffusionCox, x: float, span: float, rng: Generator) -> float:
     """One try at the density ∝ exp(A(y)) N(y; x, span), under a parabola above A. NaN if it fails."""
     convexity, slope = _convexity(process), drift(process, x)

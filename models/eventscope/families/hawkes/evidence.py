@@ -9,11 +9,11 @@ from eventscope.data.arrays import Floats
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.excitation import memory_before
 from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, V, to_values
-from eventscope.inference.jit import vector_kernel
 from eventscope.inference.newton import Point
 from eventscope.inference.unknowns import Unknowns
 from eventscope.numerics import banded
 from eventscope.numerics.banded import Precision
+from eventscope.numerics.jit import vector_jit
 from eventscope.numerics.vector_math import sum_log, vector_exp
 
 # The paper's W, which ties the mean coefficient to log μ.
@@ -193,7 +193,7 @@ def _dot(left: Floats, right: Floats) -> float:
     return float(np.einsum("i,i", left, right))
 
 
-@vector_kernel
+@vector_jit
 def _row_terms(
     log_rates: Floats, exposures: Floats, alpha: float, excitation: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.jit import kernel, vector_kernel
+from eventscope.numerics.jit import jit, vector_jit
 from eventscope.numerics.vector_math import vector_exp
 
 # Nothing is left after this many time constants, and stopping here avoids slow subnormal numbers.
@@ -36,7 +36,7 @@ def memory_at(queries: Floats, times: Floats, before: Memory, beta: float) -> Me
     return Memory(decays * carried, decays * (before.aged[last] + ages * carried))
 
 
-@vector_kernel
+@vector_jit
 def fill_decays(gaps: Floats, beta: float, ages: Floats, decays: Floats) -> None:
     for i in range(len(gaps)):
         age = beta * gaps[i]
@@ -44,7 +44,7 @@ def fill_decays(gaps: Floats, beta: float, ages: Floats, decays: Floats) -> None
         decays[i] = vector_exp(-ages[i])
 
 
-@kernel
+@jit
 def _recur(gaps: Floats, beta: float) -> tuple[Floats, Floats]:
     level, aged = np.empty(len(gaps)), np.empty(len(gaps))
     fill_decays(gaps, beta, aged, level)

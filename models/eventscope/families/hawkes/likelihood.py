@@ -7,9 +7,9 @@ import numpy as np
 from eventscope.data.arrays import Floats
 from eventscope.families.hawkes.excitation import fill_decays
 from eventscope.families.hawkes.parameters import to_values
-from eventscope.inference.jit import reduction_kernel, vector_kernel
 from eventscope.inference.newton import Point
 from eventscope.inference.unknowns import Unknowns
+from eventscope.numerics.jit import reduction_jit, vector_jit
 from eventscope.numerics.vector_math import sum_log
 
 # Small enough for a block's arrays to stay in the fastest cache.
@@ -48,7 +48,7 @@ class Likelihood:
         return point.details[1]
 
 
-@vector_kernel
+@vector_jit
 def _sweep(gaps: Floats, beta: float, gain: float) -> tuple[float, Floats, tuple[float, float, float]]:
     """With λ = μ·(1 + gain·A): Σ log(λ/μ), the sums of `_add_block`, and Σ xᵏe^−x at the window's end."""
     ones, ages, decays = np.ones(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
@@ -71,7 +71,7 @@ def _sweep(gaps: Floats, beta: float, gain: float) -> tuple[float, Floats, tuple
     return logs, sums, (level, aged, squared)
 
 
-@reduction_kernel
+@reduction_jit
 def _add_block(levels: Floats, firsts: Floats, seconds: Floats, gain: float, sums: Floats) -> None:
     """u is μ/λ; v, d and e are u/β times βA and its first two derivatives in log β."""
     su = sv = sd = se = uu = uv = ud = vv = vd = dd = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from eventscope.data.arrays import Floats
 from eventscope.families.hawkes.excitation import fill_decays
-from eventscope.inference.jit import kernel, reduction_kernel
+from eventscope.numerics.jit import jit, reduction_jit
 from eventscope.numerics.vector_math import sum_log
 
 STEPS_PER_DECADE = 2.5
@@ -102,7 +102,7 @@ def _profile(excerpt: Excerpt, limits: tuple[float, float], shape: Shape | None)
     )
 
 
-@kernel
+@jit
 def _best_shares(
     gaps: Floats, added: Floats, scored: Any, sparseness: Floats, betas: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -126,7 +126,7 @@ def _best_shares(
     return shares, offspring, gains
 
 
-@reduction_kernel
+@reduction_jit
 def _best_share(excess: Floats) -> float:
     """The z in [0, 1) that maximises Σ log(1 + z·excess)."""
     low, high, share = 0.0, 1.0 - 1e-6, 0.0

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats
 from eventscope.data.truth import Polyline
 from eventscope.errors import InputError
-from eventscope.inference.jit import kernel
 from eventscope.numerics.banded import Precision
+from eventscope.numerics.jit import jit
 from eventscope.numerics.splines import Splines
 from eventscope.process.arrivals import curve_arrivals
 
@@ -104,7 +104,7 @@ def _check_rates(rates: Floats) -> None:
         )
 
 
-@kernel
+@jit
 def _branch(
     arrivals: Floats,
     alpha: float,

@@ -14,7 +14,6 @@ from eventscope.families.mrpp.rates import filled
 from eventscope.families.mrpp.values import FIXED, GAMMA, columns_of, log_prior, split
 from eventscope.inference.chains import CHAINS
 from eventscope.inference.coordinates import Coordinates, to_position, to_values
-from eventscope.inference.jit import kernel
 from eventscope.inference.modes import Mode, find_modes
 from eventscope.inference.proposals import (
     JUMP,
@@ -26,6 +25,7 @@ from eventscope.inference.proposals import (
     learn_proposal,
     propose,
 )
+from eventscope.numerics.jit import jit
 
 # A decay rate times the first panel's length: what the grid is built for, and the most it is used for.
 TYPICAL_DECAY = 2.0
@@ -139,7 +139,7 @@ class DirectMoves:
         return grid, MAX_DECAY / first
 
 
-@kernel
+@jit
 def _prior_correction(problem: Problem, fastest: float, block: Block, values: Floats) -> float:
     """What the hierarchy adds to the log prior, or -inf where the grid is too coarse to be trusted."""
     total, priors = 0.0, problem.priors
@@ -155,7 +155,7 @@ def _prior_correction(problem: Problem, fastest: float, block: Block, values: Fl
     return total
 
 
-@kernel
+@jit
 def move_block(
     problem: Problem, grid: Grid, fastest: float, block: Block, values: Floats, known: Floats, rng: Generator
 ) -> None:

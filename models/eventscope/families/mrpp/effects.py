@@ -8,8 +8,8 @@ from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mrpp.rates import sigmoid
 from eventscope.families.mrpp.values import GAMMA, C, split
 from eventscope.inference.fit import band
-from eventscope.inference.jit import reduction_kernel
 from eventscope.numerics.diagnostics import ess_rhat
+from eventscope.numerics.jit import reduction_jit
 from eventscope.numerics.vector_math import vector_exp
 
 # An effect is negligible if it is under this share of both the source's and the target's events.
@@ -35,7 +35,7 @@ def effect_curves(rows: Floats, types: int, pair: tuple[int, int], lags: Floats)
     return (baseline + alpha * np.exp(-delta * lags)) * kept - baseline * special.expit(b)
 
 
-@reduction_kernel
+@reduction_jit
 def net_effects(rows: Floats, types: int) -> Floats:
     """By draw and pair: the integral of `effect_curves` over all lags."""
     pairs = types * types

@@ -12,8 +12,8 @@ from eventscope.families.mrpp.rates import exposure, filled
 from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.values import FIXED, Columns, Priors, log_prior, log_prior_ratio
 from eventscope.inference.coordinates import EXPONENTIAL, GAMMA
-from eventscope.inference.jit import kernel, vector_kernel
 from eventscope.inference.proposals import accepts
+from eventscope.numerics.jit import jit, vector_jit
 from eventscope.numerics.vector_math import sum_log
 
 KERNEL_MOVES = 2
@@ -34,7 +34,7 @@ class Parents(NamedTuple):
     exposures: Floats
 
 
-@vector_kernel
+@vector_jit
 def move_kernels(problem: Problem, values: Floats, own: Columns, history: Located, rng: Generator) -> Parents:
     """Metropolis steps on each (alpha, delta) with the parents summed out; then the parents' types."""
     streams, priors, spreads = problem
@@ -87,7 +87,7 @@ def move_kernels(problem: Problem, values: Floats, own: Columns, history: Locate
     return Parents(count_parents(table, total, rng), exposures)
 
 
-@kernel
+@jit
 def count_parents(table: Floats, total: Floats, rng: Generator) -> Floats:
     """Give each point to a source by its share of the total, or else to the baseline, and count them."""
     left, counts = np.empty(len(total)), filled(len(table) + 1, 0.0)
@@ -104,7 +104,7 @@ def count_parents(table: Floats, total: Floats, rng: Generator) -> Floats:
     return counts
 
 
-@kernel
+@jit
 def draw_height(
     priors: Priors, column: int, value: float, count: float, exposed: float, rng: Generator
 ) -> float:

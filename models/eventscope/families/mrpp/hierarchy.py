@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
 from eventscope.families.mrpp.values import Priors, log_prior
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 
 # The paper's delta0 × alpha0, alpha_tau, nu_tau and nu_mu / alpha_mu. Its lambda_mu is 1.
 STEEPNESS = 20.0
@@ -20,13 +20,13 @@ PINNED_SHAPE = 800.0
 CENTRE_SHRINKAGE = 200.0
 
 
-@kernel
+@jit
 def shape_and_centre(priors: Priors, column: int, alpha: float) -> tuple[float, float]:
     switch = 1.0 / (1.0 + math.exp(STEEPNESS * (1.0 - alpha / priors.threshold)))
     return LOOSE_SHAPE + PINNED_SHAPE * switch, priors.numbers[column, 0] / (1.0 + CENTRE_SHRINKAGE * switch)
 
 
-@kernel
+@jit
 def log_weight_prior(priors: Priors, column: int, alpha: float, w: float) -> float:
     """Of w given alpha, under either prior. With mu and tau integrated out, it is Student's t."""
     if priors.threshold == 0.0:
@@ -36,7 +36,7 @@ def log_weight_prior(priors: Priors, column: int, alpha: float, w: float) -> flo
     return math.lgamma(shape + 0.5) - math.lgamma(shape) - (shape + 0.5) * math.log1p(distance * distance)
 
 
-@kernel
+@jit
 def draw_level(priors: Priors, column: int, alpha: float, w: float, rng: Generator) -> tuple[float, float]:
     """mu and tau given alpha and w. With NaN for w, given alpha alone."""
     shape, centre = shape_and_centre(priors, column, alpha)

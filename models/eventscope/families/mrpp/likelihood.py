@@ -7,7 +7,7 @@ import numpy as np
 from eventscope.data.arrays import Floats
 from eventscope.families.mrpp.rates import factors
 from eventscope.families.mrpp.streams import Located, Streams, locate
-from eventscope.inference.jit import reduction_kernel
+from eventscope.numerics.jit import reduction_jit
 from eventscope.numerics.quadrature import Panels, panel_nodes
 from eventscope.numerics.vector_math import sum_log
 
@@ -26,7 +26,7 @@ def build_grid(streams: Streams, first: float, splits: int) -> Grid:
     return Grid(nodes.weights, locate(streams, points, 0))
 
 
-@reduction_kernel
+@reduction_jit
 def log_likelihood(streams: Streams, grid: Grid, values: Floats, target: int) -> float:
     """Of one type's events, with nothing latent."""
     hawkes, kept = factors(streams, values, target, grid.history)

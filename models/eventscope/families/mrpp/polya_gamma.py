@@ -7,7 +7,7 @@ import math
 
 from numpy.random import Generator
 
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 
 # The envelope is inverse Gaussian below this point and exponential above it.
 JOIN = 0.64
@@ -16,7 +16,7 @@ ERFC_SCALE = 1 / math.sqrt(2 * JOIN)
 FAR = 25.0
 
 
-@kernel
+@jit
 def polya_gamma(tilt: float, rng: Generator) -> float:
     z = abs(tilt) / 2.0
     if not z < 1e100:
@@ -46,7 +46,7 @@ def polya_gamma(tilt: float, rng: Generator) -> float:
             return x / 4.0
 
 
-@kernel
+@jit
 def _below_join(z: float, rng: Generator) -> float:
     """An inverse Gaussian draw with mean 1/z and shape 1, given that it is below `JOIN`."""
     while z * JOIN < 1.0:

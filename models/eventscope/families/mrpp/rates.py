@@ -7,7 +7,7 @@ import numpy as np
 from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.values import GAMMA, C, Columns, columns_of
-from eventscope.inference.jit import kernel, vector_inline, vector_kernel
+from eventscope.numerics.jit import jit, vector_inline, vector_jit
 from eventscope.numerics.vector_math import vector_exp, vector_log
 
 
@@ -21,7 +21,7 @@ def log_sigmoid(x: float) -> float:
     return min(x, 0.0) - vector_log(1.0 + vector_exp(-abs(x)))
 
 
-@kernel
+@jit
 def gather(values: Floats, columns: Ints, factor: float) -> Floats:
     picked = np.empty(len(columns))
     for k in range(len(columns)):
@@ -29,7 +29,7 @@ def gather(values: Floats, columns: Ints, factor: float) -> Floats:
     return picked
 
 
-@kernel
+@jit
 def filled(size: int, value: float) -> Floats:
     """`np.full`, which takes far longer to compile."""
     array = np.empty(size)
@@ -38,13 +38,13 @@ def filled(size: int, value: float) -> Floats:
     return array
 
 
-@kernel
+@jit
 def drive(streams: Streams, values: Floats, own: Columns, history: Located) -> Floats:
     """c Σₘ w[m] Hₘ: what the past adds to b inside the sigmoid."""
     return decayed(streams, streams.types, gather(values, own.w, values[C]), values[GAMMA], history)
 
 
-@vector_kernel
+@vector_jit
 def factors(streams: Streams, values: Floats, target: int, history: Located) -> tuple[Floats, Floats]:
     """The Hawkes factor, and the probability that thinning keeps one of its points."""
     own = columns_of(streams.types, target)
@@ -60,7 +60,7 @@ def factors(streams: Streams, values: Floats, target: int, history: Located) -> 
     return hawkes, kept
 
 
-@kernel
+@jit
 def exposure(streams: Streams, source: int, delta: float) -> float:
     """The integral over the window of a source's kernels, at height 1."""
     first, last = streams.bounds[source], streams.bounds[source + 1]

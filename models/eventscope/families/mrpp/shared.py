@@ -14,7 +14,7 @@ from eventscope.families.mrpp.hierarchy import log_weight_prior
 from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.thinning import log_labels
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 
 # Below this share of the threshold, the hierarchy leaves a weight loose enough to stretch.
 LOOSE = 0.7
@@ -38,7 +38,7 @@ def draw_line(priors: Priors, spacings: Floats, size: int, rng: Generator) -> Li
     return Line(still, spacings[GAMMA] * steps, spacings[GAMMA] * steps * (can_stretch * power))
 
 
-@kernel
+@jit
 def weigh_line(
     streams: Streams,
     priors: Priors,
@@ -62,7 +62,7 @@ def weigh_line(
         log_densities[k] += log_labels(drives, observed, values[own.b], 1.0)
 
 
-@kernel
+@jit
 def move_along(
     priors: Priors, types: int, values: Floats, line: Line, log_densities: Floats, rng: Generator
 ) -> None:

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from eventscope.data.arrays import Floats, Ints
 from eventscope.families.mrpp.rates import sigmoid
 from eventscope.families.mrpp.values import GAMMA, C, split
-from eventscope.inference.jit import vector_kernel
+from eventscope.numerics.jit import vector_jit
 from eventscope.numerics.vector_math import vector_exp
 from eventscope.process.arrivals import MAX_SIMULATED, Future
 
@@ -45,7 +45,7 @@ def state_after(values: Floats, ages: list[Floats]) -> tuple[Floats, Floats]:
     return (parts["alpha"] * decays).ravel(), parts["c"] * faded @ parts["w"]
 
 
-@vector_kernel
+@vector_jit
 def _throw(
     values: Floats, excitation: Floats, drives: Floats, end: float, times: Floats, codes: Ints, rng: Generator
 ) -> tuple[int, bool]:

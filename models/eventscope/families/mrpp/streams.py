@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.data.events import EventData
-from eventscope.inference.jit import kernel, vector_kernel
+from eventscope.numerics.jit import jit, vector_jit
 from eventscope.numerics.vector_math import vector_exp
 
 
@@ -65,12 +65,12 @@ def streams_of(events: EventData, types: int) -> Streams:
     return known[types]
 
 
-@kernel
+@jit
 def arrivals_of(streams: Streams, target: int) -> Floats:
     return streams.times[streams.first_arrivals[target] : streams.bounds[target + 1]]
 
 
-@kernel
+@jit
 def locate(streams: Streams, times: Floats, first_stream: int) -> Located:
     """The history of these times in each stream from `first_stream` on. Tied events do not see each other."""
     merged = streams.times[streams.bounds[streams.types] :]
@@ -94,7 +94,7 @@ def locate(streams: Streams, times: Floats, first_stream: int) -> Located:
     return Located(counts, lags)
 
 
-@vector_kernel
+@vector_jit
 def decayed(streams: Streams, stream: int, heights: Floats, rate: float, history: Located) -> Floats:
     """At each point, Σ heights[type] · exp(−rate · lag) over the stream's earlier events."""
     first, last = streams.bounds[stream], streams.bounds[stream + 1]

@@ -13,7 +13,7 @@ from eventscope.families.mrpp.streams import locate
 from eventscope.families.mrpp.thinning import candidate_means, draw_points, slide
 from eventscope.families.mrpp.values import columns_of
 from eventscope.families.mrpp.weights import collapse, draw_levels, draw_weights, leap_weights, regress
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 
 SLIDES = 3
 
@@ -25,7 +25,7 @@ class Swept(NamedTuple):
     points: int
 
 
-@kernel
+@jit
 def sweep_targets(
     problem: Problem, values: Floats, targets: Ints, line: Line, most_points: float, rng: Generator
 ) -> Swept:

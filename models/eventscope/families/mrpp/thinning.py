@@ -11,8 +11,8 @@ from eventscope.families.mrpp.hierarchy import log_weight_prior
 from eventscope.families.mrpp.rates import drive, filled, log_sigmoid, sigmoid
 from eventscope.families.mrpp.streams import Streams, arrivals_of, locate
 from eventscope.families.mrpp.values import FIXED, Columns, Priors, log_prior_ratio
-from eventscope.inference.jit import kernel, reduction_kernel
 from eventscope.inference.proposals import accepts
+from eventscope.numerics.jit import jit, reduction_jit
 from eventscope.numerics.vector_math import vector_log
 
 # One step along the ridge may scale the Hawkes factor by no more than this.
@@ -27,7 +27,7 @@ class Points(NamedTuple):
     observed: int
 
 
-@kernel
+@jit
 def candidate_means(streams: Streams, values: Floats, own: Columns) -> Floats:
     """How many points each source, and then the baseline, throws within one window's length."""
     length = streams.end - streams.start
@@ -38,7 +38,7 @@ def candidate_means(streams: Streams, values: Floats, own: Columns) -> Floats:
     return means
 
 
-@kernel
+@jit
 def _with_candidates(
     streams: Streams, values: Floats, own: Columns, known: Floats, share: float, rng: Generator
 ) -> tuple[Floats, Floats]:
@@ -68,7 +68,7 @@ def _with_candidates(
     return times[:size], drive(streams, values, own, locate(streams, times[:size], streams.types))
 
 
-@kernel
+@jit
 def draw_points(streams: Streams, values: Floats, own: Columns, rng: Generator) -> Points:
     """Given the data, thinned events are Poisson at the Hawkes factor times the chance of rejection."""
     arrivals = arrivals_of(streams, own.baseline)
@@ -80,7 +80,7 @@ def draw_points(streams: Streams, values: Floats, own: Columns, rng: Generator) 
     return Points(times[:size], drives[:size], len(arrivals))
 
 
-@reduction_kernel
+@reduction_jit
 def log_labels(drives: Floats, observed: int, b: float, stretch: float) -> float:
     """The log probability that the first `observed` points are kept and the others thinned."""
     total = 0.0
@@ -89,7 +89,7 @@ def log_labels(drives: Floats, observed: int, b: float, stretch: float) -> float
     return total
 
 
-@reduction_kernel
+@reduction_jit
 def _log_spare(drives: Floats, b: float, stretch: float, scale: float) -> float:
     """Σ log(1 − p / scale), p being the chance of keeping each point."""
     total = 0.0
@@ -98,7 +98,7 @@ def _log_spare(drives: Floats, b: float, stretch: float, scale: float) -> float:
     return total
 
 
-@kernel
+@jit
 def slide(
     streams: Streams, priors: Priors, values: Floats, own: Columns, points: Points, rng: Generator
 ) -> Points:
@@ -143,7 +143,7 @@ def slide(
     return Points(times[:size], drives[:size], observed)
 
 
-@kernel
+@jit
 def _log_slide_prior(
     priors: Priors, values: Floats, own: Columns, b: float, scale: float, stretch: float
 ) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 
 from eventscope.data.arrays import Floats, Ints
 from eventscope.inference.coordinates import build_coordinates, log_prior_density
-from eventscope.inference.jit import kernel
 from eventscope.inference.priors import Distribution, Fixed
+from eventscope.numerics.jit import jit
 
 # The two parameters that all types share come last.
 C, GAMMA = -2, -1
@@ -51,7 +51,7 @@ def split(rows: Floats, types: int) -> dict[str, Floats]:
     return by_target | {"c": shared[..., C], "gamma": shared[..., GAMMA]}
 
 
-@kernel
+@jit
 def columns_of(types: int, target: int) -> Columns:
     table = np.empty((3, types), np.int64)
     for matrix in range(3):
@@ -60,7 +60,7 @@ def columns_of(types: int, target: int) -> Columns:
     return Columns(target, types + target, table[0], table[1], table[2])
 
 
-@kernel
+@jit
 def log_prior(priors: Priors, column: int, value: float) -> float:
     """Up to a constant; 0 for a fixed column."""
     if priors.kinds[column] == FIXED:
@@ -72,6 +72,6 @@ def log_prior(priors: Priors, column: int, value: float) -> float:
     )
 
 
-@kernel
+@jit
 def log_prior_ratio(priors: Priors, column: int, old: float, new: float) -> float:
     return log_prior(priors, column, new) - log_prior(priors, column, old)

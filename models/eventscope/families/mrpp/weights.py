@@ -15,8 +15,8 @@ from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.thinning import Points, log_labels
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior_ratio
 from eventscope.inference.coordinates import NORMAL
-from eventscope.inference.jit import kernel, reduction_kernel
 from eventscope.inference.proposals import accepts
+from eventscope.numerics.jit import jit, reduction_jit
 
 COLLAPSED_MOVES = 2
 
@@ -32,7 +32,7 @@ class Regression(NamedTuple):
     tau: Floats
 
 
-@reduction_kernel
+@reduction_jit
 def dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -40,7 +40,7 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@kernel
+@jit
 def regress(
     streams: Streams, values: Floats, own: Columns, points: Points, history: Located, rng: Generator
 ) -> Regression:
@@ -67,7 +67,7 @@ def regress(
     return Regression(columns, design, gram, pull, np.empty(size), np.empty(size))
 
 
-@kernel
+@jit
 def draw_levels(priors: Priors, values: Floats, own: Columns, regression: Regression, rng: Generator) -> None:
     """Fill in mu and tau: from the normal priors, or under the hierarchy given alpha and w."""
     for j in range(len(regression.columns)):
@@ -78,7 +78,7 @@ def draw_levels(priors: Priors, values: Floats, own: Columns, regression: Regres
         regression.mu[j], regression.tau[j] = mu, tau
 
 
-@kernel
+@jit
 def _whiten(priors: Priors, values: Floats, regression: Regression) -> tuple[Floats, Floats]:
     """R and z such that the normal-prior coefficients, given the others, are Rᵀ(z + standard normals)."""
     columns, _, gram, pull, mu, tau = regression
@@ -108,14 +108,14 @@ def _whiten(priors: Priors, values: Floats, regression: Regression) -> tuple[Flo
     return inverse, whitened
 
 
-@kernel
+@jit
 def log_evidence(precision: float, shift: float, mu: float, tau: float) -> float:
     """log ∫ exp(shift·w − precision·w²/2) Normal(w; mu, 1/tau) dw."""
     total = precision + tau
     return 0.5 * (math.log(tau / total) - tau * mu * mu + (shift + tau * mu) ** 2 / total)
 
 
-@kernel
+@jit
 def collapse(
     priors: Priors, values: Floats, own: Columns, regression: Regression, parents: Parents, rng: Generator
 ) -> None:
@@ -155,7 +155,7 @@ def collapse(
                 covariance[i, k] -= change * damping * old[i] * old[k]
 
 
-@kernel
+@jit
 def draw_weights(priors: Priors, values: Floats, regression: Regression, rng: Generator) -> None:
     """One joint draw of those with normal priors."""
     columns = regression.columns
@@ -170,7 +170,7 @@ def draw_weights(priors: Priors, values: Floats, regression: Regression, rng: Ge
             values[columns[j]] = drawn[j]
 
 
-@kernel
+@jit
 def leap_weights(
     problem: Problem, values: Floats, own: Columns, regression: Regression, observed: int, rng: Generator
 ) -> None:

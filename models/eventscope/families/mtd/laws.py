@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats, Ints
-from eventscope.inference.jit import kernel
+from eventscope.numerics.jit import jit
 from eventscope.numerics.special import log_add, log_gamma_survival
 
 BURR, LOG_LOGISTIC, LOMAX, SCALED_LOMAX, GAMMA, CLUSTER = range(6)
@@ -31,7 +31,7 @@ class Law(NamedTuple):
     mu: float
 
 
-@kernel
+@jit
 def law_of(family: int, values: Floats) -> Law:
     """The law for a family's parameters, which lead `values` in the order the model declares them."""
     if family == BURR:
@@ -47,7 +47,7 @@ def law_of(family: int, values: Floats) -> Law:
     return Law(False, values[3], values[2], 1.0, 0.0, values[0], values[1])
 
 
-@kernel
+@jit
 def pull(law: Law, earlier: float) -> float:
     """All that an earlier gap contributes: the gamma's rate, or log(1 + (v/scale)^power) for the Burr."""
     if law.is_gamma:
@@ -55,7 +55,7 @@ def pull(law: Law, earlier: float) -> float:
     return log_add(0.0, law.power * math.log(earlier / law.scale))
 
 
-@kernel
+@jit
 def log_terms(law: Law, gap: float, log_gap: float, pulled: float) -> tuple[float, float]:
     """The log density and log survival of a gap, given the `pull` of one earlier gap.
 
@@ -70,7 +70,7 @@ def log_terms(law: Law, gap: float, log_gap: float, pulled: float) -> tuple[floa
     return math.log(law.shape * law.power) + log_ratio - (law.shape + 1.0) * log_base, -law.shape * log_base
 
 
-@kernel
+@jit
 def mixture_terms(
     law: Law, weights: Floats, history: Floats, seen: Ints, gaps: Floats
 ) -> tuple[Floats, Floats]:
@@ -108,7 +108,7 @@ def mixture_terms(
     return log_densities, log_survivals
 
 
-@kernel
+@jit
 def _log_sum(logs: Floats, count: int) -> float:
     peak, total = -math.inf, 0.0
     for k in range(count):
@@ -118,7 +118,7 @@ def _log_sum(logs: Floats, count: int) -> float:
     return peak + math.log(total) if peak > -math.inf else peak
 
 
-@kernel
+@jit
 def draw_gap(law: Law, earlier: float, rng: Generator) -> float:
     if law.pi0 > 0.0 and rng.random() < law.pi0:
         return rng.standard_exponential() / law.mu

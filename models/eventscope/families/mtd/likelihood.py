@@ -13,7 +13,7 @@ from eventscope.data.arrays import Floats
 from eventscope.data.events import EventData
 from eventscope.families.mtd.laws import SHORTEST, Law, law_of, log_terms, pull
 from eventscope.families.mtd.season import Season, adjust, build_season, phases_of, tabulate_speed
-from eventscope.inference.jit import kernel, reduction_kernel, vector_kernel
+from eventscope.numerics.jit import jit, reduction_jit, vector_jit
 from eventscope.numerics.vector_math import EXP_LIMIT, sum_log, vector_exp, vector_log
 
 # Entries this far below their column's largest are raised to it; smaller ones would turn subnormal.
@@ -52,7 +52,7 @@ def empty_table(series: Series) -> Floats:
     return np.empty((series.lags, len(series.gaps) - series.lags))
 
 
-@kernel
+@jit
 def fill_table(series: Series, values: Floats, table: Floats) -> float:
     """Fill in the table for these parameter values, and return the log of what was divided out."""
     law, gaps, lags = law_of(series.family, values), series.gaps, series.lags
@@ -73,7 +73,7 @@ def fill_table(series: Series, values: Floats, table: Floats) -> float:
     return offset + _exponentiate(law, gaps[lags:], table, shared)
 
 
-@vector_kernel
+@vector_jit
 def _burr_logs(law: Law, gaps: Floats, table: Floats, shared: Floats) -> bool:
     lags, count = len(table), len(shared) - 1
     log_gaps, powers, lifts = np.empty(len(gaps) - 1), np.empty(len(gaps) - 1), np.empty(len(gaps) - 1)
@@ -103,7 +103,7 @@ def _burr_logs(law: Law, gaps: Floats, table: Floats, shared: Floats) -> bool:
     return True
 
 
-@vector_kernel
+@vector_jit
 def _gamma_logs(law: Law, gaps: Floats, table: Floats, shared: Floats) -> bool:
     lags, count, shape = len(table), len(shared) - 1, law.shape
     rates, lifts = np.empty(len(gaps) - 1), np.empty(len(gaps) - 1)
@@ -126,7 +126,7 @@ def _gamma_logs(law: Law, gaps: Floats, table: Floats, shared: Floats) -> bool:
     return True
 
 
-@vector_kernel
+@vector_jit
 def _exponentiate(law: Law, gaps: Floats, table: Floats, shared: Floats) -> float:
     """Turn logs into scaled densities. MTDCPP's exponential part is mixed into every row."""
     count = len(shared)
@@ -152,7 +152,7 @@ def _exponentiate(law: Law, gaps: Floats, table: Floats, shared: Floats) -> floa
     return _total(peaks) + _total(shared)
 
 
-@reduction_kernel
+@reduction_jit
 def _total(terms: Floats) -> float:
     total = 0.0
     for i in range(len(terms)):
@@ -160,7 +160,7 @@ def _total(terms: Floats) -> float:
     return total
 
 
-@vector_kernel
+@vector_jit
 def mix_table(table: Floats, weights: Floats) -> float:
     """The log-likelihood for these lag weights, less what `fill_table` divided out."""
     mixed = np.zeros(table.shape[1])
@@ -171,7 +171,7 @@ def mix_table(table: Floats, weights: Floats) -> float:
     return sum_log(mixed, weights[-1], table[-1])
 
 
-@kernel
+@jit
 def log_likelihood(series: Series, values: Floats, weights: Floats, table: Floats) -> float:
     offset = fill_table(series, values, table)
     return offset + mix_table(table, weights) if abs(offset) < math.inf else -math.inf

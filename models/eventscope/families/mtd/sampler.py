@@ -11,10 +11,10 @@ from eventscope.data.arrays import Floats
 from eventscope.families.mtd.likelihood import Series, empty_table, fill_table, log_likelihood, mix_table
 from eventscope.families.mtd.weights import WeightMoves, normalise, sweep, weight_moves
 from eventscope.inference.coordinates import Coordinates, to_values
-from eventscope.inference.jit import kernel
 from eventscope.inference.metropolis import Metropolis
 from eventscope.inference.priors import Distribution, Fixed, WeightPrior
 from eventscope.inference.proposals import JUMP, LEAP, WALK, Proposal, accepts, propose
+from eventscope.numerics.jit import jit
 
 # Smaller lag weights are exempt from the stopping rule.
 MIN_MONITORED_WEIGHT = 0.02
@@ -80,7 +80,7 @@ class MTDSampler(Metropolis):
         return [*self.coordinates.free.tolist(), *lags]
 
 
-@kernel
+@jit
 def advance(
     series: Series,
     coordinates: Coordinates,

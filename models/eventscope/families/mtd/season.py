@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.jit import kernel, vector_kernel
+from eventscope.numerics.jit import jit, vector_jit
 from eventscope.numerics.vector_math import vector_exp
 
 CELLS_PER_HARMONIC = 256
@@ -49,7 +49,7 @@ def phases_of(season: Season, times: Floats) -> Floats:
     return np.mod(times / season.cell_length, season.waves.shape[1] - 1)
 
 
-@vector_kernel
+@vector_jit
 def tabulate_speed(season: Season, coefficients: Floats) -> Speed:
     values = np.zeros(season.waves.shape[1])
     for k in range(len(coefficients)):
@@ -65,13 +65,13 @@ def tabulate_speed(season: Season, coefficients: Floats) -> Speed:
     return Speed(values, integrals)
 
 
-@kernel
+@jit
 def _speed_at(values: Floats, phase: float) -> float:
     cell = min(int(phase), len(values) - 2)
     return values[cell] + (phase - cell) * (values[cell + 1] - values[cell])
 
 
-@kernel
+@jit
 def adjust(season: Season, speed: Speed, starts: Floats, ends: Floats, gaps: Floats) -> tuple[Floats, Floats]:
     """Gaps between these phases with the season taken out, and the speed at each one's end."""
     adjusted, end_speeds = np.empty(len(gaps)), np.empty(len(gaps))
@@ -97,7 +97,7 @@ def adjust(season: Season, speed: Speed, starts: Floats, ends: Floats, gaps: Flo
     return adjusted, end_speeds
 
 
-@kernel
+@jit
 def restore(season: Season, speed: Speed, time: float, adjusted: float) -> float:
     """The shortest gap from `time` that `adjust` turns into `adjusted`."""
     values, integrals = speed
@@ -118,13 +118,13 @@ def restore(season: Season, speed: Speed, time: float, adjusted: float) -> float
     return (turns * cells + last + inside - phase) * season.cell_length
 
 
-@kernel
+@jit
 def _cross_cell(speed: float, slope: float, distance: float) -> float:
     """The x at which speed·x + slope·x²/2 reaches `distance`."""
     return 2.0 * distance / (speed + math.sqrt(max(speed * speed + 2.0 * slope * distance, 0.0)))
 
 
-@kernel
+@jit
 def _first_crossing(values: Floats, phase: float, target: float) -> float:
     """The first x with x·speed(phase + x) = target. It lies within a period of target / top speed."""
     cells = len(values) - 1

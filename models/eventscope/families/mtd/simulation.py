@@ -7,11 +7,11 @@ from eventscope.data.arrays import Floats
 from eventscope.families.mtd.laws import Law, draw_gap
 from eventscope.families.mtd.season import Season, Speed, restore
 from eventscope.families.mtd.stationary import Mixture
-from eventscope.inference.jit import kernel
 from eventscope.inference.proposals import pick
+from eventscope.numerics.jit import jit
 
 
-@kernel
+@jit
 def simulate_times(
     law: Law,
     first: Mixture,

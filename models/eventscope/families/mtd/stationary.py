@@ -1,4 +1,4 @@
-"""The stationary law of one gap, written as a mixture over earlier gaps so that one kernel serves it."""
+"""The stationary law of one gap, written as a mixture over earlier gaps so that one function serves it."""
 
 import math
 from typing import NamedTuple

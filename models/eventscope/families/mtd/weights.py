@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data.arrays import Floats
-from eventscope.inference.jit import kernel, vector_kernel
 from eventscope.inference.proposals import accepts
+from eventscope.numerics.jit import jit, vector_jit
 from eventscope.numerics.special import log_add, log_beta, log_gamma_variate
 from eventscope.numerics.vector_math import sum_log
 
@@ -48,7 +48,7 @@ def weight_moves(shapes: Floats, draws: Floats | None = None) -> WeightMoves:
     )
 
 
-@kernel
+@jit
 def normalise(log_weights: Floats, weights: Floats) -> None:
     """Shift the logs so that the weights add up to 1, and fill in `weights`."""
     log_total = -math.inf
@@ -59,12 +59,12 @@ def normalise(log_weights: Floats, weights: Floats) -> None:
         weights[lag] = _weight(log_weights[lag])
 
 
-@kernel
+@jit
 def _weight(log_weight: float) -> float:
     return math.exp(log_weight) if log_weight > MIN_LOG_WEIGHT else 0.0
 
 
-@vector_kernel
+@vector_jit
 def sweep(
     moves: WeightMoves,
     table: Floats,
@@ -99,7 +99,7 @@ def sweep(
     return mixed
 
 
-@kernel
+@jit
 def _move_share(
     moves: WeightMoves,
     lag: int,
@@ -134,7 +134,7 @@ def _move_share(
     return odds + log_others, mixed
 
 
-@kernel
+@jit
 def _log_beta_kernel(a: float, b: float, log_odds: float) -> float:
     """a·log(w) + b·log(1 − w)."""
     return a * log_odds - (a + b) * log_add(0.0, log_odds)

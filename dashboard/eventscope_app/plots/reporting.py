@@ -1,0 +1,163 @@
+"""The dashboard's cards as a page that stands alone: the report, and plots in a notebook."""
+
+import inspect
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from typing import Any
+
+from bokeh.embed import components
+from bokeh.models import Range1d
+from bokeh.resources import Resources
+from markupsafe import Markup
+
+from eventscope import Fit, InputError, to_script
+from eventscope.checks.comparison import Comparison
+from eventscope.errors import listed, quoted
+from eventscope.inference.sampled import SampledFit
+from eventscope.results.chart import Chart
+from eventscope.samples import catalogue
+from eventscope_app.plots import comparison_views, note_views, residual_views
+from eventscope_app.plots.boards import BOARDS, CHECKS
+from eventscope_app.plots.cards import Note, card_heading
+from eventscope_app.plots.choices import first_scene
+from eventscope_app.plots.live import LivePlot
+from eventscope_app.plots.scene import Scene, to_axis
+from eventscope_app.text.markup import ASSETS, STYLESHEET, join, tag
+from eventscope_app.text.wording import events_line, progress_line
+
+Card = Chart | Note
+SECTIONS = {"The fit": ("Fit",), "Checks": CHECKS, "Forecast": ("Forecast",), "Sampler": ("Sampler",)}
+CHECKING = (
+    "Residuals are the intensity's integrals over the gaps, made uniform. The verdict tests their shape "
+    "(Anderson–Darling), their independence (Ljung–Box) and their drift (CUSUM), at a joint level of 5%."
+)
+SAMPLING = (
+    "Four chains ran until every parameter had a bulk ESS of {:,} and an R-hat of 1.01 or less, "
+    "or the run ended."
+)
+RESCALING = (
+    "Brown, Barbieri, Ventura, Kass and Frank, "
+    "The Time-Rescaling Theorem and Its Application to Neural Spike Train Data Analysis (2002)"
+)
+MIXING = (
+    "Vehtari, Gelman, Simpson, Carpenter and Bürkner, Rank-Normalization, Folding, and Localization (2021)"
+)
+# Text from a file cannot load or send anything, whatever else goes wrong.
+POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
+    "img-src data: blob:"
+)
+
+
+class Gallery:
+    """Turns cards into HTML, and collects their figures. Time axes move together."""
+
+    def __init__(self, scene: Scene) -> None:
+        ends = (to_axis(scene.events, scene.events.start), to_axis(scene.events, scene.events.end))
+        self._scene, self._time = scene, Range1d(*ends, bounds=ends)
+        # These stand once, where the page wants them.
+        self._drawn: set[Any] = {residual_views.verdict, note_views.fit_notices}
+        self.figures: dict[str, Any] = {}
+
+    def cards(self, boards: Iterable[str]) -> list[Card]:
+        views = dict.fromkeys(view.draw for name in boards for view in BOARDS[name] if not view.before_fit)
+        fresh, self._drawn = [draw for draw in views if draw not in self._drawn], self._drawn | set(views)
+        cards = [card for draw in fresh for card in draw(self._scene)]
+        return [each for each in cards if (not each.navigator if isinstance(each, Chart) else each.body)]
+
+    def board(self, cards: Iterable[Card]) -> Markup:
+        return tag("div", *map(self._card, cards), cls="board")
+
+    def page(self, title: str, *body: Markup) -> str:
+        script, places = components(list(self.figures.values())) if self.figures else ("", ())
+        html = str(join(*body))
+        for number, place in enumerate(places):
+            html = html.replace(f"<!--figure {number}-->", place, 1)
+        library = Resources(mode="inline", components=["bokeh"]).render_js()
+        style = STYLESHEET + (ASSETS / "report.css").read_text(encoding="utf-8")
+        head = f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{POLICY}">'
+        head += (
+            f'<meta name="viewport" content="width=device-width">{tag("title", title)}<style>{style}</style>'
+        )
+        return (
+            f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>{html}{library}{script}</body></html>'
+        )
+
+    def _card(self, card: Card) -> Markup:
+        parts = [card_heading(card)]
+        if isinstance(card, Chart):
+            plot = LivePlot(card)
+            plot.update(card, keep_zoom=False)
+            plot.link(self._time)
+            plot.figure.axis.axis_label_text_font_style, plot.figure.axis.minor_tick_line_color = (
+                "normal",
+                None,
+            )
+            parts.append(Markup("<!--figure {}-->").format(len(self.figures)))
+            self.figures[card.title + "'" * (card.title in self.figures)] = plot.figure
+        return tag("section", *parts, cls="card wide" if card.wide else "card")
+
+
+class Plots:
+    """Some of a fit's plots. `figures` holds them as Bokeh figures, by title."""
+
+    def __init__(self, fit: Fit, titles: Sequence[str]) -> None:
+        self._gallery = gallery = Gallery(first_scene(fit))
+        cards = gallery.cards(BOARDS if titles else ["Fit"])
+        charts = {card.title.casefold(): card for card in cards if isinstance(card, Chart)}
+        for title in titles:
+            if title.casefold() not in charts:
+                known = listed((each.title for each in charts.values()), 40)
+                raise InputError(f"This fit has no plot {quoted(title)}. Choose from {known}.")
+        self._body = gallery.board([charts[title.casefold()] for title in titles] or cards)
+        self.figures = gallery.figures
+
+    def _repr_html_(self) -> str:
+        """In a frame, so that it needs nothing loaded and disturbs no other cell."""
+        fit_height = Markup(
+            "<script>new ResizeObserver(() => frameElement && "
+            "(frameElement.style.height = document.body.scrollHeight + 24 + "
+            "'px')).observe(document.body)</script>"
+        )
+        page = self._gallery.page("eventscope", self._body, fit_height)
+        return str(
+            tag("iframe", srcdoc=page, style="width:100%;height:560px;border:0", title="Plots of the fit")
+        )
+
+
+def report_html(fit: Fit, comparison: Comparison | None = None) -> str:
+    scene, events = first_scene(fit), fit.events
+    gallery, title = Gallery(scene), f"{fit.model.describe()} fitted to {events.name}"
+    parts = [
+        tag("h1", title),
+        tag("p", f"{events_line(events)} · {progress_line(fit.progress)} · seed {fit.seed}", cls="caption"),
+        gallery.board(residual_views.verdict(scene)),
+        tag("ul", *(tag("li", notice) for notice in fit.notices), cls="hint"),
+    ]
+    if comparison is not None:
+        parts += [
+            tag("h2", "Which model"),
+            gallery.board(comparison_views.ranking(comparison_views.RankingScene(comparison))),
+        ]
+    for heading, boards in SECTIONS.items():
+        if cards := gallery.cards(boards):
+            parts += [tag("h2", heading), gallery.board(cards)]
+    return gallery.page(title, *parts, *_methods(fit))
+
+
+def _methods(fit: Fit) -> list[Markup]:
+    model, is_sampled = fit.model, isinstance(fit, SampledFit)
+    priors = "; ".join(f"{name} {prior}" for name, prior in model.priors.items())
+    sentences = [f"Priors: {priors}." * bool(priors), SAMPLING.format(fit.target_ess) * is_sampled, CHECKING]
+    source, arguments = fit.events.steps[0] if fit.events.steps else ("", {})
+    entry = catalogue().get(str(arguments.get("name"))) if source == "sample" else None
+    citations = [model.citation, RESCALING, MIXING * is_sampled, f"Data: {entry.credit}" if entry else ""]
+    script = to_script(fit)
+    return [
+        tag("h2", "Methods"),
+        tag("p", inspect.cleandoc(type(model).__doc__ or model.purpose).replace("`", ""), cls="formulas"),
+        tag("p", " ".join(filter(None, sentences)), f" Made with eventscope {version('eventscope')}."),
+        tag("details", tag("summary", "The script that repeats this fit"), tag("pre", script, cls="script")),
+        tag("h2", "Citations"),
+        tag("ul", *(tag("li", f"{each}.") for each in citations if each)),
+    ]

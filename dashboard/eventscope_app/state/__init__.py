@@ -1,0 +1,1 @@
+"""What a tab holds and has running. Nothing here knows a widget."""

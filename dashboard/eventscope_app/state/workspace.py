@@ -1,0 +1,314 @@
+"""The state of one browser tab: its data, its model, its fit and those it has kept. It knows no widgets."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import param
+
+from eventscope import EventData, Fit, InputError, Model
+from eventscope.checks.comparison import Comparison
+from eventscope.families import MODELS
+from eventscope.inference.fit import DEFAULT_ESS
+from eventscope.inference.model import ESS_RANGE, MAX_SEED
+from eventscope.samples import catalogue
+from eventscope_app.state import scheduler, sharing
+from eventscope_app.state.datasets import DataChoice, Dataset, Upload, load
+from eventscope_app.state.fit_store import FitStore, StoredFit, entries_of
+from eventscope_app.state.jobs import Job, Task
+from eventscope_app.state.links import DEFAULT_SEED, Query, Setup, read_setup
+
+# Showing every round of a running fit would take the cores from the chains and the browser.
+FRAME_SECONDS, LONG_FIT_FRAME_SECONDS = 0.25, 4.0
+
+
+def _frame_seconds(fit: Fit) -> float:
+    """A frame costs as much as several rounds, so they grow rare in a crowd, and as a fit changes less."""
+    settling = min(fit.timing.wall / 4, LONG_FIT_FRAME_SECONDS)
+    return max(FRAME_SECONDS * max(len(scheduler.FITS), 1) ** 2, settling)
+
+
+class RunOptions(param.Parameterized):
+    ess = param.Integer(
+        DEFAULT_ESS,
+        bounds=ESS_RANGE,
+        step=100,
+        label="Target ESS",
+        doc="Sampling goes on until every parameter has this many effectively independent draws.",
+    )
+    seed = param.Integer(
+        DEFAULT_SEED, bounds=(0, MAX_SEED), label="Seed", doc="The same seed gives the same draws."
+    )
+
+
+class Snapshot(NamedTuple):
+    """A workspace's state without its threads and watchers, from which another can go on."""
+
+    values: Mapping[str, Any]
+    options: Mapping[str, Any]
+    fit_store: FitStore
+    comparison: tuple[Dataset, Comparison] | None
+    fitted_with: Any
+    is_loading: bool
+    owes_fit: bool
+
+    @property
+    def is_beyond_a_link(self) -> bool:
+        """Whether it holds more than a sample and one fit, which the page's address brings back."""
+        is_own = not isinstance(self.values["choice"].source, str)
+        return is_own or self.fit_store.version > 1 or self.comparison is not None
+
+    @property
+    def version(self) -> tuple[int, ...]:
+        """Changes whenever its size may have changed much."""
+        parts = self.values["choice"], self.values["dataset"], self.comparison
+        return *map(id, parts), self.fit_store.version, self.is_loading
+
+
+def _values(owner: param.Parameterized) -> dict[str, Any]:
+    return {name: getattr(owner, name) for name in type(owner).param if name != "name"}
+
+
+class Workspace(param.Parameterized):
+    choice = param.Parameter(doc="The `DataChoice` last asked for, which may have failed to load.")
+    dataset = param.Parameter(doc="The `Dataset` that last loaded.")
+    data_error = param.String()
+    question = param.Parameter(doc="The `Question` behind the `data_error`, if it is one.")
+    model_key = param.String()
+    settings = param.Dict({}, doc="The model's settings as entered.")
+    priors = param.Dict(
+        {}, doc="Priors as typed. Those of parameters that are not in use are kept for later."
+    )
+    model = param.Parameter(doc="The `Model` for these entries, or None if they have a `problem`.")
+    problem = param.String(doc="Why Fit cannot be pressed.")
+    fit = param.Parameter(doc="The latest `Fit` to the dataset.")
+    fit_error = param.String()
+
+    def __init__(self, start: Setup | Snapshot | Query | None = None) -> None:
+        super().__init__()
+        self.options, self.fit_store = RunOptions(), FitStore()
+        self.job: Job[Fit] | None = None
+        self.comparison: tuple[Dataset, Comparison] | None = None
+        # Off while another page is open. The fit is then owed until Explore is.
+        self.fits_on_load, self._owes_fit = True, False
+        self._loading: Task[Dataset] | None = None
+        self._fitted_with: Any = None
+        self._running_with: Any = None
+        self._running_entries: tuple[Any, Any] = {}, {}
+        self._last_frame = 0.0
+        self._is_first = True
+        if isinstance(start, Snapshot):
+            self._resume(start)
+            return
+        try:
+            self.open_setup(start if isinstance(start, Setup) else read_setup(start or {}))
+        except InputError as error:
+            self.open_setup(Setup.of_sample())
+            self.data_error = error.for_page
+
+    @property
+    def setup(self) -> Setup:
+        choice = self.dataset.choice if self.data_error and self.dataset is not None else self.choice
+        return Setup(choice, self.model_key, self.settings, self.priors, self.options.ess, self.options.seed)
+
+    @property
+    def is_loading(self) -> bool:
+        return self._loading is not None
+
+    @property
+    def is_fitting(self) -> bool:
+        return self.job is not None
+
+    @property
+    def newest_fit(self) -> Fit | None:
+        """What the running fit has published, which `poll` may not have taken in yet."""
+        return None if self.job is None else self.job.latest
+
+    @property
+    def awaits_first_fit(self) -> bool:
+        return self.is_fitting and self.newest_fit is None
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the settings have changed since the fit on show was started."""
+        return self.fit is not None and self._fitted_with != self._request()
+
+    @property
+    def comparison_of_dataset(self) -> Comparison | None:
+        return self.comparison[1] if self.comparison and self.comparison[0] is self.dataset else None
+
+    @property
+    def _is_fitting_as_set(self) -> bool:
+        return self.is_fitting and self._running_with == self._request()
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(
+            _values(self),
+            _values(self.options),
+            self.fit_store,
+            self.comparison,
+            self._fitted_with,
+            self.is_loading,
+            self._owes_fit or self._is_fitting_as_set,
+        )
+
+    def interrupt(self) -> None:
+        """Stop because the tab has gone. The fit starts again in a workspace that goes on from this one."""
+        self._owes_fit |= self._is_fitting_as_set
+        self.stop()
+
+    def _resume(self, snapshot: Snapshot) -> None:
+        self.options.param.update(snapshot.options)
+        self.param.update(snapshot.values)
+        self.fit = self.fit and self.fit.stopped()
+        self.fit_store, self.comparison = snapshot.fit_store.copy(), snapshot.comparison
+        self._fitted_with, self._owes_fit = snapshot.fitted_with, snapshot.owes_fit
+        self._is_first = self.dataset is None
+        # A sample's link is fitted on opening, whether or not there is work behind it.
+        self._owes_fit |= self.is_stale and self.dataset.sample is not None
+        if snapshot.is_loading:
+            self.choose_data(self.choice)
+
+    def open_setup(self, setup: Setup) -> None:
+        self.options.param.update(ess=setup.ess, seed=setup.seed)
+        self.param.update(model_key=setup.model, settings=dict(setup.settings), priors=dict(setup.priors))
+        self.choose_data(setup.choice)
+
+    def open_sample(self, name: str) -> None:
+        self.open_setup(replace(Setup.of_sample(name), ess=self.options.ess, seed=self.options.seed))
+
+    def open_own(self, events: Upload | EventData) -> None:
+        # The user's own priors stay, but those that came with a sample suit only that sample.
+        source = self.choice.source
+        borrowed = catalogue()[source].priors if isinstance(source, str) else {}
+        self.priors = {name: text for name, text in self.priors.items() if borrowed.get(name) != text}
+        self.choose_data(DataChoice(events))
+
+    def reread(self, changes: Mapping[str, Any]) -> None:
+        """Read the same file with other options. None puts one back to automatic."""
+        reading = {name: x for name, x in {**self.choice.reading, **changes}.items() if x is not None}
+        self.choose_data(DataChoice(self.choice.source, reading))
+
+    def choose_data(self, choice: DataChoice) -> None:
+        """Load in the background. The present data stays until the new data has been read."""
+        self._loading = Task(partial(load, choice))
+        self.param.update(choice=choice, data_error="", question=None)
+
+    def wait_for_data(self, seconds: float) -> None:
+        if self._loading is not None:
+            self._loading.wait(seconds)
+
+    def finish(self) -> None:
+        """Load and fit without a page, so that the tabs that ask for the same find it done."""
+        while (task := self._loading or self.job) is not None:
+            task.wait()
+            self.poll()
+
+    def choose_model(self, key: str) -> None:
+        self.param.update(model_key=key, settings={}, priors={})
+
+    def fit_model(self, model: Model) -> None:
+        settings, priors = entries_of(model)
+        self.param.update(model_key=model.key, settings=settings, priors=priors)
+        self.start()
+
+    def reopen(self, kept: StoredFit) -> None:
+        """Show a fit with the data and settings that made it."""
+        self.stop()
+        self._loading, self._owes_fit = None, False
+        self.options.param.update(ess=kept.fit.target_ess, seed=kept.fit.seed)
+        entries = {
+            "model_key": kept.fit.model.key,
+            "settings": dict(kept.settings),
+            "priors": dict(kept.priors),
+        }
+        errors = {"data_error": "", "question": None, "fit_error": ""}
+        self.param.update(choice=kept.dataset.choice, dataset=kept.dataset, fit=kept.fit, **entries, **errors)
+        self._fitted_with = self._request()
+
+    def bare_model(self) -> Model:
+        """The model with its settings and default priors. Raises `InputError` for a bad setting."""
+        model = MODELS[self.model_key](**self.settings)
+        return model if self.dataset is None else model.sized_for(self.dataset.events)
+
+    def entered_model(self) -> Model:
+        """With the priors too. Raises `InputError` for a bad one."""
+        bare = self.bare_model()
+        names = {parameter.name for parameter in bare.parameters()}
+        return type(bare)(
+            priors={x: text for x, text in self.priors.items() if x in names}, **bare.settings()
+        )
+
+    def start(self) -> None:
+        self._owes_fit = False
+        if self.model is None or self.dataset is None:
+            return
+        self.stop(keep=False)
+        self.fit_error, self._running_with = "", self._request()
+        self._running_entries = self.settings, self.priors
+        fits = partial(self.model.iter_fit, self.dataset.events, seed=self.options.seed, ess=self.options.ess)
+        key = None if self.dataset.sample is None else repr((self.dataset.choice, self._running_with))
+        self.job = sharing.join(key, fits)
+        self._last_frame = time.monotonic() - FRAME_SECONDS
+
+    def stop(self, *, keep: bool = True) -> None:
+        """End the fit, and go on showing what it has drawn."""
+        job, self.job = self.job, None
+        if job is None:
+            return
+        sharing.leave(job)
+        if (fit := job.latest) is not None:
+            self.fit, self._fitted_with = fit.stopped(), self._running_with
+            if (keep or fit.progress.finished) and not job.error:
+                self.fit_store.add(
+                    StoredFit(fit.model.describe(), self.fit, self.dataset, *self._running_entries)
+                )
+
+    def poll(self) -> None:
+        """Take in what the background threads have published."""
+        if self._loading is not None and self._loading.done:
+            loaded, self._loading = self._loading, None
+            self._take_in(loaded)
+        if self._owes_fit and self.fits_on_load:
+            self.start()
+        if self.job is None:
+            return
+        if self.job.done:
+            self.fit_error = self.job.error
+            self.stop()
+        elif (fit := self.job.latest) and time.monotonic() >= self._last_frame + _frame_seconds(fit):
+            self._last_frame = time.monotonic()
+            self.fit, self._fitted_with = fit, self._running_with
+
+    def _take_in(self, loaded: Task[Dataset]) -> None:
+        dataset, is_first, self._is_first = loaded.result, self._is_first, False
+        if dataset is None:
+            if is_first and isinstance(self.choice.source, str):
+                # A link's window or filter is at fault, and there are no earlier events to stay with.
+                self.choose_data(DataChoice.of_sample(self.choice.source))
+            self.param.update(data_error=loaded.error, question=loaded.question)
+        elif dataset.saved_fit is not None:
+            self.fit_store.add(
+                kept := StoredFit.of(dataset.saved_fit, dataset, dataset.saved_fit.model.describe())
+            )
+            self.reopen(kept)
+        else:
+            self.stop(keep=False)
+            self.param.update(dataset=dataset, fit=None, fit_error="")
+            self._owes_fit = True
+
+    @param.depends("dataset", "model_key", "settings", "priors", watch=True)
+    def _build_model(self) -> None:
+        try:
+            model = self.entered_model()
+            if self.dataset is not None:
+                model.check(self.dataset.events)
+        except InputError as error:
+            self.param.update(model=None, problem=error.for_page)
+        else:
+            self.param.update(model=model, problem="")
+
+    def _request(self) -> Any:
+        return self.model and (self.model.key, self.model.settings(), self.options.ess, self.options.seed)

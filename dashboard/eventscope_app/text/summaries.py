@@ -1,0 +1,131 @@
+"""Checks, rankings and forecasts in plain words, for the terminal, the page and the report alike."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from eventscope import EventData, Fit, InputError, Model
+from eventscope.checks.comparison import Comparison
+from eventscope.checks.forecasting import Forecast
+from eventscope.checks.predictive import PredictiveChecks
+from eventscope.checks.verdict import Verdict
+from eventscope.errors import counted, quoted
+from eventscope.results.kinds import number
+from eventscope_app.text.wording import unit_phrase
+
+MAX_LAG_ORDERS = 20
+READING_THE_RANKING = (
+    "The gain is the held-out log-likelihood per event, less that of a Poisson process: at 0.1, each event "
+    "is about 10% more probable. A tie means that the paired difference from the best is within noise."
+)
+
+
+def prior_sentences(verdict: Verdict) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for name, why in verdict.prior_driven.items():
+        groups.setdefault(why, []).append(name)
+    return [
+        f"For {', '.join(names[:6])}{f' and {len(names) - 6} more' * (len(names) > 6)}, {why}."
+        for why, names in groups.items()
+    ]
+
+
+def outside(table: pd.DataFrame) -> int:
+    return int(((table["observed"] < table["lower"]) | (table["observed"] > table["upper"])).sum())
+
+
+def predictive_sentence(checks: PredictiveChecks) -> str:
+    names = ("gap lengths", "lags of the autocorrelation", "scales of the Fano factor")
+    parts = [f"{outside(table)} of {len(table)} {name}" for name, table in zip(names, checks, strict=False)]
+    return f"The events lie outside the simulations' 95% range at {parts[0]}, {parts[1]} and {parts[2]}."
+
+
+def expectation_sentence(checks: PredictiveChecks, events: EventData) -> str:
+    low, high = np.quantile(checks.counts, [0.05, 0.95], method="inverted_cdf")
+    advice = "" if low <= len(events) <= high else " Check the priors and their time unit."
+    return (
+        f"These priors expect {_span(low, high)} events in the window (90%), "
+        f"and there are {len(events):,}.{advice}"
+    )
+
+
+def _span(low: float, high: float) -> str:
+    if math.isinf(high):
+        return "a runaway number of" if math.isinf(low) else f"{low:,.0f} or more"
+    return f"{low:,.0f} to {high:,.0f}"
+
+
+def with_lags(model: Model, text: str) -> list[Model]:
+    """The model at each lag order in text like "1-5" or "1,2,4,8"."""
+    orders: list[int] = []
+    for part in re.split(r"[,;]", text):
+        found = re.fullmatch(r"\s*(\d{1,3})\s*(?:(?:-|–|to|:)\s*(\d{1,3}))?\s*", part)
+        if found is None or int(found[2] or found[1]) < int(found[1]):
+            raise InputError(f"{quoted(text)} is not a range of lags. Write it like 1-6, or like 1,2,4,8.")
+        orders += range(int(found[1]), int(found[2] or found[1]) + 1)
+    if len(orders := sorted(set(orders))) > MAX_LAG_ORDERS:
+        raise InputError(f"That is over {MAX_LAG_ORDERS} lag orders. Pick some, like 1,2,5,10,20,50.")
+    return [model.from_settings(model.settings() | {"lags": order}) for order in orders]
+
+
+def ranking_cells(comparison: Comparison) -> pd.DataFrame:
+    rows = [
+        (
+            row.name,
+            f"{row.gain:+.3f} ± {row.se:.3f}",
+            f"{row.behind:.3f} ± {row.behind_se:.3f}" if place else "–",
+            ("best" if not place else "tied" if row.tied else "worse")
+            + ", not converged" * (not row.converged),
+        )
+        for place, row in enumerate(comparison.ranking.itertuples())
+    ]
+    return pd.DataFrame(rows, columns=["Model", "Gain per event", "Behind the best", "Verdict"])
+
+
+def notable_count(ahead: Forecast) -> int:
+    """A round number of events that is possible but not likely."""
+    finite = ahead.totals[np.isfinite(ahead.totals)]
+    return max(int(float(f"{np.quantile(finite, 0.8):.2g}")), 2) if len(finite) else 2
+
+
+def percent(chance: float, runs: int) -> str:
+    least = max(0.01, 3 / runs)
+    return (
+        f"under {least:.0%}"
+        if chance < least
+        else f"over {1 - least:.0%}"
+        if chance > 1 - least
+        else f"{chance:.0%}"
+    )
+
+
+def forecast_sentences(fit: Fit, ahead: Forecast, counts: Iterable[int]) -> list[str]:
+    unit, last, wait = unit_phrase(fit.events.clock, 1), ahead.counts.iloc[-1], ahead.wait
+    when = (
+        f"In the first {ahead.horizon:g} {unit} of a new day or trial"
+        if fit.model.compares_replicates
+        else f"In the next {ahead.horizon:g} {unit}"
+    )
+    usual = (
+        "the process runs away"
+        if math.isinf(last["median"])
+        else f"expect {counted(int(last['median']), 'event')}"
+    )
+    found = [f"{when}, {usual} (90% interval: {_span(last['lower'], last['upper'])})."]
+    low, middle, high = (
+        "past the horizon" if math.isinf(wait[name]) else number(wait[name])
+        for name in ("lower", "median", "upper")
+    )
+    if math.isinf(wait["median"]):
+        found.append("The next event more likely comes after that.")
+    else:
+        found.append(f"The typical wait for the next is {middle} {unit} (90%: {low} to {high}).")
+    for count in counts:
+        chance = percent(ahead.chance_of_at_least(count), len(ahead.totals))
+        found.append(f"The chance of at least {counted(count, 'event')} is {chance}.")
+    if (share := np.isinf(ahead.totals).mean()) >= 0.01:
+        found.append(f"{share:.0%} of the simulations ran away, and count as endless.")
+    return found

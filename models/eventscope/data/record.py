@@ -1,0 +1,70 @@
+"""What events consist of, and the few steps from which every selection of them is made."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from eventscope.data.arrays import Flags, Floats
+from eventscope.data.clock import Clock
+from eventscope.data.extra_columns import ExtraColumns
+from eventscope.data.labels import Labels
+from eventscope.data.truth import Truth
+from eventscope.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EventRecord:
+    times: Floats
+    start: float
+    end: float
+    clock: Clock = field(default_factory=Clock)
+    labels: Mapping[str, Labels] = field(default_factory=dict)
+    name: str = "events"
+    history: tuple[str, ...] = ()
+    truth: Truth | None = None
+    edges: Floats | None = None
+    others: ExtraColumns = field(default_factory=ExtraColumns)
+    # The calls that made these events, each a name and its arguments, so that a script can repeat them.
+    steps: tuple[tuple[str, dict[str, Any]], ...] = ()
+
+    def __post_init__(self) -> None:
+        is_frozen = (
+            isinstance(self.times, np.ndarray) and self.times.base is None and not self.times.flags.writeable
+        )
+        times = np.array(self.times, dtype=np.float64, copy=None if is_frozen else True)
+        ends = [self.start, *times.ravel()[:1], *times.ravel()[-1:], self.end]
+        if times.ndim != 1 or not ((times[1:] >= times[:-1]).all() and (np.diff(ends) >= 0).all()):
+            raise InputError(
+                "Times must be sorted and inside the window. Use read_events, which sees to both."
+            )
+        times.flags.writeable = False
+        object.__setattr__(self, "times", times)
+        if self.edges is not None:
+            edges = np.array(self.edges, dtype=np.float64, ndmin=1)
+            if not (np.diff(edges) > 0).all() or (*edges[:1], *edges[-1:]) != (self.start, self.end):
+                raise InputError(
+                    "Edges must rise from the window's start to its end. Use read_events(..., count=COLUMN)."
+                )
+            edges.flags.writeable = False
+            object.__setattr__(self, "edges", edges)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def n_labels(self, role: str) -> int:
+        """How many types, units, days or groups have events; 1 without such a column."""
+        return len(self.labels[role].present) if role in self.labels else 1
+
+    def noting(self, *notices: str) -> Self:
+        return replace(self, history=(*self.history, *notices))
+
+    def _after(self, call: str, /, **arguments: Any) -> Self:
+        return replace(self, steps=(*self.steps, (call, arguments))) if self.steps else self
+
+    def _take(self, rows: Flags) -> Self:
+        if rows.all():
+            return self
+        labels = {role: each.take(rows) for role, each in self.labels.items()}
+        return replace(self, times=self.times[rows], labels=labels, others=self.others.take(rows))

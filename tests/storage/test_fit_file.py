@@ -1,0 +1,94 @@
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import eventscope as es
+
+FORMAT_1 = Path(__file__).parents[1] / "saved/format-1.nc"
+
+
+def test_format_1_opens_whole():
+    fit = es.load_fit(FORMAT_1)
+    events = fit.events
+    assert (fit.model.family, fit.model.harmonics, fit.model.priors["alpha"], fit.seed) == (
+        "lomax",
+        1,
+        "gamma(6,1)",
+        7,
+    )
+    assert (len(events), events.time_unit, events.origin) == (188, "h", np.datetime64("2019-07-06"))
+    assert (events.labels["type"].names, events.labels["type"].present) == (("large", "small"), ("large",))
+    assert any("type 'large'" in notice for notice in fit.notices)
+    assert fit.converged
+    assert fit.summary().loc["beta_cos[1]", "mean"] == pytest.approx(-0.306210505)
+    assert fit.intensity(["2019-07-06T12:00"])["mean"].iloc[0] == pytest.approx(3.14333948)
+
+
+def test_a_hawkes_fit_in_format_1_opens_whole():
+    fit = es.load_fit(FORMAT_1.with_stem("format-1-hawkes"))
+    assert (len(fit.events), fit.n_basis, fit.converged) == (193, 9, True)
+    assert fit.scores["score"] == pytest.approx(6.370382)
+    assert fit.constant_fit.summary()["mean"]["alpha"] == pytest.approx(0.86114964)
+    assert fit.intensity([60]).iloc[0].tolist() == pytest.approx([3.4911547, 3.0041954, 4.0570469])
+    assert fit.events.truth.curves["background"].at(75) == 2
+
+
+@pytest.mark.parametrize(
+    ("key", "count", "name", "value", "rate"),
+    [
+        ("ddcp", 25, "rho", 0.523916155, 2.12700029),
+        ("mfpca", 274, "corr_residual[1,1]", -0.0347316909, 0.13425991),
+        ("mrpp", 56, "gamma", 2.68500571, 1.81003314),
+    ],
+)
+def test_other_families_in_format_1_open_whole(key, count, name, value, rate):
+    fit = es.load_fit(FORMAT_1.with_stem(f"format-1-{key}"))
+    assert (fit.model.key, len(fit.events)) == (key, count)
+    assert (fit.events.edges is not None) == (key == "ddcp")
+    assert fit.summary()["mean"][name] == pytest.approx(value)
+    assert fit.intensity([5])["mean"].iloc[0] == pytest.approx(rate)
+
+
+def test_the_file_is_laid_out_as_arviz_expects():
+    with xr.open_datatree(FORMAT_1, engine="h5netcdf") as tree:
+        assert tree["posterior"]["w"].dims == ("chain", "draw", "w_index")
+        assert tree["posterior"]["w_index"].to_numpy().tolist() == [1, 2]
+        assert "time" in tree["observed_data"]
+
+
+def test_the_truth_is_kept(tmp_path):
+    events = es.Poisson(priors={"rate": 2}).simulate(50, seed=1)
+    es.Poisson().fit(events).save(tmp_path / "fit.nc")
+    assert vars(es.load_fit(tmp_path / "fit.nc").events.truth) == vars(events.truth)
+
+
+def test_missing_damaged_and_newer_files(tmp_path):
+    path = tmp_path / "fit.nc"
+    with pytest.raises(es.InputError, match="No such file"):
+        es.load_fit(path)
+    path.write_bytes(FORMAT_1.read_bytes()[:3000])
+    with pytest.raises(es.InputError, match="damaged"):
+        es.load_fit(path)
+    path.write_bytes(FORMAT_1.read_bytes())
+    with h5py.File(path, "r+") as file:
+        file.attrs["eventscope_format"] = 99
+    with pytest.raises(es.InputError, match="Upgrade"):
+        es.load_fit(path)
+
+
+@pytest.mark.parametrize("kind", ["link", "storage", "empty giant"])
+def test_a_fit_that_points_at_other_files_or_unpacks_hugely_is_refused(tmp_path, kind):
+    (path := tmp_path / "fit.nc").write_bytes(FORMAT_1.read_bytes())
+    (other := tmp_path / "other.bin").write_bytes(bytes(80))
+    with h5py.File(path, "r+") as file:
+        if kind == "link":
+            file["posterior/x"] = h5py.ExternalLink(str(FORMAT_1), "/posterior/alpha")
+        elif kind == "storage":
+            file["posterior"].create_dataset("x", (10,), "f8", external=[(str(other), 0, 80)])
+        else:
+            file["posterior"].create_dataset("x", (10**11,), "f8", chunks=(1000,))
+    with pytest.raises(es.InputError, match=r"damaged|far more than its size"):
+        es.load_fit(path)
