@@ -18,7 +18,7 @@ import eventscope as es
 from eventscope.families.ddcp.model import DDCP
 from eventscope.inference.chains import CHAINS
 from eventscope.inference.run import WARMING_UP
-from eventscope.numerics.diagnostics import ess_rhat
+from eventscope.numerics import ess_rhat
 
 CASES = Path(__file__).parents[1] / "tests/cases"
 SEEDS = range(5)

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from eventscope.numerics.blas import single_threaded
+from eventscope.numerics.cores import single_threaded
 from tests.checks.scenarios import SCENARIOS, comes_first_or_ties, forecast_ranks, rejects
 
 

@@ -14,8 +14,8 @@ import numpy as np
 
 import eventscope as es
 from eventscope.families.mrpp.model import MRPP
+from eventscope.numerics import ess_rhat
 from eventscope.numerics.cores import usable_cores
-from eventscope.numerics.diagnostics import ess_rhat
 from tests.families.mrpp.networks import random_network
 from tests.twins.mrpp import Twin
 from tests.twins.mrpp_gibbs import gibbs

@@ -14,7 +14,7 @@ import numpy as np
 
 import eventscope as es
 from eventscope.families.mtd.sampler import MIN_MONITORED_WEIGHT
-from eventscope.numerics.diagnostics import ess_rhat
+from eventscope.numerics import ess_rhat
 from tests.twins.mtd_gibbs import PAPER_PRIORS, gibbs
 
 CASES = Path(__file__).parents[1] / "tests/cases"

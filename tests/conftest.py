@@ -1,6 +1,6 @@
 import pytest
 
-from eventscope.numerics.blas import single_threaded
+from eventscope.numerics.cores import single_threaded
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -5,11 +5,8 @@ The names here are the public interface. So is `eventscope.plugin`, and other mo
 
 from eventscope import _released
 from eventscope.batches.running import batch
-from eventscope.checks.comparison import compare
-from eventscope.checks.forecasting import forecast
-from eventscope.checks.predictive import posterior_predictive, prior_predictive
-from eventscope.checks.verdict import check_fit
-from eventscope.data.events import EventData
+from eventscope.checks import check_fit, compare, forecast, posterior_predictive, prior_predictive
+from eventscope.data import EventData
 from eventscope.data.reading.reader import read_events
 from eventscope.errors import InputError
 from eventscope.exports.script import to_script

@@ -7,11 +7,9 @@ from typing import Any
 
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.inference.bayesian import GapLawFit
-from eventscope.process import arrivals
-from eventscope.process.contract import Process
-from eventscope.process.history import History
+from eventscope.process import History, Process, arrivals
 
 
 @dataclass

@@ -20,21 +20,15 @@ def load_fit(path: str | Path) -> Any:
 
 def read_fit(file: BinaryIO, name: str) -> Any:
     try:
-        stored = fit_file.read(file, name)
-        if stored.model not in MODELS:
+        record, events, results = fit_file.read(file, name)
+        if (key := record["model"]) not in MODELS:
             raise InputError(
-                f"{quoted(name)} is a fit of the plug-in model {quoted(stored.model)}, which is not loaded. "
+                f"{quoted(name)} is a fit of the plug-in model {quoted(key)}, which is not loaded. "
                 "Install the package that provides it, or call register_model on its class first."
             )
-        model = build_model(stored.model, stored.settings)
-        return model.frozen()._restore(
-            stored.results,
-            events=stored.events,
-            seed=stored.seed,
-            progress=Progress(**stored.progress),
-            timing=Timing(**stored.timing),
-            target_ess=stored.target_ess,
-        )
+        common = {"events": events, "seed": record["seed"], "target_ess": record.get("target_ess", 400)}
+        common |= {"progress": Progress(**record["progress"]), "timing": Timing(**record["timing"])}
+        return build_model(key, record["settings"]).frozen()._restore(results, **common)
     except InputError:
         raise
     except Exception as error:

@@ -6,8 +6,6 @@ from eventscope.families import register_model
 from eventscope.inference.bayesian import BayesianFit, BayesianModel
 from eventscope.inference.maximum_likelihood import MaximumLikelihoodFit, MaximumLikelihoodModel
 from eventscope.inference.parameters import Parameter, around
-from eventscope.process.arrivals import Future
-from eventscope.process.contract import Process
-from eventscope.process.history import History
+from eventscope.process import Future, History, Process
 from eventscope.results.chart import Axis, Chart, Layer
 from eventscope.results.kinds import Curve, Finding, Matrix, Table

@@ -6,8 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eventscope.data.clock import Clock
-from eventscope.data.events import EventData
+from eventscope.data import Clock, EventData
 from eventscope.data.reading.reader import read_events
 from eventscope.errors import InputError, quoted
 from eventscope.families import build_model

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import eventscope as es
-from eventscope.checks.comparison import iter_compare, per_event
+from eventscope.checks import iter_compare, per_event
 from eventscope.checks.holdout import hold_out
 from tests.checks.scenarios import SCENARIOS, comes_first_or_ties
 from tests.statistics import MAX_Z, MIN_P

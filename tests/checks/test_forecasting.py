@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import eventscope as es
-from eventscope.checks.predictive import fano_factors
+from eventscope.checks import fano_factors
 from eventscope.families import true_fit
 from eventscope_app.text.summaries import outside
 from tests.checks.scenarios import SCENARIOS, WEIGHTS, forecast_ranks, quick_fit

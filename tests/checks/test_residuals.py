@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from eventscope.checks.residuals import autocorrelation, ks_distance, ks_envelope, partial_autocorrelation
+from eventscope.checks import autocorrelation, ks_distance, ks_envelope, partial_autocorrelation
 from tests.statistics import MAX_Z
 
 RNG = np.random.default_rng(0)

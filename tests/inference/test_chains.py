@@ -3,7 +3,7 @@ import numpy as np
 import eventscope as es
 from eventscope.inference.chains import Sampler, run_chains
 from eventscope.inference.run import Progress, Run
-from eventscope.numerics.diagnostics import ess_rhat
+from eventscope.numerics import ess_rhat
 
 
 class Autoregression(Sampler):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 
-from eventscope.numerics.diagnostics import MIN_DRAWS, ess_rhat
+from eventscope.numerics import MIN_DRAWS, ess_rhat
 
 
 @np.errstate(all="ignore")

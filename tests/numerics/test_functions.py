@@ -5,8 +5,14 @@ import pytest
 from numba import njit
 from scipy import special, stats
 
-from eventscope.numerics.special import log_add, log_gamma_survival, log_gamma_variate
-from eventscope.numerics.vector_math import sum_log, vector_exp, vector_log
+from eventscope.numerics import (
+    log_add,
+    log_gamma_survival,
+    log_gamma_variate,
+    sum_log,
+    vector_exp,
+    vector_log,
+)
 from tests.statistics import MIN_P
 
 RNG = np.random.default_rng(0)

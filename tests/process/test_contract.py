@@ -14,7 +14,7 @@ from eventscope.families.mrpp.likelihood import log_likelihood as mrpp_likelihoo
 from eventscope.families.mrpp.streams import streams_of
 from eventscope.inference.process_fit import ProcessModel
 from eventscope.plugin import BayesianFit, History, MaximumLikelihoodFit, Process
-from eventscope.process.history import Gaps, no_events
+from eventscope.process import Gaps, no_events
 from tests.checks.scenarios import SCENARIOS
 from tests.statistics import MIN_P
 

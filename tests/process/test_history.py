@@ -1,7 +1,7 @@
 import numpy as np
 
 from eventscope.data.support import Support
-from eventscope.process.history import Gaps, History, no_events
+from eventscope.process import Gaps, History, no_events
 from tests.twins.mrpp import labelled
 
 EVENTS = labelled(np.array([1.0, 2.0, 2.0, 5.0]), np.array([0, 1, 0, 1]), "ab", 1.0, 6.0)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import integrate, special
 
 import eventscope as es
-from eventscope.data.labels import Labels
+from eventscope.data import Labels
 
 
 class Twin(NamedTuple):

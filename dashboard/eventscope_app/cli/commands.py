@@ -2,15 +2,20 @@
 
 import gc
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
 from eventscope_app.cli import options as opt
+
+if TYPE_CHECKING:
+    from eventscope_app.cli import actions
+else:
+    actions = opt.LazyModule("eventscope_app.cli.actions")
 
 app = typer.Typer(
     help="Explore temporal point processes. Start with 'eventscope serve'.",
@@ -41,6 +46,11 @@ def refusing_bad_input() -> Iterator[None]:
     except InputError as error:
         print(f"eventscope: {error.for_shell}", file=sys.stderr)
         raise typer.Exit(2) from None
+
+
+def command(cls: type[TyperCommand] | None = None) -> Callable[[Callable[..., None]], Any]:
+    """A command whose bad input ends in one message. If it takes `reading`, it gets the reading flags."""
+    return lambda function: app.command(cls=cls)(opt.with_reading_flags(refusing_bad_input()(function)))
 
 
 @app.command()
@@ -83,22 +93,13 @@ def serve(
         )
 
 
-@app.command()
-@opt.with_reading_flags
-def inspect(
-    reading: dict[str, Any],
-    file: opt.File,
-    json: opt.Json = False,
-) -> None:
+@command()
+def inspect(reading: dict[str, Any], file: opt.File, json: opt.Json = False) -> None:
     """Show what is read from a file, and how."""
-    with refusing_bad_input():
-        from eventscope_app.cli import actions
-
-        actions.inspect(actions.read(file, reading), json)
+    actions.inspect(actions.read(file, reading), json)
 
 
-@app.command(cls=ListsModels)
-@opt.with_reading_flags
+@command(ListsModels)
 def fit(
     reading: dict[str, Any],
     file: opt.File,
@@ -111,15 +112,12 @@ def fit(
     json: opt.Json = False,
 ) -> None:
     """Fit a model to a file of events. Ctrl-C stops early and keeps the draws."""
-    with refusing_bad_input():
-        from eventscope_app.cli import actions
-
-        chosen = actions.choose_model(model, settings)
-        actions.check_output(out, file)
-        actions.fit(chosen, actions.read(file, reading), out, json, seed=seed, ess=ess, threads=threads)
+    chosen = actions.choose_model(model, settings)
+    actions.check_output(out, file)
+    actions.fit(chosen, actions.read(file, reading), out, json, seed=seed, ess=ess, threads=threads)
 
 
-@app.command(cls=ListsModels)
+@command(ListsModels)
 def simulate(
     model: opt.ModelKey,
     end: Annotated[float, typer.Option(metavar="T", help="Simulate from time 0 to T.")],
@@ -129,24 +127,16 @@ def simulate(
     json: opt.Json = False,
 ) -> None:
     """Simulate events. Fix parameters with --set prior.NAME=NUMBER; others are drawn from their priors."""
-    with refusing_bad_input():
-        from eventscope_app.cli import actions
-
-        actions.simulate(actions.choose_model(model, settings), end, seed, out, json)
+    actions.simulate(actions.choose_model(model, settings), end, seed, out, json)
 
 
-@app.command()
+@command()
 def check(saved: opt.SavedFit, json: opt.Json = False) -> None:
     """Tell whether a saved fit describes its events, and what to try if not."""
-    with refusing_bad_input():
-        from eventscope import load_fit
-        from eventscope_app.cli import checking
-
-        checking.check(load_fit(saved), json)
+    actions.check(saved, json)
 
 
-@app.command(cls=ListsModels)
-@opt.with_reading_flags
+@command(ListsModels)
 def preview(
     reading: dict[str, Any],
     file: opt.File,
@@ -156,14 +146,10 @@ def preview(
     json: opt.Json = False,
 ) -> None:
     """Compare the events with what the priors expect, before any fit."""
-    with refusing_bad_input():
-        from eventscope_app.cli import actions, checking
-
-        checking.preview(actions.choose_model(model, settings), actions.read(file, reading), seed, json)
+    actions.preview(actions.choose_model(model, settings), actions.read(file, reading), seed, json)
 
 
-@app.command(cls=ListsModels)
-@opt.with_reading_flags
+@command(ListsModels)
 def compare(
     reading: dict[str, Any],
     file: opt.File,
@@ -181,15 +167,12 @@ def compare(
     json: opt.Json = False,
 ) -> None:
     """Rank models by how well they predict the last fifth of the events."""
-    with refusing_bad_input():
-        from eventscope_app.cli import actions, checking
-
-        models = checking.models_to_compare(model, lags)
-        actions.check_output(out, file)
-        checking.compare(actions.read(file, reading), models, seed, out, json)
+    models = actions.models_to_compare(model, lags)
+    actions.check_output(out, file)
+    actions.compare(actions.read(file, reading), models, seed, out, json)
 
 
-@app.command()
+@command()
 def forecast(
     saved: opt.SavedFit,
     horizon: Annotated[
@@ -206,42 +189,27 @@ def forecast(
     json: opt.Json = False,
 ) -> None:
     """Simulate onward from the end of a saved fit's window."""
-    with refusing_bad_input():
-        from eventscope import load_fit
-        from eventscope_app.cli import actions, checking
-
-        actions.check_output(out, saved)
-        checking.forecast(load_fit(saved), at_least, out, json, horizon=horizon, type=type, seed=seed)
+    actions.check_output(out, saved)
+    actions.forecast(saved, at_least, out, json, horizon=horizon, type=type, seed=seed)
 
 
-@app.command()
+@command()
 def report(
     saved: opt.SavedFit, out: Annotated[Path, typer.Option(metavar="REPORT.html", help="The file to write.")]
 ) -> None:
     """Write one HTML file with the plots, verdict, methods and citations, which works offline."""
-    with refusing_bad_input():
-        import eventscope_app
-        from eventscope import load_fit
-        from eventscope_app.cli import actions
-
-        actions.check_output(out, saved)
-        eventscope_app.report(load_fit(saved), out)
-        print(f"Wrote {out}")
+    actions.report(saved, out)
 
 
-@app.command()
+@command()
 def export(
     saved: opt.SavedFit, out: Annotated[Path, typer.Option(metavar="FOLDER", help="The folder to write to.")]
 ) -> None:
     """Write a fit's tables and curves as CSV files, and a Python script that repeats it."""
-    with refusing_bad_input():
-        import eventscope as es
-
-        print(*es.export(es.load_fit(saved), out), sep="\n")
+    actions.export(saved, out)
 
 
-@app.command(cls=ListsModels)
-@opt.with_reading_flags
+@command(ListsModels)
 def batch(
     reading: dict[str, Any],
     file: opt.File,
@@ -259,10 +227,7 @@ def batch(
     json: opt.Json = False,
 ) -> None:
     """Fit a model to many windows. After an interruption, the same command resumes."""
-    with refusing_bad_input():
-        from eventscope_app.cli import actions
-
-        chosen, events = actions.choose_model(model, settings), actions.read(file, reading)
-        actions.batch(
-            chosen, events, out, by, every, json, seed=seed, ess=ess, threads=threads, scheduler=scheduler
-        )
+    chosen, events = actions.choose_model(model, settings), actions.read(file, reading)
+    actions.batch(
+        chosen, events, out, by, every, json, seed=seed, ess=ess, threads=threads, scheduler=scheduler
+    )

@@ -1,12 +1,21 @@
 """Flags that several commands share. Nothing heavy is imported here, so that --help is instant."""
 
 import functools
+import importlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+
+class LazyModule:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(importlib.import_module(self._name), attribute)
 
 
 def _flag(kind: Any, metavar: str, help_text: str, panel: str = "Reading") -> tuple[Any, dict[str, Any]]:
@@ -69,6 +78,8 @@ READING_FLAGS = {
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command all the reading flags, which reach it as the one dictionary `reading`."""
+    if "reading" not in inspect.signature(command).parameters:
+        return command
 
     @functools.wraps(command)
     def wrapped(**values: Any) -> None:

@@ -5,11 +5,8 @@ from typing import Any
 
 from eventscope import EventData, Fit, Model, load_fit
 from eventscope.batches.running import Batch
-from eventscope.checks.comparison import Comparison
-from eventscope.checks.forecasting import Forecast
-from eventscope.checks.predictive import PredictiveChecks
-from eventscope.checks.verdict import Verdict
-from eventscope.data.clock import SECONDS_PER
+from eventscope.checks import Comparison, Forecast, PredictiveChecks, Verdict
+from eventscope.data import SECONDS_PER
 from eventscope.results.kinds import TIME, TIME_OF_DAY, Finding, Matrix, Result, Table
 
 
@@ -54,18 +51,13 @@ def _value(result: Result | Finding) -> Any:
     """Curves, and whatever runs over time or over all units, are left to the CSV files."""
     if isinstance(result, Finding):
         return result.value
-    if (
-        not isinstance(result, Table)
-        or result.x in (TIME, TIME_OF_DAY)
-        or result.picture in ("lines", "dots")
-    ):
+    is_curve = getattr(result, "picture", "") in ("lines", "dots")
+    if is_curve or not isinstance(result, Table) or result.x in (TIME, TIME_OF_DAY):
         return None
     table = result.values()
-    return (
-        table.reset_index().to_dict("records")
-        if isinstance(result, Matrix)
-        else table.rename(index=str).to_dict("index")
-    )
+    if isinstance(result, Matrix):
+        return table.reset_index().to_dict("records")
+    return table.rename(index=str).to_dict("index")
 
 
 def check_record(verdict: Verdict, predictive: PredictiveChecks | None) -> dict[str, Any]:
@@ -82,14 +74,8 @@ def predictive_record(checks: PredictiveChecks) -> dict[str, Any]:
 
 
 def comparison_record(comparison: Comparison) -> dict[str, Any]:
-    return {
-        "ranking": comparison.ranking.to_dict("records"),
-        "conclusion": comparison.conclusion(),
-        "held_out": comparison.held_out,
-        "skipped": comparison.skipped,
-        "seed": comparison.seed,
-        "finished": comparison.finished,
-    }
+    plain = {name: getattr(comparison, name) for name in ("held_out", "skipped", "seed", "finished")}
+    return {"ranking": comparison.ranking.to_dict("records"), "conclusion": comparison.conclusion(), **plain}
 
 
 def forecast_record(ahead: Forecast, counts: list[int]) -> dict[str, Any]:

@@ -75,7 +75,9 @@ def set_children(layout: Any, children: list[Any]) -> None:
 class Field:
     """A widget that reports the user's edits, and not the values that the program shows in it."""
 
-    def __init__(self, widget: Any, on_edit: Callable[[Any], None], source: str = "value") -> None:
+    def __init__(
+        self, widget: Any, on_edit: Callable[[Any], None] = lambda _: None, source: str = "value"
+    ) -> None:
         self.widget, self._on_edit, self._showing = widget, on_edit, False
         widget.param.watch(self._changed, source)
 
@@ -89,6 +91,10 @@ class Field:
     def _changed(self, event: Any) -> None:
         if not self._showing:
             self._on_edit(event.new)
+
+
+def text_field(label: str, on_edit: Callable[[Any], None] = lambda _: None, **options: Any) -> Field:
+    return Field(pmui.TextInput(label=label, **(FIELD | options)), on_edit)
 
 
 def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> Field:

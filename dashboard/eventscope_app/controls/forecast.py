@@ -6,7 +6,7 @@ from typing import Any
 import panel_material_ui as pmui
 
 from eventscope import Fit
-from eventscope.checks.forecasting import default_horizon
+from eventscope.checks import default_horizon
 from eventscope_app.controls.fields import Field
 from eventscope_app.text.wording import unit_phrase
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import panel_material_ui as pmui
 
 from eventscope.results.chart import OVERLAYS
-from eventscope_app.controls.fields import Field, button, column, row, select
+from eventscope_app.controls.fields import Field, button, column, row, select, text_field
 from eventscope_app.state.fit_store import StoredFit
 from eventscope_app.state.workspace import Workspace
 
@@ -18,15 +18,11 @@ class KeptControls:
         self._seen: tuple[int, int] | None = None
         self._newest: StoredFit | None = None
         self._fit = Field(select(label="Kept fit"), lambda _: self._show_name())
-        self._name = Field(
-            pmui.TextInput(label="Its name", size="small", sizing_mode="stretch_width", margin=(7, 0)),
-            self._rename,
-        )
+        self._name = text_field("Its name", self._rename)
         self._overlay = Field(
             pmui.MultiChoice(
                 label="Overlay", max_items=len(OVERLAYS), sizing_mode="stretch_width", margin=(7, 0, 12, 0)
-            ),
-            lambda _: None,
+            )
         )
         look = {"width": 90, "height": 36, "align": "center"}
         actions = (button("Reopen", self._reopen, **look), button("Remove", self._remove, **look))

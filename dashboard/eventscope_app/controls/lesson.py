@@ -1,14 +1,16 @@
-"""The widgets of one lesson, made from what it declares."""
+"""The widgets of lessons, made from what each declares, and the opening view's player."""
 
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import panel_material_ui as pmui
+import param
+from panel.custom import JSComponent
 
 from eventscope_app.controls.fields import Field, button, column, row
 from eventscope_app.lessons.lesson import Choice, Draw, Lesson, Marks, Slider
-from eventscope_app.text.markup import Text, tag
+from eventscope_app.text.markup import ASSETS, STYLESHEET, Text, tag
 
 STRETCH = {"sizing_mode": "stretch_width"}
 
@@ -65,3 +67,16 @@ def _slider(control: Slider, value: float) -> pmui.FloatSlider:
     return pmui.FloatSlider(
         label=control.label, value=value, format="0[.]00", margin=(2, 8), **span, **STRETCH
     )
+
+
+class Player(JSComponent):
+    """A slider, Play and sound. They run in the browser, so a class costs the server nothing."""
+
+    memory = param.Number(0.0, bounds=(-1, 1))
+    frames = param.List(doc="The middle row's title, badge and columns at each step of the slider.")
+    targets = param.Dict(
+        {}, doc="The ids of the middle row's `heading` and `sources`, and each of the `rows`' rate and ticks."
+    )
+
+    _esm = (ASSETS / "player.js").read_text(encoding="utf-8")
+    _stylesheets = [STYLESHEET, ":host > div { width: 100%; }"]  # noqa: RUF012

@@ -37,13 +37,7 @@ class ModelControls:
         run.param.watch(self._show_options, list(self._options))
         self._show_options()
         self._more = folded("More settings", self._rare, self._sampling)
-        self.view = column(
-            heading("Model"),
-            self._model.widget,
-            self._purpose,
-            self._common,
-            self._more,
-        )
+        self.view = column(heading("Model"), self._model.widget, self._purpose, self._common, self._more)
         workspace.param.watch(self._show, ["model_key", "settings", "dataset"])
         self._show()
 

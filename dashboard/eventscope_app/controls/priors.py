@@ -4,12 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import panel_material_ui as pmui
-
 from eventscope import InputError
 from eventscope.inference.parameters import DataScale, Parameter
 from eventscope.inference.priors import FORMS
-from eventscope_app.controls.fields import FIELD, Field, button, column, heading, row, set_children
+from eventscope_app.controls.fields import button, column, heading, row, set_children, text_field
 from eventscope_app.plots.prior_sketch import HEIGHT, WIDTH, sketch
 from eventscope_app.state.workspace import Workspace
 from eventscope_app.text.markup import Text, tag
@@ -21,7 +19,7 @@ HELP = f"Type a number to fix a value, or a prior: {FORMS}. Clear a field for it
 class PriorRow:
     def __init__(self, name: str, on_edit: Any) -> None:
         helper = {"& .MuiFormHelperText-root": {"margin": "3px 2px 0", "lineHeight": 1.25}}
-        self.field = Field(pmui.TextInput(label=name, sx=helper, **FIELD), on_edit)
+        self.field = text_field(name, on_edit, sx=helper)
         self.drawing = Text(width=WIDTH, height=HEIGHT, sizing_mode="fixed", margin=(5, 0, 0, 0))
         self.view = row(self.field.widget, self.drawing)
 

@@ -3,12 +3,9 @@
 from functools import partial
 from typing import Any
 
-import panel_material_ui as pmui
-
-from eventscope.data.clock import UNIT_NAMES
-from eventscope.data.labels import ROLES
+from eventscope.data import ROLES, UNIT_NAMES
 from eventscope.data.reading.options import CHOICES, NEXT_DAY
-from eventscope_app.controls.fields import FIELD, Field, column, folded, row, select
+from eventscope_app.controls.fields import Field, column, folded, row, select, text_field
 from eventscope_app.state.datasets import Upload
 from eventscope_app.state.workspace import Workspace
 
@@ -66,13 +63,10 @@ class ReadingControls:
         fields = self._fields
         for name, title in TITLES.items():
             fields[name] = Field(select(label=title), partial(self._choose, name))
-        encoding = pmui.TextInput(label="Encoding", **FIELD)
-        fields["encoding"] = Field(encoding, partial(self._choose, "encoding"))
+        fields["encoding"] = text_field("Encoding", partial(self._choose, "encoding"))
         fields["row"] = Field(select(label="Each row is"), self._choose_row)
-        level = pmui.TextInput(
-            label="An event is above", helper_text="A value, or a percentile like 95%", **FIELD
-        )
-        fields["level"] = Field(level, self._choose_level)
+        hint = "A value, or a percentile like 95%"
+        fields["level"] = text_field("An event is above", self._choose_level, helper_text=hint)
 
         def rows(*names: str) -> list[Any]:
             return [row(*(fields[name].widget for name in names[k : k + 2])) for k in range(0, len(names), 2)]

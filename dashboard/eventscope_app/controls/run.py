@@ -27,10 +27,8 @@ FOOTER = STICKY | {
 class Footer:
     def __init__(self, label: str, start: Callable[[], Any], stop: Callable[[], Any]) -> None:
         common = {"sizing_mode": "stretch_width", "size": "medium"}
-        self._start, self._stop = (
-            button(label, start, variant="contained", **common),
-            button("Stop", stop, **common),
-        )
+        self._start = button(label, start, variant="contained", **common)
+        self._stop = button("Stop", stop, **common)
         self._status = Text()
         self.view = column(self._status, row(self._start, self._stop), styles=FOOTER)
 
@@ -67,11 +65,8 @@ def activity(workspace: Workspace) -> str:
         return f"{COMPILING}…"
     if workspace.is_loading:
         return "Loading the events…"
-    return (
-        "Waiting for a free core…"
-        if workspace.job and workspace.job.is_waiting
-        else "Finding a starting point…"
-    )
+    is_queued = workspace.job and workspace.job.is_waiting
+    return "Waiting for a free core…" if is_queued else "Finding a starting point…"
 
 
 def slow_advice(fit: Fit | None) -> str:

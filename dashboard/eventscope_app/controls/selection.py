@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from eventscope.data.rounding import resolution
 from eventscope.errors import listed
-from eventscope_app.controls.fields import FIELD, Field, column, folded, select, set_children
+from eventscope_app.controls.fields import Field, column, folded, select, set_children, text_field
 from eventscope_app.state.datasets import Dataset
 from eventscope_app.state.workspace import Workspace
 
@@ -22,9 +22,7 @@ class SelectionControls:
         self._workspace = workspace
         self._labels: dict[str, Field] = {}
         self._several: dict[str, Field] = {}
-        self._where = Field(
-            pmui.TextInput(label="Keep events where", placeholder="mag >= 3", **FIELD), self._filter
-        )
+        self._where = text_field("Keep events where", self._filter, placeholder="mag >= 3")
         jitter = pmui.Checkbox(label="Jitter all times within their rounding", size="small", margin=0)
         self._jitter = Field(jitter, lambda wanted: self._change(jitter=wanted))
         self._more = folded("Filter or jitter", self._where.widget, jitter)

@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 from panel.util import edit_readonly
 
 from eventscope import EventData
-from eventscope_app.controls.fields import FIELD, Field, column, row
+from eventscope_app.controls.fields import FIELD, Field, column, row, text_field
 from eventscope_app.state.workspace import Workspace
 
 STEPS = 1000
@@ -20,9 +20,7 @@ class WindowControls:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._edges = {
-            edge: Field(
-                pmui.TextInput(label=f"Window {edge}", sx=COMPACT, **FIELD), partial(self._type, edge)
-            )
+            edge: text_field(f"Window {edge}", partial(self._type, edge), sx=COMPACT)
             for edge in ("start", "end")
         }
         slider = pmui.RangeSlider(

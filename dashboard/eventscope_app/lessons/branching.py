@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from eventscope import Hawkes
-from eventscope.data.arrays import Ints
+from eventscope.data import Ints
+from eventscope.families import true_fit
 from eventscope.results.chart import BACKGROUND, FIT, GREY, TRUTH, Axis, Chart, Layer
-from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore, truth_of
+from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore
 
 RATE, SHOWN, LONG, MAX_DRAWN = 0.25, 50.0, 10_000, 500
 
@@ -23,7 +24,7 @@ def parents_of(fit: Any, times: Any, rng: np.random.Generator) -> Ints:
 def compute(ratio: float, delay: float, draw: int) -> Outcome:
     model = Hawkes(background="constant", priors={"mu": RATE, "alpha": ratio, "beta": 1 / delay})
     events = model.simulate(LONG, seed=draw)
-    fit, times = truth_of(events), events.times[events.times <= SHOWN][:MAX_DRAWN]
+    fit, times = true_fit(events), events.times[events.times <= SHOWN][:MAX_DRAWN]
     parents = parents_of(fit, times, np.random.default_rng(draw))
     generation = np.zeros(len(times))
     for child in np.flatnonzero(parents >= 0):
@@ -66,11 +67,8 @@ def compute(ratio: float, delay: float, draw: int) -> Outcome:
         height=150,
         wide=True,
     )
-    setup = for_explore(
-        events.window(end=min(2000 * (1 - ratio) / RATE, LONG)),
-        "Lesson: branching",
-        Hawkes(background="constant"),
-    )
+    shorter = events.window(end=min(2000 * (1 - ratio) / RATE, LONG))
+    setup = for_explore(shorter, "Lesson: branching", Hawkes(background="constant"))
     return Outcome([tree, sizes], setup, {"size": size, "parents": parents})
 
 

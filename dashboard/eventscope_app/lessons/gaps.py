@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eventscope import MTDPP
-from eventscope.checks.residuals import autocorrelation
+from eventscope.checks import autocorrelation
 from eventscope.results.chart import PRIOR, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import Choice, Lesson, Outcome, Slider, for_explore, raster
 from eventscope_app.plots.data_views import correlogram

@@ -19,14 +19,8 @@ def compute(events: str, effect: float, memory: float) -> Outcome:
     # A fit needs two events, and ones that come later change nothing on show.
     fit = model.fit(EventData(np.array([*times, END + 1, END + 2.5]), 0.0, END + 3), seed=0)
     top = max(1.08 * fit.intensity(np.add([0, *times], 1e-6))["mean"].max(), 3.0)
-    chart = rate_chart(
-        fit,
-        (0, END),
-        "Conditional intensity",
-        "Click to add an event, or on a tick to remove it.",
-        top,
-        depth=0.1,
-    )
+    caption = "Click to add an event, or on a tick to remove it."
+    chart = rate_chart(fit, (0, END), "Conditional intensity", caption, top, depth=0.1)
     chart = replace(chart, height=400, taps=True, badge=counted(len(times), "event"))
     setup = for_explore(model.simulate(500, seed=1), "Lesson: the conditional intensity", MRPP())
     return Outcome([chart], setup, {"fit": fit})

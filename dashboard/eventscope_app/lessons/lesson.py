@@ -8,15 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eventscope import EventData, Model
-from eventscope.checks.predictive import fano_factors
-from eventscope.families import true_fit
+from eventscope.checks import fano_factors
 from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note
 from eventscope_app.plots.intensity_view import intensity_times
 from eventscope_app.state.datasets import DataChoice
 from eventscope_app.state.fit_store import entries_of
 from eventscope_app.state.links import Setup
-from eventscope_app.text.markup import tag
 
 # In mean gaps.
 FANO_BIN = 10
@@ -113,14 +111,6 @@ def for_explore(events: EventData, name: str, model: Model) -> Setup:
     return Setup(DataChoice(replace(events, name=name, history=())), model.key, *entries_of(model))
 
 
-def truth_of(events: EventData) -> Any:
-    return true_fit(events)
-
-
-def says(text: str) -> Note:
-    return Note("", tag("p", text, cls="finding"))
-
-
 def rug(times: Any, colour: str = GREY) -> Layer:
     return Layer("rug", {"x": times}, colour, size=1.6)
 
@@ -139,17 +129,9 @@ def rate_chart(
     events = fit.events
     times = intensity_times(events.times, *span)
     rates = fit.intensity(times, **which)["mean"].to_numpy()
-    own = (
-        events.times
-        if not which
-        else events.times[events.labels["type"].codes == fit.types.index(which["type"])]
-    )
+    own = events._times_of(which.get("type"))
     top, own = top or 1.08 * rates.max(), own[(own >= span[0]) & (own <= span[1])]
-    ticks = {
-        "x": own,
-        "lower": np.full(len(own), -depth * top),
-        "upper": np.full(len(own), -0.2 * depth * top),
-    }
+    ticks = {"x": own, "lower": 0 * own - depth * top, "upper": 0 * own - 0.2 * depth * top}
     return Chart(
         title,
         caption,

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from eventscope import MRPP
-from eventscope.results.chart import FIT, GREY, SERIES, Axis, Chart, Layer
-from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore, rate_chart, truth_of
+from eventscope.families import true_fit
+from eventscope.results.chart import FIT, SERIES, Axis, Chart, Layer
+from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore, rate_chart
+from eventscope_app.plots.cards import reference
 
 LONG, SHOWN = 4000.0, 15.0
 EDGES = np.linspace(-1.5, 1.5, 31)
@@ -16,27 +18,14 @@ def compute(excitation: float, inhibition: float, draw: int) -> Outcome:
     priors = {"baseline": [1.5, 0.8], "b": 3, "delta": 5, "c": 1, "gamma": 3}
     priors |= {"alpha": [0, 5 * excitation, 0, 0], "w": [0, 0, -10 * inhibition, 0]}
     events = MRPP(types=2, hierarchy="flat", priors=priors).simulate(LONG, seed=draw)
-    first, second = (events.times[events.labels["type"].codes == k] for k in (0, 1))
+    first, second = map(events._times_of, "12")
     pairs = np.diff([np.searchsorted(second, first + edge).sum() for edge in EDGES])
     ratios = pairs / (len(first) * len(second) / LONG * np.diff(EDGES))
-    fit = truth_of(short := events.window(end=400))
+    fit = true_fit(short := events.window(end=400))
+    inhibited = rate_chart(fit, (0, SHOWN), "Neuron 1, inhibited by 2", "", 2.0, type="1")
+    excited = rate_chart(fit, (0, SHOWN), "Neuron 2, excited by 1", "", 7.0, SERIES[1], type="2")
     cards = [
-        replace(
-            rate_chart(fit, (0, SHOWN), "Neuron 1, inhibited by 2", "", 2.0, type="1"),
-            height=125,
-        ),
-        replace(
-            rate_chart(
-                fit,
-                (0, SHOWN),
-                "Neuron 2, excited by 1",
-                "",
-                7.0,
-                SERIES[1],
-                type="2",
-            ),
-            height=125,
-        ),
+        *(replace(each, height=125) for each in (inhibited, excited)),
         Chart(
             "Spikes of 2 around a spike of 1",
             "A peak on the right is excitation of 2; a dip on the left is inhibition of 1.",
@@ -49,7 +38,7 @@ def compute(excitation: float, inhibition: float, draw: int) -> Outcome:
                     FIT,
                     hover={"From": "left", "Ratio": "y"},
                 ),
-                Layer("dashes", {"x": EDGES[[0, -1]], "y": [1, 1]}, GREY, size=1),
+                reference(EDGES[[0, -1]], [1, 1]),
             ],
             height=135,
             wide=True,

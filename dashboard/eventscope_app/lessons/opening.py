@@ -10,16 +10,10 @@ from typing import Any
 import numpy as np
 
 from eventscope import MTDPP, EventData
-from eventscope.results.chart import BACKGROUND, FIT, GREY, TRUTH, Axis, Chart, Layer
-from eventscope_app.lessons.lesson import (
-    Lesson,
-    Outcome,
-    Slider,
-    for_explore,
-    rate_chart,
-    truth_of,
-    variation,
-)
+from eventscope.families import true_fit
+from eventscope.results.chart import BACKGROUND, FIT, TRUTH, Axis, Chart, Layer
+from eventscope_app.lessons.lesson import Lesson, Outcome, Slider, for_explore, rate_chart, variation
+from eventscope_app.plots.cards import reference
 from eventscope_app.plots.glyphs import source_data
 
 MEMORY = Slider("Memory", 0.0, -1.0, 1.0, 0.1)
@@ -52,7 +46,7 @@ def name_of(memory: float) -> str:
 @cache
 def row(memory: float, colour: str) -> list[Chart]:
     events = pattern(memory)
-    fit, (spread, fano) = truth_of(events), variation(events)
+    fit, (spread, fano) = true_fit(events), variation(events)
     rates = rate_chart(fit, (0, SHOWN), name_of(memory), "", 4.5, colour)
     heights = np.histogram(events.gaps, EDGES)[0] / len(events) / np.diff(EDGES)
     bars = {"left": EDGES[:-1], "right": EDGES[1:], "y": heights}
@@ -67,7 +61,7 @@ def row(memory: float, colour: str) -> list[Chart]:
             Axis("Density", (0, 2)),
             [
                 Layer("bars", bars, colour, hover={"From": "left", "Density": "y"}),
-                Layer("dashes", {"x": GAPS, "y": np.exp(-GAPS)}, GREY, size=1),
+                reference(GAPS, np.exp(-GAPS)),
             ],
             **small,
         ),

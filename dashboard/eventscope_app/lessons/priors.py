@@ -4,8 +4,8 @@ import numpy as np
 
 from eventscope import Poisson
 from eventscope.results.chart import FIT, PRIOR, Axis, Chart, Layer
-from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore, says
-from eventscope_app.plots.cards import truth_layer
+from eventscope_app.lessons.lesson import Draw, Lesson, Outcome, Slider, for_explore
+from eventscope_app.plots.cards import says, truth_layer
 
 TRUE_RATE, COUNTS, TOP = 2.0, (20, 200, 2000), 7.0
 
@@ -30,18 +30,8 @@ def compute(guess: float, strength: float, draw: int) -> Outcome:
             truth_layer([TRUE_RATE] * 2, [0, top]),
         ]
         badge = f"mean {means[-1]:.2f}"
-        cards.append(
-            Chart(
-                f"{count:,} events",
-                "",
-                Axis("Rate", (0, TOP)),
-                Axis("Density", (0, top)),
-                layers,
-                badge,
-                340,
-                share="third",
-            )
-        )
+        axes = Axis("Rate", (0, TOP)), Axis("Density", (0, top))
+        cards.append(Chart(f"{count:,} events", "", *axes, layers, badge, height=340, share="third"))
     shares = ", ".join(f"{strength / (strength + count):.0%} against {count:,}" for count in COUNTS)
     setup = for_explore(events.window(end=events.times[COUNTS[0] - 1]), "Lesson: priors", model)
     return Outcome(

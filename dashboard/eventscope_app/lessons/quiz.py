@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from eventscope import MTDPP, EventData, Hawkes, Model, Poisson
-from eventscope.checks.predictive import fano_factors
-from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
+from eventscope.checks import fano_factors
+from eventscope.families import true_fit
+from eventscope.results.chart import FIT, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import (
     Choice,
     Draw,
@@ -15,11 +16,9 @@ from eventscope_app.lessons.lesson import (
     for_explore,
     raster,
     rate_chart,
-    says,
-    truth_of,
     variation,
 )
-from eventscope_app.plots.cards import Note, limits
+from eventscope_app.plots.cards import Note, limits, reference, says
 from eventscope_app.text.markup import tag
 
 END, SHOWN = 1200.0, 120.0
@@ -46,11 +45,8 @@ def pattern(number: int) -> tuple[int, EventData, Model]:
         return kind, model.simulate(END, seed=number), Hawkes()
     if kind == 2:
         priors = {"shape": round(4 * strength, 1), "scale": 1, "rho": 0.3, "weights": 1}
-        return (
-            kind,
-            MTDPP(family="gamma", lags=1, priors=priors).simulate(END, seed=number),
-            MTDPP(family="gamma"),
-        )
+        events = MTDPP(family="gamma", lags=1, priors=priors).simulate(END, seed=number)
+        return kind, events, MTDPP(family="gamma")
     times = np.linspace(0, END, 1201)
     rates = 1 + (0.35 + 0.5 * strength) * np.sin(times / 12 + number)
     events = Hawkes(priors={"alpha": 0, "beta": 1}).simulate(END, seed=number, background_rate=(times, rates))
@@ -62,10 +58,8 @@ def compute(guess: str, round: int) -> Outcome:
     spread, fano = variation(events)
     bins = np.unique(np.geomspace(40, 4000, 14).astype(int))[::-1]
     factors = fano_factors(events.times, END, bins)
-    setup, facts = (
-        for_explore(events, f"Quiz pattern {round}", model),
-        {"kind": KINDS[kind], "cv": spread, "fano": fano, "factors": factors},
-    )
+    setup = for_explore(events, f"Quiz pattern {round}", model)
+    facts = {"kind": KINDS[kind], "cv": spread, "fano": fano, "factors": factors}
     shown = raster(events.times, (0, SHOWN), f"Pattern {round}", "Each tick is an event.")
     if guess == UNDECIDED:
         return Outcome([shown, says("What made these events? Make your guess on the left.")], setup, facts)
@@ -75,18 +69,15 @@ def compute(guess: str, round: int) -> Outcome:
         "",
         tag("p", tag("b", headline), " ", words, cls=f"verdict {'good' if guess == KINDS[kind] else 'bad'}"),
     )
-    truth = replace(
-        rate_chart(truth_of(events), (0, SHOWN if kind == 3 else 30), "The true intensity", ""),
-        wide=False,
-        height=185,
-    )
+    truth = rate_chart(true_fit(events), (0, SHOWN if kind == 3 else 30), "The true intensity", "")
+    truth = replace(truth, wide=False, height=185)
     scales = Chart(
         "Fano factor by bin width",
         "",
         Axis("Bin width", limits(END / bins, log=True), "log"),
         Axis("Fano factor", (0.1, 20), "log"),
         [
-            Layer("dashes", {"x": END / bins[[0, -1]], "y": [1, 1]}, GREY, size=1),
+            reference(END / bins[[0, -1]], [1, 1]),
             Layer("line", {"x": END / bins, "y": factors}, FIT, hover={"Width": "x", "Fano": "y"}, size=2.2),
         ],
         height=185,

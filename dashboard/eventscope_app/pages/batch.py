@@ -7,14 +7,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-import panel_material_ui as pmui
-
 from eventscope import EventData, InputError, Model, load_fit
 from eventscope.batches.running import Batch, iter_batch
 from eventscope.batches.windows import cut
 from eventscope.exports.tables import to_csv
 from eventscope.storage.files import WriteError
-from eventscope_app.controls.fields import FIELD, Field, button, column, inline_select, row, select
+from eventscope_app.controls.fields import Field, button, column, inline_select, row, select, text_field
 from eventscope_app.controls.run import Footer
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
@@ -25,7 +23,6 @@ from eventscope_app.plots import batch_views
 from eventscope_app.plots.cards import View
 from eventscope_app.plots.choices import in_groups
 from eventscope_app.state.datasets import Dataset, of_fit
-from eventscope_app.state.fit_store import StoredFit
 from eventscope_app.state.jobs import Job, Task
 from eventscope_app.state.links import Setup, last, write_setup
 from eventscope_app.state.scheduler import Ticket
@@ -66,13 +63,13 @@ class BatchPage(Page):
             self._asked = {name: value or "" for name, value in self._run.request[1].items()}
         self._problem, self._painter = "", Painter()
         self._board = Board([View(batch_views.failures), View(batch_views.estimates)])
-        self._by = Field(select(label="One window for"), lambda _: None)
-        self._every = Field(pmui.TextInput(label="Length", **FIELD), lambda _: None)
+        self._by = Field(select(label="One window for"))
+        self._every = text_field("Length")
         self._footer = Footer("Run batch", self._start, self.stop)
         self.sidebar = column(self._footer.view, styles=SIDEBAR)
 
         self._message = Text()
-        self._group = Field(inline_select("Parameters shown", 240), lambda _: None)
+        self._group = Field(inline_select("Parameters shown", 240))
         self._results = row(
             self._group.widget,
             button("Download the table", self._download_table, height=36),
@@ -169,11 +166,8 @@ class BatchPage(Page):
         usual = names[0] if names and names[0] in events.labels and not asked.get("every") else BY_TIME
         self._by.show(options=options, value=asked["by"] if asked.get("by") in names else usual)
         length = asked.get("every") or f"{float(f'{events.support.span / 8:.1g}'):g}"
-        self._every.show(
-            label=f"Length ({unit_phrase(events.clock, 1)})",
-            value=length,
-            visible=self._by.widget.value == BY_TIME,
-        )
+        label = f"Length ({unit_phrase(events.clock, 1)})"
+        self._every.show(label=label, value=length, visible=self._by.widget.value == BY_TIME)
 
     def _start(self) -> None:
         workspace = self._workspace
@@ -190,10 +184,8 @@ class BatchPage(Page):
             except OSError:
                 self._problem = NO_DISK
                 return
-            self._run, self._batch = (
-                Run(self._request(), workspace.setup, parameter_labels(model, events.clock), folder),
-                None,
-            )
+            self._run = Run(self._request(), workspace.setup, parameter_labels(model, events.clock), folder)
+            self._batch = None
         work = partial(_fit_windows, self._run, model, events, self._cutting(), self._context.scheduler)
         self._problem, self._job = "", Job(work, cores=0)
 
@@ -209,8 +201,7 @@ class BatchPage(Page):
         if (opening := self._opening) is not None and opening.done:
             self._problem, self._opening = opening.error, None
             if (dataset := opening.result) is not None and (fit := dataset.saved_fit) is not None:
-                self._workspace.fit_store.add(kept := StoredFit.of(fit, dataset, fit.model.describe()))
-                self._workspace.reopen(kept)
+                self._workspace.open_saved(dataset, fit)
                 self._opened = dataset
                 self._context.go("explore")
 

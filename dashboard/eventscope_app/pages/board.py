@@ -98,12 +98,8 @@ class Board:
             self._drawn[view] = seen, [self._with_plot(*each) for each in cards]
         # A view that is still owed may stay as it was, unless that shows something else.
         drawn = [(view, *self._drawn[view]) for view in self._views if view in self._drawn]
-        return [
-            each
-            for view, seen, cards in drawn
-            if seen.subject == scene.seen_by(view).subject
-            for each in cards
-        ]
+        current = (cards for view, seen, cards in drawn if seen.subject == scene.seen_by(view).subject)
+        return [each for cards in current for each in cards]
 
     def needs_paint(self, scene: Drawable) -> bool:
         return self.scene != scene or self.is_unfinished

@@ -9,7 +9,7 @@ import pandas as pd
 import panel_material_ui as pmui
 
 from eventscope import InputError, Model
-from eventscope.checks.comparison import Comparison, iter_compare
+from eventscope.checks import Comparison, iter_compare
 from eventscope.families import MODELS
 from eventscope_app.controls.fields import FIELD, Field, button, column, heading, inline_select, row
 from eventscope_app.controls.kept import KeptControls
@@ -57,7 +57,7 @@ class ComparePage(Page):
         self.sidebar = column(controls, self._footer.view, styles=SIDEBAR)
 
         self._message, self._list = Text(margin=(8, 0, 0, 0)), Text()
-        self._winner = Field(inline_select("Ranked model", 320), lambda _: None)
+        self._winner = Field(inline_select("Ranked model", 320))
         self._refit = row(
             self._winner.widget,
             button("Fit it to all events", self._fit_ranked, variant="contained", height=36),
@@ -116,11 +116,7 @@ class ComparePage(Page):
     def _shows(self, comparison: Comparison) -> bool:
         """A new round of a fit leaves the ranking as it is."""
         shown = getattr(self._ranking.scene, "comparison", None)
-        return (
-            shown is not None
-            and shown.ranking is comparison.ranking
-            and shown.finished == comparison.finished
-        )
+        return bool(shown and shown.ranking is comparison.ranking and shown.finished == comparison.finished)
 
     def _lagged(self) -> Model:
         """The model in Explore if it has lags, else the first that has."""
@@ -148,37 +144,20 @@ class ComparePage(Page):
         if job.latest is None or job.latest.ranking.empty:
             return
         self._workspace.comparison = dataset, replace(job.latest, running="")
-        fits = [fit for fit in job.latest.fits if fit is not None]
-        if fits:
-            part = part_of(dataset, job.latest.earlier)
-            for fit, model in reversed(list(zip(job.latest.fits, job.latest.models, strict=True))):
-                if fit is not None and model is not None:
-                    self._workspace.fit_store.add(
-                        StoredFit(
-                            f"{fit.model.describe()}, first 80%",
-                            fit,
-                            part,
-                            *entries_of(model),
-                            is_ranked=True,
-                        )
-                    )
+        part = part_of(dataset, job.latest.earlier)
+        for fit, model in reversed(list(zip(job.latest.fits, job.latest.models, strict=True))):
+            if fit is not None and model is not None:
+                name = f"{fit.model.describe()}, first 80%"
+                self._workspace.fit_store.add(StoredFit(name, fit, part, *entries_of(model), is_ranked=True))
 
     def _show_progress(self, comparison: Comparison | None) -> None:
-        line, fraction = (
-            ("Nothing ranked yet", 0.0)
-            if comparison is None
-            else (f"Ranked {len(comparison.ranking)} models", comparison.fraction)
-        )
+        line = f"Ranked {len(comparison.ranking)} models" if comparison else "Nothing ranked yet"
+        fraction = comparison.fraction if comparison else 0.0
         if self._job is not None:
             line = f"Fitting {comparison.running}" if comparison else "Starting…"
             line += waiting_line()
-        self._footer.show(
-            line,
-            fraction,
-            self._problem,
-            can_start=self._workspace.dataset is not None,
-            is_running=self._job is not None,
-        )
+        can_start, is_running = self._workspace.dataset is not None, self._job is not None
+        self._footer.show(line, fraction, self._problem, can_start=can_start, is_running=is_running)
 
     def _offer_ranked(self, comparison: Comparison | None) -> None:
         fits = [] if comparison is None else [fit for fit in comparison.fits if fit is not None]
@@ -207,11 +186,8 @@ class ComparePage(Page):
         ]
         table = pd.DataFrame(rows, columns=["Fit", "Events", "State", "Data", "Settings"])
         dropped = f" Newer fits have pushed out {fit_store.dropped}." * bool(fit_store.dropped)
-        hint = tag(
-            "p",
-            f"Fits outlast a reload, but not the server. Explore's Save tab keeps one for good.{dropped}",
-            cls="caption",
-        )
+        keeping = "Fits outlast a reload, but not the server. Explore's Save tab keeps one for good."
+        hint = tag("p", keeping, dropped, cls="caption")
         self._list.show(hint, word_table(table, words=3) if rows else tag("p", "None yet.", cls="finding"))
 
     def _draw_overlays(self) -> None:
@@ -234,11 +210,7 @@ class ComparePage(Page):
 
 
 def _settings(kept: StoredFit) -> str:
-    priors = [f"{name} {text}" for name, text in kept.priors.items() if name in kept.fit.model.priors]
-    return "; ".join(
-        [
-            kept.fit.model.describe(),
-            *(priors or ["default priors"] * bool(kept.fit.model.priors)),
-            f"seed {kept.fit.seed}",
-        ]
-    )
+    model = kept.fit.model
+    priors = [f"{name} {text}" for name, text in kept.priors.items() if name in model.priors]
+    priors = priors or ["default priors"] * bool(model.priors)
+    return "; ".join([model.describe(), *priors, f"seed {kept.fit.seed}"])

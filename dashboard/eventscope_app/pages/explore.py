@@ -131,7 +131,7 @@ class ExplorePage(Page):
 
     @property
     def _group(self) -> Field:
-        return self._once("group", lambda: Field(inline_select("Parameters shown", 240), lambda _: None))
+        return self._once("group", lambda: Field(inline_select("Parameters shown", 240)))
 
     def _show_tools(self, shown: str, board: Board | None) -> None:
         workspace = self.workspace
@@ -177,12 +177,8 @@ class ExplorePage(Page):
     def _show_message(self, lacks_fit: bool, board: Board | None) -> None:
         workspace, text = self.workspace, ""
         if lacks_fit:
-            text = (
-                activity(workspace)
-                or workspace.problem
-                or workspace.fit_error
-                or "Press Fit to fit the model."
-            )
+            problem = workspace.problem or workspace.fit_error
+            text = activity(workspace) or problem or "Press Fit to fit the model."
             if text.startswith(COMPILING):
                 text += " This takes up to a minute on the very first start, and a moment after that."
         elif workspace.fit is None if board is None else board.scene is None:

@@ -1,12 +1,23 @@
 """The top of a page: which events these are, their notices, and any question about a new file."""
 
+from functools import partial
 from typing import Any
 
-from eventscope_app.controls.fields import column
-from eventscope_app.pages.question import QuestionCard
+import panel as pn
+
+from eventscope_app.controls.fields import button, column, set_children
+from eventscope_app.state.datasets import Upload
 from eventscope_app.state.workspace import Workspace
-from eventscope_app.text.markup import Text, tag
+from eventscope_app.text.markup import Text, join, tag, text_table
 from eventscope_app.text.wording import events_line
+
+ROWS, COLUMNS, ANSWERS, LETTERS = 6, 10, 12, 60
+CARD = {
+    "padding": "12px 14px",
+    "border": "1px solid #e69f00",
+    "border-radius": "10px",
+    "background": "var(--mui-palette-background-paper)",
+}
 
 
 class DataHeading:
@@ -26,3 +37,53 @@ class DataHeading:
         if events.notices and not self._brief:
             parts.append(tag("p", " ".join(events.notices), cls="hint"))
         self._text.show(*parts)
+
+
+class QuestionCard:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self.view = column(visible=False, styles=CARD, margin=(0, 0, 14, 0))
+        workspace.param.watch(self._show, "data_error")
+        self._show()
+
+    def _show(self, *_: Any) -> None:
+        workspace = self._workspace
+        upload, question, dataset = workspace.choice.source, workspace.question, workspace.dataset
+        is_unread = dataset is None or dataset.choice.source is not upload
+        self.view.visible = (
+            bool(workspace.data_error) and isinstance(upload, Upload) and bool(question or is_unread)
+        )
+        if not self.view.visible:
+            set_children(self.view, [])
+            return
+        kept = " The events below stay until it is read." * (dataset is not None)
+        title = tag(
+            "h3", f"How should {upload.name} be read?" if question else f"{upload.name} cannot be read"
+        )
+        text = Text(
+            title, tag("p", question.cause if question else workspace.data_error, kept, cls="question")
+        )
+        answers = [
+            button(label[:60], partial(workspace.reread, answer), variant="contained")
+            for label, answer in list(question.answers.items() if question else ())[:ANSWERS]
+        ]
+        if question and len(question.answers) > ANSWERS:
+            more = f"All {len(question.answers):,} are listed under Data."
+            answers.append(Text(tag("p", more, cls="caption")))
+        choices = pn.FlexBox(*answers, gap="8px", sizing_mode="stretch_width", margin=(4, 0))
+        set_children(self.view, [text, *[choices] * bool(answers), Text(_preview(upload))])
+
+
+def _shortened(cell: str) -> str:
+    return cell if len(cell) <= LETTERS else f"{cell[:LETTERS]}…"
+
+
+def _preview(upload: Upload) -> Any:
+    if upload.table is None:
+        head = upload.content[:600].decode(errors="replace")
+        is_text = "\ufffd" not in head[:-3] and "\0" not in head
+        return tag("pre", "\n".join(head.splitlines()[:ROWS])) if is_text else None
+    names = list(upload.table.columns)
+    rows = [[_shortened(cell) for cell in row[:COLUMNS]] for row in upload.table.head(ROWS)]
+    size = f"The start of {len(upload.table):,} rows and {len(names):,} columns, as read so far:"
+    return join(tag("p", size, cls="caption"), text_table(names[:COLUMNS], rows))

@@ -10,8 +10,7 @@ import panel_material_ui as pmui
 from eventscope.families import BUILT_IN
 from eventscope.results.chart import Chart
 from eventscope_app.controls.fields import Field, button, column, row, select, set_children
-from eventscope_app.controls.lesson import LessonControls
-from eventscope_app.controls.player import Player
+from eventscope_app.controls.lesson import LessonControls, Player
 from eventscope_app.controls.run import FOOTER
 from eventscope_app.lessons import LESSONS, opening
 from eventscope_app.lessons.lesson import Outcome
@@ -63,7 +62,7 @@ class LearnPage(Page):
         self._player: Player | None = None
         self._aimed_at: Any = None
         titles = {lesson.title: name for name, lesson in LESSONS.items()}
-        self._lesson = Field(select(label="Lesson", options=titles, value=key), lambda _: None)
+        self._lesson = Field(select(label="Lesson", options=titles, value=key))
         self._back, self._on = (
             button(label, partial(self._step, by), sizing_mode="stretch_width")
             for label, by in (("Previous", -1), ("Next", 1))
@@ -87,11 +86,8 @@ class LearnPage(Page):
 
     def link(self) -> dict[str, Any]:
         key, defaults = self._key, LESSONS[self._key].defaults()
-        values = {
-            x: f"{v:g}" if isinstance(v, float) else v
-            for x, v in self._current.values.items()
-            if v != defaults[x]
-        }
+        changed = {name: x for name, x in self._current.values.items() if x != defaults[name]}
+        values = {name: f"{x:g}" if isinstance(x, float) else x for name, x in changed.items()}
         return {"lesson": key} | values | ({"large": 1} if self._large.value else {})
 
     def refresh(self) -> None:
@@ -107,13 +103,8 @@ class LearnPage(Page):
             self._aim_player()
         is_blank = board.scene is None or board.scene.subject != scene.subject
         is_cold = not all(each.is_compiled() for each in BUILT_IN)
-        text = self._painter.error or (
-            ""
-            if not is_blank
-            else f"{COMPILING}… This is slow only on the very first start."
-            if is_cold
-            else "Simulating…" * (board.scene is None)
-        )
+        waiting = f"{COMPILING}… This is slow only on the very first start."
+        text = self._painter.error or is_blank * (waiting if is_cold else "Simulating…" * (not board.scene))
         self._message.show(tag("p", text, cls="message") if text else None)
 
     def paint_ahead(self) -> None:

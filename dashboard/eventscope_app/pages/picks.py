@@ -34,10 +34,8 @@ class Picks:
     def offer(self, fit: Fit | None) -> None:
         """A pick holds for every fit that has it."""
         if fit is not self._fit:
-            self._fit, offered = (
-                fit,
-                {kind: each for kind, each in (fit.choices() if fit else {}).items() if each},
-            )
+            self._fit = fit
+            offered = {kind: each for kind, each in (fit.choices() if fit else {}).items() if each}
             if offered != self._choices:
                 self._choices = offered
                 self.pick({})

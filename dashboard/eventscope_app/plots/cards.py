@@ -50,10 +50,7 @@ def band_layers(
     """A posterior mean with its band. `names` are those of x and y in the tooltip."""
     columns = {"x": x, "y": band["mean"], "lower": band["lower"], "upper": band["upper"]}
     hover = {names[0]: "x", names[1]: "y", "95% from": "lower", "to": "upper"}
-    return [
-        Layer("band", columns, colour, "95% band"),
-        Layer("line", columns, colour, "Fit", hover, size),
-    ]
+    return [Layer("band", columns, colour, "95% band"), Layer("line", columns, colour, "Fit", hover, size)]
 
 
 def matrix_layers(
@@ -79,8 +76,19 @@ def truth_layer(x: Any, y: Any, size: float = 1.8, label: str = "Truth") -> Laye
     return Layer("dashes", {"x": x, "y": y}, TRUTH, label, size=size)
 
 
-def zero_line(span: Any) -> Layer:
-    return Layer("dashes", {"x": span, "y": [0, 0]}, GREY, size=1)
+def reference(x: Any, y: Any = (0, 0)) -> Layer:
+    """A thin dashed line to compare with, by default at 0."""
+    return Layer("dashes", {"x": x, "y": y}, GREY, size=1)
+
+
+def envelope(x: Any, middle: Any, reach: float, label: str = "KS envelope") -> Layer:
+    """How far chance alone strays from a straight line between two points."""
+    middle = np.broadcast_to(middle, 2)
+    return Layer("band", {"x": x, "lower": middle - reach, "upper": middle + reach}, GREY, label)
+
+
+def says(text: str, title: str = "") -> Note:
+    return Note(title, tag("p", text, cls="finding"))
 
 
 def chart_of(
@@ -93,11 +101,9 @@ def chart_of(
 
 
 def card_heading(card: Chart | Note) -> Markup:
-    return (
-        join(tag("h3", card.title) if card.title else None, card.body)
-        if isinstance(card, Note)
-        else _chart_heading(card)
-    )
+    if isinstance(card, Chart):
+        return _chart_heading(card)
+    return join(tag("h3", card.title) if card.title else None, card.body)
 
 
 def _chart_heading(chart: Chart) -> Markup:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.inference.priors import Distribution
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.chart import PRIOR, SERIES, Axis, Chart, Layer
@@ -40,14 +40,9 @@ def posterior_charts(scene: Scene, names: Sequence[str]) -> Iterator[Chart]:
         ]
         if true is not None:
             layers.append(truth_layer([true, true], top))
-        yield Chart(
-            f"Prior and posterior of {name}",
-            "The less the bars resemble the prior, the more the data has said.",
-            Axis(label, (start, end)),
-            Axis("Density", top),
-            layers,
-            height=220,
-        )
+        caption = "The less the bars resemble the prior, the more the data has said."
+        axes = Axis(label, (start, end)), Axis("Density", top)
+        yield Chart(f"Prior and posterior of {name}", caption, *axes, layers)
 
 
 def traces(scene: Scene) -> Iterator[Chart]:
@@ -75,11 +70,9 @@ def _picked(scene: Scene, names: Sequence[str]) -> Iterator[tuple[str, str, Floa
     """The name, axis label and draws of each parameter that the user has picked."""
     fit = scene.fit
     if fit is not None and isinstance(fit, SampledFit):
-        labels, draws, priors = (
-            parameter_labels(fit.model, fit.events.clock),
-            fit.draws,
-            fit.model.element_priors(),
-        )
+        labels = parameter_labels(fit.model, fit.events.clock)
+        draws = fit.draws
+        priors = fit.model.element_priors()
         for name in names:
             if isinstance(priors[name], Distribution):
                 yield name, labels[name], draws[name]

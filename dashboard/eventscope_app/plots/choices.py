@@ -22,11 +22,8 @@ def parameter_groups(model: Model) -> dict[str, tuple[str, ...]]:
 
 def in_groups(free: list[str]) -> dict[str, tuple[str, ...]]:
     """Parameters in groups that fit on a screen, by a title for each group."""
-    kinds = (
-        [free]
-        if len(free) <= PARAMETERS_SHOWN
-        else [list(g) for _, g in groupby(free, lambda n: n.rpartition("[")[0])]
-    )
+    by_name = [list(names) for _, names in groupby(free, lambda name: name.rpartition("[")[0])]
+    kinds = [free] if len(free) <= PARAMETERS_SHOWN else by_name
     batches = [
         tuple(names[k : k + PARAMETERS_SHOWN])
         for names in kinds

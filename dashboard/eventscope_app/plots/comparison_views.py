@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from eventscope import Fit, InputError
-from eventscope.checks.comparison import Comparison
-from eventscope.checks.residuals import ks_envelope
+from eventscope.checks import Comparison, ks_envelope
 from eventscope.results.chart import FIT, GREY, OVERLAYS, Axis, Chart, Layer
-from eventscope_app.plots.cards import Note, limits
+from eventscope_app.plots.cards import Note, envelope, limits, reference, says
 from eventscope_app.plots.intensity_view import intensity_times
 from eventscope_app.plots.scene import Drawable, Scene
 from eventscope_app.text.markup import join, tag, word_table
@@ -38,7 +37,7 @@ def ranking(scene: RankingScene) -> Iterator[Chart | Note]:
     comparison, table = scene.comparison, scene.comparison.ranking
     if table.empty:
         return
-    yield Note("", tag("p", comparison.conclusion(), cls="finding"))
+    yield says(comparison.conclusion())
     # Named axes are part of a figure's structure, so the chart waits for the last model.
     if comparison.finished:
         yield _gains(comparison)
@@ -56,12 +55,8 @@ def _gains(comparison: Comparison) -> Chart:
     for tied, colour, label in ((True, FIT, "Best or tied"), (False, GREY, "Worse")):
         rows = table[table["tied"] == tied]
         ends = rows["gain"].to_numpy()[:, None] + np.outer(rows["se"], [-1, 1, np.nan])
-        dots = {
-            "x": rows["gain"],
-            "y": rows.index * 1.0,
-            "model": rows["name"].to_numpy(object),
-            "se": rows["se"],
-        }
+        names = rows["name"].to_numpy(object)
+        dots = {"x": rows["gain"], "y": rows.index * 1.0, "model": names, "se": rows["se"]}
         layers += [
             Layer("line", {"x": ends.ravel(), "y": np.repeat(rows.index * 1.0, 3)}, colour, size=2.2),
             Layer("dots", dots, colour, label, {"Model": "model", "Gain": "x", "SE": "se"}, size=10),
@@ -75,7 +70,7 @@ def _gains(comparison: Comparison) -> Chart:
             limits(table["gain"] - table["se"], table["gain"] + table["se"], [0]),
         ),
         Axis("Model", span, names=tuple(table["name"])),
-        [Layer("dashes", {"x": [0, 0], "y": span}, GREY, size=1), *layers],
+        [reference([0, 0], span), *layers],
         height=80 + 23 * len(table),
         wide=True,
     )
@@ -87,33 +82,16 @@ def intensities(scene: OverlayScene) -> Iterator[Chart]:
         low, high = max(time.visible[0], fit.events.start), min(time.visible[1], fit.events.end)
         if fit.events.clock != time.events.clock or low >= high:
             continue
-        times = (
-            np.linspace(low, high, 200)
-            if fit.model.compares_replicates
-            else intensity_times(fit.events.times, low, high)
-        )
+        is_smooth = fit.model.compares_replicates
+        times = np.linspace(low, high, 200) if is_smooth else intensity_times(fit.events.times, low, high)
         rates = fit.intensity(times)["mean"]
-        layers.append(
-            Layer(
-                "line",
-                {"x": time.positions(times), "y": rates},
-                colour,
-                name,
-                {"Time": "x", "Intensity": "y"},
-                size=1.4,
-            )
-        )
+        columns, hover = {"x": time.positions(times), "y": rates}, {"Time": "x", "Intensity": "y"}
+        layers.append(Layer("line", columns, colour, name, hover, size=1.4))
         heights += [rates.quantile(0.995), max(rates.min(), rates.quantile(0.3) / 30)]
     if layers:
-        yield Chart(
-            "Intensities",
-            "Each fit's mean rate. Drag across it to zoom.",
-            time.time_axis(),
-            time.rate_axis(heights),
-            [*layers, time.rug()],
-            height=260,
-            wide=True,
-        )
+        caption = "Each fit's mean rate. Drag across it to zoom."
+        axes = time.time_axis(), time.rate_axis(heights)
+        yield Chart("Intensities", caption, *axes, [*layers, time.rug()], height=260, wide=True)
 
 
 def qq_plots(scene: OverlayScene) -> Iterator[Chart]:
@@ -127,24 +105,14 @@ def qq_plots(scene: OverlayScene) -> Iterator[Chart]:
             continue
     if not curves:
         return
-    ends, envelope, hover = np.array([0.0, 1.0]), ks_envelope(max(counts)), {"Expected": "x", "Value": "y"}
+    ends, reach, hover = np.array([0.0, 1.0]), ks_envelope(max(counts)), {"Expected": "x", "Value": "y"}
     for title, caption, label, slope in (
         ("QQ plots", "The closer to the diagonal, the better.", "Time-rescaled residual", 0),
         ("KS plots", "The same curves, less the diagonal.", "Observed − expected", 1),
     ):
-        middle = (1 - slope) * ends
         lines = [
             Layer("line", {"x": x, "y": y - slope * x}, colour, name, hover) for name, colour, x, y in curves
         ]
-        span = limits(*(each.columns["y"] for each in lines), [-envelope, envelope]) if slope else (0, 1)
-        band_layer = Layer(
-            "band", {"x": ends, "lower": middle - envelope, "upper": middle + envelope}, GREY, "KS envelope"
-        )
-        yield Chart(
-            title,
-            caption,
-            Axis("Uniform quantile", (0, 1)),
-            Axis(label, span),
-            [band_layer, *lines],
-            height=250,
-        )
+        span = limits(*(each.columns["y"] for each in lines), [-reach, reach]) if slope else (0, 1)
+        layers = [envelope(ends, (1 - slope) * ends, reach), *lines]
+        yield Chart(title, caption, Axis("Uniform quantile", (0, 1)), Axis(label, span), layers, height=250)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.results.chart import GREY, SERIES, Axis, Chart, Layer
 from eventscope.results.kinds import FROM_ZERO, RATE, TIME, TIME_OF_DAY, Curve, Result
 from eventscope_app.plots.cards import band_layers, chart_of, limits, truth_layer
@@ -20,13 +20,15 @@ SMOOTH_POINTS, CLOSE_LOOKS = 700, 15_000
 MAX_REACH = 5
 
 
+def values_of(result: Result, scene: Scene) -> pd.DataFrame:
+    if not isinstance(result, Curve):
+        return result.values()
+    return _over_time(result, scene) if result.grid is None else result.values(result.grid)
+
+
 def lines(result: Result, scene: Scene) -> Iterator[Chart]:
     follows = isinstance(result, Curve) and result.grid is None
-    table = (
-        _over_time(result, scene)
-        if follows
-        else result.values(*[result.grid] if isinstance(result, Curve) else [])
-    )
+    table = values_of(result, scene)
     if table.empty:
         return
     at = table.index.to_numpy(float)
@@ -112,10 +114,8 @@ def _own_layers(result: Result, table: pd.DataFrame, x: Any) -> tuple[list[Layer
     """And the heights that the y axis must hold."""
     names, is_dense = (result.x.label.partition(" (")[0], "Value"), len(table) > 500
     if {"mean", "lower", "upper"} <= set(table):
-        middle, ends = (
-            table["mean"].replace(np.inf, np.nan),
-            (table["lower"].quantile(0.005), table["upper"].quantile(0.995, "lower")),
-        )
+        middle = table["mean"].replace(np.inf, np.nan)
+        ends = (table["lower"].quantile(0.005), table["upper"].quantile(0.995, "lower"))
         if result.y == RATE or result.y.limits == FROM_ZERO:
             ends = (table["lower"].quantile(0.1), min(ends[1], MAX_REACH * middle.max() or MAX_REACH))
         return band_layers(x, table, names, 1.3 if is_dense else 1.8, result.colour), [middle, ends]
@@ -164,11 +164,7 @@ def _x_axis(result: Result, scene: Scene, at: Floats, follows: bool) -> tuple[Ax
 def _y_axis(result: Result, scene: Scene, heights: list[Any], follows: bool) -> Axis:
     axis = result.y
     if axis == RATE:
-        return (
-            scene.rate_axis(*heights)
-            if follows
-            else Axis(f"Events per {scene.unit}", limits(*heights, zero=True))
-        )
+        return scene.rate_axis(*heights) if follows else scene.linear_rate_axis(*heights)
     if axis.limits in (None, FROM_ZERO):
         return axis._replace(limits=limits(*heights, log=axis.scale == "log", zero=axis.limits is not None))
     return axis

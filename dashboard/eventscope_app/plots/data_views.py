@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from eventscope.checks.residuals import autocorrelation, partial_autocorrelation
-from eventscope.data.arrays import Floats
-from eventscope.data.labels import ROLES
+from eventscope.checks import autocorrelation, partial_autocorrelation
+from eventscope.data import ROLES, Floats
 from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
-from eventscope_app.plots.cards import limits, short_names
+from eventscope_app.plots.cards import envelope, limits, short_names
 from eventscope_app.plots.gap_bins import bin_gaps
 from eventscope_app.plots.scene import COLUMNS, Scene, to_axis
 
@@ -34,11 +33,7 @@ def raster(scene: Scene) -> Iterator[Chart]:
     if role is not None:
         labels = events.labels[role]
         rows, names = labels.codes[shown], short_names(labels.names[:MAX_ROWS])
-        first = (
-            f" The first {MAX_ROWS} of {len(labels.names):,} are shown."
-            if len(labels.names) > MAX_ROWS
-            else ""
-        )
+        first = f" The first {MAX_ROWS} of {len(labels.names):,} are shown." * (len(labels.names) > MAX_ROWS)
         caption = f"Each tick is an event, and each row a {role}.{first}"
     _, kept = np.unique(rows * (COLUMNS + 1) + scene.columns_of(times), return_index=True)
     kept = kept[rows[kept] < MAX_ROWS]
@@ -101,13 +96,8 @@ def counting_process(scene: Scene) -> Iterator[Chart]:
 
 def rate(scene: Scene) -> Iterator[Chart]:
     bars = _rate_bars(scene, *scene.visible, 60)
-    yield Chart(
-        "Event rate",
-        "Events counted in equal bins: look for trends, cycles and bursts.",
-        scene.time_axis(),
-        Axis(f"Events per {scene.unit}", limits(bars.columns["y"], zero=True)),
-        [bars],
-    )
+    caption = "Events counted in equal bins: look for trends, cycles and bursts."
+    yield Chart("Event rate", caption, scene.time_axis(), scene.linear_rate_axis(bars.columns["y"]), [bars])
 
 
 def gap_histogram(scene: Scene) -> Iterator[Chart]:
@@ -133,18 +123,11 @@ def gap_correlations(scene: Scene) -> Iterator[Chart]:
     if len(gaps) < 8 or scene.events.edges is not None:
         return
     correlations = autocorrelation(gaps, min(MAX_LAG, len(gaps) // 4))
-    yield correlogram(
-        "Autocorrelation of gaps",
-        "Bars beyond the band mean that gaps remember earlier gaps.",
-        correlations,
-        len(gaps),
-    )
-    yield correlogram(
-        "Partial autocorrelation of gaps",
-        "The last bar beyond the band suggests how many lags to fit.",
-        partial_autocorrelation(correlations),
-        len(gaps),
-    )
+    caption = "Bars beyond the band mean that gaps remember earlier gaps."
+    yield correlogram("Autocorrelation of gaps", caption, correlations, len(gaps))
+    caption = "The last bar beyond the band suggests how many lags to fit."
+    partial = partial_autocorrelation(correlations)
+    yield correlogram("Partial autocorrelation of gaps", caption, partial, len(gaps))
 
 
 def correlogram(title: str, caption: str, values: Floats, count: int) -> Chart:
@@ -157,7 +140,7 @@ def correlogram(title: str, caption: str, values: Floats, count: int) -> Chart:
         Axis("Lag (gaps back)", span, "whole"),
         Axis("Correlation", limits(values, [-noise, noise], pad=0.1)),
         [
-            Layer("band", {"x": span, "lower": [-noise] * 2, "upper": [noise] * 2}, GREY, "Chance (95%)"),
+            envelope(span, 0, noise, "Chance (95%)"),
             Layer("bars", bars, hover={"Lag": "lag", "Correlation": "y"}),
         ],
     )
@@ -170,9 +153,6 @@ def _rate_bars(scene: Scene, low: float, high: float, most: int) -> Layer:
     times = scene.events.times
     inside = np.searchsorted(times, high, "right") - np.searchsorted(times, low)
     counts, edges = np.histogram(times, int(np.clip(inside // 5, 6, most)), (low, high))
-    columns = {
-        "left": scene.positions(edges[:-1]),
-        "right": scene.positions(edges[1:]),
-        "y": counts / np.diff(edges),
-    }
+    ends = scene.positions(edges)
+    columns = {"left": ends[:-1], "right": ends[1:], "y": counts / np.diff(edges)}
     return Layer("bars", columns, hover=hover)

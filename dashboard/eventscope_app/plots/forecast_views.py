@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from eventscope import Fit, InputError, forecast
-from eventscope.checks.forecasting import Forecast
+from eventscope.checks import Forecast
 from eventscope.errors import quoted
 from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, limits
@@ -67,9 +67,7 @@ def _fan(scene: Scene, fit: Fit, ahead: Forecast, label: str | None) -> Chart:
         Layer("band", {"x": x, "lower": fan["lower_half"], "upper": fan["upper_half"]}),
         Layer("line", columns, FIT, "Median", hover),
     ]
-    times, marks = events.times, np.linspace(first, ahead.start, 400)
-    if label is not None:
-        times = times[events.labels["type"].codes == events.labels["type"].names.index(label)]
+    times, marks = events._times_of(label), np.linspace(first, ahead.start, 400)
     past = np.searchsorted(times, marks, "right") - len(times) if not is_new_day else np.zeros(1)
     if not is_new_day:
         layers.append(

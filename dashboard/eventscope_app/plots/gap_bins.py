@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.data.rounding import resolution
 from eventscope.results.chart import GREY, Axis, Layer
 from eventscope_app.plots.scene import Scene, is_bursty
@@ -43,11 +43,8 @@ def bin_gaps(scene: Scene, gaps: Floats) -> GapBins:
     count = int(np.clip(1.2 * np.sqrt(total), 6, 40))
     low, high = np.quantile(gaps, [0.002, 1.0 if log else 0.998])
     low, high = 0.95 * low, 1.05 * high
-    edges = (
-        np.geomspace(low, high, count + 1)
-        if log
-        else np.linspace(low if low > high / 4 else 0, high, count + 1)
-    )
+    start = low if log or low > high / 4 else 0
+    edges = (np.geomspace if log else np.linspace)(start, high, count + 1)
     # Rounded gaps lie on a grid, and bins that cut it unevenly would show false spikes.
     step = resolution(np.cumsum(np.concatenate([[0.0], gaps[1:]])))
     if step is not None and step < high:

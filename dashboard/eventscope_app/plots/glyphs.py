@@ -37,11 +37,8 @@ def _element(layer: Layer, chart: Chart) -> Any:
     match layer.mark:
         case "line" | "dashes":
             element = hv.Curve((data["x"], data["y"]))
-            style = {
-                "color": colour,
-                "line_width": layer.size,
-                "line_dash": "dashed" if layer.mark == "dashes" else "solid",
-            }
+            dash = "dashed" if layer.mark == "dashes" else "solid"
+            style = {"color": colour, "line_width": layer.size, "line_dash": dash}
         case "band":
             element = hv.Area(
                 (layer.columns["x"], layer.columns["lower"], layer.columns["upper"]), vdims=["y", "y2"]
@@ -82,31 +79,22 @@ def source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
         columns[name] = np.where(np.isfinite(columns[name]), np.maximum(columns[name], floor), np.nan)
     match layer.mark:
         case "band":
-            x, y = (
-                np.concatenate([columns["x"], columns["x"][::-1]]),
-                np.concatenate([columns["lower"], columns["upper"][::-1]]),
-            )
+            x = np.concatenate([columns["x"], columns["x"][::-1]])
+            y = np.concatenate([columns["lower"], columns["upper"][::-1]])
             return {"x": x[np.isfinite(y)], "y": y[np.isfinite(y)]}
         case "bars":
             return columns | {"bottom": np.full(len(columns["y"]), max(floor, 0.0)), "top": columns["y"]}
         case "whiskers":
-            return columns | {
-                "x0": columns["x"],
-                "x1": columns["x"],
-                "y0": columns["lower"],
-                "y1": columns["upper"],
-            }
+            x = columns["x"]
+            return columns | {"x0": x, "x1": x, "y0": columns["lower"], "y1": columns["upper"]}
         case "cells":
             x, y = columns["x"], columns["y"]
             sides = {"left": x - 0.5, "right": x + 0.5, "bottom": y - 0.5, "top": y + 0.5}
             return columns | sides | {"color": columns["shade"]}
         case "text":
             worded = columns["text"] != ""
-            return {
-                "x": columns["x"][worded],
-                "y": columns["y"][worded],
-                "Label": [f" {text} " for text in columns["text"][worded]],
-            }
+            x, y, texts = (columns[name][worded] for name in ("x", "y", "text"))
+            return {"x": x, "y": y, "Label": [f" {text} " for text in texts]}
         case "rug":
             zeros = np.zeros(len(columns["x"]))
             return {"x0": columns["x"], "x1": columns["x"], "y0": zeros, "y1": zeros + RUG_HEIGHT}

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.inference.cox_fit import CoxFit
-from eventscope.results.chart import BACKGROUND, FIT, GREY, Axis, Chart, Layer
+from eventscope.results.chart import BACKGROUND, FIT, GREY, Chart, Layer
 from eventscope_app.plots.cards import band_layers, limits, truth_layer
 from eventscope_app.plots.scene import COLUMNS, Scene, highest
 
@@ -73,16 +73,8 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     low, high = limits(heights, log=scene.log_intensity, zero=True, pad=0.1)
     # The rug takes the bottom of the frame.
     low = low * (low / high) ** 0.05 if scene.log_intensity else -0.07 * high
-    yield Chart(
-        title,
-        caption,
-        scene.time_axis(),
-        Axis(f"Events per {scene.unit}", (low, high), "log" if scene.log_intensity else "linear"),
-        layers,
-        badge=badge,
-        height=290,
-        wide=True,
-    )
+    y = scene.rate_axis(heights)._replace(limits=(low, high))
+    yield Chart(title, caption, scene.time_axis(), y, layers, badge=badge, height=290, wide=True)
 
 
 def _stacked(x: Any, background: Any, spread: Layer, line: Layer) -> list[Layer]:

@@ -32,14 +32,8 @@ DATE_FORMATS = {
 def structure(chart: Chart) -> Hashable:
     """Charts with the same structure can share a figure."""
     layers = tuple((tuple(layer.hover.items()), layer.picks) for layer in chart.layers)
-    return (
-        kind_of(chart),
-        chart.x.limits is None,
-        chart.x.names,
-        chart.y.names,
-        (chart.navigator, chart.share, chart.taps, chart.large),
-        layers,
-    )
+    look = chart.navigator, chart.share, chart.taps, chart.large
+    return kind_of(chart), chart.x.limits is None, chart.x.names, chart.y.names, look, layers
 
 
 class LivePlot:
@@ -153,11 +147,8 @@ class LivePlot:
         figure.xgrid.ticker, figure.ygrid.ticker = figure.xaxis[0].ticker, figure.yaxis[0].ticker
 
     def _add_tools(self, chart: Chart) -> None:
-        tools = [
-            _hover(r, layer, chart)
-            for r, layer in zip(self.figure.renderers, chart.layers, strict=True)
-            if layer.hover
-        ]
+        drawn = zip(self.figure.renderers, chart.layers, strict=True)
+        tools = [_hover(renderer, layer, chart) for renderer, layer in drawn if layer.hover]
         if chart.navigator:
             self._follower = models.RangeTool(start_gesture="pan")
             self._follower.overlay.update(fill_color=FIT, fill_alpha=0.18, line_color=FIT, line_dash=[])

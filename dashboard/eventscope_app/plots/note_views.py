@@ -27,11 +27,9 @@ def parameter_table(scene: Scene) -> Iterator[Note]:
     fit = scene.fit
     if fit is None or fit.summary().empty:
         return
-    names, labels, meanings = (
-        list(fit.summary().index),
-        parameter_labels(fit.model, fit.events.clock),
-        fit.meanings(),
-    )
+    names = list(fit.summary().index)
+    labels = parameter_labels(fit.model, fit.events.clock)
+    meanings = fit.meanings()
     caption = [*findings(fit, dict(scene.picks), "fit"), scores_line(fit), fit.summary_note]
     if len(names) > MAX_ROWS and scene.picks and (picked := fit.parameters_for(dict(scene.picks))):
         names = list(picked)

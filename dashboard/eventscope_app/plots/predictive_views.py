@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from eventscope import InputError, posterior_predictive, prior_predictive
-from eventscope.checks.predictive import PredictiveChecks
-from eventscope.results.chart import FIT, GREY, PRIOR, TRUTH, Axis, Chart, Layer
-from eventscope_app.plots.cards import Note, limits
+from eventscope.checks import PredictiveChecks
+from eventscope.results.chart import FIT, PRIOR, TRUTH, Axis, Chart, Layer
+from eventscope_app.plots.cards import Note, limits, reference, says
 from eventscope_app.plots.scene import Scene
-from eventscope_app.text.markup import tag
 from eventscope_app.text.summaries import expectation_sentence, outside, predictive_sentence
 
 
@@ -22,16 +21,9 @@ def posterior(scene: Scene) -> Iterator[Chart | Note]:
             raise InputError("The events are compared with simulations once the fit ends or is stopped.")
         checks = scene.remember(posterior_predictive, fit)
     except InputError as error:
-        yield Note("", tag("p", error.for_page, cls="finding"))
+        yield says(error.for_page)
         return
-    yield Note(
-        "",
-        tag(
-            "p",
-            f"The fit simulated the window {len(checks.counts)} times. {predictive_sentence(checks)}",
-            cls="finding",
-        ),
-    )
+    yield says(f"The fit simulated the window {len(checks.counts)} times. {predictive_sentence(checks)}")
     yield from _charts(scene, checks, "Simulated", FIT)
 
 
@@ -42,9 +34,9 @@ def prior(scene: Scene) -> Iterator[Chart | Note]:
             raise InputError("Mend the settings to preview what the priors expect.")
         checks = prior_predictive(scene.model, scene.events)
     except InputError as error:
-        yield Note("What the priors expect", tag("p", error.for_page, cls="finding"))
+        yield says(error.for_page, "What the priors expect")
         return
-    yield Note("What the priors expect", tag("p", expectation_sentence(checks, scene.events), cls="finding"))
+    yield says(expectation_sentence(checks, scene.events), "What the priors expect")
     gaps, _, fano = _charts(scene, checks, "Prior", PRIOR)
     yield from (gaps, fano)
 
@@ -59,9 +51,7 @@ def _charts(scene: Scene, checks: PredictiveChecks, kind: str, colour: str) -> l
             Layer("line", {"x": at, "y": table["median"]}, colour, size=1.2),
             Layer("dots", columns, TRUTH, "Observed", hover, size=5),
         ]
-        layers += (
-            [] if level is None else [Layer("dashes", {"x": at[[0, -1]], "y": [level] * 2}, GREY, size=1)]
-        )
+        layers += [] if level is None else [reference(at[[0, -1]], [level] * 2)]
         return Chart(
             f"{kind} {title}", caption, x, y, layers, badge=f"{outside(table)} of {len(table)} outside"
         )

@@ -11,7 +11,7 @@ from bokeh.resources import Resources
 from markupsafe import Markup
 
 from eventscope import Fit, InputError, to_script
-from eventscope.checks.comparison import Comparison
+from eventscope.checks import Comparison
 from eventscope.errors import listed, quoted
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.chart import Chart
@@ -89,10 +89,8 @@ class Gallery:
             plot = LivePlot(card)
             plot.update(card, keep_zoom=False)
             plot.link(self._time)
-            plot.figure.axis.axis_label_text_font_style, plot.figure.axis.minor_tick_line_color = (
-                "normal",
-                None,
-            )
+            plot.figure.axis.axis_label_text_font_style = "normal"
+            plot.figure.axis.minor_tick_line_color = None
             parts.append(Markup("<!--figure {}-->").format(len(self.figures)))
             self.figures[card.title + "'" * (card.title in self.figures)] = plot.figure
         return tag("section", *parts, cls="card wide" if card.wide else "card")

@@ -1,17 +1,15 @@
 """The verdict on a fit, and the charts of the residuals behind it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from eventscope import InputError, check_fit
-from eventscope.checks.residuals import autocorrelation, ks_distance, ks_envelope
-from eventscope.checks.verdict import Verdict
+from eventscope.checks import Verdict, autocorrelation, ks_distance, ks_envelope
 from eventscope.results.chart import GREY, Axis, Chart, Layer
-from eventscope_app.plots.cards import Note, band_layers, limits, zero_line
+from eventscope_app.plots.cards import Note, band_layers, envelope, limits, reference, says
 from eventscope_app.plots.data_views import correlogram
 from eventscope_app.plots.scene import COLUMNS, Scene
 from eventscope_app.text.markup import join, tag
@@ -28,31 +26,17 @@ def verdict(scene: Scene) -> Iterator[Note]:
 
 def prior_influence(scene: Scene) -> Iterator[Note]:
     if (fit := scene.fit) is not None and fit.progress.finished and fit.model.priors:
-        sentences = prior_sentences(scene.remember(check_fit, fit)) or [
-            "No parameter is driven by its prior."
-        ]
-        yield Note("What the data changed", tag("p", " ".join(sentences), cls="finding"))
+        sentences = " ".join(prior_sentences(scene.remember(check_fit, fit)))
+        yield says(sentences or "No parameter is driven by its prior.", "What the data changed")
 
 
 def verdict_note(found: Verdict, *, is_final: bool = True) -> Note:
     mood = {True: "good", False: "bad", None: "unknown"}[found.fits]
-    headline = tag(
-        "b", found.headline if is_final else f"So far: {found.headline[0].lower()}{found.headline[1:]}"
-    )
+    headline = found.headline if is_final else f"So far: {found.headline[0].lower()}{found.headline[1:]}"
+    words = tag("b", headline), " ", " ".join(found.findings), " ", tag("b", found.next_step)
     priors = " ".join(prior_sentences(found))
-    body = join(
-        tag(
-            "p",
-            headline,
-            " ",
-            " ".join(found.findings),
-            " ",
-            tag("b", found.next_step),
-            cls=f"verdict {mood}",
-        ),
-        tag("p", f"The prior matters. {priors}", cls="caption") if priors and is_final else None,
-    )
-    return Note("", body)
+    caveat = tag("p", f"The prior matters. {priors}", cls="caption") if priors and is_final else None
+    return Note("", join(tag("p", *words, cls=f"verdict {mood}"), caveat))
 
 
 def _residuals(scene: Scene) -> pd.Series | None:
@@ -66,25 +50,21 @@ def _residuals(scene: Scene) -> pd.Series | None:
 
 
 def qq(scene: Scene) -> Iterator[Chart]:
-    if (residuals := _residuals(scene)) is None:
+    if scene.fit is None or (residuals := _residuals(scene)) is None:
         return
-    assert scene.fit is not None
     band, count = scene.fit.residual_quantiles(**scene.which_type), len(residuals)
-    distance, envelope, expected = ks_distance(residuals), ks_envelope(count), band.index.to_numpy()
-    diagonal = Layer("dashes", {"x": ENDS, "y": ENDS}, GREY, size=1)
+    distance, reach, expected = ks_distance(residuals), ks_envelope(count), band.index.to_numpy()
     yield Chart(
         "Residual QQ plot",
         "Under the right model the curve stays inside the grey envelope.",
         Axis("Uniform quantile", (0, 1)),
         Axis("Time-rescaled residual", (0, 1)),
         [
-            Layer(
-                "band", {"x": ENDS, "lower": ENDS - envelope, "upper": ENDS + envelope}, GREY, "KS envelope"
-            ),
-            diagonal,
+            envelope(ENDS, ENDS, reach),
+            reference(ENDS, ENDS),
             *band_layers(expected, band, ("Expected", "Observed")),
         ],
-        badge=f"KS {distance:.3f}, {'within' if distance <= envelope else 'beyond'} {envelope:.3f}",
+        badge=f"KS {distance:.3f}, {'within' if distance <= reach else 'beyond'} {reach:.3f}",
         height=250,
     )
     ranks = expected * count + 0.5
@@ -99,7 +79,7 @@ def qq(scene: Scene) -> Iterator[Chart]:
         Axis("Rescaled gap", limits(y, high, zero=True)),
         [
             Layer("band", {"x": x, "lower": low, "upper": high}, GREY, "Chance (95%)"),
-            replace(diagonal, columns={"x": x[[0, -1]], "y": x[[0, -1]]}),
+            reference(x[[0, -1]], x[[0, -1]]),
             Layer("dots", {"x": x, "y": y}, hover={"Expected": "x", "Observed": "y"}, size=4),
         ],
         height=250,
@@ -112,10 +92,9 @@ def _exponential(uniforms: np.ndarray) -> np.ndarray:
 
 def ks_plot(scene: Scene) -> Iterator[Chart]:
     """The diagonal hides small departures from many events. This magnifies them."""
-    if (residuals := _residuals(scene)) is None:
+    if scene.fit is None or (residuals := _residuals(scene)) is None:
         return
-    assert scene.fit is not None
-    band, envelope = scene.fit.residual_quantiles(**scene.which_type), ks_envelope(len(residuals))
+    band, reach = scene.fit.residual_quantiles(**scene.which_type), ks_envelope(len(residuals))
     expected = band.index.to_numpy()
     departure = band.sub(expected, axis=0)
     yield Chart(
@@ -124,12 +103,10 @@ def ks_plot(scene: Scene) -> Iterator[Chart]:
         if scene.events.edges is None
         else "Below 0, counts are lower than the model expects; above 0, higher.",
         Axis("Uniform quantile", (0, 1)),
-        Axis("Observed − expected", limits(departure, [-envelope, envelope], pad=0.1)),
+        Axis("Observed − expected", limits(departure, [-reach, reach], pad=0.1)),
         [
-            Layer(
-                "band", {"x": ENDS, "lower": [-envelope] * 2, "upper": [envelope] * 2}, GREY, "KS envelope"
-            ),
-            zero_line(ENDS),
+            envelope(ENDS, 0, reach),
+            reference(ENDS),
             *band_layers(expected, departure, ("Expected", "Difference")),
         ],
     )
@@ -163,18 +140,16 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
         max(shown.start - 1, 0), min(shown.stop + 1, len(times)), 1 + (shown.stop - shown.start) // COLUMNS
     )
     # A fitted walk ends near 0, which makes it a Brownian bridge.
-    reach, span = (
-        1.358 * np.sqrt(len(walk)),
-        scene.positions(np.array(scene.events.support.window)),
-    )
+    reach = 1.358 * np.sqrt(len(walk))
+    span = scene.positions(np.array(scene.events.support.window))
     yield Chart(
         "Cumulative residual",
         "It rises where events outrun the model and falls where they lag, which shows where the model fails.",
         scene.time_axis(),
         Axis("Surplus (SDs)" if are_counts else "Surplus events", limits(walk, [-reach, reach])),
         [
-            Layer("band", {"x": span, "lower": [-reach] * 2, "upper": [reach] * 2}, GREY, "Chance (95%)"),
-            zero_line(span),
+            envelope(span, 0, reach, "Chance (95%)"),
+            reference(span),
             Layer(
                 "line",
                 {"x": scene.positions(times[rows]), "y": walk[rows]},
@@ -205,7 +180,7 @@ def qq_by_type(scene: Scene) -> Iterator[Chart]:
         Axis("Uniform quantile", (0, 1)),
         Axis("Time-rescaled residual", (0, 1)),
         [
-            Layer("dashes", {"x": [0, 1], "y": [0, 1]}, GREY, size=1),
+            reference([0, 1], [0, 1]),
             Layer("line", every, GREY, "Each type", size=1),
             Layer("dots", every, GREY, hover={"Type": kind}, size=3, picks=(kind,)),
             Layer("line", {"x": expected, "y": shown}, label="Shown", size=2.4),

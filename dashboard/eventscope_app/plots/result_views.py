@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from eventscope import InputError
 from eventscope.results.chart import Chart
 from eventscope.results.kinds import Curve, Result, Section
@@ -57,12 +55,7 @@ def _section(section: Section, scene: Scene) -> Iterator[Chart | Note]:
 def _cards(result: Result, scene: Scene) -> list[Chart | Note]:
     try:
         if callable(result.picture):
-            at = (
-                [np.linspace(*scene.visible, 700) if result.grid is None else result.grid]
-                if isinstance(result, Curve)
-                else []
-            )
-            return [result.picture(result.values(*at))]
+            return [result.picture(curve_views.values_of(result, scene))]
         return list(PICTURES[result.picture](result, scene)) if result.picture else []
     except InputError as error:
         return [Note(result.title, tag("p", error.for_page, cls="notice"))]

@@ -9,8 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from eventscope import EventData, Fit, Model
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.clock import SECONDS_PER
+from eventscope.data import SECONDS_PER, Floats, Ints
 from eventscope.inference.fit import Results
 from eventscope.results.chart import GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, View, limits
@@ -137,6 +136,9 @@ class Scene(Drawable):
         span = limits(*heights, log=self.log_intensity, zero=True)
         return Axis(f"Events per {self.unit}", span, "log" if self.log_intensity else "linear")
 
+    def linear_rate_axis(self, *heights: Any) -> Axis:
+        return replace(self, log_intensity=False).rate_axis(*heights)
+
     def in_view(self, times: Floats) -> slice:
         low, high = self.visible
         return slice(np.searchsorted(times, low), np.searchsorted(times, high, side="right"))
@@ -156,23 +158,17 @@ class Scene(Drawable):
 
     def rug(self) -> Layer:
         """The events in view, of the picked target if there is one. Counts show as bars."""
-        shown, labels = self.in_view(self.events.times), self.events.labels.get("type")
-        times = self.events.times[shown]
         if self.events.edges is not None:
             return Layer("bars", self.interval_rates(), GREY, "Counts as rates")
-        if labels is not None and (target := self.picked("target")) in labels.names:
-            times = times[labels.codes[shown] == labels.names.index(target)]
+        times = self.events._times_of(self.picked("target"))
+        times = times[self.in_view(times)]
         distinct = np.diff(self.columns_of(times), prepend=-1) > 0
         return Layer("rug", {"x": self.positions(times[distinct])}, GREY, "Events", size=1)
 
     def true_value(self, name: str) -> float | None:
         """A parameter's true value, if the fitted model gives that name the same meaning."""
-        if (
-            (truth := self.events.truth)
-            and self.fit
-            and truth.model == self.fit.model.key
-            and name in truth.values
-        ):
+        truth = self.events.truth
+        if truth and self.fit and truth.model == self.fit.model.key and name in truth.values:
             windows = {tuple(curve.times[[0, -1]]) for curve in truth.curves.values()}
             return truth.values[name] if windows <= {self.events.support.window} else None
         if self.truth is None or self.fit is None or name not in self.fit.model.comparable(self.truth.model):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data.clock import parse_dates
+from eventscope.data import parse_dates
 from eventscope.results.chart import FIT, GREY, SERIES, Axis, Chart, Layer
 from eventscope.results.kinds import Table, number
 from eventscope_app.plots.cards import chart_of, limits

@@ -12,8 +12,8 @@ from eventscope_app.plots.cards import (
     level_marks,
     limits,
     matrix_layers,
+    reference,
     short_names,
-    zero_line,
 )
 from eventscope_app.plots.check_views import posterior_charts
 from eventscope_app.plots.scene import COLUMNS, Scene
@@ -48,7 +48,7 @@ def estimates(result: Table, scene: Scene) -> Iterator[Chart]:
     elif not result.parameters and (true := scene.true_result(result.name)) is not None:
         levels["Truth", TRUTH] = true.values()["mean"].reindex(table.index, fill_value=0.0)
     layers = [
-        zero_line(span),
+        reference(span),
         *(Layer("dashes", level_marks(places, y), colour, label) for (label, colour), y in levels.items()),
         Layer("whiskers", columns, label="95% interval", size=2.2),
         Layer("dots", columns, label="Fit", hover={"Mean": "y", "95% from": "lower", "to": "upper"}, size=9),
@@ -66,10 +66,8 @@ def probabilities(result: Table, scene: Scene) -> Iterator[Chart]:
     stride = 1 + len(chances) // (2 * COLUMNS)
     columns = {"x": scene.positions(chances.index.to_numpy()[::stride]), "y": chances.iloc[::stride]}
     layers = [Layer("dots", columns, result.colour, hover={"Time": "x", "Probability": "y"}, size=4.5)]
-    caption, y = (
-        result.reading + f" One in {stride:,} is shown." * (stride > 1),
-        Axis("Probability", (-0.05, 1.05)),
-    )
+    caption = result.reading + f" One in {stride:,} is shown." * (stride > 1)
+    y = Axis("Probability", (-0.05, 1.05))
     yield chart_of(result, table, scene.time_axis(), y, layers, caption=caption, height=170, wide=True)
 
 

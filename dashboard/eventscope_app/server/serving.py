@@ -14,8 +14,7 @@ import panel as pn
 from eventscope import InputError
 from eventscope.errors import quoted
 from eventscope_app.server.app import create_app
-from eventscope_app.server.compiling import compile_in_background
-from eventscope_app.server.lifecycle import prepare_process, wind_down
+from eventscope_app.server.lifecycle import compile_in_background, prepare_process, wind_down
 from eventscope_app.server.login import PasswordLogin
 from eventscope_app.server.page_handler import install_page_handler
 

@@ -11,7 +11,7 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from eventscope_app.pages.shell import Shell
-from eventscope_app.server.compiling import compile_in_background
+from eventscope_app.server.lifecycle import compile_in_background
 from eventscope_app.state.jobs import may_compile
 from eventscope_app.state.tab_store import KEEP_HOURS, shared_store
 

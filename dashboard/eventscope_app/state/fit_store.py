@@ -37,10 +37,6 @@ class StoredFit:
     is_ranked: bool = False
     size: int = field(init=False)
 
-    @classmethod
-    def of(cls, fit: Fit, dataset: Dataset, name: str) -> "StoredFit":
-        return cls(name, fit, dataset, *entries_of(fit.model))
-
     def __post_init__(self) -> None:
         arrays = (values for group in self.fit.results().values() for _, values in group.values())
         # Its curves and residuals are cached too, at a few numbers for each event.

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 from eventscope import InputError
 from eventscope.errors import Question
 from eventscope.inference.chains import CHAINS
-from eventscope.numerics.blas import single_threaded
+from eventscope.numerics.cores import single_threaded
 from eventscope_app.state.scheduler import Ticket
 
 Result = TypeVar("Result")

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import parse_qs, urlencode
 
 from eventscope import InputError
-from eventscope.data.labels import ROLES
+from eventscope.data import ROLES
 from eventscope.errors import quoted
 from eventscope.families import MODELS
 from eventscope.inference.fit import DEFAULT_ESS
@@ -77,10 +77,8 @@ def read_setup(query: Query) -> Setup:
             role: labels[0] if len(labels) == 1 else labels for role in ROLES if (labels := query.get(role))
         }
         choice = replace(choice, keep=keep, pool=tuple(x for x in query.get("pool", ()) if x in ROLES))
-    ess, seed = (
-        _whole(query, "ess", DEFAULT_ESS, *ESS_RANGE),
-        _whole(query, "seed", DEFAULT_SEED, 0, MAX_SEED),
-    )
+    ess = _whole(query, "ess", DEFAULT_ESS, *ESS_RANGE)
+    seed = _whole(query, "seed", DEFAULT_SEED, 0, MAX_SEED)
     return Setup(choice, setup.model, {**setup.settings, **settings}, {**setup.priors, **priors}, ess, seed)
 
 
@@ -100,12 +98,8 @@ def write_setup(setup: Setup) -> dict[str, Any]:
     usual = DataChoice.of_sample(choice.source)
     if (choice.keep, choice.pool) != (usual.keep, usual.pool):
         query |= {**choice.keep, "pool": list(choice.pool) or "none"}
-    rare = {
-        "start": choice.start,
-        "end": choice.end,
-        "where": choice.where or None,
-        "jitter": 1 if choice.jitter else None,
-    }
+    rare = {"start": choice.start, "end": choice.end, "where": choice.where or None}
+    rare["jitter"] = 1 if choice.jitter else None
     rare |= {
         "ess": None if setup.ess == DEFAULT_ESS else setup.ess,
         "seed": None if setup.seed == DEFAULT_SEED else setup.seed,

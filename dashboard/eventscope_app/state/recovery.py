@@ -5,8 +5,7 @@ import secrets
 from typing import Any
 
 from eventscope_app.state.links import WORK_KEY, Query, last
-from eventscope_app.state.memory import footprint
-from eventscope_app.state.tab_store import KEEP_HOURS, TabKey, TabState, TabStore
+from eventscope_app.state.tab_store import KEEP_HOURS, TabKey, TabState, TabStore, footprint
 
 NAME_LENGTH = 8
 EXPIRED = (

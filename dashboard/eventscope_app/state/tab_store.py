@@ -1,12 +1,18 @@
-"""The work of every browser tab, kept in memory for a while after the tab has gone."""
+"""The work of every browser tab, kept for a while after the tab has gone, within a limit on its memory."""
 
+import gc
 import os
+import sys
 import threading
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from types import FrameType, ModuleType
 from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from eventscope import InputError
 from eventscope.errors import quoted
@@ -16,6 +22,8 @@ KEEP_HOURS = 12
 DEFAULT_MEGABYTES = 1000
 # However small they are, since each may hold a batch's folder.
 MAX_CLOSED_TABS = 200
+# Of a longer container, only so many members are measured.
+SAMPLED = 200
 
 
 class PageState(NamedTuple):
@@ -100,3 +108,25 @@ def shared_store() -> TabStore:
     if not text.isdecimal():
         raise InputError(f"EVENTSCOPE_KEEP_MB is {quoted(text)}. Give a whole number of megabytes, or 0.")
     return TabStore(int(text) * 10**6)
+
+
+def footprint(root: object) -> int:
+    """An estimate in bytes, in which a shared part counts once. Code, and what it refers to, is left out."""
+    total, seen, pending = 0.0, set[int](), [(root, 1.0)]
+    while pending:
+        each, weight = pending.pop()
+        while isinstance(each, np.ndarray) and isinstance(each.base, np.ndarray):
+            each = each.base
+        if id(each) in seen or callable(each) or isinstance(each, ModuleType | FrameType):
+            continue
+        seen.add(id(each))
+        total += weight * (each.nbytes if isinstance(each, np.ndarray) else sys.getsizeof(each))
+        members: list[object] | np.ndarray
+        if isinstance(each, np.ndarray):
+            members = each.ravel() if each.dtype == object else []
+        else:
+            # pandas' own size includes its members.
+            members = [] if isinstance(each, pd.DataFrame | pd.Series | pd.Index) else gc.get_referents(each)
+        sample = members[:: len(members) // SAMPLED + 1]
+        pending += [(member, weight * len(members) / len(sample)) for member in sample]
+    return round(total)

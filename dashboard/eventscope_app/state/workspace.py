@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import param
 
 from eventscope import EventData, Fit, InputError, Model
-from eventscope.checks.comparison import Comparison
+from eventscope.checks import Comparison
 from eventscope.families import MODELS
 from eventscope.inference.fit import DEFAULT_ESS
 from eventscope.inference.model import ESS_RANGE, MAX_SEED
@@ -214,6 +214,10 @@ class Workspace(param.Parameterized):
         self.param.update(model_key=model.key, settings=settings, priors=priors)
         self.start()
 
+    def open_saved(self, dataset: Dataset, fit: Fit) -> None:
+        self.fit_store.add(kept := StoredFit(fit.model.describe(), fit, dataset, *entries_of(fit.model)))
+        self.reopen(kept)
+
     def reopen(self, kept: StoredFit) -> None:
         """Show a fit with the data and settings that made it."""
         self.stop()
@@ -290,10 +294,7 @@ class Workspace(param.Parameterized):
                 self.choose_data(DataChoice.of_sample(self.choice.source))
             self.param.update(data_error=loaded.error, question=loaded.question)
         elif dataset.saved_fit is not None:
-            self.fit_store.add(
-                kept := StoredFit.of(dataset.saved_fit, dataset, dataset.saved_fit.model.describe())
-            )
-            self.reopen(kept)
+            self.open_saved(dataset, dataset.saved_fit)
         else:
             self.stop(keep=False)
             self.param.update(dataset=dataset, fit=None, fit_error="")

@@ -8,10 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eventscope import EventData, Fit, InputError, Model
-from eventscope.checks.comparison import Comparison
-from eventscope.checks.forecasting import Forecast
-from eventscope.checks.predictive import PredictiveChecks
-from eventscope.checks.verdict import Verdict
+from eventscope.checks import Comparison, Forecast, PredictiveChecks, Verdict
 from eventscope.errors import counted, quoted
 from eventscope.results.kinds import number
 from eventscope_app.text.wording import unit_phrase
@@ -93,27 +90,17 @@ def notable_count(ahead: Forecast) -> int:
 
 def percent(chance: float, runs: int) -> str:
     least = max(0.01, 3 / runs)
-    return (
-        f"under {least:.0%}"
-        if chance < least
-        else f"over {1 - least:.0%}"
-        if chance > 1 - least
-        else f"{chance:.0%}"
-    )
+    if chance < least:
+        return f"under {least:.0%}"
+    return f"over {1 - least:.0%}" if chance > 1 - least else f"{chance:.0%}"
 
 
 def forecast_sentences(fit: Fit, ahead: Forecast, counts: Iterable[int]) -> list[str]:
     unit, last, wait = unit_phrase(fit.events.clock, 1), ahead.counts.iloc[-1], ahead.wait
-    when = (
-        f"In the first {ahead.horizon:g} {unit} of a new day or trial"
-        if fit.model.compares_replicates
-        else f"In the next {ahead.horizon:g} {unit}"
-    )
-    usual = (
-        "the process runs away"
-        if math.isinf(last["median"])
-        else f"expect {counted(int(last['median']), 'event')}"
-    )
+    span, by_day = f"{ahead.horizon:g} {unit}", fit.model.compares_replicates
+    when = f"In the first {span} of a new day or trial" if by_day else f"In the next {span}"
+    median = last["median"]
+    usual = "the process runs away" if math.isinf(median) else f"expect {counted(int(median), 'event')}"
     found = [f"{when}, {usual} (90% interval: {_span(last['lower'], last['upper'])})."]
     low, middle, high = (
         "past the horizon" if math.isinf(wait[name]) else number(wait[name])

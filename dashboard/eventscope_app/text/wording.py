@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from eventscope import EventData, Fit, Model
-from eventscope.data.clock import Clock
+from eventscope.data import Clock
 from eventscope.errors import counted
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.run import Progress

@@ -11,7 +11,7 @@ from typing import Any
 
 from eventscope.batches.code_version import CodeVersion, code_version, plug_in_modules
 from eventscope.batches.executors import POLL_SECONDS, Failure, Update, WindowFitter
-from eventscope.data.events import EventData
+from eventscope.data import EventData
 from eventscope.errors import InputError, counted, printable, quoted
 from eventscope.inference.fit import Fit
 

@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, closing, nullcontext
 from typing import Any, NamedTuple
 
-from eventscope.data.events import EventData
+from eventscope.data import EventData
 from eventscope.errors import InputError
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model

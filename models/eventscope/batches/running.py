@@ -15,7 +15,7 @@ from eventscope.batches.executors import Failure, Turn, WindowFitter, fit_in_thr
 from eventscope.batches.folder import Folder
 from eventscope.batches.signals import interrupting_on_termination
 from eventscope.batches.windows import Window, cut
-from eventscope.data.events import EventData
+from eventscope.data import EventData
 from eventscope.errors import InputError, counted
 from eventscope.inference.fit import DEFAULT_ESS, SUMMARY_COLUMNS, Fit
 from eventscope.inference.model import ESS_RANGE, Model

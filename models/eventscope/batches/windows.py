@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eventscope.data.clock import SECONDS_PER
-from eventscope.data.events import EventData
+from eventscope.data import SECONDS_PER, EventData
 from eventscope.data.reading.labelling import read_labels
 from eventscope.data.selection import column_named
 from eventscope.errors import InputError, quoted
@@ -66,11 +65,8 @@ def _by_time(events: EventData, length: float) -> list[Window]:
     _check_count(events.support.span / length, "Choose a longer length.")
     inner = np.arange(math.floor(events.start / length), math.ceil(events.end / length) + 1) * length
     slack = 1e-9 * length
-    edges = [
-        events.start,
-        *inner[(inner > events.start + slack) & (inner < events.end - slack)].tolist(),
-        events.end,
-    ]
+    inner = inner[(inner > events.start + slack) & (inner < events.end - slack)]
+    edges = [events.start, *inner.tolist(), events.end]
     firsts = [*np.searchsorted(events.times, edges[:-1]).tolist(), len(events)]
     windows = []
     for k, (start, end) in enumerate(pairwise(edges)):

@@ -1,1 +1,12 @@
 """Judging events and fits, through what any fit offers."""
+
+from eventscope.checks.comparison import Comparison, compare, iter_compare, per_event
+from eventscope.checks.forecasting import Forecast, default_horizon, forecast
+from eventscope.checks.predictive import (
+    PredictiveChecks,
+    fano_factors,
+    posterior_predictive,
+    prior_predictive,
+)
+from eventscope.checks.residuals import autocorrelation, ks_distance, ks_envelope, partial_autocorrelation
+from eventscope.checks.verdict import Verdict, check_fit

@@ -13,8 +13,7 @@ import pandas as pd
 from scipy import special
 
 from eventscope.checks.holdout import Holdout, hold_out
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.errors import InputError
 from eventscope.families import MODELS
 from eventscope.inference.fit import Fit
@@ -170,11 +169,8 @@ def _ranked(state: Comparison, scores: list[Score], holdout: Holdout) -> Compari
     rows = []
     for fit, logs, _ in scores:
         behind, error = per_event(scores[0].logs - logs, holdout.counts)
-        about = (
-            ("poisson", "Poisson", {})
-            if fit is None
-            else (fit.model.key, fit.model.describe(), fit.model.settings())
-        )
+        model = fit and fit.model
+        about = (model.key, model.describe(), model.settings()) if model else ("poisson", "Poisson", {})
         method = "The constant rate of each type goes on." if fit is None else fit.prediction_method
         gain = per_event(logs - holdout.poisson, holdout.counts)
         rows.append(

@@ -2,17 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eventscope.data.arrays import Floats
-from eventscope.errors import InputError, quoted
+from eventscope.data import Floats
+from eventscope.errors import InputError
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import choose_seed
 from eventscope.inference.settings import whole_number
+from eventscope.process import expected_within
 
 QUANTILES = {"lower": 0.05, "lower_half": 0.25, "median": 0.5, "upper_half": 0.75, "upper": 0.95}
 MARKS = 101
@@ -75,7 +74,10 @@ def forecast(
     """
     events, kind = fit.events, None if type is None else fit._kind(type)
     horizon = default_horizon(fit) if horizon is None else horizon
-    expected = _expected(fit, horizon)
+    by_day, length = fit.model.compares_replicates, events.support.length
+    expected = expected_within(horizon, events, math.inf if by_day else MAX_EXPECTED) / fit._repeats
+    if by_day and horizon > length * (1 + 1e-9):
+        raise InputError(f"This model forecasts one more day or trial. Give a horizon up to {length:g}.")
     runs = int(np.clip(BUDGET // (expected + 1), FEWEST_RUNS, RUNS if fit.progress.finished else LIVE_RUNS))
     limit, rng = int(LIMIT * (expected + 20)), np.random.default_rng(choose_seed(seed))
     marks, rows, waits = np.linspace(0, horizon, MARKS), [], []
@@ -84,31 +86,12 @@ def forecast(
         reached = math.inf if future.complete else future.times[-1] if len(future.times) else 0
         rows.append(np.where(marks <= reached, np.searchsorted(times, marks, "right"), np.inf))
         waits.append(times[0] if len(times) else math.inf)
-    start = events.start if fit.model.compares_replicates else events.end
+    start = events.start if by_day else events.end
     counts = pd.DataFrame(_quantiles(np.array(rows)).T, pd.Index(start + marks, name="time"), list(QUANTILES))
-    return Forecast(
-        start, float(horizon), counts, np.array(rows)[:, -1], np.array(waits), fit.prediction_method
-    )
+    totals = np.array(rows)[:, -1]
+    return Forecast(start, float(horizon), counts, totals, np.array(waits), fit.prediction_method)
 
 
 def _quantiles(values: Floats) -> Floats:
     # Without interpolation, counts stay whole and an infinite run spoils no neighbour.
     return np.quantile(values, list(QUANTILES.values()), axis=0, method="inverted_cdf")
-
-
-def _expected(fit: Fit, horizon: Any) -> float:
-    events = fit.events
-    length, unit = events.support.length, f"{events.clock.unit_name}s"
-    if isinstance(horizon, bool) or not isinstance(horizon, Real) or not 0 < float(horizon) < math.inf:
-        raise InputError(f"Cannot forecast {quoted(horizon)} ahead. Give a number of {unit} above 0.")
-    expected = len(events) * float(horizon) / length
-    if fit.model.compares_replicates:
-        if float(horizon) > length * (1 + 1e-9):
-            raise InputError(f"This model forecasts one more day or trial. Give a horizon up to {length:g}.")
-        return expected / fit._repeats
-    if expected > MAX_EXPECTED:
-        raise InputError(
-            f"A horizon of {horizon:g} {unit} would hold about {expected:.2g} events. "
-            f"Choose one below {float(horizon) * MAX_EXPECTED / expected:.3g}."
-        )
-    return expected

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data import rounding
-from eventscope.data.arrays import Floats
+from eventscope.data import EventData, Floats, rounding
 from eventscope.data.days import split_days
-from eventscope.data.events import EventData
 from eventscope.errors import InputError, counted
 
 SHARE = 0.2
@@ -84,11 +82,5 @@ def _last_replicates(events: EventData) -> Holdout:
     logs = np.log(np.maximum(rates, 1e-300))[_type_codes(later)[0]]
     poisson = np.bincount(pieces, logs, size) - rates.sum() * exposure
     description = f"the last {counted(size, role)} ({counted(len(later), 'event')})"
-    return Holdout(
-        earlier,
-        later,
-        np.bincount(pieces, minlength=size).astype(np.float64),
-        poisson,
-        description,
-        by_time=False,
-    )
+    counts = np.bincount(pieces, minlength=size).astype(np.float64)
+    return Holdout(earlier, later, counts, poisson, description, by_time=False)

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from eventscope.checks.residuals import autocorrelation
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.errors import InputError, listed
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model, choose_seed
 from eventscope.inference.priors import Flat
-from eventscope.process.arrivals import Future
+from eventscope.process import Future
 
 MIN_EVENTS = 20
 RUNS, FEWEST_RUNS = 200, 20

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 
 MAX_LAG = 10
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,7 @@ from scipy import special
 
 from eventscope.checks import residuals as tests
 from eventscope.checks.influence import prior_driven
-from eventscope.data import rounding
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats, rounding
 from eventscope.errors import InputError, quoted
 from eventscope.inference.fit import Fit
 from eventscope.inference.process_fit import ProcessFit
@@ -97,35 +97,24 @@ def check_fit(fit: Fit) -> Verdict:
     caveats = (fit.residual_caveat,) * bool(fit.residual_caveat)
     if fit.progress.finished and not fit.converged:
         caveats += ("The fit has not converged, so this may change.",)
-    table = _table(found, level)
+    verdict = partial(Verdict, tests=_table(found, level), prior_driven=driven)
     if not failed:
         step = "Other models may pass too: compare them."
-        return Verdict(
-            True,
-            "No sign of misfit.",
-            ("The residuals look uniform, independent and steady.", *caveats),
-            step,
-            table,
-            driven,
-        )
+        finding = "The residuals look uniform, independent and steady."
+        return verdict(True, "No sign of misfit.", (finding, *caveats), step)
     if rounded := _rounding_explains(fit, failed):
         step = "Jitter all times within their rounding, and fit again."
-        return Verdict(
-            False, "The rounding of the times spoils the check.", (rounded, *caveats), step, table, driven
-        )
+        return verdict(False, "The rounding of the times spoils the check.", (rounded, *caveats), step)
     is_slight = max(test.size for test in failed) < SLIGHT
-    headline = (
-        "The model is close, but so many events show a slight misfit."
-        if is_slight
-        else "The model does not fit."
-    )
+    close = "The model is close, but so many events show a slight misfit."
+    headline = close if is_slight else "The model does not fit."
     findings = [
         f"{test.finding}{f' (type {quoted(test.type)})' * bool(len(series) > 1 and test.type)}."
         for test in failed[:3]
     ]
     if len(failed) > 3:
         findings.append(f"In all, {len(failed)} of {len(found)} tests fail.")
-    return Verdict(False, headline, (*findings, *caveats), _next_step(fit, failed), table, driven)
+    return verdict(False, headline, (*findings, *caveats), _next_step(fit, failed))
 
 
 def _table(found: list[Test], level: float) -> pd.DataFrame:
@@ -176,10 +165,8 @@ def _order_of_types(fit: Any) -> list[Test]:
     rates = np.column_stack([fit.intensity(events.times[picked], label)["mean"] for label in fit.types])
     waits = events.times[picked] - events.times[picked - 1]
     # A row for each type just before, and for whether the wait since was short.
-    rows, (seen, expected) = (
-        2 * codes[picked - 1] + (waits < np.median(waits)),
-        np.zeros((2, 2 * count, count)),
-    )
+    rows = 2 * codes[picked - 1] + (waits < np.median(waits))
+    (seen, expected) = np.zeros((2, 2 * count, count))
     np.add.at(seen, (rows, codes[picked]), 1)
     np.add.at(expected, rows, rates / rates.sum(axis=1, keepdims=True))
     judged = expected >= 5
@@ -189,26 +176,15 @@ def _order_of_types(fit: Any) -> list[Test]:
     how, when = "more" if scores[row, after] > 0 else "less", "Soon" if row % 2 else "Long"
     finding = f"{when} after {quoted(fit.types[row // 2])}, {quoted(fit.types[after])} comes {how} often"
     size = np.abs(seen - expected).sum() / len(picked) / 2
-    return [
-        Test(
-            "order of types",
-            "",
-            float(special.chdtrc(freedom, (scores**2).sum())),
-            f"{finding} than expected",
-            (),
-            size,
-        )
-    ]
+    p = float(special.chdtrc(freedom, (scores**2).sum()))
+    return [Test("order of types", "", p, f"{finding} than expected", (), size)]
 
 
 def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
     """Gaps on a grid give residuals in steps, and the largest step bounds how far that moves the QQ plot."""
     events = fit.events
-    if (
-        events.edges is not None
-        or fit.model.compares_replicates
-        or any(test.name != "shape" for test in failed)
-    ):
+    is_one_stream = events.edges is None and not fit.model.compares_replicates
+    if not is_one_stream or any(test.name != "shape" for test in failed):
         return ""
     gap, share = rounding.commonest_gap(events.times)
     envelope, count = tests.ks_envelope(len(events)), share * min(len(events), rounding.MAX_EXAMINED)

@@ -57,6 +57,13 @@ class EventRecord:
         """How many types, units, days or groups have events; 1 without such a column."""
         return len(self.labels[role].present) if role in self.labels else 1
 
+    def _times_of(self, label: str | None) -> Floats:
+        """Those of one type. All of them for None, or if no type has that name."""
+        types = self.labels.get("type")
+        if types is None or label not in types.names:
+            return self.times
+        return self.times[types.codes == types.names.index(label)]
+
     def noting(self, *notices: str) -> Self:
         return replace(self, history=(*self.history, *notices))
 

@@ -4,8 +4,9 @@ import keyword
 import textwrap
 from typing import Any
 
-from eventscope.data.events import EventData
+from eventscope.data import EventData
 from eventscope.inference.fit import Fit
+from eventscope.inference.model import Model
 
 SOURCES = {"sample": "name", "read_events": "source"}
 METHODS = {"window": None, "select": None, "jitter": None, "pool": "roles", "where": "conditions"}
@@ -40,14 +41,10 @@ def to_script(fit: Fit) -> str:
     )
 
 
-def _import_line(model: type) -> str:
+def _import_line(model: type[Model]) -> str:
     if model.__module__ == "__main__":
         return f"\n# Define {model.__name__} here, as it was when this was fitted.\n"
-    return (
-        ""
-        if model.__module__.startswith("eventscope.")
-        else f"from {model.__module__} import {model.__name__}\n"
-    )
+    return f"from {model.__module__} import {model.__name__}\n" * model._is_plug_in()
 
 
 def _events_lines(events: EventData) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from eventscope.data.events import EventData
+from eventscope.data import EventData
 from eventscope.errors import InputError
 from eventscope.exports.script import to_script
 from eventscope.inference.fit import Fit

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from importlib.metadata import entry_points
 from typing import Any, TypeVar
 
-from eventscope.data.events import EventData
+from eventscope.data import EventData
 from eventscope.errors import InputError, quoted
 from eventscope.families.ddcp.model import DDCP
 from eventscope.families.hawkes.model import Hawkes
@@ -79,7 +79,7 @@ def build_model(key: str, settings: Mapping[str, Any]) -> Model:
     return MODELS[key.lower()].from_settings(settings)
 
 
-def true_fit(events: EventData) -> Fit | None:
+def true_fit(events: EventData) -> Any:
     """The process that simulated these events as a fit without uncertainty, which draws like any other."""
     if events.truth is None:
         return None

@@ -9,9 +9,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import optimize
 
-from eventscope.data import rounding
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats, rounding
 from eventscope.errors import InputError
 from eventscope.inference.chains import Sampler
 from eventscope.inference.fit import Fit, Picks, Results, lengths_of

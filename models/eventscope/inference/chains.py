@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.errors import InputError
 from eventscope.inference.run import DEFAULT_ESS, WARMING_UP, Progress, Run
 from eventscope.inference.stopping import StoppingRule

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.inference.priors import ARGUMENTS, Distribution, Fixed
 from eventscope.numerics.jit import jit
 
@@ -63,11 +63,8 @@ def to_values(coordinates: Coordinates, position: Floats, values: Floats) -> flo
         else:
             value = y
         values[coordinates.free[k]] = value
-        total += (
-            log_prior_density(coordinates.kinds[k], row[0], row[1], value)
-            if low < value < high
-            else -math.inf
-        )
+        is_inside = low < value < high
+        total += log_prior_density(coordinates.kinds[k], row[0], row[1], value) if is_inside else -math.inf
     return total
 
 

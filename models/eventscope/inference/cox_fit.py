@@ -9,12 +9,9 @@ from collections.abc import Iterable, Iterator
 
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
-from eventscope.data.truth import Polyline
+from eventscope.data import EventData, Floats, Polyline
 from eventscope.inference.fit import Fit, memoised
-from eventscope.process.arrivals import Future, curve_arrivals
-from eventscope.process.rescaling import Rescaled, summarise
+from eventscope.process import Future, Rescaled, curve_arrivals, summarise
 
 
 class CoxFit(Fit):

@@ -13,13 +13,11 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import special
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.errors import InputError, listed, quoted
 from eventscope.inference.run import DEFAULT_ESS, STOPPED, Progress, Timing
 from eventscope.inference.specification import Specification
-from eventscope.process.arrivals import Future
-from eventscope.process.rescaling import Rescaled
+from eventscope.process import Future, Rescaled
 from eventscope.results.kinds import Finding, Result
 from eventscope.storage import fit_file
 from eventscope.storage.files import write_file
@@ -185,18 +183,10 @@ class Fit(ABC):
         write_file(Path(path), self._saved())
 
     def _saved(self) -> bytes:
-        fit = self.stopped()
-        stored = fit_file.Stored(
-            fit.model.key,
-            fit.model.settings(),
-            fit.events,
-            fit.seed,
-            fit.progress._asdict(),
-            fit.timing._asdict(),
-            fit.results(),
-            fit.target_ess,
-        )
-        return fit_file.to_bytes(stored)
+        fit, model = self.stopped(), self.model
+        record = {"model": model.key, "settings": model.settings(), "seed": fit.seed}
+        record |= {"target_ess": fit.target_ess, "progress": fit.progress._asdict()}
+        return fit_file.to_bytes(record | {"timing": fit.timing._asdict()}, fit.events, fit.results())
 
 
 def band(curves: Floats, index: Any) -> pd.DataFrame:
@@ -211,10 +201,13 @@ def log_mean(logs: Any) -> Floats:
     return special.logsumexp(logs, axis=0) - np.log(len(logs))
 
 
-def lengths_of(values: Any, noun: str) -> Floats:
-    """A user's gaps or lags."""
+def numbers_of(values: Any, least: float, problem: str) -> Floats:
     with suppress(TypeError, ValueError):
-        lengths = np.array(values, dtype=np.float64, ndmin=1)
-        if lengths.ndim == 1 and (np.isfinite(lengths) & (lengths >= 0)).all():
-            return lengths
-    raise InputError(f"{noun} cannot be negative or missing. Give a flat list of lengths.")
+        numbers = np.array(values, dtype=np.float64, ndmin=1)
+        if numbers.ndim == 1 and (np.isfinite(numbers) & (numbers >= least)).all():
+            return numbers
+    raise InputError(problem)
+
+
+def lengths_of(values: Any, noun: str) -> Floats:
+    return numbers_of(values, 0, f"{noun} cannot be negative or missing. Give a flat list of lengths.")

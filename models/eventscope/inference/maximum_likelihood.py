@@ -9,18 +9,23 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, Fit, Picks, Results, memoised
-from eventscope.inference.optimisation import Estimate, NumericalObjective, best_so_far
+from eventscope.inference.optimisation import (
+    DIMENSIONS,
+    Estimate,
+    NumericalObjective,
+    Scales,
+    Unknowns,
+    best_so_far,
+)
 from eventscope.inference.priors import Fixed
 from eventscope.inference.process_fit import ProcessFit, ProcessModel
 from eventscope.inference.run import CONVERGED, NOT_CONVERGED, STOPPED, Progress, Run
-from eventscope.inference.unknowns import Scales, Unknowns
-from eventscope.process.contract import Process
-from eventscope.process.history import History
+from eventscope.process import History, Process
 from eventscope.results.chart import Axis
 from eventscope.results.kinds import Table
+from eventscope.storage.fit_file import from_variables, to_variables
 
 # A normal approximation says nothing beyond so many log units.
 MAX_MOVE = 3.0
@@ -108,7 +113,8 @@ class MaximumLikelihoodFit(ProcessFit):
         )
 
     def results(self) -> dict[str, Any]:
-        return {"estimate": self.estimate.to_variables() | {"heights": ("step", np.array(self.objectives))}}
+        heights = {"heights": ("step", np.array(self.objectives))}
+        return {"estimate": to_variables(self.estimate, DIMENSIONS) | heights}
 
     @cached_property
     def _scales(self) -> Scales:
@@ -187,4 +193,4 @@ def fits_of(build: Callable[..., Any], estimates: Iterator[Estimate]) -> Iterato
 
 
 def saved_fields(group: dict[str, Any]) -> dict[str, Any]:
-    return {"estimate": Estimate.from_variables(group), "objectives": tuple(group["heights"][1].tolist())}
+    return {"estimate": from_variables(Estimate, group), "objectives": tuple(group["heights"][1].tolist())}

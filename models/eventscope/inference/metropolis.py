@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.inference.chains import Sampler
 from eventscope.inference.coordinates import build_coordinates, to_position, to_values
 from eventscope.inference.modes import find_modes

@@ -11,20 +11,15 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from eventscope.data import rounding
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.events import EventData
-from eventscope.data.labels import ROLES, Labels
-from eventscope.data.truth import Polyline, Truth
+from eventscope.data import ROLES, EventData, Floats, Ints, Labels, Polyline, Truth, rounding
 from eventscope.errors import InputError, counted, listed
 from eventscope.inference.fit import Fit
 from eventscope.inference.priors import Fixed
 from eventscope.inference.run import DEFAULT_ESS, Run
 from eventscope.inference.settings import whole_number
 from eventscope.inference.specification import Specification
-from eventscope.numerics.blas import single_threaded
-from eventscope.numerics.cores import usable_cores
-from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY, Future
+from eventscope.numerics.cores import single_threaded, usable_cores
+from eventscope.process import MAX_SIMULATED, TOO_MANY, Future
 
 ESS_RANGE = (20, 20_000)
 MAX_SEED = 10**15

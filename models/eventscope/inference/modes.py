@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.errors import InputError
 
 LogDensity = Callable[[Floats], float]

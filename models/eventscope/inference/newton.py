@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 
 MAX_STEPS = 100
 MAX_MOVE = 2.0

@@ -1,22 +1,80 @@
-"""From an objective to estimates: the climbs from several starts, and which peak wins."""
+"""From an objective to estimates: the optimiser's coordinates, its climbs, and which peak wins."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.errors import InputError
 from eventscope.inference.modes import climb, second_differences, widths_at
 from eventscope.inference.newton import Objective, Point, Step, ascend
-from eventscope.inference.unknowns import Unknowns
+from eventscope.inference.parameters import Parameter
+from eventscope.inference.priors import Distribution, Fixed, Prior
 
 DIMENSIONS = {"position": ("parameter",), "covariance": ("parameter", "other"), "shape": ("basis",)}
 IMPOSSIBLE = (
     "With these fixed values or priors the likelihood has no peak that can be found. "
     "Check that they are in the data's time unit, or set them back to flat."
 )
+# A prior's density may be 0 or infinite at the very end of its range.
+PRIOR_MARGIN = 1e-6
+
+
+class Scales(NamedTuple):
+    """Which values an optimiser moves by their logs: the positive ones that cannot be 0."""
+
+    logged: tuple[bool, ...]
+
+    @classmethod
+    def of(cls, parameters: Iterable[Parameter]) -> "Scales":
+        return cls(tuple(x.lower >= 0 and 0 not in x.closed for x in parameters for _ in x.names))
+
+    def to_values(self, position: Floats) -> Floats:
+        return np.array([math.exp(x) if log else x for x, log in zip(position, self.logged, strict=False)])
+
+    def to_position(self, values: Iterable[float]) -> Floats:
+        return np.array([math.log(x) if log else x for x, log in zip(values, self.logged, strict=False)])
+
+
+class Unknowns:
+    """`limits` are the ranges that the data can speak for. A fixed value or a prior overrides them."""
+
+    def __init__(
+        self, scales: Scales, priors: Sequence[Prior], limits: Sequence[tuple[float, float]]
+    ) -> None:
+        self.scales = scales
+        ranges = [_range(prior, limit) for prior, limit in zip(priors, limits, strict=True)]
+        self.lower, self.upper = (scales.to_position(ends) for ends in zip(*ranges, strict=True))
+        self._priors = {k: prior for k, prior in enumerate(priors) if isinstance(prior, Distribution)}
+        self.is_constrained = any(isinstance(prior, Fixed | Distribution) for prior in priors)
+
+    def clip(self, position: Floats) -> Floats:
+        return np.clip(position, self.lower, self.upper)
+
+    def log_prior(self, position: Floats) -> tuple[float, Floats, Floats]:
+        """The log density of the values, and its first and second derivatives in each coordinate."""
+        total, first, second = 0.0, np.zeros(len(position)), np.zeros(len(position))
+        for k, prior in self._priors.items():
+            value = math.exp(position[k]) if self.scales.logged[k] else position[k]
+            log_density, first[k], second[k] = prior.log_terms(value)
+            total += log_density
+            if self.scales.logged[k]:
+                first[k], second[k] = first[k] * value, (second[k] * value + first[k]) * value
+        return total, first, second
+
+
+def _range(prior: Prior, limit: tuple[float, float]) -> tuple[float, float]:
+    if isinstance(prior, Fixed):
+        return prior.values[0], prior.values[0]
+    if not isinstance(prior, Distribution):
+        return limit
+    # The data may pull a value far into a tail, so only the ends of the prior's range are firm.
+    (start, end), median = prior.support, max(prior.median, 1e-100)
+    low, high = max(start, min(limit[0], median / 1e3)), min(end, max(limit[1], median * 1e3))
+    margin = PRIOR_MARGIN * min(median, high - low)
+    return low + margin * (low == start), high - margin * (high == end)
 
 
 class Estimate(NamedTuple):
@@ -32,14 +90,6 @@ class Estimate(NamedTuple):
     @property
     def value(self) -> float:
         return self.log_evidence if len(self.shape) else self.log_likelihood
-
-    def to_variables(self) -> dict[str, Any]:
-        return {name: (DIMENSIONS.get(name, ()), value) for name, value in self._asdict().items()}
-
-    @classmethod
-    def from_variables(cls, variables: dict[str, Any]) -> "Estimate":
-        values = {name: variables[name][1] for name in cls._fields}
-        return cls(**{name: value if name in DIMENSIONS else value.item() for name, value in values.items()})
 
 
 def best_so_far(objective: Objective, starts: Iterable[Point]) -> Iterator[Step]:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from eventscope.data.events import EventData
+from eventscope.data import EventData
 from eventscope.errors import InputError
 from eventscope.inference.priors import FLAT, Fixed, Flat, Prior, parse_prior, parse_weight_prior
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.errors import InputError, quoted
 from eventscope.numerics.distributions import Law, law
 

@@ -9,14 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.inference.fit import Fit, band, log_mean, memoised
 from eventscope.inference.model import Model, Simulated
-from eventscope.process.arrivals import Future
-from eventscope.process.contract import Process
-from eventscope.process.history import Gaps, History, no_events
-from eventscope.process.rescaling import Rescaled, increments_by_type, summarise, uniform
+from eventscope.process import (
+    Future,
+    Gaps,
+    History,
+    Process,
+    Rescaled,
+    increments_by_type,
+    no_events,
+    summarise,
+    uniform,
+)
 
 
 class ProcessModel(Model):

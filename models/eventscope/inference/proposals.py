@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.inference.coordinates import Coordinates, to_values
 from eventscope.inference.modes import Mode
+from eventscope.numerics import log_add
 from eventscope.numerics.jit import jit
-from eventscope.numerics.special import log_add
 
 # An independent draw from the mixture; a random walk in all coordinates; a wide step in one.
 JUMP, WALK, LEAP = range(3)
@@ -54,8 +54,7 @@ def learn_proposal(positions: Floats, modes: list[Mode], clusters: int = 3) -> P
     parts, shares = _clusters(positions, whole, clusters) if size <= 6 else ([whole], [1.0])
     wide = Mode(whole.position, whole.covariance * (1 + 12 / size))
     return mixture_proposal(
-        [whole, wide, *modes, *parts],
-        [0.05, 0.08, *[0.04] * len(modes), *(0.83 * share for share in shares)],
+        [whole, wide, *modes, *parts], [0.05, 0.08, *[0.04] * len(modes), *(0.83 * share for share in shares)]
     )
 
 
@@ -108,11 +107,9 @@ def propose(move: int, proposal: Proposal, position: Floats, candidate: Floats, 
         step = scale * rng.standard_normal()
         for k in range(j, size):
             candidate[k] += proposal.roots[part, k, j] * step
-    return (
-        log_proposal_density(proposal, position) - log_proposal_density(proposal, candidate)
-        if move == JUMP
-        else 0.0
-    )
+    if move != JUMP:
+        return 0.0
+    return log_proposal_density(proposal, position) - log_proposal_density(proposal, candidate)
 
 
 @jit

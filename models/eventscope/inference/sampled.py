@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.inference.chains import Sampler, run_chains
 from eventscope.inference.fit import SUMMARY_COLUMNS, Fit
 from eventscope.inference.model import Model
 from eventscope.inference.priors import Fixed
 from eventscope.inference.run import CONVERGED, STOPPED, WARMING_UP, Run
-from eventscope.numerics.diagnostics import MAX_RHAT, ess_rhat, spaced
+from eventscope.numerics import MAX_RHAT, ess_rhat, spaced
 
 BAND_DRAWS = 200
 LIVE_BAND_DRAWS = 48

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 import param
 
-from eventscope.data.events import EventData
+from eventscope.data import EventData
 from eventscope.errors import InputError, quoted
 from eventscope.inference.parameters import DataScale, Parameter
 from eventscope.inference.priors import Prior
@@ -88,12 +88,8 @@ class Specification(param.Parameterized):
             )
         scales = any(callable(each.default) for each in parameters.values())
         scale = DataScale.of(events) if events is not None and scales else DataScale()
-        return {
-            name: parameter.parse(self.priors[name])
-            if name in self.priors
-            else parameter.default_prior(scale)
-            for name, parameter in parameters.items()
-        }
+        given = {name: parameters[name].parse(text) for name, text in self.priors.items()}
+        return {x: given[x] if x in given else each.default_prior(scale) for x, each in parameters.items()}
 
     def element_names(self) -> list[str]:
         """Each reported element, such as `w[2]`, in the order of the draws."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.inference.run import CONVERGED, NOT_CONVERGED, Progress
-from eventscope.numerics.diagnostics import Diagnostics, ess_rhat, spaced
+from eventscope.numerics import Diagnostics, ess_rhat, spaced
 
 FIRST_CHECK = 100
 # Once its patience is used up, a fit ends if at its pace so far it would need this many budgets.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import linalg
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.numerics.jit import jit
 
 

@@ -1,15 +1,22 @@
-"""How many cores this process may use. In a container or a cluster's job, fewer than the machine has."""
+"""Sharing the machine: how many cores this process may use, and keeping BLAS to one of them."""
 
 import math
 import os
+import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
+from threadpoolctl import ThreadpoolController
+
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_lock, _limit, _holders = threading.Lock(), ExitStack(), 0
+_controller = cache(ThreadpoolController)
 
 
 def usable_cores() -> int:
+    """In a container or a cluster's job, fewer than the machine has."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min([allowed, *_quotas()])
 
@@ -30,3 +37,20 @@ def _quotas() -> Iterator[int]:
                 quota, period = map(int, b" ".join((folder / x).read_bytes() for x in names).split())
                 if quota > 0:
                     yield math.ceil(quota / period)
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """On small matrices BLAS's threads only spin. The limit lasts until the last thread here is done."""
+    global _holders
+    with _lock:
+        if not _holders:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if not _holders:
+                _limit.close()

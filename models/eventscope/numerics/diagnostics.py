@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 
 MAX_RHAT = 1.01
 MIN_DRAWS = 8

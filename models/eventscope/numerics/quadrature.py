@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 
 GROWTH = 3.0
 MAX_PANELS = 16

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.numerics.jit import vector_jit
 
 # The four pieces, by rising power of u.

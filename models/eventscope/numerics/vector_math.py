@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.numerics.jit import reduction_jit, vector_inline
 
 LN2_HIGH = 0.6931471803691238

@@ -1,1 +1,13 @@
 """What a point process is, and all that follows from that."""
+
+from eventscope.process.arrivals import (
+    MAX_SIMULATED,
+    TOO_MANY,
+    Future,
+    constant_arrivals,
+    curve_arrivals,
+    expected_within,
+)
+from eventscope.process.contract import Process
+from eventscope.process.history import Gaps, History, no_events
+from eventscope.process.rescaling import Rescaled, increments_by_type, summarise, uniform

@@ -1,13 +1,13 @@
 """Poisson arrivals under a known rate, and runs of simulated events."""
 
-from typing import NamedTuple
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.truth import Polyline
-from eventscope.errors import InputError
+from eventscope.data import EventData, Floats, Ints, Polyline
+from eventscope.errors import InputError, quoted
 
 MAX_SIMULATED = 30_000_000
 TOO_MANY = f"That would be over {MAX_SIMULATED:,} events. Choose an earlier end or a lower rate."
@@ -44,3 +44,16 @@ def curve_arrivals(curve: Polyline, rng: Generator, limit: float = np.inf) -> Fl
     left, start, slope = areas - totals[piece], rates[piece], np.diff(rates)[piece] / widths[piece]
     waits = 2 * left / (start + np.sqrt(np.maximum(start**2 + 2 * slope * left, 0)))
     return np.sort(corners[piece] + np.minimum(waits, widths[piece]))
+
+
+def expected_within(horizon: Any, events: EventData, most: float) -> float:
+    """The events that a user's horizon would hold at the window's mean rate."""
+    unit = f"{events.clock.unit_name}s"
+    if isinstance(horizon, bool) or not isinstance(horizon, Real) or not 0 < float(horizon) < np.inf:
+        raise InputError(f"Cannot forecast {quoted(horizon)} ahead. Give a number of {unit} above 0.")
+    if (expected := len(events) * float(horizon) / events.support.length) > most:
+        raise InputError(
+            f"A horizon of {horizon:g} {unit} would hold about {expected:.2g} events. "
+            f"Choose one below {float(horizon) * most / expected:.3g}."
+        )
+    return expected

@@ -14,8 +14,7 @@ from itertools import islice, takewhile
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.process.arrivals import Future
 from eventscope.process.history import Gaps, History
 

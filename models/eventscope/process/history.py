@@ -6,8 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats, Ints
 
 
 class History:

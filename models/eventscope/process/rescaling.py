@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.process.contract import Process
 from eventscope.process.history import Gaps
 

@@ -7,8 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.results.chart import FIT, Axis, Chart
 
 # Above the intensity, below it, on the page of residuals or of the sampler, or only in the terminal.

@@ -3,14 +3,11 @@
 import io
 import json
 import os
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from eventscope.data.clock import Clock
-from eventscope.data.events import EventData
-from eventscope.data.labels import Labels
-from eventscope.data.truth import Polyline, Truth
+from eventscope.data import Clock, EventData, Labels, Polyline, Truth
 from eventscope.errors import InputError, quoted
 
 FORMAT_VERSION = 1
@@ -20,46 +17,26 @@ TRUTH_PREFIX = "true_"
 MAX_GROWTH = 20
 
 
-class Stored(NamedTuple):
-    model: str
-    settings: dict[str, Any]
-    events: EventData
-    seed: int
-    progress: dict[str, Any]
-    timing: dict[str, Any]
-    results: dict[str, Any]
-    target_ess: int
-
-
-def to_bytes(stored: Stored) -> bytes:
+def to_bytes(record: dict[str, Any], events: EventData, results: dict[str, Any]) -> bytes:
     """HDF5 never gets to see the disk, because it crashes the process after a write has failed."""
     import xarray as xr
 
-    events = stored.events
-    record = {
-        "model": stored.model,
-        "settings": stored.settings,
-        "seed": stored.seed,
-        "target_ess": stored.target_ess,
-        "progress": stored.progress,
-        "timing": stored.timing,
-        "events": {
-            "name": events.name,
-            "start": events.start,
-            "end": events.end,
-            "time_unit": events.time_unit,
-            "origin": None if events.origin is None else str(events.origin),
-            "labels": {
-                role: {"column": each.column, "names": each.names} for role, each in events.labels.items()
-            },
-            "notices": events.history,
-            "steps": events.steps,
-            "truth": events.truth
-            and {key: getattr(events.truth, key) for key in ("model", "settings", "values")},
+    about = {
+        "name": events.name,
+        "start": events.start,
+        "end": events.end,
+        "time_unit": events.time_unit,
+        "origin": None if events.origin is None else str(events.origin),
+        "labels": {
+            role: {"column": each.column, "names": each.names} for role, each in events.labels.items()
         },
+        "notices": events.history,
+        "steps": events.steps,
+        "truth": events.truth
+        and {key: getattr(events.truth, key) for key in ("model", "settings", "values")},
     }
     columns = {"time": events.times} | {role: each.codes for role, each in events.labels.items()}
-    groups = stored.results | {EVENTS_GROUP: {name: ("event", values) for name, values in columns.items()}}
+    groups = results | {EVENTS_GROUP: {name: ("event", values) for name, values in columns.items()}}
     if events.edges is not None:
         groups[INTERVALS_GROUP] = {"edges": ("edge", events.edges), "count": ("interval", events.counts)}
     for name, curve in events.truth.curves.items() if events.truth else ():
@@ -70,7 +47,7 @@ def to_bytes(stored: Stored) -> bytes:
         for name, size in dict(group.sizes).items():
             if name not in ("event", "point"):
                 group.coords[name] = np.arange(size) + (name not in ("chain", "draw"))
-    tree.attrs = {"eventscope_format": FORMAT_VERSION, "eventscope": json.dumps(record)}
+    tree.attrs = {"eventscope_format": FORMAT_VERSION, "eventscope": json.dumps(record | {"events": about})}
     tree.to_netcdf(buffer := io.BytesIO(), engine="h5netcdf")
     return buffer.getvalue()
 
@@ -99,8 +76,8 @@ def _check_contents(file: BinaryIO, name: str) -> None:
     file.seek(0)
 
 
-def read(file: BinaryIO, name: str) -> Stored:
-    """Raises `InputError` for a newer file, and any other exception for a damaged one."""
+def read(file: BinaryIO, name: str) -> tuple[dict[str, Any], EventData, dict[str, Any]]:
+    """What `to_bytes` was given. Raises `InputError` for a newer file, and anything for a damaged one."""
     import xarray as xr
 
     _check_contents(file, name)
@@ -137,13 +114,15 @@ def read(file: BinaryIO, name: str) -> Stored:
         groups.pop(INTERVALS_GROUP)["edges"][1] if INTERVALS_GROUP in groups else None,
         steps=tuple((call, arguments) for call, arguments in about.get("steps", ())),
     )
-    return Stored(
-        record["model"],
-        record["settings"],
-        events,
-        record["seed"],
-        record["progress"],
-        record["timing"],
-        groups,
-        record.get("target_ess", 400),
+    return record, events, groups
+
+
+def to_variables(record: Any, dimensions: dict[str, tuple[str, ...]]) -> dict[str, Any]:
+    """A named tuple as a group. A field without `dimensions` is one number, and None is left out."""
+    return {name: (dimensions.get(name, ()), x) for name, x in record._asdict().items() if x is not None}
+
+
+def from_variables(kind: Any, group: dict[str, Any]) -> Any:
+    return kind(
+        **{name: x if axes else x.item() for name, (axes, x) in group.items() if name in kind._fields}
     )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import eventscope as es
-from eventscope.data.clock import SECONDS_PER
+from eventscope.data import SECONDS_PER
 from eventscope.errors import Question
 
 TIME_NAMES = ["time", "Timestamp", "t", "onset", "origin_time", "eventStart", "occurred", "x", "Zeit"]

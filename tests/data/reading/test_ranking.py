@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import eventscope as es
-from eventscope.data.clock import SECONDS_PER
+from eventscope.data import SECONDS_PER
 from eventscope.errors import Question
 
 RNG, COUNT = np.random.default_rng(1), 40

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import eventscope as es
-from eventscope.data.labels import Labels
+from eventscope.data import Labels
 from eventscope.families import true_fit
 from eventscope.families.mrpp import sampler
 from eventscope.families.mrpp.model import MRPP

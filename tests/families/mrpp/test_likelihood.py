@@ -7,10 +7,9 @@ from scipy import integrate, special, stats
 from eventscope.families.mrpp import effects
 from eventscope.families.mrpp.excitation import count_parents
 from eventscope.families.mrpp.hierarchy import draw_weights_given, log_weight_prior
-from eventscope.families.mrpp.likelihood import build_grid, log_likelihood
+from eventscope.families.mrpp.likelihood import build_grid, exposure, log_likelihood
 from eventscope.families.mrpp.model import MRPP
 from eventscope.families.mrpp.polya_gamma import polya_gamma
-from eventscope.families.mrpp.rates import exposure
 from eventscope.families.mrpp.streams import locate, streams_of
 from eventscope.families.mrpp.thinning import draw_points
 from eventscope.families.mrpp.values import build_priors, columns_of

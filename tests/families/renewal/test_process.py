@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 import eventscope as es
-from eventscope.process.history import Gaps
+from eventscope.process import Gaps
 from tests.statistics import MIN_P
 from tests.twins.renewal import LAWS, log_likelihood
 

@@ -79,12 +79,8 @@ def _is_closing(row: list[str], kinds: list[str | None], counts: range) -> bool:
         return not re.search(r"\d[.:/-]\d", line)
     opens_with_word = bool(valued) and kind_of(valued[0][0]) is None and not re.match(r"\W*\d", line)
     is_prose = len(re.findall(r"[^\W\d]{2,}", line)) > 1 or re.search(r"[^\W\d] ?[:=]", line) is not None
-    return (
-        has_word
-        and opens_with_word
-        and is_prose
-        and 2 * sum(bool(kind_of(x)) for x, _ in valued[1:]) <= max(len(valued) - 1, 2)
-    )
+    are_few = 2 * sum(bool(kind_of(x)) for x, _ in valued[1:]) <= max(len(valued) - 1, 2)
+    return has_word and opens_with_word and is_prose and are_few
 
 
 def _has_known_label(row: list[str], columns: list[Any]) -> bool:

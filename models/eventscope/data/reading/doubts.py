@@ -74,11 +74,8 @@ def question_points(table: Table, roles: Roles, times: Times, reading: Reading) 
             f"It is {example.replace('.', '')}": {"decimal": ","},
             f"It is {example}": {"decimal": "."},
         }
-        raise Question(
-            f"In {quoted(example)} the point could mark thousands, which would put the times in order.",
-            "Choose the decimal mark",
-            answers,
-        )
+        cause = f"In {quoted(example)} the point could mark thousands, which would put the times in order."
+        raise Question(cause, "Choose the decimal mark", answers)
 
 
 def other_readings(table: Table, roles: Roles, times: Times, reading: Reading) -> list[str]:
@@ -134,11 +131,8 @@ def question_regular_rows(table: Table, roles: Roles, times: Times) -> list[str]
             answers = {
                 f"An event where {x} is in its top 5%": {"series": x, "quantile": 0.95} for x in measured[:4]
             }
-            raise Question(
-                f"The times are evenly spaced, so {listed(measured)} looks like a measured series.",
-                "Say what a row is",
-                answers | AS_EVENTS,
-            )
+            cause = f"The times are evenly spaced, so {listed(measured)} looks like a measured series."
+            raise Question(cause, "Say what a row is", answers | AS_EVENTS)
     return [f"Took each row as one event, whatever its {quoted(name)}." for name in whole if name in sure][:1]
 
 

@@ -132,9 +132,7 @@ def _without_year(table: Table) -> Table:
     first = " ".join(text[int(seconds.argmin())].as_py().split()[:-1])
     seconds -= seconds.min() // dates.DAY * dates.DAY
     return replace(
-        table,
-        columns={**table.columns, "time": pa.array(seconds.round(6))},
-        hints=IN_SECONDS,
+        table, columns={**table.columns, "time": pa.array(seconds.round(6))}, hints=IN_SECONDS
     ).noting(
         f"The log gives no year, so the times count from 00:00 on {quoted(first)}, "
         f"in a year of {year // dates.DAY} days."

@@ -88,11 +88,8 @@ def refuse_mixed_epochs(table: Table, name: str, numbers: Floats) -> None:
         )
     # Times that count from 0 fill the way up to their largest.
     if known.sum() >= 10 and np.ptp(numbers[known]) < numbers[known].min() / 2:
-        table.refuse_cell(
-            name,
-            strays,
-            "among Unix times. Empty the cell if its time is unknown, or set the time format to number.",
-        )
+        remedy = "Empty the cell if its time is unknown, or set the time format to number."
+        table.refuse_cell(name, strays, f"among Unix times. {remedy}")
 
 
 def could_be_serials(numbers: Floats) -> bool:

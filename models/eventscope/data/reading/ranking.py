@@ -42,12 +42,8 @@ def choose(found: Sequence[Candidate], reading: Reading, n_columns: int) -> tupl
     ]
     if not close and _is_credible(best, reading):
         return best, [each for each in found if each is not best and _is_a_time(each)]
-    if (
-        best.form == "date"
-        and len(close) == 1
-        and close[0].form == "number"
-        and close[0].order != Order.STRICT
-    ):
+    has_one_rival = len(close) == 1 and close[0].form == "number"
+    if best.form == "date" and has_one_rival and close[0].order != Order.STRICT:
         _ask_about_date_and_numbers(best, close[0])
     offered = [x for x in others if x in close or _is_a_time(x) or not _is_credible(best, reading)]
     _ask([best, *offered][:MAX_OFFERED], reading, n_columns)

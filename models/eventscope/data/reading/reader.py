@@ -143,11 +143,8 @@ def from_table(table: Table, reading: Reading) -> EventData:
     else:
         used = {*roles.time, *roles.labels.values()}
         columns = {name: column for name, column in table.columns.items() if name not in used}
-        others = (
-            ExtraColumns(columns, order, (reading.decimal, table.hints.get("decimal")))
-            if columns
-            else ExtraColumns()
-        )
+        separators = reading.decimal, table.hints.get("decimal")
+        others = ExtraColumns(columns, order, separators) if columns else ExtraColumns()
         start, end = 0.0 if reading.gaps else float(low), float(high)
         if table.window and not reading.gaps:
             first, last = (edge / times.seconds_per_unit for edge in table.window)

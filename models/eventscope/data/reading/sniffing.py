@@ -173,11 +173,8 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
         fits = 0.5  # a comment may have the right number of words by chance
     if separator and max(width, len(names)) == 1:
         share = 0.0
-    if (
-        not separator
-        and len(" ".join(names).split()) != 1
-        and any(_ends_in_label(rows[n][0]) for n in body[:9])
-    ):
+    is_unsplit = not separator and len(" ".join(names).split()) != 1
+    if is_unsplit and any(_ends_in_label(rows[n][0]) for n in body[:9]):
         fits = 0.0
     if is_aligned and any(_are_delimited(part, rows, kinds) for part in (body, list(rows))):
         share = 0.0
@@ -307,11 +304,7 @@ def _commented_header(above: Sequence[str], separator: str, width: int) -> list[
     for line in reversed(above):
         names = split_line(line.lstrip("#%/ "), separator)
         is_prose = not separator and len(line.split()) > 3
-        if (
-            re.match(r"\s*[#%]", line)
-            and len(names) == width
-            and not is_prose
-            and re.search(r"[^\W\d]", line)
-        ):
+        is_comment = re.match(r"\s*[#%]", line) and re.search(r"[^\W\d]", line)
+        if is_comment and len(names) == width and not is_prose:
             return [] if any(map(kind_of, names)) else names
     return []

@@ -199,8 +199,6 @@ def _choose_member(parts: list[str], files: list[str], wanted: str | None) -> tu
     for name in files:
         if wanted is not None and wanted.startswith(f"{name}/"):
             return name, wanted.removeprefix(f"{name}/")
-    return (
-        (parts[0], wanted)
-        if len(parts) == 1
-        else (archives.choose_part(parts, wanted, "archive", "file"), None)
-    )
+    if len(parts) == 1:
+        return parts[0], wanted
+    return archives.choose_part(parts, wanted, "archive", "file"), None

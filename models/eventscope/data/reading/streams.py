@@ -185,11 +185,8 @@ def read_lines(text: str, layout: str | None) -> Table:
 
 def looks_like_columns(table: Table) -> bool:
     """Every column rises, and either they end at different rows or their names form a series."""
-    names = [
-        name
-        for name in table.columns
-        if not (is_row_number(table, name) and name == next(iter(table.columns)))
-    ]
+    first, *others = table.columns
+    names = others if is_row_number(table, first) else [first, *others]
     stems = {tuple(word for word in words_of(name) if len(word) > 1) for name in names}
     # 'n1' and 'n2' are a series, but 't' and 'x' are not.
     is_numbered = all(re.search(r"\d", name) for name in names)

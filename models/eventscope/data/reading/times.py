@@ -75,11 +75,8 @@ def column_kind(column: Any) -> str | None:
 
 def read_times(table: Table, names: tuple[str, ...], reading: Reading) -> Times:
     """`names` is one column, a date and a time of day, or year, month, day and the clock or its parts."""
-    if (
-        len(names) in (2, 3)
-        and calendar_columns.stem_of(names[0], calendar_columns.HOUR) is not None
-        and column_kind(table.columns[names[0]]) == "number"
-    ):
+    is_hour = len(names) in (2, 3) and calendar_columns.stem_of(names[0], calendar_columns.HOUR) is not None
+    if is_hour and column_kind(table.columns[names[0]]) == "number":
         return _clock_times(_from_clock_parts(table, names, reading), FULL_CLOCK, reading)
     if len(names) > 1:
         return _dated(_joined(table, names, reading), reading)

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from eventscope.numerics import vector_exp
 from eventscope.numerics.jit import jit
-from eventscope.numerics.vector_math import vector_exp
 
 Records = NDArray[Any]
 # Index 0. For a literal 0, numba would compile each function that it is passed to a second time.

@@ -3,28 +3,25 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
-from eventscope.data.truth import Polyline
-from eventscope.errors import InputError, quoted
+from eventscope.data import EventData, Floats, Polyline
+from eventscope.errors import InputError
 from eventscope.families.ddcp.grid_filter import Filtered, build_grid, filter_cost, run_filter
 from eventscope.families.ddcp.paths import Paths
-from eventscope.families.ddcp.prediction import MAX_STEPS, Prediction, predict
+from eventscope.families.ddcp.prediction import MAX_EXPECTED, MAX_STEPS, TOO_FAST, Prediction, predict
 from eventscope.families.ddcp.process import DiffusionCox, drift_integrals, rates_along
 from eventscope.families.ddcp.results import describe
 from eventscope.families.ddcp.simulation import follow
 from eventscope.inference.cox_fit import CoxFit
-from eventscope.inference.fit import Picks, Results, band, log_mean, memoised
+from eventscope.inference.fit import band, log_mean, memoised, numbers_of
 from eventscope.inference.sampled import SampledFit
 from eventscope.inference.settings import whole_number
-from eventscope.process.arrivals import Future
+from eventscope.process import Future, expected_within
 
 # Each pair is for a running fit, and then for a finished one.
 BAND_PATHS = (120, 640)
@@ -66,13 +63,7 @@ class DDCPFit(SampledFit, CoxFit):
 
     def potential(self, x: Any) -> pd.DataFrame:
         """The potential −A(x), down which X drifts, with its 95% band. It is 0 at x = 0."""
-        problem = InputError("The potential needs values of X. Give a flat list of finite numbers.")
-        try:
-            x = np.array(x, dtype=np.float64, ndmin=1)
-        except (TypeError, ValueError):
-            raise problem from None
-        if x.ndim != 1 or not np.isfinite(x).all():
-            raise problem
+        x = numbers_of(x, -math.inf, "The potential needs values of X. Give a flat list of finite numbers.")
         curves = [-drift_integrals(self._process(values), x) for values in self._thinned(len(x))]
         return band(np.array(curves), pd.Index(x, name="x"))
 
@@ -94,10 +85,7 @@ class DDCPFit(SampledFit, CoxFit):
         Each is a table of `median`, `lower` and `upper` (95%) by time, from exact simulation. A count of
         over 100 times what the window's mean rate would bring is reported as infinite.
         """
-        if isinstance(horizon, bool) or not isinstance(horizon, Real) or not 0 < float(horizon) < math.inf:
-            raise InputError(
-                f"Cannot predict {quoted(horizon)} ahead. Give a number above 0, in the data's time unit."
-            )
+        expected_within(horizon, self.events, MAX_EXPECTED)
         return Prediction(*(each.copy() for each in self._prediction(float(horizon))))
 
     @memoised
@@ -106,8 +94,7 @@ class DDCPFit(SampledFit, CoxFit):
         diffusion, link = self.model._codes()
         return predict(diffusion, link, self._paths, self.events, horizon, runs, rng)
 
-    def describe_results(self, picks: Picks) -> Results:
-        return describe(self, picks)
+    describe_results = describe
 
     def results(self) -> dict[str, Any]:
         paths = {
@@ -138,9 +125,7 @@ class DDCPFit(SampledFit, CoxFit):
             process = self._process(paths.values[row])
             course = follow(process, paths.latents[row, -1], marks, (limit, MAX_STEPS), True, rng)
             if np.isnan(course.latent[-1]) and len(course.times) <= limit:
-                raise InputError(
-                    f"The diffusion moves too fast to follow for {horizon:g}. Choose a shorter horizon."
-                )
+                raise InputError(TOO_FAST.format(horizon))
             yield Future(course.times.copy(), len(course.times) <= limit)
 
     def _rate_draws(self, count: int) -> Iterator[Polyline]:

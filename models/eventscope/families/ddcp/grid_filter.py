@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats, Ints
 from eventscope.families.ddcp.process import (
     CAUCHY,
     DOUBLE_WELL,
@@ -20,8 +19,8 @@ from eventscope.families.ddcp.process import (
     pace,
     rates_along,
 )
+from eventscope.numerics import vector_exp
 from eventscope.numerics.jit import jit, reduction_jit
-from eventscope.numerics.vector_math import vector_exp
 
 CELL_RANGE = (48, 240)
 # The grid covers X until the stationary log density has fallen by this much.

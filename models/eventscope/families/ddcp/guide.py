@@ -10,8 +10,8 @@ import numpy as np
 
 from eventscope.families.ddcp.bridges import START, Records
 from eventscope.families.ddcp.process import CDF, DiffusionCox
+from eventscope.numerics import vector_exp
 from eventscope.numerics.jit import jit
-from eventscope.numerics.vector_math import vector_exp
 
 # Given the previous knot's x, this knot's is normal with mean keep·x + shift and sd `spread`.
 GUIDE = np.dtype([(name, "f8") for name in ("precision", "pull", "keep", "shift", "spread")])

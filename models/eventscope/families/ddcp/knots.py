@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats, Ints
 from eventscope.errors import InputError
 from eventscope.families.ddcp.bridges import Records
 from eventscope.families.ddcp.process import EXP

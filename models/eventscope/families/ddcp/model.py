@@ -11,9 +11,7 @@ import numpy as np
 import param
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
-from eventscope.data.truth import Polyline
+from eventscope.data import EventData, Floats, Polyline
 from eventscope.errors import InputError, counted, quoted
 from eventscope.families.ddcp.fit import DDCPFit
 from eventscope.families.ddcp.paths import Paths
@@ -71,6 +69,7 @@ class DDCP(SampledModel):
 
     key = "ddcp"
     title = "DDCP"
+    fit_type = DDCPFit
     purpose = "A hidden rate that wanders over time, driven from outside and not by the events."
     slow_advice = (
         "Sharp bursts or very many events need a finely drawn path. Try a shorter window, or Hawkes or "
@@ -141,11 +140,8 @@ class DDCP(SampledModel):
         if self.diffusion != "cauchy":
             return events
         length, unit = events.support.span, events.clock.unit_name
-        advice = (
-            " Chains mix slowly in such a long window, so count time in a longer unit (divide the times)."
-            if length > LONG_WINDOW
-            else ""
-        )
+        slow = " Chains mix slowly in such a long window, so count time in a longer unit (divide the times)."
+        advice = slow * (length > LONG_WINDOW)
         return events.noting(
             f"The cauchy diffusion turns about once a {unit}, so another unit gives another model.{advice}"
         )
@@ -199,15 +195,9 @@ class DDCP(SampledModel):
         times = np.concatenate([[events.start], inside, [events.end]])
         values = np.array([[prior.median for prior in self.element_priors().values()]])
         paths = Paths(times, values, curve.at(times)[None])
-        return DDCPFit(
-            model=self.frozen(),
-            events=events,
-            seed=0,
-            progress=CONVERGED,
-            samples=values[None],
-            _paths=paths,
-            _integral=float(np.trapezoid(rates_along(self._codes()[1], values, paths.latents)[0], times)),
-        )
+        integral = float(np.trapezoid(rates_along(self._codes()[1], values, paths.latents)[0], times))
+        build = partial(DDCPFit, model=self.frozen(), events=events, seed=0, progress=CONVERGED)
+        return build(samples=values[None], _paths=paths, _integral=integral)
 
     def _compile(self) -> None:
         super()._compile()
@@ -218,10 +208,5 @@ class DDCP(SampledModel):
 
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
         saved = {name: values for name, (_, values) in results["paths"].items()}
-        return DDCPFit(
-            model=self,
-            samples=self._restore_samples(results),
-            _paths=Paths(saved["time"], saved["parameters"], saved["latent"]),
-            _integral=float(saved["expected_events"]),
-            **common,
-        )
+        paths = Paths(saved["time"], saved["parameters"], saved["latent"])
+        return super()._restore(results, _paths=paths, _integral=float(saved["expected_events"]), **common)

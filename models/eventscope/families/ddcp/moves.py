@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.families.ddcp.blocks import sweep
 from eventscope.families.ddcp.bridges import START, Records
 from eventscope.families.ddcp.guide import carry, fill_guide, fill_steps
@@ -92,11 +92,9 @@ def advance(
                 swept, overflows = True, overflows + lost
                 continue
             if swept:
-                surrogate, correction, swept = (
-                    whole_surrogate(mesh, path),
-                    whole_correction(mesh, path),
-                    False,
-                )
+                surrogate = whole_surrogate(mesh, path)
+                correction = whole_correction(mesh, path)
+                swept = False
                 fill_steps(mesh, guide, START, end, 0.0)
                 for i in range(end + 1):
                     trial[i] = path[i]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 
 MAX_DISPLAY_KNOTS = 4000
 MAX_PATHS_PER_CHAIN = 160

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.errors import InputError
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.process import build_process, pace, rates_along
@@ -21,6 +20,7 @@ COUNT_LIMIT = 100
 MAX_STEPS = 1_000_000
 # Roughly the steps and events to spend on each run that is asked for. Longer runs are fewer.
 WORK_PER_RUN = 1000
+TOO_FAST = "The diffusion moves too fast to follow for {:g}. Choose a shorter horizon."
 
 
 class Prediction(NamedTuple):
@@ -34,11 +34,6 @@ def predict(
     diffusion: int, link: int, paths: Paths, events: EventData, horizon: float, runs: int, rng: Generator
 ) -> Prediction:
     expected = len(events) * horizon / events.support.length
-    if expected > MAX_EXPECTED:
-        raise InputError(
-            f"A horizon of {horizon:g} would hold about {expected:.2g} events. "
-            f"Choose one below {horizon * MAX_EXPECTED / expected:.3g}."
-        )
     marks = np.linspace(0, horizon, MARKS)
     limits = (int(COUNT_LIMIT * (expected + 10)), MAX_STEPS)
     work = expected + 3 * horizon * pace(build_process(diffusion, link, np.median(paths.values, axis=0)))
@@ -49,9 +44,7 @@ def predict(
         process = build_process(diffusion, link, paths.values[row])
         latents[run], counts[run], _ = follow(process, paths.latents[row, -1], marks, limits, False, rng)
         if np.isnan(latents[run, -1]):
-            raise InputError(
-                f"The diffusion moves too fast to follow for {horizon:g}. Choose a shorter horizon."
-            )
+            raise InputError(TOO_FAST.format(horizon))
     index = pd.Index(events.end + marks, name="time")
     return Prediction(
         _quantiles(rates_along(link, paths.values[rows], latents), index), _quantiles(counts, index)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
+from eventscope.numerics import vector_exp
 from eventscope.numerics.jit import jit
-from eventscope.numerics.vector_math import vector_exp
 
 DIFFUSIONS = ("ou", "double-well", "cauchy")
 LINKS = ("exp", "cdf")

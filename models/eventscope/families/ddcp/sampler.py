@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats, Ints
 from eventscope.errors import InputError
 from eventscope.families.ddcp import moves
 from eventscope.families.ddcp.blocks import draw_points
@@ -101,17 +100,8 @@ class DDCPSampler(Sampler):
             )
         size = len(self.coordinates.fixed)
         draws, latents = np.empty((count, size + 1 + len(PROBES))), np.empty((count, len(self.knots)))
-        chain.overflows += moves.advance(
-            self.target,
-            self.coordinates,
-            self.proposal,
-            self.schedule,
-            self.learning_rate,
-            chain.state,
-            draws,
-            latents,
-            rng,
-        )
+        plan = self.target, self.coordinates, self.proposal, self.schedule, self.learning_rate
+        chain.overflows += moves.advance(*plan, chain.state, draws, latents, rng)
         if not np.abs(latents[-1]).max() < MAX_REACH * math.sqrt(self.target.mesh["width"].mean()):
             raise InputError(
                 "These priors let X stray so far that its steps are lost in floating point. "

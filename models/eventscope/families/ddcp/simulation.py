@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.ddcp.bridges import POINT, START, layer_of, reveal
 from eventscope.families.ddcp.process import (
     CAUCHY,

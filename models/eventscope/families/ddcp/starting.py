@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.families.ddcp.knots import Sketch
 from eventscope.families.ddcp.process import CAUCHY, EXP, build_process, pace, rates_along
 from eventscope.inference.coordinates import Coordinates, to_position

@@ -8,14 +8,12 @@ from typing import Protocol
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.truth import Polyline
+from eventscope.data import Floats, Polyline
 from eventscope.families.hawkes.designs import Design
 from eventscope.families.hawkes.evidence import Mode
 from eventscope.families.hawkes.parameters import MU, V
 from eventscope.families.hawkes.simulation import as_curve
-from eventscope.process.arrivals import constant_arrivals, curve_arrivals
-from eventscope.process.history import History
+from eventscope.process import History, constant_arrivals, curve_arrivals
 
 
 class Background(Protocol):

@@ -10,12 +10,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy import linalg
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.events import EventData
-from eventscope.data.truth import Polyline
+from eventscope.data import EventData, Floats, Ints, Polyline
 from eventscope.numerics.splines import Rows, Splines
-from eventscope.process.arrivals import constant_arrivals, curve_arrivals
-from eventscope.process.history import History
+from eventscope.process import History, constant_arrivals, curve_arrivals
 
 STEPS_PER_CELL = 64
 
@@ -75,10 +72,8 @@ class Design(ABC):
     def typical_rate(self) -> float:
         """The geometric mean of the event rate over the cells, which is about what μ stands for."""
         cells, count = self.rows.cells, self.splines.cells
-        counts, spent = (
-            np.bincount(cells[: len(self.events)], minlength=count),
-            np.bincount(cells, self.exposures),
-        )
+        counts = np.bincount(cells[: len(self.events)], minlength=count)
+        spent = np.bincount(cells, self.exposures)
         return float(np.exp(np.log((counts + 0.5) / spent).mean()))
 
     @cached_property

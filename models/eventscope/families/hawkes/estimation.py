@@ -5,18 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.evidence import Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
 from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, SCALES, V, to_position
 from eventscope.families.hawkes.scan import Profile, Shape, peaks, scan
 from eventscope.inference.newton import Objective, Point
-from eventscope.inference.optimisation import Estimate, best_so_far
+from eventscope.inference.optimisation import Estimate, Unknowns, best_so_far
 from eventscope.inference.priors import Fixed, Flat, Prior
-from eventscope.inference.unknowns import Unknowns
-from eventscope.process.history import History
+from eventscope.process import History
 
 MAX_ALPHA = 100.0
 
@@ -59,12 +57,8 @@ def estimate_varying(design: Design, priors: Sequence[Prior], constant: Estimate
             or reached.position[V] == unknowns.upper[V]
         ):
             alpha = 0.7 * min(constant.position[ALPHA], 1)
-            values = [
-                (1 - alpha) * design.typical_rate(),
-                alpha,
-                math.exp(constant.position[BETA]),
-                _supple(design),
-            ]
+            mu, beta = (1 - alpha) * design.typical_rate(), math.exp(constant.position[BETA])
+            values = [mu, alpha, beta, _supple(design)]
             yield objective.at(unknowns.clip(to_position(values)))
         # The constant model is the limit of large V, and may have a higher peak near it.
         near_constant = _loosened(objective, unknowns, constant.position)

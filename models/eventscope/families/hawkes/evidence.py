@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.hawkes.designs import Design, edge_gaps
 from eventscope.families.hawkes.excitation import memory_before
 from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, V, to_values
 from eventscope.inference.newton import Point
-from eventscope.inference.unknowns import Unknowns
-from eventscope.numerics import banded
+from eventscope.inference.optimisation import Unknowns
+from eventscope.numerics import banded, sum_log, vector_exp
 from eventscope.numerics.banded import Precision
 from eventscope.numerics.jit import vector_jit
-from eventscope.numerics.vector_math import sum_log, vector_exp
 
 # The paper's W, which ties the mean coefficient to log μ.
 TIE = 1e4

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.hawkes.backgrounds import (
     Background,
     ConstantBackground,
@@ -195,13 +195,9 @@ class VaryingFit(HawkesFit):
         fractions = np.arange(POINTS_PER_CELL) / POINTS_PER_CELL
         bump = np.append(PIECES[::-1] @ fractions ** np.arange(4)[:, None], 0.0)
         knots = starts[:, None] + np.arange(len(bump)) / POINTS_PER_CELL
-        table = pd.DataFrame(
-            {
-                "function": np.repeat((starts + 3) % design.splines.size + 1, len(bump)),
-                "time": design.time_at(knots.ravel()),
-                "value": np.tile(bump, len(starts)),
-            }
-        )
+        functions = np.repeat((starts + 3) % design.splines.size + 1, len(bump))
+        times, values = design.time_at(knots.ravel()), np.tile(bump, len(starts))
+        table = pd.DataFrame({"function": functions, "time": times, "value": values})
         return table[events.support.contains(table["time"].to_numpy())].reset_index(drop=True)
 
     def results(self) -> dict[str, Any]:

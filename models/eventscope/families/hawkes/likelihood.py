@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.hawkes.excitation import fill_decays
 from eventscope.families.hawkes.parameters import to_values
 from eventscope.inference.newton import Point
-from eventscope.inference.unknowns import Unknowns
+from eventscope.inference.optimisation import Unknowns
+from eventscope.numerics import sum_log
 from eventscope.numerics.jit import reduction_jit, vector_jit
-from eventscope.numerics.vector_math import sum_log
 
 # Small enough for a block's arrays to stay in the fastest cache.
 BLOCK = 500

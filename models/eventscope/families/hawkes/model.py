@@ -9,10 +9,7 @@ import numpy as np
 import param
 from numpy.random import Generator
 
-from eventscope.data import rounding
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
-from eventscope.data.truth import Truth
+from eventscope.data import EventData, Floats, Truth, rounding
 from eventscope.errors import InputError, counted
 from eventscope.families.hawkes import simulation
 from eventscope.families.hawkes.backgrounds import ConstantBackground
@@ -30,7 +27,7 @@ from eventscope.inference.priors import FLAT, Flat
 from eventscope.inference.run import CONVERGED, NOT_CONVERGED, Run, Timing
 from eventscope.inference.settings import Duration
 from eventscope.numerics.splines import Splines
-from eventscope.process.arrivals import MAX_SIMULATED, curve_arrivals
+from eventscope.process import MAX_SIMULATED, curve_arrivals
 
 MIN_EVENTS = 5
 MAX_CYCLES = 1e9
@@ -65,10 +62,7 @@ class Hawkes(MaximumLikelihoodModel):
         label="Background",
         doc="The rate of untriggered events: any smooth curve, a constant, or a repeating cycle.",
     )
-    period = Duration(
-        label="Period",
-        doc="The length of one cycle, in the data's time unit.",
-    )
+    period = Duration(label="Period", doc="The length of one cycle, in the data's time unit.")
     events_per_basis = param.Integer(
         100,
         bounds=(5, 1_000_000),
@@ -167,12 +161,9 @@ class Hawkes(MaximumLikelihoodModel):
         kept = fields(results["constant_estimate"])
         kept["timing"] = Timing()
         kept["progress"] = CONVERGED if kept["estimate"].converged else NOT_CONVERGED
-        return self._fit_type()(
-            model=self,
-            design=self._design(common["events"]),
-            constant_fit=HawkesFit(model=self._constant().frozen(), **kept),
-            **fields(results["estimate"]),
-        )
+        constant = HawkesFit(model=self._constant().frozen(), **kept)
+        own: dict[str, Any] = fields(results["estimate"]) | {"design": self._design(common["events"])}
+        return self._fit_type()(model=self, constant_fit=constant, **own)
 
     def _true_fit(self, events: EventData) -> Fit | None:
         if self.background == "constant" and events.truth and not events.truth.curves:

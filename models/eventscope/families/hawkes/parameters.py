@@ -1,6 +1,6 @@
 """The order of the parameters, and the optimiser's coordinates: log μ, α, log β and log V."""
 
-from eventscope.inference.unknowns import Scales
+from eventscope.inference.optimisation import Scales
 
 MU, ALPHA, BETA, V = range(4)
 SCALES = Scales((True, False, True, True))

@@ -6,15 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.families.hawkes.backgrounds import Background
 from eventscope.families.hawkes.designs import edge_gaps
 from eventscope.families.hawkes.excitation import memory_before
 from eventscope.families.hawkes.simulation import with_offspring
-from eventscope.process.arrivals import Future
-from eventscope.process.contract import Process
-from eventscope.process.history import History
+from eventscope.process import Future, History, Process
 
 
 @dataclass

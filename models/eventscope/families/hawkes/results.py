@@ -85,15 +85,8 @@ def describe_varying(fit: Any) -> Results:
 
 def _background(fit: Any, **more: Any) -> Curve:
     reading = "The rate of events that would come anyway, from outside causes."
-    return Curve(
-        "background_rate",
-        "Background rate",
-        reading,
-        fit.background_rate,
-        colour=BACKGROUND,
-        detail="narrow",
-        **more,
-    )
+    look: dict[str, Any] = {"colour": BACKGROUND, "detail": "narrow", **more}
+    return Curve("background_rate", "Background rate", reading, fit.background_rate, **look)
 
 
 def _triggering(fit: Any) -> Results:

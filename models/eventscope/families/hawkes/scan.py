@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.hawkes.excitation import fill_decays
+from eventscope.numerics import sum_log
 from eventscope.numerics.jit import jit, reduction_jit
-from eventscope.numerics.vector_math import sum_log
 
 STEPS_PER_DECADE = 2.5
 STRETCHES, STRETCH_EVENTS = 16, 250
@@ -75,12 +75,8 @@ def _stretches(times: Floats, gaps: Floats) -> Excerpt:
     sizes = np.diff(firsts, append=len(times))
     scored = np.append(np.tile(pattern >= -STRETCH_EVENTS, STRETCHES), True)
     middles = (times[firsts + (sizes - 1) // 2] + times[firsts + sizes // 2]) / 2
-    return Excerpt(
-        np.append(np.diff(middles, prepend=middles[0]), gaps[-1]),
-        np.append(0.0, sizes),
-        scored,
-        firsts[scored[:-1]],
-    )
+    merged = np.append(np.diff(middles, prepend=middles[0]), gaps[-1])
+    return Excerpt(merged, np.append(0.0, sizes), scored, firsts[scored[:-1]])
 
 
 def _profile(excerpt: Excerpt, limits: tuple[float, float], shape: Shape | None) -> Profile:

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.truth import Polyline
+from eventscope.data import Floats, Polyline
 from eventscope.errors import InputError
 from eventscope.numerics.banded import Precision
 from eventscope.numerics.jit import jit
 from eventscope.numerics.splines import Splines
-from eventscope.process.arrivals import curve_arrivals
+from eventscope.process import curve_arrivals
 
 POINTS_PER_CELL = 32
 MAX_CORNERS = 2_000_000

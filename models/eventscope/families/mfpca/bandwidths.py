@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mfpca.covariances import covariance, decompose, formulas
 from eventscope.families.mfpca.divergence import Tally, mean_rate, quantile_edges
 from eventscope.families.mfpca.grid import Grid

@@ -7,7 +7,7 @@ Here the estimator itself is resampled, through the pairs within each row.
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mfpca.covariances import decompose, project
 from eventscope.families.mfpca.layout import Layout
 from eventscope.families.mfpca.pairs import DENSE_ROWS
@@ -72,11 +72,8 @@ def _shifts(
     for kind in range(len(layout.streams)):
         tables.append(layout.histogram(level, kind))
         busy = layout.histogram("group", kind).sum(axis=1) / layout.group_sizes
-        scales.append(
-            1 / np.where(busy > 0, busy, 1)[layout.group_of]
-            if level == "unit"
-            else np.ones(layout.count(level))
-        )
+        by_unit = 1 / np.where(busy > 0, busy, 1)[layout.group_of]
+        scales.append(by_unit if level == "unit" else np.ones(layout.count(level)))
     totals = np.zeros((len(tables), len(batches), size))
     within = {pair: np.zeros((len(batches), size, size)) for pair in kinds}
     for number, batch in enumerate(batches):

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mfpca import bandwidths
 from eventscope.families.mfpca.covariances import Components, decompose, project
-from eventscope.families.mfpca.estimation import Level, correlations
+from eventscope.families.mfpca.estimation import DIMENSIONS, Level, correlations
 from eventscope.families.mfpca.layout import Layout
 from eventscope.families.mfpca.results import level_notices
 from eventscope.inference.cox_fit import CoxFit
 from eventscope.inference.fit import SUMMARY_COLUMNS, Z_95, memoised
+from eventscope.storage.fit_file import to_variables
 
 SCREE_LENGTH = 10
 
@@ -120,7 +121,7 @@ class ComponentFit(CoxFit):
         return pd.DataFrame(curves, index)
 
     def results(self) -> dict[str, Any]:
-        return {f"level_{name}": level.to_variables() for name, level in self.found.items()}
+        return {f"level_{name}": to_variables(level, DIMENSIONS) for name, level in self.found.items()}
 
     @property
     def _length(self) -> float:
@@ -159,23 +160,13 @@ class ComponentFit(CoxFit):
                     meaning = (
                         f"{value / found.total:.0%} of this level's variance" + two * f" for {quoted(label)}"
                     )
-                    yield (
-                        f"eta_{name}[{index}]",
-                        value,
-                        np.nan if errors is None else errors[kind, k],
-                        (0, np.inf),
-                        meaning,
-                    )
+                    error = np.nan if errors is None else errors[kind, k]
+                    yield f"eta_{name}[{index}]", value, error, (0, np.inf), meaning
             table = self.cross_correlations(name) if two else pd.DataFrame()
             for prefix, column, limit in (("cross", "covariance", np.inf), ("corr", "correlation", 1)):
                 for (k, other), row in table.iterrows():
                     meaning = (
                         f"Scores' {column}: {quoted(self.types[0])} {k} with {quoted(self.types[1])} {other}"
                     )
-                    yield (
-                        f"{prefix}_{name}[{k},{other}]",
-                        row[column],
-                        row[f"{column}_se"],
-                        (-limit, limit),
-                        meaning,
-                    )
+                    value, error = row[column], row[f"{column}_se"]
+                    yield f"{prefix}_{name}[{k},{other}]", value, error, (-limit, limit), meaning

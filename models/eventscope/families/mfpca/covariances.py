@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mfpca.grid import Grid
 from eventscope.families.mfpca.layout import Layout
 from eventscope.families.mfpca.pairs import PairClass, Pairs, PairTable

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import special
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mfpca.covariances import Components
 from eventscope.families.mfpca.layout import Layout
 from eventscope.families.mfpca.likelihood import CHUNK

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mfpca import bandwidths, bootstrap
 from eventscope.families.mfpca.covariances import (
     WIDENING,
@@ -56,13 +56,6 @@ class Level(NamedTuple):
     value_errors: Floats | None = None
     cross_errors: Floats | None = None
     correlation_errors: Floats | None = None
-
-    def to_variables(self) -> dict[str, Any]:
-        return {name: (DIMENSIONS.get(name, ()), x) for name, x in self._asdict().items() if x is not None}
-
-    @classmethod
-    def from_variables(cls, variables: dict[str, Any]) -> "Level":
-        return cls(**{name: x if name in DIMENSIONS else x.item() for name, (_, x) in variables.items()})
 
     def own(self, kind: int) -> Floats:
         assert self.covariances is not None

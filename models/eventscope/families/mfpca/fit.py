@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.errors import InputError, quoted
 from eventscope.families.mfpca import bandwidths
 from eventscope.families.mfpca.components import ComponentFit
@@ -20,9 +19,8 @@ from eventscope.families.mfpca.likelihood import ConditionalLikelihood
 from eventscope.families.mfpca.prediction import FreshDays
 from eventscope.families.mfpca.process import Intensities
 from eventscope.families.mfpca.results import describe, level_name
-from eventscope.inference.fit import Z_95, Picks, Results, memoised
-from eventscope.process.arrivals import Future
-from eventscope.process.rescaling import uniform
+from eventscope.inference.fit import Z_95, Picks, memoised
+from eventscope.process import Future, uniform
 
 
 class MFPCAFit(ComponentFit):
@@ -108,10 +106,8 @@ class MFPCAFit(ComponentFit):
     @memoised
     def _divergence(self, level: str, kind: int) -> pd.DataFrame:
         tally, expected = self._tally(level, kind)
-        found, likelihood = (
-            self._components(level, kind),
-            ConditionalLikelihood.at(self.layout, level, kind),
-        )
+        found = self._components(level, kind)
+        likelihood = ConditionalLikelihood.at(self.layout, level, kind)
         rate = mean_rate(self.layout, kind, self.found[level].bandwidth)
 
         def judged(components: Components) -> Floats:
@@ -136,8 +132,7 @@ class MFPCAFit(ComponentFit):
         rates = sum(self._intensities(kind).rate for kind in range(len(self.types)))
         return float(self.layout.grid.weights @ rates) * self.layout.count("unit") * self.layout.count("day")
 
-    def describe_results(self, picks: Picks) -> Results:
-        return describe(self, picks)
+    describe_results = describe
 
     def choices(self) -> dict[str, Sequence[str]]:
         rows: dict[str, Any] = {role: self.labels(role) for role in ("unit", "day") if role in self.levels}
@@ -168,10 +163,8 @@ class MFPCAFit(ComponentFit):
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         """From the start of a new day or trial. Two types are drawn apart."""
         for parts in zip(*(self._fresh(k).simulate(runs, rng) for k in range(len(self.types))), strict=True):
-            times, kinds = (
-                self._length * np.concatenate(parts),
-                np.repeat(range(len(parts)), list(map(len, parts))),
-            )
+            times = self._length * np.concatenate(parts)
+            kinds = np.repeat(range(len(parts)), list(map(len, parts)))
             order = np.argsort(times)[: np.count_nonzero(times <= horizon)]
             yield Future(times[order], True, kinds[order])
 
@@ -179,8 +172,10 @@ class MFPCAFit(ComponentFit):
         return self.events.start + self._length * places
 
     def _fresh(self, kind: int) -> FreshDays:
-        components = {name: self._components(name, kind) for name in self.levels}
-        return FreshDays(self.layout, self._intensities(kind), components)
+        return FreshDays(self.layout, self._intensities(kind), self._all_components(kind))
+
+    def _all_components(self, kind: int) -> dict[str, Components]:
+        return {name: self._components(name, kind) for name in self.levels}
 
     @property
     def _rate_bandwidth(self) -> float:
@@ -196,13 +191,9 @@ class MFPCAFit(ComponentFit):
 
     @memoised
     def _intensities(self, kind: int) -> Intensities:
-        return Intensities(
-            self.layout,
-            kind,
-            mean_rate(self.layout, kind, self._rate_bandwidth),
-            {name: self._components(name, kind) for name in self.levels},
-            {name: self._scores(name, kind) for name in self.scored_levels},
-        )
+        rate = mean_rate(self.layout, kind, self._rate_bandwidth)
+        scores = {name: self._scores(name, kind) for name in self.scored_levels}
+        return Intensities(self.layout, kind, rate, self._all_components(kind), scores)
 
     @memoised
     def _tally(self, level: str, kind: int) -> tuple[Tally, Floats]:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 
 BINS_PER_POINT = 4
 

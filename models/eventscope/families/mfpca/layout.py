@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats, Ints
 from eventscope.errors import InputError, counted
 from eventscope.families.mfpca.grid import Grid
 

@@ -6,10 +6,8 @@ from typing import Any, Self
 import numpy as np
 import param
 
+from eventscope.data import EventData, Labels, Polyline, Truth
 from eventscope.data.days import split_days
-from eventscope.data.events import EventData
-from eventscope.data.labels import Labels
-from eventscope.data.truth import Polyline, Truth
 from eventscope.errors import InputError, counted, listed
 from eventscope.families.mfpca import bandwidths, simulation
 from eventscope.families.mfpca.estimation import Level, estimate
@@ -22,6 +20,7 @@ from eventscope.inference.model import Model, check_end, choose_seed
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.run import Run
 from eventscope.inference.settings import AutoDuration
+from eventscope.storage.fit_file import from_variables
 
 LEVELS = ("group", "unit", "day", "group_day", "residual")
 SIMULATED_ROWS = 100
@@ -163,7 +162,7 @@ class MFPCA(Model):
             )
 
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
-        found = {x: Level.from_variables(results[f"level_{x}"]) for x in LEVELS if f"level_{x}" in results}
+        found = {x: from_variables(Level, results[f"level_{x}"]) for x in LEVELS if f"level_{x}" in results}
         return MFPCAFit(model=self, layout=self._layout(common["events"]), found=found, **common)
 
     def _true_fit(self, events: EventData) -> None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mfpca.layout import Layout, tabulate
 
 DENSE_ROWS = 4096

@@ -7,12 +7,11 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import special
 
-from eventscope.data.arrays import Floats
-from eventscope.data.truth import Polyline
+from eventscope.data import Floats, Polyline
 from eventscope.families.mfpca.covariances import Components
 from eventscope.families.mfpca.layout import Layout, tabulate
 from eventscope.families.mfpca.process import Intensities
-from eventscope.process.arrivals import curve_arrivals
+from eventscope.process import curve_arrivals
 
 MIXED = 400
 # More units than this are simulated as this many, weighted up.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import integrate, special
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.families.mfpca.covariances import Components
 from eventscope.families.mfpca.layout import Layout, tabulate
 from eventscope.families.mfpca.likelihood import (
@@ -62,12 +62,8 @@ class Intensities:
         layout, days_in_all = self._layout, self._layout.count("day")
         pairs, pair_of = np.unique(layout.group_of[units] * days_in_all + days, return_inverse=True)
         groups, their_days = np.divmod(pairs, days_in_all)
-        shared = (
-            self.rate
-            * self.factor("group", groups)
-            * self.factor("day", their_days)
-            * self._centring("group_day")
-        )
+        shared = self.rate * self.factor("group", groups) * self.factor("day", their_days)
+        shared *= self._centring("group_day")
         if found := self._components.get("group_day"):
             exposures = shared * layout.group_sizes[groups, None] * layout.grid.weights
             observed = layout.histogram("group_day", self._kind)[pairs] @ (

@@ -90,11 +90,8 @@ def _shares_sentence(fit: Any, kind: str) -> str:
 def _true_curves(fit: Any, names: list[str], times: Any) -> Any:
     """Those of a simulation by this model, which hold for the window that was simulated."""
     truth, window = fit.events.truth, fit.events.support.window
-    curves = (
-        [truth.curves[x] for x in names if x in truth.curves]
-        if truth and truth.model == fit.model.key
-        else []
-    )
+    is_own = truth and truth.model == fit.model.key
+    curves = [truth.curves[x] for x in names if is_own and x in truth.curves]
     return [each.at(times) for each in curves if tuple(each.times[[0, -1]]) == window]
 
 
@@ -139,10 +136,8 @@ def _modes(fit: Any, level: str, kind: str | None) -> Results:
             legend={"Plus": "Plus", "Minus": "Minus"},
             truth=partial(_true_curves, fit, ["baseline"]),
         )
-    title, reading = (
-        f"Covariance surface: {level_name(level)}",
-        "Orange: busy at one time goes with busy at the other.",
-    )
+    title = f"Covariance surface: {level_name(level)}"
+    reading = "Orange: busy at one time goes with busy at the other."
     yield Table(
         "covariance", title, reading, partial(fit.covariance, level, kind), x=TIME_OF_DAY, picture="surface"
     )
@@ -153,14 +148,8 @@ def _rows(fit: Any, role: str, label: str | None, kind: str | None) -> Results:
     scores = partial(fit.component_scores, role, kind)
     reading = "Look for trends and odd days." if role == "day" else f"Each dot is a {role}."
     picture = {"unit": "scatter", "day": "series"}.get(role, "") if label else ""
-    yield Table(
-        f"scores_{role}",
-        f"{role.title()} scores",
-        f"{reading} Click one to see its rate.",
-        scores,
-        x=TIME_OF_DAY,
-        picture=picture,
-    )
+    name, reading = f"scores_{role}", f"{reading} Click one to see its rate."
+    yield Table(name, f"{role.title()} scores", reading, scores, x=TIME_OF_DAY, picture=picture)
     if role == "group" or not fit._scores(role, fit._kind(kind)).size:
         return
     by_interval = partial(Table, x=TIME_OF_DAY, section="residuals")

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.truth import Polyline
+from eventscope.data import Floats, Ints, Polyline
 from eventscope.errors import InputError, listed
-from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY
+from eventscope.process import MAX_SIMULATED, TOO_MANY
 
 Function = Callable[[Floats], Any]
 # Functions are taken as straight lines between these points, which makes their maxima exact.
@@ -78,13 +77,9 @@ def processes(
             continue
         own = np.diag([variance for variance, _ in given]).astype(float)
         between = np.array(cross.get(level, 0 * own if level in components else CROSS), dtype=float)
-        whole = (
-            own
-            if types == 1
-            else np.block([[own, between], [between.T, own]])
-            if between.shape == own.shape
-            else -own
-        )
+        whole = own
+        if types > 1:
+            whole = np.block([[own, between], [between.T, own]]) if between.shape == own.shape else -own
         if not np.linalg.eigvalsh(whole)[0] >= -1e-12:
             raise InputError(
                 f"The {level} level's scores have no valid covariance. Keep variances at 0 or above, and "
@@ -158,10 +153,8 @@ def true_parts(
             for index in [k + 1] if types == 1 else (f"1,{k + 1}", f"2,{k + 1}"):
                 values[f"eta_{name}[{index}]"] = float(covariance[k, k])
             for other in range(count * (types - 1)):
-                cross, scale = (
-                    covariance[k, count + other],
-                    np.sqrt(covariance[k, k] * covariance[other, other]),
-                )
+                cross = covariance[k, count + other]
+                scale = np.sqrt(covariance[k, k] * covariance[other, other])
                 values[f"cross_{name}[{k + 1},{other + 1}]"] = float(cross)
                 values[f"corr_{name}[{k + 1},{other + 1}]"] = float(cross / (scale or 1))
     return curves, values

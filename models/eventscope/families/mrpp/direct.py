@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.families.mrpp.excitation import Problem
 from eventscope.families.mrpp.hierarchy import log_weight_prior
-from eventscope.families.mrpp.likelihood import Grid, build_grid, log_likelihood
-from eventscope.families.mrpp.rates import filled
+from eventscope.families.mrpp.likelihood import Grid, build_grid, filled, log_likelihood
 from eventscope.families.mrpp.values import FIXED, GAMMA, columns_of, log_prior, split
 from eventscope.inference.chains import CHAINS
 from eventscope.inference.coordinates import Coordinates, to_position, to_values

@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.families.mrpp.rates import sigmoid
+from eventscope.data import Floats, Ints
+from eventscope.families.mrpp.likelihood import sigmoid
 from eventscope.families.mrpp.values import GAMMA, C, split
 from eventscope.inference.fit import band
-from eventscope.numerics.diagnostics import ess_rhat
+from eventscope.numerics import ess_rhat, vector_exp
 from eventscope.numerics.jit import reduction_jit
-from eventscope.numerics.vector_math import vector_exp
 
 # An effect is negligible if it is under this share of both the source's and the target's events.
 NEGLIGIBLE = 0.01

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mrpp.hierarchy import log_weight_prior
-from eventscope.families.mrpp.rates import exposure, filled
+from eventscope.families.mrpp.likelihood import exposure, filled
 from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.values import FIXED, Columns, Priors, log_prior, log_prior_ratio
 from eventscope.inference.coordinates import EXPONENTIAL, GAMMA
 from eventscope.inference.proposals import accepts
+from eventscope.numerics import sum_log
 from eventscope.numerics.jit import jit, vector_jit
-from eventscope.numerics.vector_math import sum_log
 
 KERNEL_MOVES = 2
 RATE_MOVES = 4
@@ -43,10 +43,8 @@ def move_kernels(problem: Problem, values: Floats, own: Columns, history: Locate
     table, total = np.empty((types, size)), filled(size, values[own.baseline])
     for source in range(types):
         delta, alpha = values[own.delta[source]], values[own.alpha[source]]
-        sums, exposures[source] = (
-            decayed(streams, source, ones, delta, history),
-            exposure(streams, source, delta),
-        )
+        sums = decayed(streams, source, ones, delta, history)
+        exposures[source] = exposure(streams, source, delta)
         for i in range(size):
             table[source, i] = alpha * sums[i]
             total[i] += alpha * sums[i]

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
-from eventscope.data.labels import Labels
+from eventscope.data import EventData, Floats, Labels
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mrpp import effects
 from eventscope.families.mrpp.process import MutualRegression, nodes_of, panels_for
@@ -18,11 +16,10 @@ from eventscope.families.mrpp.results import describe
 from eventscope.families.mrpp.streams import streams_of
 from eventscope.families.mrpp.values import split
 from eventscope.inference.bayesian import BayesianFit
-from eventscope.inference.fit import Picks, Results, band, lengths_of, log_mean
+from eventscope.inference.fit import Picks, band, lengths_of, log_mean
 from eventscope.inference.process_fit import type_labels
-from eventscope.numerics.diagnostics import spaced
-from eventscope.numerics.quadrature import Panels
-from eventscope.process.history import Gaps, History
+from eventscope.numerics import Panels, spaced
+from eventscope.process import Gaps, History
 
 # Decaying sums that one result may evaluate, at about 3 ns each: while running, and when finished.
 LIVE_SUMS = 7_000_000
@@ -105,8 +102,7 @@ class MRPPFit(BayesianFit):
             table.append((count, log_mean(logs), count * np.log(rate) - rate * length))
         return pd.DataFrame(table, pd.Index(self.types, name="type"), ["events", "log_likelihood", "poisson"])
 
-    def describe_results(self, picks: Picks) -> Results:
-        return describe(self, picks)
+    describe_results = describe
 
     def choices(self) -> dict[str, Sequence[str]]:
         return {"source": self.types, "target": self.types}

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mrpp.values import Priors, log_prior
 from eventscope.numerics.jit import jit
 

@@ -7,8 +7,7 @@ import numpy as np
 import param
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.errors import InputError, counted, listed
 from eventscope.families.mrpp import simulation
 from eventscope.families.mrpp.effects import net_effects
@@ -24,7 +23,7 @@ from eventscope.inference.model import Model, Simulated, check_end, choose_seed
 from eventscope.inference.parameters import DataScale, Parameter, around, rate_near
 from eventscope.inference.priors import Distribution, Fixed, Prior
 from eventscope.inference.process_fit import type_labels
-from eventscope.process.arrivals import MAX_SIMULATED, TOO_MANY, Future
+from eventscope.process import MAX_SIMULATED, TOO_MANY, Future
 
 MAX_TYPES = 30
 # Events × types. A sweep holds a few tables of this size.

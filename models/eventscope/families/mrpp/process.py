@@ -8,16 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.families.mrpp import simulation
-from eventscope.families.mrpp.rates import factors
+from eventscope.families.mrpp.likelihood import factors
 from eventscope.families.mrpp.streams import locate, streams_of
 from eventscope.families.mrpp.values import split
-from eventscope.numerics.quadrature import Nodes, Panels, panel_nodes
-from eventscope.process.arrivals import Future
-from eventscope.process.contract import Process
-from eventscope.process.history import History
+from eventscope.numerics import Nodes, Panels, panel_nodes
+from eventscope.process import Future, History, Process
 
 # Events of each type that a forecast starts from.
 REMEMBERED = 5000

@@ -21,14 +21,8 @@ def describe(fit: Any, picks: Picks) -> Results:
     yield Matrix("net_effects", "Net effects", reading, fit.net_effects, picture=picture, section="lead")
     if "target" in picks:
         yield from _pair(fit, picks, effects.loc[picks["source"], picks["target"]])
-    yield Table(
-        "resting_rates",
-        "Resting rates",
-        "Each type's rate long after any event.",
-        fit.resting_rates,
-        x=Axis("Type"),
-        picture="estimates" if several else "",
-    )
+    reading, picture = "Each type's rate long after any event.", "estimates" if several else ""
+    yield Table("resting_rates", "Resting rates", reading, fit.resting_rates, x=Axis("Type"), picture=picture)
 
 
 def _pair(fit: Any, picks: Picks, net: pd.Series) -> Results:
@@ -52,10 +46,8 @@ def _pair(fit: Any, picks: Picks, net: pd.Series) -> Results:
     factor = partial(Curve, detail="jumps", badge=f"type {target}" * several)
     reading = "The rate before thinning. Excitation makes it jump."
     yield factor("hawkes_factor", "Hawkes factor", reading, partial(fit.hawkes_factor, type=target))
-    reading, kept = (
-        "The share of that rate that is kept. Inhibition makes it drop.",
-        partial(fit.thinning_probability, type=target),
-    )
+    reading = "The share of that rate that is kept. Inhibition makes it drop."
+    kept = partial(fit.thinning_probability, type=target)
     yield factor(
         "thinning_probability", "Thinning probability", reading, kept, y=Axis("Probability", (-0.05, 1.05))
     )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.errors import InputError
 from eventscope.families.mrpp.direct import DirectMoves
 from eventscope.families.mrpp.excitation import Problem
@@ -18,7 +18,7 @@ from eventscope.families.mrpp.values import FIXED, GAMMA, C, build_priors, colum
 from eventscope.inference.chains import CHAINS, WARM_UP_WINDOWS, Sampler
 from eventscope.inference.priors import Distribution, Fixed
 from eventscope.inference.run import Run
-from eventscope.numerics.diagnostics import ess_rhat
+from eventscope.numerics import ess_rhat
 
 MAX_DIRECT_TYPES = 3
 # Work is counted in pairs of an event and a type. One costs a sweep about 50 ns.

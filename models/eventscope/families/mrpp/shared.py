@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mrpp.hierarchy import log_weight_prior
 from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.thinning import log_labels

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.families.mrpp.rates import sigmoid
+from eventscope.data import Floats, Ints
+from eventscope.families.mrpp.likelihood import sigmoid
 from eventscope.families.mrpp.values import GAMMA, C, split
+from eventscope.numerics import vector_exp
 from eventscope.numerics.jit import vector_jit
-from eventscope.numerics.vector_math import vector_exp
-from eventscope.process.arrivals import MAX_SIMULATED, Future
+from eventscope.process import MAX_SIMULATED, Future
 
 # A process has run away once it throws this many times the points of its baselines alone.
 RUNAWAY = 300

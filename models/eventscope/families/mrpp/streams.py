@@ -6,10 +6,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats, Ints
+from eventscope.numerics import vector_exp
 from eventscope.numerics.jit import jit, vector_jit
-from eventscope.numerics.vector_math import vector_exp
 
 
 class Streams(NamedTuple):

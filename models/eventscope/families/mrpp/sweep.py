@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.families.mrpp.excitation import Problem, draw_height, move_kernels
-from eventscope.families.mrpp.rates import filled
+from eventscope.families.mrpp.likelihood import filled
 from eventscope.families.mrpp.shared import Line, weigh_line
 from eventscope.families.mrpp.streams import locate
 from eventscope.families.mrpp.thinning import candidate_means, draw_points, slide

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mrpp.hierarchy import log_weight_prior
-from eventscope.families.mrpp.rates import drive, filled, log_sigmoid, sigmoid
+from eventscope.families.mrpp.likelihood import drive, filled, log_sigmoid, sigmoid
 from eventscope.families.mrpp.streams import Streams, arrivals_of, locate
 from eventscope.families.mrpp.values import FIXED, Columns, Priors, log_prior_ratio
 from eventscope.inference.proposals import accepts
+from eventscope.numerics import vector_log
 from eventscope.numerics.jit import jit, reduction_jit
-from eventscope.numerics.vector_math import vector_log
 
 # One step along the ridge may scale the Hawkes factor by no more than this.
 MAX_SCALE = 2.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.inference.coordinates import build_coordinates, log_prior_density
 from eventscope.inference.priors import Distribution, Fixed
 from eventscope.numerics.jit import jit

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.families.mrpp.excitation import Parents, Problem, draw_height
 from eventscope.families.mrpp.hierarchy import draw_level, log_weight_prior
+from eventscope.families.mrpp.likelihood import filled
 from eventscope.families.mrpp.polya_gamma import polya_gamma
-from eventscope.families.mrpp.rates import filled
 from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.thinning import Points, log_labels
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior_ratio

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.errors import InputError
 from eventscope.families.mtd.season import phases_of
 from eventscope.inference.bayesian import GapLawFit
 from eventscope.inference.fit import Picks, Results, band
 from eventscope.inference.priors import Fixed
-from eventscope.process.history import Gaps
+from eventscope.process import Gaps
 from eventscope.results.chart import Axis
 from eventscope.results.kinds import Curve, Finding, Table, cycle_axis, probabilities
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
+from eventscope.data import Floats, Ints
+from eventscope.numerics import log_add, log_gamma_survival
 from eventscope.numerics.jit import jit
-from eventscope.numerics.special import log_add, log_gamma_survival
 
 BURR, LOG_LOGISTIC, LOMAX, SCALED_LOMAX, GAMMA, CLUSTER = range(6)
 # Keeps log(0) out of a gap of length 0, where every law has a limit.

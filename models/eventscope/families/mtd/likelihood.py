@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.families.mtd.laws import SHORTEST, Law, law_of, log_terms, pull
 from eventscope.families.mtd.season import Season, adjust, build_season, phases_of, tabulate_speed
+from eventscope.numerics import EXP_LIMIT, sum_log, vector_exp, vector_log
 from eventscope.numerics.jit import jit, reduction_jit, vector_jit
-from eventscope.numerics.vector_math import EXP_LIMIT, sum_log, vector_exp, vector_log
 
 # Entries this far below their column's largest are raised to it; smaller ones would turn subnormal.
 LOG_FLOOR = -400.0

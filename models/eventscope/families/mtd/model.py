@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 import param
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.errors import InputError, counted
 from eventscope.families.mtd.fit import ClusterFit, MTDFit, SeasonalFit
 from eventscope.families.mtd.gap_families import CLUSTER_FAMILY, GAP_FAMILIES, GapFamily
@@ -121,9 +120,7 @@ class MTDPP(MTDModel):
         doc="Waves in the seasonal curve; 0 for none.",
     )
     period = Duration(
-        precedence=1,
-        label="Period",
-        doc="The length of one seasonal cycle, in the data's time unit.",
+        precedence=1, label="Period", doc="The length of one seasonal cycle, in the data's time unit."
     )
     season = param.Selector(
         objects=["clock", "end"],

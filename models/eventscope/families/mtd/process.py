@@ -6,22 +6,13 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats, Ints
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats, Ints
 from eventscope.families.mtd.laws import CLUSTER, law_of, mixture_terms
 from eventscope.families.mtd.likelihood import Series, Shape
-from eventscope.families.mtd.season import (
-    Speed,
-    adjust,
-    phases_of,
-    restore,
-    tabulate_speed,
-)
+from eventscope.families.mtd.season import Speed, adjust, phases_of, restore, tabulate_speed
 from eventscope.families.mtd.simulation import simulate_times
 from eventscope.families.mtd.stationary import Mixture, first_gap_law, stationary_law
-from eventscope.process.arrivals import Future
-from eventscope.process.contract import Process
-from eventscope.process.history import Gaps, History
+from eventscope.process import Future, Gaps, History, Process
 
 REMAINDERS = np.geomspace(1e-10, 1e8, 2000)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mtd.likelihood import Series, empty_table, fill_table, log_likelihood, mix_table
 from eventscope.families.mtd.weights import WeightMoves, normalise, sweep, weight_moves
 from eventscope.inference.coordinates import Coordinates, to_values

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
+from eventscope.numerics import vector_exp
 from eventscope.numerics.jit import jit, vector_jit
-from eventscope.numerics.vector_math import vector_exp
 
 CELLS_PER_HARMONIC = 256
 

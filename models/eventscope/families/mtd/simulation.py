@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mtd.laws import Law, draw_gap
 from eventscope.families.mtd.season import Season, Speed, restore
 from eventscope.families.mtd.stationary import Mixture

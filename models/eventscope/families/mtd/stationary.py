@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.families.mtd.laws import Law, mixture_terms
 
 MAX_NODES = 2000

@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
+from eventscope.data import Floats
 from eventscope.inference.proposals import accepts
+from eventscope.numerics import log_add, log_beta, log_gamma_variate, sum_log
 from eventscope.numerics.jit import jit, vector_jit
-from eventscope.numerics.special import log_add, log_beta, log_gamma_variate
-from eventscope.numerics.vector_math import sum_log
 
 # Beyond this log-odds the other lags' proportions lose their digits. Their own moves cover that corner.
 MAX_LOG_ODDS = 20.0

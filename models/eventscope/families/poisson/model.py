@@ -1,7 +1,6 @@
 """The Poisson model and its one parameter."""
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.families.poisson.process import PoissonProcess
 from eventscope.inference.bayesian import BayesianModel, GapLawFit
 from eventscope.inference.parameters import Parameter, rate_near

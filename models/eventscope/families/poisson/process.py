@@ -7,11 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
-from eventscope.process.arrivals import Future
-from eventscope.process.contract import Process
-from eventscope.process.history import Gaps, History
+from eventscope.data import EventData, Floats
+from eventscope.process import Future, Gaps, History, Process
 
 
 @dataclass

@@ -4,8 +4,7 @@ from typing import Any, Self
 
 import param
 
-from eventscope.data.arrays import Floats
-from eventscope.data.events import EventData
+from eventscope.data import EventData, Floats
 from eventscope.families.renewal import process as laws
 from eventscope.inference.bayesian import BayesianModel, GapLawFit, require_varied_gaps
 from eventscope.inference.parameters import Parameter, around

@@ -14,10 +14,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy import optimize, special
 
-from eventscope.data.arrays import Floats
-from eventscope.numerics.special import log_gamma_survival
-from eventscope.process.contract import Process
-from eventscope.process.history import Gaps, History
+from eventscope.data import Floats
+from eventscope.numerics import log_gamma_survival
+from eventscope.process import Gaps, History, Process
 
 # Keeps log(0) out of a wait of length 0.
 SHORTEST = 1e-150

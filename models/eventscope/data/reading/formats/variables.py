@@ -59,12 +59,8 @@ def _is_array(value: Any) -> bool:
 
 
 def _is_vector(value: Any, least: int = 2) -> bool:
-    return (
-        _is_array(value)
-        and getattr(value, "ndim", 1) == 1
-        and len(value) >= least
-        and getattr(value, "dtype", None) != np.dtype(object)
-    )
+    is_flat = getattr(value, "ndim", 1) == 1 and getattr(value, "dtype", None) != np.dtype(object)
+    return _is_array(value) and is_flat and len(value) >= least
 
 
 def _is_text(value: Any) -> bool:
