@@ -1,4 +1,4 @@
-"""Special functions and variates needed inside kernels, where SciPy's cannot be called and cached."""
+"""Special functions and variates needed inside compiled code, where SciPy's cannot be called and cached."""
 
 import math
 

@@ -188,7 +188,7 @@ class MRPP(BayesianModel):
         return self.types > 1 and str(self.priors.get("w", "normal")).strip().lower().startswith("normal")
 
     def _threshold(self, scale: DataScale) -> float:
-        """As kernels take it: 0 if the hierarchy has nothing to act on."""
+        """As compiled code takes it: 0 if the hierarchy has nothing to act on."""
         if not self._is_hierarchical() or isinstance(self.resolved_priors()["w"], Fixed):
             return 0.0
         return float(self.threshold or THRESHOLD_SHARE / (self.types * scale.mean_gap))

@@ -82,7 +82,7 @@ class MRPPSampler(Sampler):
         self._work = self._sweep_work * (types + 1 if self.direct else 1)
         self.bundles = _bundle(work, 1 if self.direct else self._work // WORK_PER_BUNDLE)
         self.round_size = max(1, WORK_PER_ROUND // self._work)
-        # With less, threads spend longer waiting for the GIL than in kernels.
+        # With less, threads spend longer waiting for the GIL than computing.
         self.worth_threads = self._work >= WORK_PER_BUNDLE // 2
 
     @property

@@ -1,4 +1,4 @@
-"""The events as kernels read them, and decaying sums over their past in linear time."""
+"""The events as compiled code reads them, and decaying sums over their past in linear time."""
 
 from typing import NamedTuple
 from weakref import WeakKeyDictionary

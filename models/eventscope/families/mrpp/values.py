@@ -1,4 +1,4 @@
-"""Where each parameter sits in a row of draws, and its prior as kernels read it."""
+"""Where each parameter sits in a row of draws, and its prior as compiled code reads it."""
 
 import math
 from collections.abc import Sequence
