@@ -125,7 +125,7 @@ def test_a_simulated_season_shows_its_truth_in_the_dark_without_overflow(visit):
     app = visit("sample=simulated-seasonal&theme=dark")
     app.wait_for_fit("harmonics 2")
     app.eventually(
-        lambda: np.testing.assert_allclose(*(x["y"] for x in app.plotted("Seasonal curve")[2:]), rtol=0.4)
+        lambda: np.testing.assert_allclose(*(x["y"] for x in app.plotted("Seasonal curve")[1::2]), rtol=0.4)
     )
     for width, height in ((1920, 1080), (1280, 720)):
         app.page.set_viewport_size({"width": width, "height": height})

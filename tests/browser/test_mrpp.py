@@ -16,7 +16,7 @@ def test_a_click_on_the_matrix_shows_that_pair(visit):
     app.click_at("Net effects", 0, 1)
     for title in ("Effect of 2 on 1", "Prior and posterior of alpha[2,1]", "Prior and posterior of w[2,1]"):
         expect(app.text(title)).to_be_visible()
-    _, _, fitted, true = app.chart("Effect of 2 on 1")
+    _, fitted, _, true = app.chart("Effect of 2 on 1")
     assert fitted["y"][0] < -1
     np.testing.assert_allclose(fitted["y"], true["y"], atol=0.3)
     app.click_at("Net effects", 1, 0)

@@ -18,7 +18,7 @@ AWKWARD = {
     "tiny times": es.read_events(COAL.times[:60] * 1e-6),
 }
 REFUSED = {("three events", key): "Widen the window" for key in ("mtdpp", "mtdcpp", "hawkes")} | {
-    ("perfectly regular", key): "evenly spaced" for key in ("mtdpp", "mtdcpp")
+    ("perfectly regular", key): "evenly spaced" for key in ("mtdpp", "mtdcpp", "renewal")
 }
 
 
