@@ -186,7 +186,7 @@ class ComparePage(Page):
         ]
         table = pd.DataFrame(rows, columns=["Fit", "Events", "State", "Data", "Settings"])
         dropped = f" Newer fits have pushed out {fit_store.dropped}." * bool(fit_store.dropped)
-        keeping = "Fits outlast a reload, but not the server. Explore's Save tab keeps one for good."
+        keeping = "Fits stay through a reload, for a time. Explore's Save tab keeps one for good."
         hint = tag("p", keeping, dropped, cls="caption")
         self._list.show(hint, word_table(table, words=3) if rows else tag("p", "None yet.", cls="finding"))
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 
+from eventscope.errors import counted
 from eventscope_app.controls.fields import button, column, set_children
 from eventscope_app.state.datasets import Upload
 from eventscope_app.state.workspace import Workspace
@@ -85,5 +86,5 @@ def _preview(upload: Upload) -> Any:
         return tag("pre", "\n".join(head.splitlines()[:ROWS])) if is_text else None
     names = list(upload.table.columns)
     rows = [[_shortened(cell) for cell in row[:COLUMNS]] for row in upload.table.head(ROWS)]
-    size = f"The start of {len(upload.table):,} rows and {len(names):,} columns, as read so far:"
+    size = f"The start of {counted(len(upload.table), 'row')} and {counted(len(names), 'column')}, as read:"
     return join(tag("p", size, cls="caption"), text_table(names[:COLUMNS], rows))
