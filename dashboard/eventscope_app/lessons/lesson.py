@@ -131,7 +131,8 @@ def rate_chart(
     rates = fit.intensity(times, **which)["mean"].to_numpy()
     own = events._times_of(which.get("type"))
     top, own = top or 1.08 * rates.max(), own[(own >= span[0]) & (own <= span[1])]
-    ticks = {"x": own, "lower": 0 * own - depth * top, "upper": 0 * own - 0.2 * depth * top}
+    lower, upper = np.full(len(own), -depth * top), np.full(len(own), -0.2 * depth * top)
+    ticks = {"x": own, "lower": lower, "upper": upper}
     return Chart(
         title,
         caption,

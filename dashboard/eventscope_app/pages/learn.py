@@ -103,8 +103,12 @@ class LearnPage(Page):
             self._aim_player()
         is_blank = board.scene is None or board.scene.subject != scene.subject
         is_cold = not all(each.is_compiled() for each in BUILT_IN)
-        waiting = f"{COMPILING}… This is slow only on the very first start."
-        text = self._painter.error or is_blank * (waiting if is_cold else "Simulating…" * (not board.scene))
+        waiting = ""
+        if is_blank and is_cold:
+            waiting = f"{COMPILING}… This is slow only on the very first start."
+        elif board.scene is None:
+            waiting = "Simulating…"
+        text = self._painter.error or waiting
         self._message.show(tag("p", text, cls="message") if text else None)
 
     def paint_ahead(self) -> None:

@@ -36,6 +36,10 @@ def is_missing(cells: Any) -> Flags:
     return flags(pc.is_in(pc.ascii_lower(as_text(cells)), pa.array(MISSING)))
 
 
+def without_missing(cells: Any) -> Any:
+    return cells.filter(pa.array(~is_missing(cells)))
+
+
 def to_numbers(cells: Any, decimal: str | None = None, in_doubt: str | None = None) -> Floats:
     """NaN where a cell holds no finite number. By default the cells themselves tell the `decimal` mark."""
     try:

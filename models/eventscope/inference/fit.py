@@ -201,7 +201,7 @@ def log_mean(logs: Any) -> Floats:
     return special.logsumexp(logs, axis=0) - np.log(len(logs))
 
 
-def numbers_of(values: Any, least: float, problem: str) -> Floats:
+def finite_numbers(values: Any, least: float, problem: str) -> Floats:
     with suppress(TypeError, ValueError):
         numbers = np.array(values, dtype=np.float64, ndmin=1)
         if numbers.ndim == 1 and (np.isfinite(numbers) & (numbers >= least)).all():
@@ -210,4 +210,4 @@ def numbers_of(values: Any, least: float, problem: str) -> Floats:
 
 
 def lengths_of(values: Any, noun: str) -> Floats:
-    return numbers_of(values, 0, f"{noun} cannot be negative or missing. Give a flat list of lengths.")
+    return finite_numbers(values, 0, f"{noun} cannot be negative or missing. Give a flat list of lengths.")

@@ -1,4 +1,4 @@
-"""A disk cache for kernels that is never stale and never fatal.
+"""A disk cache for compiled functions that is never stale and never fatal.
 
 numba builds all that a function calls, and the constants that it reads, into its machine code, but
 keys the cache on the function's own file alone. Here the key covers all that the function reaches.

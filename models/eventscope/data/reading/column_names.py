@@ -31,6 +31,8 @@ SOURCE_WORDS = _words(
     "tetrode template templates gid node station sensor device source camera subject animal participant",
     "patient user host symbol ticker species",
 )
+# In the name of a column that says which neuron or other source a list of times belongs to.
+NAMING_WORDS = ID_WORDS | SOURCE_WORDS | {"name", "label"}
 MEASUREMENT_WORDS = _words(
     "duration dur rt reaction response latency delay lag length error err uncertainty rms zone",
     "price bid ask volume qty quantity amount size mag magnitude lat latitude lon long longitude depth",

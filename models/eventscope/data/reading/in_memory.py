@@ -173,7 +173,7 @@ def from_streams(
 def joined_cells(lists: Sequence[Any]) -> tuple[Any, list[int]]:
     """The cells of all lists in turn, without missing ones, and how many each list gave."""
     parts = [to_cells(values) for values in lists]
-    parts = [part.filter(pa.array(~cells.is_missing(part))) for part in parts]
+    parts = [cells.without_missing(part) for part in parts]
     filled = [part for part in parts if len(part)]
     if len({part.type for part in filled}) > 1:
         filled = [cells.as_text(part) for part in filled]

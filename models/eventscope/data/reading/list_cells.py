@@ -34,7 +34,7 @@ def holds_lists(column: Any) -> bool:
     if not (pa.types.is_string(column.type) or pa.types.is_dictionary(column.type)):
         return False
     head = cells.as_text(column[:EXAMINED])
-    head = pc.utf8_slice_codeunits(head.filter(pa.array(~cells.is_missing(head))), 0, LONGEST)
+    head = pc.utf8_slice_codeunits(cells.without_missing(head), 0, LONGEST)
     texts = head.to_pylist()
     several = [not kind_of(text) and re.search(r"\d[^\d]*[\s,;|][^\d]*\d", text) for text in texts]
     if not any(several):

@@ -16,8 +16,7 @@ from eventscope.data import cells
 from eventscope.data.labels import ROLES
 from eventscope.data.reading import list_cells
 from eventscope.data.reading.column_names import (
-    ID_WORDS,
-    SOURCE_WORDS,
+    NAMING_WORDS,
     Meaning,
     has_word,
     meaning_of,
@@ -84,7 +83,7 @@ def read_list_cells(table: Table, roles: Roles, reading: Reading) -> tuple[Table
     notices = [*table.notices, f"Took the times from the lists in {quoted(name)}."]
     if not is_labelled and len(table) > 1:
         distinct = [x for x, text in texts.items() if pc.count_distinct(text).as_py() == len(table)]
-        ids = (x for x in distinct if has_word(x, ID_WORDS | SOURCE_WORDS | {"name", "label"}))
+        ids = (x for x in distinct if has_word(x, NAMING_WORDS))
         role = role_of(reading.layout, "")
         labels[role] = next(ids, None) or distinct_names([*table.columns, "row"])[-1]
         texts.setdefault(labels[role], pa.array(map(str, range(1, len(table) + 1))))

@@ -55,8 +55,8 @@ def column_kind(column: Any) -> str | None:
         return "clock"
     head = column[:EXAMINED]
     if cells.is_missing(head).all():
-        head = column.filter(pa.array(~cells.is_missing(column)))[:EXAMINED]
-    text = cells.as_text(head.filter(pa.array(~cells.is_missing(head))))
+        head = cells.without_missing(column)[:EXAMINED]
+    text = cells.as_text(cells.without_missing(head))
     kinds = Counter(map(kind_of, text.to_pylist()))
     # Databases write a date as its midnight.
     dated = "timestamp" if kinds["timestamp"] > cells.matches(text, MIDNIGHT).sum() else "date"

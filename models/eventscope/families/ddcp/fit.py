@@ -18,7 +18,7 @@ from eventscope.families.ddcp.process import DiffusionCox, drift_integrals, rate
 from eventscope.families.ddcp.results import describe
 from eventscope.families.ddcp.simulation import follow
 from eventscope.inference.cox_fit import CoxFit
-from eventscope.inference.fit import band, log_mean, memoised, numbers_of
+from eventscope.inference.fit import band, finite_numbers, log_mean, memoised
 from eventscope.inference.sampled import SampledFit
 from eventscope.inference.settings import whole_number
 from eventscope.process import Future, expected_within
@@ -63,7 +63,9 @@ class DDCPFit(SampledFit, CoxFit):
 
     def potential(self, x: Any) -> pd.DataFrame:
         """The potential −A(x), down which X drifts, with its 95% band. It is 0 at x = 0."""
-        x = numbers_of(x, -math.inf, "The potential needs values of X. Give a flat list of finite numbers.")
+        x = finite_numbers(
+            x, -math.inf, "The potential needs values of X. Give a flat list of finite numbers."
+        )
         curves = [-drift_integrals(self._process(values), x) for values in self._thinned(len(x))]
         return band(np.array(curves), pd.Index(x, name="x"))
 

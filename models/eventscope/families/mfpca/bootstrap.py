@@ -71,9 +71,11 @@ def _shifts(
     tables, scales = [], []
     for kind in range(len(layout.streams)):
         tables.append(layout.histogram(level, kind))
-        busy = layout.histogram("group", kind).sum(axis=1) / layout.group_sizes
-        by_unit = 1 / np.where(busy > 0, busy, 1)[layout.group_of]
-        scales.append(by_unit if level == "unit" else np.ones(layout.count(level)))
+        if level == "unit":
+            busy = layout.histogram("group", kind).sum(axis=1) / layout.group_sizes
+            scales.append(1 / np.where(busy > 0, busy, 1)[layout.group_of])
+        else:
+            scales.append(np.ones(layout.count(level)))
     totals = np.zeros((len(tables), len(batches), size))
     within = {pair: np.zeros((len(batches), size, size)) for pair in kinds}
     for number, batch in enumerate(batches):

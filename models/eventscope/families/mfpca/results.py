@@ -186,7 +186,7 @@ def level_notices(fit: Any) -> list[str]:
     found = _layout_notices(fit)
     length, unit = fit.events.support.span, f"{fit.events.clock.unit_name}s"
     for name, level in fit.found.items():
-        title = f"The {name.replace('_', '–')} level"
+        title = f"The {level_name(name)} level"
         if level.covariances is None:
             found.append(
                 f"{title} is not estimable: some times have too few pairs of events at any bandwidth. "

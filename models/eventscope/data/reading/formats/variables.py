@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from eventscope.data import cells
 from eventscope.data.reading import archives
-from eventscope.data.reading.column_names import ID_WORDS, SOURCE_WORDS, has_word
+from eventscope.data.reading.column_names import NAMING_WORDS, has_word
 from eventscope.data.reading.in_memory import from_object, from_streams, joined_cells, to_cells
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.ordering import is_monotone
@@ -192,7 +192,7 @@ def _record_parts(name: str, records: Records, reading: Reading) -> Parts:
     if singles and not ragged:
         yield name, lambda: Table.of(singles, list(singles.values()))
     for key in ragged:
-        ids = (x for x in singles if has_word(x, ID_WORDS | SOURCE_WORDS | {"name", "label"}))
+        ids = (x for x in singles if has_word(x, NAMING_WORDS))
         named_by = next((x for x in ids if len(singles[x].unique()) == len(lists[key])), None)
         names = cells.as_text(singles[named_by]).to_pylist() if named_by else range(1, len(lists[key]) + 1)
         details = {x: column for x, column in singles.items() if x != named_by}
