@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from eventscope.data import cells
 from eventscope.data.arrays import Flags
 from eventscope.data.reading.sniffing import COMMENT
-from eventscope.data.reading.spellings import kind_of
+from eventscope.data.reading.spellings import TIME_KINDS, kind_of
 from eventscope.data.reading.streams import COMMENT_MARKS
 from eventscope.data.reading.table import Table
 from eventscope.data.reading.times import column_kind
@@ -65,7 +65,7 @@ def _is_closing(row: list[str], kinds: list[str | None], counts: range) -> bool:
     """A lone word or a broken time is no closing line, and is refused later with its row."""
     line = " ".join(filter(None, row))
     valued = [(cell, kind) for cell, kind in zip(row, kinds, strict=False) if kind]
-    if any(kind != "number" and kind_of(cell) not in (None, "number") for cell, kind in valued):
+    if any(kind != "number" and kind_of(cell) in TIME_KINDS for cell, kind in valued):
         return False
     has_word = any(kind_of(cell) is None and cell.lower() not in cells.MISSING for cell, _ in valued)
     numbers = [int(each) for each in re.findall(r"(?<![\w.:/-])\d{1,9}(?![\w.:/-])", line)]

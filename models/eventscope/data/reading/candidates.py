@@ -91,7 +91,11 @@ class _Survey:
     def __init__(self, sample: Table, names: list[str], labels: Sequence[str], reading: Reading) -> None:
         self._sample, self._reading = sample, reading
         self._kinds = {name: column_kind(sample.columns[name]) for name in names}
-        self._values = {name: self._rough_values(name) for name, kind in self._kinds.items() if kind}
+        self._values = {
+            name: _rough(sample.columns[name], kind, reading.decimal)
+            for name, kind in self._kinds.items()
+            if kind
+        }
         self._numeric = {name: self._values[name] for name, kind in self._kinds.items() if kind == "number"}
         self._same_label = np.ones(max(len(sample) - 1, 0), dtype=bool)
         for name in labels:
@@ -130,12 +134,12 @@ class _Survey:
             (x,): self._values[x] for x, kind in self._kinds.items() if kind == "date"
         }
         for parts in calendars.find_calendars(self._numeric, list(self._sample.columns)):
-            found = dates.from_parts(parts, [self._numeric[name] for name in parts])
+            seconds = dates.from_parts(parts, [self._numeric[name] for name in parts]).rough
             if len(parts) == 3 and not calendars.is_day_of_year(parts[1]):
-                days[parts] = found.whole + found.fraction
+                days[parts] = seconds
             else:
                 form = "date" if len(parts) == 2 else "timestamp"
-                yield self._candidate(parts, _joint_meaning(parts), form, found.whole + found.fraction)
+                yield self._candidate(parts, _joint_meaning(parts), form, seconds)
         parts = calendars.named_parts(self._numeric, calendars.HOUR, (), ())
         if len(parts) > 1 and not days and not calendars.find_calendars(self._numeric, []):
             seconds = dates.clock_seconds([self._numeric[name] for name in parts])
@@ -196,9 +200,6 @@ class _Survey:
         rows = np.flatnonzero(~cells.is_missing(self._sample.columns[columns[0]]))[:3]
         texts = (cells.as_text(self._sample.columns[name].take(rows)).to_pylist() for name in columns)
         return tuple(map(" ".join, zip(*texts, strict=True)))
-
-    def _rough_values(self, name: str) -> Floats:
-        return _rough(self._sample.columns[name], self._kinds[name], self._reading.decimal)
 
 
 def _rough(column: Any, kind: str | None, decimal: str | None) -> Floats:

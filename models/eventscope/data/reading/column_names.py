@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Set
 from enum import IntEnum
 
 
@@ -68,7 +69,7 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", spaced.casefold())
 
 
-def has_word(name: str, words: frozenset[str]) -> bool:
+def has_word(name: str, words: Set[str]) -> bool:
     return not words.isdisjoint(words_of(name))
 
 

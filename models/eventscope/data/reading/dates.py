@@ -34,6 +34,10 @@ class Instants(NamedTuple):
     fraction: Floats
     notices: tuple[str, ...] = ()
 
+    @property
+    def rough(self) -> Floats:
+        return self.whole + self.fraction
+
     def later_by(self, seconds: Floats) -> "Instants":
         return self._replace(fraction=self.fraction + seconds)
 
@@ -59,20 +63,19 @@ def from_calendar(
 
 def from_parts(names: Sequence[str], parts: Sequence[Floats]) -> Instants:
     """From columns for the year and what follows it. Old catalogues leave unknown hours empty."""
-    year, ones = parts[0], np.ones(len(parts[0]))
+    year = parts[0]
     if is_day_of_year(names[1]):
-        found = from_calendar(year, ones, ones, *map(np.nan_to_num, parts[2:5]))
+        found = from_calendar(year, 1, 1, *map(np.nan_to_num, parts[2:5]))
         return found.later_by(np.where((parts[1] >= 1) & (parts[1] < 367), parts[1] - 1, np.nan) * DAY)
     if (year % 1 > 0).any():
         # By way of the month, since a decimal year may have been rounded up on 31 December.
         year = np.where((year % 1 > 0) | (parts[1] == 12), np.round(year - (parts[1] - 0.5) / 12), year)
-    return from_calendar(year, parts[1], parts[2] if len(parts) > 2 else ones, *map(np.nan_to_num, parts[3:]))
+    return from_calendar(year, parts[1], parts[2] if len(parts) > 2 else 1, *map(np.nan_to_num, parts[3:]))
 
 
 def clock_seconds(parts: Sequence[Floats]) -> Floats:
     """From columns for the hour and any of its parts. NaN where they are no time of day."""
-    ones = np.ones(len(parts[0]))
-    return from_calendar(ones, ones, ones, *map(np.nan_to_num, parts)).fraction
+    return from_calendar(1, 1, 1, *map(np.nan_to_num, parts)).fraction
 
 
 def duration_seconds(column: Any) -> Floats:
@@ -84,10 +87,9 @@ def rough_seconds(column: Any) -> Floats:
     found = []
     for time_format in (None, "day-first", "month-first", "year-first"):
         try:
-            instants = parse_dates(column, time_format)
+            found.append(parse_dates(column, time_format).rough)
         except InputError:
             continue
-        found.append(instants.whole + instants.fraction)
         if time_format is None:
             break
     fewest = min((np.isnan(each).sum() for each in found), default=0)
@@ -188,7 +190,7 @@ def _parse_spelled(text: Any, time_format: str | None) -> Instants:
         )
         found = from_calendar(year, month, day, *clock)
         whole[left], fraction[left], offsets[left] = found.whole, found.fraction, _offsets(fields)
-        text, left = text.filter(pa.array(~fields.matched)), left[~fields.matched]
+        text, left = text.filter(~fields.matched), left[~fields.matched]
     if time_format == "wall-clock":
         return Instants(whole, fraction, tuple(notices))
     bare = int((np.isnan(offsets) & np.isfinite(fraction)).sum())
@@ -215,7 +217,7 @@ def _offsets(fields: _Fields) -> Floats:
         return (int(hours) * 3600 + int(minutes) * 60) * int(f"{offset[0]}1") if offset else np.nan
 
     given = fields.mapped("offset", seconds)
-    zones = set(pc.unique(fields.text("zone").filter(pa.array(np.isnan(given)))).to_pylist()) - {""}
+    zones = set(pc.unique(fields.text("zone").filter(np.isnan(given))).to_pylist()) - {""}
     if len(zones) > 1 and (unknown := sorted(zones - ZONE_HOURS.keys())):
         raise InputError(
             f"The time zone {listed(each.upper() for each in unknown)} is unknown. "

@@ -15,7 +15,7 @@ from eventscope.data.reading import list_cells, logs, streams
 from eventscope.data.reading.asides import CLOSING, without_asides
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.sniffing import COMMENT, GAPS, Shape, sniff, split_line, with_tabs
-from eventscope.data.reading.spellings import kind_of
+from eventscope.data.reading.spellings import TIME_KINDS, kind_of
 from eventscope.data.reading.table import Table, check_size
 from eventscope.errors import InputError, counted, quoted
 
@@ -84,14 +84,10 @@ def _parse(content: bytes, offset: int, shape: Shape) -> Table:
     notices += _check_quotes(columns, content.count(b'"', offset), shape) if has_quotes else ()
     if content.find(b" ", offset) >= 0 or (separator != "\t" and b"\t" in content) or not content.isascii():
         columns = [pc.utf8_trim_whitespace(column) for column in columns]
-    is_blank = [
-        not name and not pc.max(pc.binary_length(x)).as_py()
-        for name, x in zip(shape.names, columns, strict=True)
-    ]
     table = Table.of(shape.names, columns, shape.start + 1)
     # Between others, an empty column may be a silent neuron.
-    filled = np.flatnonzero(np.logical_not(is_blank))
-    kept = list(table.columns.items())[filled[0] : filled[-1] + 1] if len(filled) else table.columns.items()
+    filled = [k for k, x in enumerate(columns) if shape.names[k] or pc.max(pc.binary_length(x)).as_py()]
+    kept = list(table.columns.items())[filled[0] : filled[-1] + 1] if filled else table.columns.items()
     return Table(dict(kept), table.rows, notices)
 
 
@@ -112,17 +108,17 @@ def _with_odd_rows(
             row = fitted
             long += [shape.start + place + 1] * has_lost
         rows.append([cell.replace("\v", "\n") for cell in row[:width]] + [""] * (width - len(row)))
-    notices = [
+    notices = tuple(
         f"Left out the cells past the last column in {counted(len(long), 'row')}, first row {x}."
         for x in long[:1]
-    ]
+    )
     is_odd = np.zeros(len(columns[0]) + len(odd), dtype=bool)
     is_odd[list(odd)] = True
     order = np.where(is_odd, len(columns[0]) + np.cumsum(is_odd), np.cumsum(~is_odd)) - 1
     return [
         pa.chunked_array([*column.chunks, pa.array(more, pa.string())]).take(order)
         for column, more in zip(columns, zip(*rows, strict=True), strict=True)
-    ], tuple(notices)
+    ], notices
 
 
 def _shortened(row: list[str], shape: Shape) -> tuple[list[str] | None, bool]:
@@ -143,7 +139,7 @@ def _shortened(row: list[str], shape: Shape) -> tuple[list[str] | None, bool]:
         if is_aligned and is_text[-1]:
             return joined(width - 1), False
         # In 2,3,4 the first number may be 2.3. A date in its place shows that nothing has moved.
-        is_dated = any(kind not in (None, "number") for kind in shape.kinds)
+        is_dated = any(kind in TIME_KINDS for kind in shape.kinds)
         may_be_split = shape.separator == "," and any(
             kind and a.lstrip("-").isdigit() and b.isdigit()
             for a, b, kind in zip(row, row[1:], shape.kinds, strict=False)

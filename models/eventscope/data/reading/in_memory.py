@@ -1,6 +1,6 @@
 """From DataFrames, arrays, lists and dictionaries to a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,7 +32,7 @@ def from_object(source: Any, reading: Reading) -> Table:
     if isinstance(source, Mapping):
         return _from_mapping(source, reading)
     if isinstance(source, np.ndarray) and source.dtype.names:
-        return Table.of(source.dtype.names, [to_cells(source[name]) for name in source.dtype.names])
+        return from_columns(source.dtype.names, (source[name] for name in source.dtype.names))
     if not _is_list(source) or getattr(source, "ndim", 1) > 2:
         raise InputError(
             "Give a file's path, a DataFrame, a sequence of times, or one sequence for each type."
@@ -41,7 +41,11 @@ def from_object(source: Any, reading: Reading) -> Table:
         return from_records(source)
     if len(source) and all(map(_is_list, source[:100])):
         return _from_rows(source, reading)
-    return replace(Table.of(["time"], [to_cells(source)]), is_bare=True)
+    return replace(from_columns(["time"], [source]), is_bare=True)
+
+
+def from_columns(names: Iterable[object], columns: Iterable[Any]) -> Table:
+    return Table.of(names, [to_cells(column) for column in columns])
 
 
 def from_arrow(table: Any) -> Table:
@@ -54,14 +58,14 @@ def from_records(records: Sequence[Any]) -> Table:
     rows = [_flattened(record) if isinstance(record, Mapping) else {"time": record} for record in records]
     names = dict.fromkeys(name for row in rows for name in row)
     check_size(len(rows), len(names))
-    return Table.of(names, [to_cells([row.get(name) for row in rows]) for name in names])
+    return from_columns(names, ([row.get(name) for row in rows] for name in names))
 
 
 def to_cells(values: Any) -> Any:
     if isinstance(values, pa.Array):
         return _plain(values)
     if isinstance(values, np.ndarray):
-        if values.dtype.kind in "Mm" and np.datetime_data(values.dtype)[0] not in ("s", "ms", "us", "ns"):
+        if values.dtype.kind in "Mm" and np.datetime_data(values.dtype)[0] not in PER_SECOND:
             values = values.astype(f"{values.dtype.kind}8[s]")
         values = values.astype(values.dtype.newbyteorder("="), copy=False)
     try:
@@ -124,7 +128,7 @@ def _from_frame(frame: pd.DataFrame) -> Table:
             names, columns = [*names, name or "timestamp"], [*columns, values]
     if list(frame.columns) == list(range(frame.shape[1])):
         names = ["" if isinstance(name, int) else name for name in names]
-    return Table.of(names, [to_cells(column) for column in columns])
+    return from_columns(names, columns)
 
 
 def _from_mapping(source: Mapping[Any, Any], reading: Reading) -> Table:
@@ -132,7 +136,7 @@ def _from_mapping(source: Mapping[Any, Any], reading: Reading) -> Table:
     if not source or not all(map(_is_list, source.values())):
         raise InputError("A dictionary must hold columns by name, or a list of times for each type.")
     if len({len(values) for values in source.values()}) == 1 and reading.layout in (None, "table"):
-        return Table.of(source, [to_cells(values) for values in source.values()])
+        return from_columns(source, source.values())
     return from_streams(list(source), list(source.values()), reading)
 
 
@@ -142,14 +146,13 @@ def _from_rows(rows: Any, reading: Reading) -> Table:
         raise InputError(
             "The list mixes times and lists. Give either times, or one list of times for each type."
         )
-    widths = {rows.shape[1]} if getattr(rows, "ndim", 1) == 2 else set(map(len, rows))
+    is_matrix = getattr(rows, "ndim", 1) == 2
+    widths = {rows.shape[1]} if is_matrix else set(map(len, rows))
     if (reading.layout or "").startswith("line") or len(widths) > 1 or _are_lines(rows, reading):
         return from_streams(list(range(1, len(rows) + 1)), list(rows), reading)
     check_size(len(rows), max(widths))
-    columns = (
-        rows.T if getattr(rows, "ndim", 1) == 2 else [list(column) for column in zip(*rows, strict=True)]
-    )
-    return Table.of([""] * len(columns), [to_cells(column) for column in columns])
+    columns = rows.T if is_matrix else [list(column) for column in zip(*rows, strict=True)]
+    return from_columns([""] * len(columns), columns)
 
 
 def _are_lines(rows: Any, reading: Reading) -> bool:
@@ -172,8 +175,7 @@ def from_streams(
 
 def joined_cells(lists: Sequence[Any]) -> tuple[Any, list[int]]:
     """The cells of all lists in turn, without missing ones, and how many each list gave."""
-    parts = [to_cells(values) for values in lists]
-    parts = [cells.without_missing(part) for part in parts]
+    parts = [cells.without_missing(to_cells(values)) for values in lists]
     filled = [part for part in parts if len(part)]
     if len({part.type for part in filled}) > 1:
         filled = [cells.as_text(part) for part in filled]

@@ -61,4 +61,4 @@ def split(column: Any) -> tuple[Any, Ints]:
     lists = pc.split_pattern_regex(text, f"[;|\n{commas}{spaces}]+")
     items = pc.utf8_trim_whitespace(pc.list_flatten(lists))
     present = ~cells.is_missing(items)
-    return items.filter(pa.array(present)), np.asarray(pc.list_parent_indices(lists))[present]
+    return items.filter(present), np.asarray(pc.list_parent_indices(lists))[present]

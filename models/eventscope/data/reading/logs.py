@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -95,17 +94,16 @@ def read_log(content: bytes, pattern: str) -> Table:
     is_entry = cells.flags(pc.is_valid(found))
     others = ~is_entry & cells.flags(pc.not_equal(lines, ""))
     # An entry of another shape, like a malformed request, is an event all the same.
-    if pattern == WEB and cells.matches(lines.filter(pa.array(others)), BRACKETED).any():
+    if pattern == WEB and cells.matches(lines.filter(others), BRACKETED).any():
         return read_log(content, BRACKETED)
-    found, lines = found.filter(pa.array(is_entry)), lines.filter(pa.array(is_entry))
+    found, lines = found.filter(is_entry), lines.filter(is_entry)
     names = [field.name for field in found.type if field.name != "before"]
     columns = {name: pc.utf8_trim_whitespace(pc.struct_field(found, name)) for name in names}
     if pattern != WEB and (levels := pc.extract_regex(lines, LEVEL)).null_count < len(lines) / 2:
         columns["level"] = cells.as_text(pc.struct_field(levels, "level"))
-    table = Table({"time": columns["time"]} | columns, pd.Index(np.flatnonzero(is_entry) + 1))
-    table = replace(table, hints={"time": "time"}).noting(
-        "Read the file as a log, with an event for each entry."
-    )
+    rows = pd.Index(np.flatnonzero(is_entry) + 1)
+    table = Table({"time": columns["time"]} | columns, rows, hints={"time": "time"})
+    table = table.noting("Read the file as a log, with an event for each entry.")
     if others.any():
         table = table.noting(
             f"Skipped {counted(int(others.sum()), 'line')} with no time in its place, "
@@ -116,10 +114,11 @@ def read_log(content: bytes, pattern: str) -> Table:
 
 def _without_year(table: Table) -> Table:
     """Times from the first day's midnight, since a made-up year would give wrong dates and weekdays."""
-    stamps = table.columns["time"]
-    text = pc.replace_substring_regex(stamps, r"^[IWEF](\d\d)(\d\d) ", r"\1-\2 ")
+    text = pc.replace_substring_regex(table.columns["time"], r"^[IWEF](\d\d)(\d\d) ", r"\1-\2 ")
     is_leap = cells.matches(text, r"^(Feb +|02-)29 ").any()
-    seconds = _in_year(text, 2000 if is_leap else 2001)
+    spaced = pc.replace_substring_regex(text, " +", " ")
+    dated = pc.binary_join_element_wise("2000" if is_leap else "2001", spaced, "-")
+    seconds = dates.parse_dates(dated, None).rough
     if np.isnan(seconds).any():
         table.refuse_cell("time", np.isnan(seconds), "which is not a date. Mend it.")
     year = (365 + is_leap) * dates.DAY
@@ -137,10 +136,3 @@ def _without_year(table: Table) -> Table:
         f"The log gives no year, so the times count from 00:00 on {quoted(first)}, "
         f"in a year of {year // dates.DAY} days."
     )
-
-
-def _in_year(text: Any, year: int) -> Any:
-    found = dates.parse_dates(
-        pc.binary_join_element_wise(f"{year}-", pc.replace_substring_regex(text, " +", " "), ""), None
-    )
-    return found.whole + found.fraction

@@ -10,10 +10,8 @@ from eventscope.data.reading.options import EPOCHS
 from eventscope.data.reading.table import Table
 from eventscope.errors import Question, quoted
 
-INDEX_WORDS = frozenset(
-    ("sample", "samples", "index", "indices", "idx", "frame", "frames", "tick", "ticks", "spike")
-)
-EPOCH_WORDS = frozenset(("timestamp", "ts", "date", "datetime", "created", "utc", "epoch", "unix"))
+INDEX_WORDS = {"sample", "samples", "index", "indices", "idx", "frame", "frames", "tick", "ticks", "spike"}
+EPOCH_WORDS = {"timestamp", "ts", "date", "datetime", "created", "utc", "epoch", "unix"}
 EPOCH_NAMES = dict(zip(EPOCHS, ("seconds", "milliseconds", "microseconds", "nanoseconds"), strict=True))
 # Unix seconds of the years 1973, 1990 and 2100.
 EARLY, RECENT, LATE = 1e8, 6.3e8, 4.1e9
@@ -38,7 +36,7 @@ def guess_format(table: Table, name: str, numbers: Floats) -> str:
         )
     if form := epoch_format(name, numbers):
         return form
-    if has_word(name, frozenset(("date", "datetime", "datum", "timestamp"))) and could_be_serials(numbers):
+    if has_word(name, {"date", "datetime", "datum", "timestamp"}) and could_be_serials(numbers):
         raise Question(
             f"Column {quoted(name)} holds numbers like {np.nanmin(numbers):.10g}, "
             "which could be a spreadsheet's dates.",
@@ -52,7 +50,7 @@ def epoch_format(name: str, numbers: Floats) -> str | None:
     if has_word(name, INDEX_WORDS):
         return None
     low, high = np.nanmin(numbers), np.nanmax(numbers)
-    is_certain = has_word(name, frozenset(("epoch", "unix")))
+    is_certain = has_word(name, {"epoch", "unix"})
     earliest = -np.inf if is_certain else EARLY if has_word(name, EPOCH_WORDS) else RECENT
     for form, per_second in EPOCHS.items():
         if earliest * per_second <= low and EARLY * per_second <= high <= LATE * per_second:

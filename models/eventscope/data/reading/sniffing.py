@@ -9,7 +9,7 @@ from typing import NamedTuple
 from eventscope.data.cells import MISSING
 from eventscope.data.reading.column_names import ID_WORDS, Meaning, has_word, meaning_of, time_rank
 from eventscope.data.reading.options import SEPARATORS
-from eventscope.data.reading.spellings import kind_of
+from eventscope.data.reading.spellings import TIME_KINDS, kind_of
 from eventscope.errors import Question, quoted
 
 # '#word' is left out, since that can be a label or a header.
@@ -26,6 +26,9 @@ FIELDS = r"#[Ff]ields:?[ \t]+"
 # Even a broken one, which is refused later with its row. A unit such as 'm2' is not.
 SEEMS_A_VALUE = r"\d\d|^[-+−.]*\d| \d$|^-?[Ii]nf(inity)?$"
 MAX_ABOVE = 60
+# By the number of the line: its cells, and what each of them holds.
+Rows = dict[int, list[str]]
+Kinds = dict[int, list[str | None]]
 
 
 class Shape(NamedTuple):
@@ -123,7 +126,7 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
     # The columns in which most of the later rows have a number or a date.
     places = Counter(k for number in late for k, kind in enumerate(kinds[number]) if kind)
     value_places = [k for k, count in places.items() if 2 * count >= max(places.values())]
-    usual_late = {k: _usual_kind([kinds[number] for number in late], k) for k in value_places}
+    usual_late = {k: _usual_kind(kinds, late, k) for k in value_places}
 
     def has_values(number: int) -> bool:
         row = kinds[number]
@@ -164,7 +167,7 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
             return any(kinds[number])
         # Free text may follow the values.
         row = kinds[number]
-        is_dated = any(usual_late[k] not in (None, "number") for k in value_places)
+        is_dated = any(usual_late[k] in TIME_KINDS for k in value_places)
         return is_dated and not names and all(k < len(row) and row[k] == usual_late[k] for k in value_places)
 
     share = sum(map(is_regular, body)) / max(len(body), 1)
@@ -188,7 +191,7 @@ def _try(lines: Sequence[str], separator: str, ragged: bool) -> tuple[tuple[floa
     names = [names[0].lstrip("#% "), *names[1:]] if names else []
     skipped = sum(number < start and number != header for number in rows)
     size = len(names) if is_aligned and names and len(names) < width else max(width, len(names))
-    usual = tuple(_usual_kind([kinds[number] for number in body], place) for place in range(size))
+    usual = tuple(_usual_kind(kinds, body, place) for place in range(size))
     shape = Shape(separator, [*names, *[""] * (size - len(names))], start, skipped, usual)
     return (1 + (share >= enough), fits, 0 if share >= enough else share), shape
 
@@ -199,9 +202,7 @@ def _ends_in_label(cell: str) -> bool:
     return word is not None and not re.fullmatch(r"(?i:[ap]m|z|utc|gmt)|[A-Z]*T", word[1])
 
 
-def _are_delimited(
-    numbers: list[int], rows: dict[int, list[str]], kinds: dict[int, list[str | None]]
-) -> bool:
+def _are_delimited(numbers: list[int], rows: Rows, kinds: Kinds) -> bool:
     """Whether most of these rows, split at spaces, still have a separator between their values."""
     unsplit = (
         any(
@@ -213,8 +214,8 @@ def _are_delimited(
     return 2 * sum(unsplit) > len(numbers)
 
 
-def _usual_kind(kinds: Sequence[Sequence[str | None]], place: int) -> str | None:
-    found = Counter(row[place] for row in kinds if place < len(row))
+def _usual_kind(kinds: Kinds, numbers: list[int], place: int) -> str | None:
+    found = Counter(kinds[number][place] for number in numbers if place < len(kinds[number]))
     return max(found, key=found.__getitem__, default=None)
 
 
@@ -226,22 +227,22 @@ def _has_row_names(body: list[list[str]], names: list[str], may_skip: bool) -> b
         return False
     # Unless the names suit the cells as they are.
     timed = [k for k, name in enumerate(names) if time_rank(name)]
-    dated = [k for k, cell in enumerate(body[0]) if kind_of(cell) not in (None, "number")]
+    dated = [k for k, cell in enumerate(body[0]) if kind_of(cell) in TIME_KINDS]
     is_own_id = has_word(names[0], ID_WORDS) and any(kind_of(x[1]) and not x[1].isdigit() for x in body)
     return not (is_own_id or (dated and dated[0] in timed[:1]))
 
 
-def _heads_values(first: int, rows: dict[int, list[str]], kinds: dict[int, list[str | None]]) -> bool:
+def _heads_values(first: int, rows: Rows, kinds: Kinds) -> bool:
     """Whether a first row is a header although some of its names are numbers, as in 'onset,1,2'."""
     row, own, below = rows[first], kinds[first], [number for number in rows if number > first]
-    usual = [_usual_kind([kinds[number] for number in below], k) for k in range(len(own))]
+    usual = [_usual_kind(kinds, below, k) for k in range(len(own))]
     if row == list(map(str, range(len(row)))):
         # As pandas names columns. A lone 0 above numbers may be an event, but not above Unix times.
         cells = zip(*(rows[number][1:] for number in below), strict=False)
         has_fractions = len(below) >= 5 and any(all("." in cell for cell in each) for each in cells)
         is_unix = len(below) >= 5 and all(re.fullmatch(r"1\d{9,18}(\.\d*)?", rows[n][0]) for n in below)
-        return has_fractions or is_unix or any(kind not in (None, "number") for kind in usual)
-    if first + 1 not in rows or any(kind not in (None, "number") for kind in own):
+        return has_fractions or is_unix or any(kind in TIME_KINDS for kind in usual)
+    if first + 1 not in rows or any(kind in TIME_KINDS for kind in own):
         return False
     words = [k for k, kind in enumerate(own) if usual[k] and not kind and re.match(r"[^\W\d]", row[k])]
     return any(
@@ -259,13 +260,7 @@ def _header_fits(names: list[str], width: int, separator: str) -> float:
     return 1.0 if len(names) == width else 0.25 * (len(names) > 1)
 
 
-def _find_header(
-    rows: dict[int, list[str]],
-    kinds: dict[int, list[str | None]],
-    first: int,
-    width: int,
-    value_places: list[int],
-) -> int | None:
+def _find_header(rows: Rows, kinds: Kinds, first: int, width: int, value_places: list[int]) -> int | None:
     """Among titles, export details and a row of units, the row that names the columns."""
     if rows[first] == ["", *map(str, range(width - 1))] and width > 1:
         return first  # as pandas writes unnamed columns
@@ -279,9 +274,9 @@ def _find_header(
 
     def is_event(number: int) -> bool:
         """A 'T' for 'true' or 'trace' among the values does not make a header of a row with a time."""
-        later = [kinds[n] for n in rows if n > number]
+        later = [n for n in rows if n > number]
         return any(
-            kind in ("timestamp", "date", "clock") and kind == _usual_kind(later, k)
+            kind in TIME_KINDS and kind == _usual_kind(kinds, later, k)
             for k, kind in enumerate(kinds[number])
         )
 

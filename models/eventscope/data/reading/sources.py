@@ -152,9 +152,9 @@ def _from_archive(content: bytes, reading: Reading, depth: int) -> Table:
             content = archives.decompress(content, compression)
         return _from_content(content, reading, depth + 1)
     with _reporting_damage("zip file or workbook"):
-        if binary_files.is_workbook(content):
-            return binary_files.read_workbook(content, reading)
         archive = archives.Archive(content)
+        if binary_files.is_workbook(archive.names):
+            return binary_files.read_workbook(content, reading)
         folders = _phy_folders(archive.names)
         parts = [
             *folders,

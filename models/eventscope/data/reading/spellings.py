@@ -42,6 +42,7 @@ MIDNIGHT = r"(?i)[t_ ](0?0:00(:00([.,]0+)?)?($|[^:\d.,])|12:00(:00(\.0+)?)? ?a)"
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([.,'’]\d{3})+([.,]\d+)?)([eE][-+]?\d+)?")
 _DATES, _CLOCK_ALONE = [re.compile(each) for each in DATES], re.compile(CLOCK)
 LONGEST_TIME = 80
+TIME_KINDS = ("timestamp", "date", "clock")
 
 
 def kind_of(cell: str) -> str | None:

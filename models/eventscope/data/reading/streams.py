@@ -25,7 +25,7 @@ from eventscope.data.reading.column_names import (
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.roles import OTHER_NAMES, Roles, first_numbers, is_row_number
 from eventscope.data.reading.sniffing import split_line
-from eventscope.data.reading.spellings import kind_of
+from eventscope.data.reading.spellings import TIME_KINDS, kind_of
 from eventscope.data.reading.table import Table, check_size, distinct_names
 from eventscope.data.reading.times import column_kind, numbers_of
 from eventscope.errors import InputError, counted, listed, quoted
@@ -103,7 +103,7 @@ def role_of(layout: str | None, description: str) -> str:
 
 def _splitter(lines: Sequence[str]) -> str:
     """Commas separate unless something else does, which leaves them to be decimal commas."""
-    text = "\n".join(line[:2000] for line in lines if not line.lstrip().startswith(COMMENT_MARKS))
+    text = "\n".join(line[:2000] for line in lines)
     if re.search(r"[\d.:] +[-\d]", text) or not re.search(r"[,;|\t]", text):
         return r'[\s,;|\[\]"]+' if re.search(r",\s", text) else r'[\s;|\[\]"]+'
     return r' *[;|\t\[\]"][\s;|\[\]"]*' if re.search(r"[;|\t]", text) else r' *[,\[\]"][\s,\[\]"]*'
@@ -118,14 +118,15 @@ def _labelled(line: str, splitter: str) -> tuple[list[str], list[str]]:
 
 def looks_like_lines(lines: Sequence[str]) -> bool:
     """Whether the first lines of a text are lists of times rather than the rows of a table."""
+    lines = [line for line in lines if not line.lstrip().startswith(COMMENT_MARKS)]
     splitter = _splitter(lines)
-    lines = [line for line in lines if line.strip() and not line.lstrip().startswith(COMMENT_MARKS)]
+    lines = [line for line in lines if line.strip()]
     rows = [_labelled(line, splitter) for line in lines]
     data = [tokens for _, tokens in rows if tokens]
     # The last token may have been cut short.
     if not data or any(kind_of(token) != "number" for row in data for token in row[:-1][:300]):
         return False
-    if any(kind_of(row[-1]) not in (None, "number") for row in data[:-1]):
+    if any(kind_of(row[-1]) in TIME_KINDS for row in data[:-1]):
         return False
     widths = Counter(map(len, data))
     above = lines[: next(k for k, (_, tokens) in enumerate(rows) if tokens)]
@@ -168,7 +169,7 @@ def read_lines(text: str, layout: str | None) -> Table:
     tokens = pc.split_pattern_regex(pa.array([line.strip() for line in lines], pa.large_string()), splitter)
     flat, line_of = pc.cast(pc.list_flatten(tokens), pa.string()), pc.list_parent_indices(tokens).to_numpy()
     present = ~cells.is_missing(flat)
-    flat, line_of = flat.filter(pa.array(present)), line_of[present]
+    flat, line_of = flat.filter(present), line_of[present]
     place = np.arange(len(line_of)) - np.searchsorted(line_of, line_of)
     is_time = place >= np.array([len(label) for label, _ in openings])[line_of]
     sizes = np.bincount(line_of[is_time], minlength=len(lines))
@@ -178,7 +179,7 @@ def read_lines(text: str, layout: str | None) -> Table:
     if np.count_nonzero(sizes) == 1 and not any(label for label, _ in openings):
         names, sizes = names[:1], sizes[sizes > 0]
     role = role_of(layout, " ".join([*comments, names[0]]))
-    table = long_table(names, flat.filter(pa.array(is_time)), sizes.tolist(), role, "line")
+    table = long_table(names, flat.filter(is_time), sizes.tolist(), role, "line")
     return replace(table, rows=pd.Index(line_of[is_time] + 1))
 
 

@@ -103,7 +103,9 @@ def read_times(table: Table, names: tuple[str, ...], reading: Reading) -> Times:
         return _plain_times(column, name, numbers, reading)
     if form == "spreadsheet":
         return _dated(_from_serials(table, name, numbers), reading)
-    return _dated(_from_epochs(table, name, numbers, form), reading)._replace(epoch=EPOCHS[form])
+    notice = f"Read the times as Unix {EPOCH_NAMES[form]}. If they are not, set the time format to number."
+    instants = _from_epochs(table, name, numbers, EPOCHS[form])._replace(notices=(notice,))
+    return _dated(instants, reading)._replace(epoch=EPOCHS[form])
 
 
 def numbers_of(table: Table, name: str, reading: Reading, complaint: str = UNREADABLE) -> Floats:
@@ -224,7 +226,7 @@ def _dated(instants: Instants, reading: Reading) -> Times:
     present = np.isfinite(instants.fraction)
     if not present.any():
         return Times(instants.fraction, Clock(reading.time_unit))
-    rough = (instants.whole + instants.fraction)[present]
+    rough = instants.rough[present]
     midnight = int(rough.min() // DAY)
     seconds = (instants.whole - midnight * DAY) + instants.fraction
     unit = reading.time_unit or unit_near((rough.max() - rough.min()) / len(rough))
@@ -251,7 +253,7 @@ def _whole_numbers(column: Any, numbers: Floats) -> Any:
     if pa.types.is_floating(column.type):
         return None
     try:
-        return pc.cast(pc.if_else(pa.array(np.isnan(numbers)), None, column), pa.int64())
+        return pc.cast(pc.if_else(np.isnan(numbers), None, column), pa.int64())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return None
 
@@ -284,19 +286,16 @@ def _from_serials(table: Table, name: str, numbers: Floats) -> Instants:
     return Instants(whole, np.round((numbers - days) * DAY, 3), ("Read the times as spreadsheet dates.",))
 
 
-def _from_epochs(table: Table, name: str, numbers: Floats, form: str) -> Instants:
-    per_second, column = EPOCHS[form], table.columns[name]
+def _from_epochs(table: Table, name: str, numbers: Floats, per_second: int) -> Instants:
+    column = table.columns[name]
     _refuse_past_calendar(table, name, numbers / per_second)
-    notices = (
-        f"Read the times as Unix {EPOCH_NAMES[form]}. If they are not, set the time format to number.",
-    )
     if (ticks := _whole_numbers(column, numbers)) is not None:
-        return dates.from_ticks(ticks, per_second)._replace(notices=notices)
+        return dates.from_ticks(ticks, per_second)
     if pa.types.is_string(column.type):
         parts = pc.extract_regex(column, r"^(?P<whole>\d{1,18})(?P<rest>\.\d+)?$")
         if (cells.flags(pc.is_valid(parts)) == np.isfinite(numbers)).all():
             instants = dates.from_ticks(pc.cast(pc.struct_field(parts, "whole"), pa.int64()), per_second)
             rest = cells.to_numbers(pc.binary_join_element_wise("0", pc.struct_field(parts, "rest"), ""))
-            return instants.later_by(rest / per_second)._replace(notices=notices)
+            return instants.later_by(rest / per_second)
     seconds = np.nan_to_num(numbers) // per_second
-    return Instants(seconds.astype(np.int64), (numbers - seconds * per_second) / per_second, notices)
+    return Instants(seconds.astype(np.int64), (numbers - seconds * per_second) / per_second)

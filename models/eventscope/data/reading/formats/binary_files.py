@@ -22,9 +22,7 @@ from eventscope.errors import InputError, listed, quoted
 PARQUET, NPY = b"PAR1", b"\x93NUMPY"
 
 
-def is_workbook(content: bytes) -> bool:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = archive.namelist()
+def is_workbook(names: list[str]) -> bool:
     if "content.xml" in names or "xl/workbook.bin" in names:
         raise InputError("Only xlsx workbooks can be read. Save this one as xlsx or CSV.")
     return "xl/workbook.xml" in names
@@ -72,7 +70,7 @@ def _check_workbook(content: bytes) -> None:
         for entry in archive.infolist():
             xml = archive.read(entry)
             letters = set(re.findall(rb"r=[\"']([A-Z]+)\d+[\"'][^>]*(?<!/)>", xml))
-            width = max((_column_number(each) for each in letters), default=0)
+            width = max(map(_column_number, letters), default=0)
             height = max(map(int, set(re.findall(rb"r=[\"'][A-Z]+(\d+)[\"'][^>]*(?<!/)>", xml))), default=0)
             if width * height > limits.MAX_SHEET_CELLS:
                 raise InputError(

@@ -1,8 +1,6 @@
 """Reading HDF5 within limits. It can point at other files, and declare arrays far larger than itself."""
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import IO, Any
 
 from eventscope.data.reading.archives import Allowance
@@ -11,12 +9,10 @@ from eventscope.errors import InputError, quoted
 SIGNATURE = b"\x89HDF"
 
 
-@contextmanager
-def opened(file: IO[bytes]) -> Iterator[Any]:
+def opened(file: IO[bytes]) -> Any:
     import h5py
 
-    with h5py.File(file, "r") as root:
-        yield root
+    return h5py.File(file, "r")
 
 
 def is_saved_fit(content: bytes) -> bool:

@@ -45,9 +45,7 @@ def read_quakeml(content: bytes) -> Table:
         raise InputError(
             "The catalogue has no events, and at least 2 are needed. Widen the search that made it."
         )
-    columns: dict[str, Any] = {
-        x: pa.array(each) for x, each in zip(NAMES, zip(*rows, strict=True), strict=True)
-    }
+    columns = dict(zip(NAMES, map(pa.array, zip(*rows, strict=True)), strict=True))
     # In kilometres, as in every other catalogue.
     columns["depth"] = pa.array(cells.to_numbers(columns["depth"]) / 1000, from_pandas=True)
     columns = {name: x for name, x in columns.items() if name == "time" or not cells.is_missing(x).all()}

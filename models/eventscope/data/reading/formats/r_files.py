@@ -10,7 +10,7 @@ import pyarrow as pa
 from eventscope.data import limits
 from eventscope.data.reading.archives import Allowance, check_unpacked
 from eventscope.data.reading.formats.variables import MAX_DEPTH, Unreadable, choose_table
-from eventscope.data.reading.in_memory import from_seconds, joined_cells, to_cells
+from eventscope.data.reading.in_memory import from_columns, from_seconds, joined_cells
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.table import Table, distinct_names
 from eventscope.errors import InputError
@@ -118,15 +118,13 @@ def _numbers(values: Any, classes: list[str], attributes: dict[str, Any]) -> Any
         return from_seconds(values * float(DIFFTIME_SECONDS[unit]), pa.duration("us"))
     if "tsp" in attributes and "dim" not in attributes:
         start, _, frequency = attributes["tsp"].value
-        return Table.of(
-            ["time", "value"], [to_cells(start + np.arange(len(values)) / frequency), to_cells(values)]
-        )
+        return from_columns(["time", "value"], [start + np.arange(len(values)) / frequency, values])
     if "dim" not in attributes:
         return values
     matrix = values.reshape(attributes["dim"].value, order="F")
     names = _texts(attributes["dimnames"].value[-1]) if "dimnames" in attributes else []
     if matrix.ndim == 2 and names:
-        return Table.of(names, [to_cells(np.ascontiguousarray(column)) for column in matrix.T])
+        return from_columns(names, np.ascontiguousarray(matrix.T))
     return matrix.ravel() if matrix.size == max(matrix.shape) else matrix
 
 
@@ -141,7 +139,7 @@ def _frame(names: list[str], values: list[Any]) -> Any:
             items, sizes = joined_cells(value)
             value = pa.ListArray.from_arrays(np.cumsum([0, *sizes]), items)
         if isinstance(value, pa.Array) or (isinstance(value, np.ndarray) and value.ndim == 1):
-            columns[name] = to_cells(value)
+            columns[name] = value
     if len(set(map(len, columns.values()))) > 1:
         raise ValueError("columns of different lengths")
-    return Table.of(columns, list(columns.values())) if columns else None
+    return from_columns(columns, columns.values()) if columns else None

@@ -14,7 +14,7 @@ import pyarrow as pa
 from eventscope.data import cells
 from eventscope.data.reading import archives
 from eventscope.data.reading.column_names import NAMING_WORDS, has_word
-from eventscope.data.reading.in_memory import from_object, from_streams, joined_cells, to_cells
+from eventscope.data.reading.in_memory import from_columns, from_object, from_streams, joined_cells, to_cells
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.ordering import is_monotone
 from eventscope.data.reading.table import Table, check_size
@@ -54,26 +54,17 @@ def choose_table(variables: Mapping[str, Any], reading: Reading, whole: str) -> 
     return replace(table, notices=(notice, *table.notices)) if name else table
 
 
-def _is_array(value: Any) -> bool:
-    return isinstance(value, np.ndarray | pa.Array)
-
-
 def _is_vector(value: Any, least: int = 2) -> bool:
-    is_flat = getattr(value, "ndim", 1) == 1 and getattr(value, "dtype", None) != np.dtype(object)
-    return _is_array(value) and is_flat and len(value) >= least
-
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, pa.Array) and (
-        pa.types.is_string(value.type) or pa.types.is_dictionary(value.type)
-    )
+    is_flat = isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype != object
+    return (is_flat or isinstance(value, pa.Array)) and len(value) >= least
 
 
 def _holds_times(value: Any) -> bool:
     """Names and flags are not worth offering."""
-    if not _is_text(value):
-        return getattr(value, "dtype", None) != np.dtype(bool)
-    return column_kind(value) is not None
+    if isinstance(value, np.ndarray):
+        return value.dtype != bool
+    is_text = pa.types.is_string(value.type) or pa.types.is_dictionary(value.type)
+    return not is_text or column_kind(value) is not None
 
 
 def _parts(name: str, value: Any, reading: Reading) -> Parts:
@@ -107,9 +98,8 @@ def _refuse(name: str, value: Unreadable) -> Table:
 
 
 def _vector(name: str, values: Any) -> Table:
-    if not name:
-        return replace(Table.of(["time"], [to_cells(values)]), is_bare=True)
-    return Table.of([name.rpartition(".")[2]], [to_cells(values)])
+    column = name.rpartition(".")[2] if name else "time"
+    return replace(from_columns([column], [values]), is_bare=not name)
 
 
 def _matrix(name: str, values: Any, reading: Reading) -> Table:
@@ -156,7 +146,7 @@ def _together(vectors: Mapping[str, Any], reading: Reading) -> Callable[[], Tabl
     if len(vectors) < 2:
         return None
     if len(set(map(len, vectors.values()))) == 1:
-        return lambda: Table.of(vectors, list(map(to_cells, vectors.values())))
+        return lambda: from_columns(vectors, vectors.values())
     numeric = [x for x in vectors.values() if isinstance(x, np.ndarray) and x.dtype.kind in "iuf"]
     if len(numeric) == len(vectors) and all(is_monotone(x.astype(float)) for x in numeric):
         return lambda: from_streams(list(vectors), list(vectors.values()), reading)
