@@ -48,7 +48,7 @@ def fold_scores(layout: Layout, level: str, components: int, rng: Generator) -> 
         judged = layout.keep(level, np.isin(everyone, held[:: 1 + len(held) // MAX_JUDGED]))
         scores = np.zeros(CANDIDATES)
         for kind, stream in enumerate(layout.streams):
-            pairs, likelihood = Pairs(training, kind, kind), ConditionalLikelihood.at(judged, level, kind)
+            pairs, likelihood = Pairs(training, kind, kind), ConditionalLikelihood(judged, level, kind)
             tally = Tally(judged, level, kind, quantile_edges(stream.places))
             for index, bandwidth in enumerate(candidates(grid)):
                 if (matrix := covariance(pairs, formula, grid, bandwidth)) is None:

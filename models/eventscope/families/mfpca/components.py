@@ -21,6 +21,10 @@ from eventscope.storage.fit_file import to_variables
 SCREE_LENGTH = 10
 
 
+def by_component(values: Floats, index: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame(values, index, pd.RangeIndex(1, values.shape[1] + 1, name="component"))
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ComponentFit(CoxFit):
     """The covariances and their components. Where a method takes a `type`, None means the first."""
@@ -80,10 +84,7 @@ class ComponentFit(CoxFit):
 
     def eigenfunctions(self, level: str, type: str | None = None) -> pd.DataFrame:
         """By time, a column for each component that is kept."""
-        functions = self._components(level, self._kind(type)).functions
-        return pd.DataFrame(
-            functions, self._times, pd.RangeIndex(1, functions.shape[1] + 1, name="component")
-        )
+        return by_component(self._components(level, self._kind(type)).functions, self._times)
 
     def variance_shares(self, type: str | None = None) -> pd.Series:
         """Each level's share of the variance of the log intensity."""

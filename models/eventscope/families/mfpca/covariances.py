@@ -58,7 +58,7 @@ def formulas(layout: Layout) -> dict[str, Formula]:
 def covariance(pairs: Pairs, formula: Formula, grid: Grid, bandwidth: float) -> Floats | None:
     """None if some two times have too few pairs near them."""
     return log_ratio(
-        [(pairs.table(pair_class), power) for pair_class, power in formula.items()], grid, bandwidth
+        [(pairs.table(*pair_class), power) for pair_class, power in formula.items()], grid, bandwidth
     )
 
 
@@ -66,7 +66,7 @@ def single_level_covariance(pairs: Pairs, days: int, grid: Grid, bandwidth: floa
     """What the unit level would be if each unit's days were pooled, as in the model (24)."""
     terms = []
     for shared, power in (("unit", 1), ("group", -1)):
-        same, other = (pairs.table(PairClass(shared, same_day)) for same_day in (True, False))
+        same, other = (pairs.table(shared, same_day) for same_day in (True, False))
         terms.append((PairTable((same.mean + (days - 1) * other.mean) / days, days * same.cell_pairs), power))
     return log_ratio(terms, grid, bandwidth)
 

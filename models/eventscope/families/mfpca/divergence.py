@@ -1,6 +1,6 @@
 """The goodness of fit (18): observed against fitted shares of the events, interval by interval."""
 
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -34,13 +34,12 @@ class Tally:
 
     def __init__(self, layout: Layout, level: str, kind: int, edges: Floats) -> None:
         stream, count = layout.streams[kind], layout.count(level)
-        cuts = [0, *np.searchsorted(stream.places, edges[1:-1], side="right"), len(stream.places)]
+        cuts = np.searchsorted(stream.places, edges[1:-1], side="right")
         rows = layout.rows_of(level, stream)[0]
         self.edges, self._integrator = edges, layout.grid.integrator(edges)
-        self.observed = np.column_stack(
-            [np.bincount(part, minlength=count) for part in np.split(rows, cuts[1:-1])]
-        )
+        self.observed = np.column_stack([np.bincount(part, minlength=count) for part in np.split(rows, cuts)])
         self._strata = layout.group_of if level == "unit" else np.zeros(count, dtype=np.int64)
+        self._stratum_totals = self._by_stratum(self.observed)
         self.totals = np.maximum(self.observed.sum(axis=0), 1)
 
     def expected(self, components: Components, scores: Floats, rate: Floats) -> Floats:
@@ -66,12 +65,8 @@ class Tally:
     def overall(self, expected: Floats) -> float:
         return float(self.divergence(expected) @ np.diff(self.edges))
 
-    @cached_property
-    def _stratum_totals(self) -> Floats:
-        return self._by_stratum(self.observed)
-
     def _by_stratum(self, table: np.ndarray) -> Floats:
-        return np.column_stack([np.bincount(self._strata, column) for column in table.T]).astype(float)
+        return np.column_stack([np.bincount(self._strata, column) for column in table.T])
 
 
 def _poisson_excess(means: Floats) -> Floats:

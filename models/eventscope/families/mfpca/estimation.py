@@ -121,7 +121,7 @@ def _with_scores(layout: Layout, name: str, level: Level, components: int) -> Le
     scores, divergences = [], []
     for kind, stream in enumerate(layout.streams):
         found = decompose(level.own(kind), layout.grid, components)
-        scores.append(ConditionalLikelihood.at(layout, name, kind).scores(found))
+        scores.append(ConditionalLikelihood(layout, name, kind).scores(found))
         if name in JUDGED:
             tally = Tally(layout, name, kind, quantile_edges(stream.places))
             divergences.append(

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from eventscope.data import EventData, Floats
 from eventscope.errors import InputError, quoted
 from eventscope.families.mfpca import bandwidths
-from eventscope.families.mfpca.components import ComponentFit
+from eventscope.families.mfpca.components import ComponentFit, by_component
 from eventscope.families.mfpca.covariances import Components, decompose
 from eventscope.families.mfpca.divergence import Tally, mean_rate, quantile_edges
 from eventscope.families.mfpca.estimation import JUDGED
@@ -42,16 +42,14 @@ class MFPCAFit(ComponentFit):
     def component_scores(self, level: str, type: str | None = None) -> pd.DataFrame:
         """For each group, unit or day, a column for each component."""
         scores = self._scores(level, self._kind(type))
-        columns = pd.RangeIndex(1, scores.shape[1] + 1, name="component")
-        return pd.DataFrame(scores, pd.Index(self.layout.names[level], name=level), columns)
+        return by_component(scores, pd.Index(self.layout.names[level], name=level))
 
     def residual_scores(self, unit: Any, type: str | None = None) -> pd.DataFrame:
         """One unit's scores at the residual level, by day (Appendix B). Few events make them rough."""
         self._level("residual")
         fitted = self._intensities(self._kind(type))
         scores = fitted.residual_scores(*fitted.cells(np.array([self._row("unit", unit)])))[0]
-        columns = pd.RangeIndex(1, scores.shape[1] + 1, name="component")
-        return pd.DataFrame(scores, pd.Index(self.layout.names["day"], name="day"), columns)
+        return by_component(scores, pd.Index(self.layout.names["day"], name="day"))
 
     def baseline(self, type: str | None = None) -> pd.Series:
         """λ₀ by time: the rate of a unit on a day when every score is 0, per time unit."""
@@ -107,7 +105,7 @@ class MFPCAFit(ComponentFit):
     def _divergence(self, level: str, kind: int) -> pd.DataFrame:
         tally, expected = self._tally(level, kind)
         found = self._components(level, kind)
-        likelihood = ConditionalLikelihood.at(self.layout, level, kind)
+        likelihood = ConditionalLikelihood(self.layout, level, kind)
         rate = mean_rate(self.layout, kind, self.found[level].bandwidth)
 
         def judged(components: Components) -> Floats:
@@ -157,12 +155,14 @@ class MFPCAFit(ComponentFit):
         totals = np.zeros(later.count(role))
         for kind, stream in enumerate(later.streams):
             counts = np.bincount(later.rows_of(role, stream)[0], minlength=len(totals))
-            totals += self._fresh(kind).log_likelihoods(later, kind) - counts * np.log(self._length)
+            fresh = FreshDays(self._intensities(kind))
+            totals += fresh.log_likelihoods(later, kind) - counts * np.log(self._length)
         return totals
 
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         """From the start of a new day or trial. Two types are drawn apart."""
-        for parts in zip(*(self._fresh(k).simulate(runs, rng) for k in range(len(self.types))), strict=True):
+        days = [FreshDays(self._intensities(kind)) for kind in range(len(self.types))]
+        for parts in zip(*(each.simulate(runs, rng) for each in days), strict=True):
             times = self._length * np.concatenate(parts)
             kinds = np.repeat(range(len(parts)), list(map(len, parts)))
             order = np.argsort(times)[: np.count_nonzero(times <= horizon)]
@@ -170,12 +170,6 @@ class MFPCAFit(ComponentFit):
 
     def _at(self, places: Floats) -> Floats:
         return self.events.start + self._length * places
-
-    def _fresh(self, kind: int) -> FreshDays:
-        return FreshDays(self.layout, self._intensities(kind), self._all_components(kind))
-
-    def _all_components(self, kind: int) -> dict[str, Components]:
-        return {name: self._components(name, kind) for name in self.levels}
 
     @property
     def _rate_bandwidth(self) -> float:
@@ -193,7 +187,8 @@ class MFPCAFit(ComponentFit):
     def _intensities(self, kind: int) -> Intensities:
         rate = mean_rate(self.layout, kind, self._rate_bandwidth)
         scores = {name: self._scores(name, kind) for name in self.scored_levels}
-        return Intensities(self.layout, kind, rate, self._all_components(kind), scores)
+        components = {name: self._components(name, kind) for name in self.levels}
+        return Intensities(self.layout, kind, rate, components, scores)
 
     @memoised
     def _tally(self, level: str, kind: int) -> tuple[Tally, Floats]:

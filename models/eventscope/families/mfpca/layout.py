@@ -1,6 +1,6 @@
 """Events arranged by type, unit, day and group."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from scipy import sparse
 from eventscope.data import EventData, Floats, Ints
 from eventscope.errors import InputError, counted
 from eventscope.families.mfpca.grid import Grid
+from eventscope.inference.fit import memoised
 
 MAX_ROWS = 2_000_000
 
@@ -31,7 +32,6 @@ class Layout:
     streams: tuple[Stream, ...]
     names: dict[str, Any]
     group_of: Ints
-    _histograms: dict[tuple[str, int], Any] = field(default_factory=dict)
 
     def count(self, role: str) -> int:
         return len(self.names[role])
@@ -49,12 +49,11 @@ class Layout:
             return groups, self.count("group")
         return groups * days + stream.days, self.count("group") * days
 
+    @memoised
     def histogram(self, level: str, kind: int) -> Any:
         """The events of one type, as a sparse table of rows by bins."""
-        if (level, kind) not in self._histograms:
-            rows, count = self.rows_of(level, self.streams[kind])
-            self._histograms[level, kind] = tabulate(rows, self.streams[kind].bins, (count, self.grid.bins))
-        return self._histograms[level, kind]
+        rows, count = self.rows_of(level, self.streams[kind])
+        return tabulate(rows, self.streams[kind].bins, (count, self.grid.bins))
 
     def keep(self, role: str, kept: Any) -> "Layout":
         """Only the units or the days that are marked."""
@@ -68,15 +67,16 @@ class Layout:
         if role == "unit":
             groups, group_of = np.unique(group_of[kept], return_inverse=True)
             names["group"] = names["group"][groups]
-        return replace(self, streams=tuple(streams), names=names, group_of=group_of, _histograms={})
+        return Layout(self.grid, tuple(streams), names, group_of)
 
 
 def tabulate(rows: Any, columns: Any, shape: tuple[int, int]) -> Any:
     """How often each pair occurs. Only the rows and columns given take time or memory."""
+    keys = rows.astype(np.int64) * shape[1] + columns
     if shape[0] * shape[1] < max(len(rows), 10**6):
-        counts = np.bincount(rows.astype(np.int64) * shape[1] + columns, minlength=shape[0] * shape[1])
+        counts = np.bincount(keys, minlength=shape[0] * shape[1])
         return sparse.csr_array(counts.reshape(shape).astype(float))
-    keys, counts = np.unique(rows.astype(np.int64) * shape[1] + columns, return_counts=True)
+    keys, counts = np.unique(keys, return_counts=True)
     starts = np.searchsorted(keys, np.arange(shape[0] + 1) * shape[1]).astype(np.int32)
     return sparse.csr_array((counts.astype(float), (keys % shape[1]).astype(np.int32), starts), shape)
 

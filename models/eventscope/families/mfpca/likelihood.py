@@ -5,7 +5,7 @@ events has no maximum, and one with few has a wild one.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -23,29 +23,21 @@ MAX_MOVE, LAST_MOVE = 1.5, 1e-3
 Expectation = Callable[[Ints, Floats], tuple[Floats, Floats]]
 
 
-class ConditionalLikelihood(NamedTuple):
+class ConditionalLikelihood:
     """The likelihood (13) or (14): each row competes for the events of its stratum.
 
     Units compete within their group. `log_odds` is a row's chance against the rest, were all alike.
     """
 
-    histogram: Any
-    strata: Ints
-    pooled: Floats
-    log_odds: Floats
-    to_bins: Floats
-
-    @classmethod
-    def at(cls, layout: Layout, level: str, kind: int) -> "ConditionalLikelihood":
-        histogram, count = layout.histogram(level, kind), layout.count(level)
-        strata = layout.group_of if level == "unit" else np.zeros(count, dtype=np.int64)
+    def __init__(self, layout: Layout, level: str, kind: int) -> None:
+        self.histogram, count = layout.histogram(level, kind), layout.count(level)
+        self.strata = layout.group_of if level == "unit" else np.zeros(count, dtype=np.int64)
         sizes = layout.group_sizes if level == "group" else np.ones(count)
-        rest = np.bincount(strata, sizes)[strata] - sizes
-        pooled = layout.histogram("group", kind) if level == "unit" else histogram.sum(axis=0)[None]
+        rest = np.bincount(self.strata, sizes)[self.strata] - sizes
+        pooled = layout.histogram("group", kind) if level == "unit" else self.histogram.sum(axis=0)[None]
+        self.pooled, self.to_bins = pooled @ layout.grid.to_bins, layout.grid.to_bins
         with np.errstate(divide="ignore"):
-            return cls(
-                histogram, strata, pooled @ layout.grid.to_bins, np.log(sizes / rest), layout.grid.to_bins
-            )
+            self.log_odds = np.log(sizes / rest)
 
     def shares(self, rows: Any, curves: Floats, components: Components) -> Floats:
         """π: the chance that an event of the stratum at each point belongs to the row."""

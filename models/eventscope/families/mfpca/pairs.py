@@ -12,6 +12,7 @@ from scipy import sparse
 
 from eventscope.data import Floats
 from eventscope.families.mfpca.layout import Layout, tabulate
+from eventscope.inference.fit import memoised
 
 DENSE_ROWS = 4096
 # How many dense multiplications cost as much as one sparse one.
@@ -38,15 +39,10 @@ class Pairs:
     def __init__(self, layout: Layout, first: int, second: int) -> None:
         self._layout, self._kinds = layout, (first, second)
         self._sizes, self._days = layout.group_sizes.astype(float), layout.count("day")
-        self._tables: dict[PairClass, PairTable] = {}
         self._products: dict[tuple[str, bytes], Floats] = {}
 
-    def table(self, pair_class: PairClass) -> PairTable:
-        if pair_class not in self._tables:
-            self._tables[pair_class] = self._count(*pair_class)
-        return self._tables[pair_class]
-
-    def _count(self, shared: str, same_day: bool) -> PairTable:
+    @memoised
+    def table(self, shared: str, same_day: bool) -> PairTable:
         """Each group, or each pair of groups, weighs the same whatever its size (Appendix C)."""
         sizes = self._sizes
         if shared == "nothing":

@@ -21,7 +21,8 @@ MAX_UNITS = 2000
 class FreshDays:
     """For one type. Curves are per cell, on the window rescaled to [0, 1]."""
 
-    def __init__(self, layout: Layout, fitted: Intensities, components: dict[str, Components]) -> None:
+    def __init__(self, fitted: Intensities) -> None:
+        layout, components = fitted.layout, fitted.components
         self._layout, self._by_day = layout, layout.count("day") > 1
         self._usual, self._known = fitted.rate, fitted.rate[None]
         if self._by_day:

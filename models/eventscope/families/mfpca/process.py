@@ -32,15 +32,15 @@ class Intensities:
         components: dict[str, Components],
         scores: dict[str, Floats],
     ) -> None:
-        self._layout, self._kind, self.rate = layout, kind, rate
-        self._components, self._scores = components, scores
-        self._likelihoods = {level: ConditionalLikelihood.at(layout, level, kind) for level in scores}
+        self.layout, self._kind, self.rate = layout, kind, rate
+        self.components, self._scores = components, scores
+        self._likelihoods = {level: ConditionalLikelihood(layout, level, kind) for level in scores}
 
     def factor(self, level: str, rows: Ints) -> Floats:
         """A row's share of the events over its fair share. With many rows this is exp(X − σ²/2)."""
         if level not in self._scores:
             return np.ones((len(rows), len(self.rate)))
-        likelihood, components = self._likelihoods[level], self._components[level]
+        likelihood, components = self._likelihoods[level], self.components[level]
         shares = likelihood.shares(rows, self._scores[level][rows] @ components.functions.T, components)
         return shares / special.expit(likelihood.log_odds[rows, None])
 
@@ -48,7 +48,7 @@ class Intensities:
         """Of a factor, from the curvature of its scores' likelihood."""
         if level not in self._scores:
             return np.zeros(len(self.rate))
-        components, rows = self._components[level], np.array([row])
+        components, rows = self.components[level], np.array([row])
         expect = self._likelihoods[level].expectation(components)
         return self.spread(expect(rows, self._scores[level][rows] @ components.functions.T)[1], components)
 
@@ -59,12 +59,12 @@ class Intensities:
 
     def before_residual(self, units: Ints, days: Ints) -> Floats:
         """The intensities of these cells if their residual scores were 0."""
-        layout, days_in_all = self._layout, self._layout.count("day")
+        layout, days_in_all = self.layout, self.layout.count("day")
         pairs, pair_of = np.unique(layout.group_of[units] * days_in_all + days, return_inverse=True)
         groups, their_days = np.divmod(pairs, days_in_all)
         shared = self.rate * self.factor("group", groups) * self.factor("day", their_days)
         shared *= self._centring("group_day")
-        if found := self._components.get("group_day"):
+        if found := self.components.get("group_day"):
             exposures = shared * layout.group_sizes[groups, None] * layout.grid.weights
             observed = layout.histogram("group_day", self._kind)[pairs] @ (
                 layout.grid.to_bins @ found.functions
@@ -75,7 +75,7 @@ class Intensities:
 
     def cells(self, units: Ints) -> tuple[Floats, Ints, Ints]:
         """All days of these sorted units: `before_residual`, and their events with the cell of each."""
-        stream, days = self._layout.streams[self._kind], self._layout.count("day")
+        stream, days = self.layout.streams[self._kind], self.layout.count("day")
         events = np.flatnonzero(np.isin(stream.units, units))
         cell_of = np.searchsorted(units, stream.units[events]) * days + stream.days[events]
         order = np.argsort(cell_of, kind="stable")
@@ -84,14 +84,14 @@ class Intensities:
 
     def residual_scores(self, base: Floats, events: Ints, cell_of: Ints) -> tuple[Floats, Floats]:
         """Appendix B's scores of some `cells`, and each one's Σφ over its events."""
-        grid, found = self._layout.grid, self._components["residual"]
-        counts = tabulate(cell_of, self._layout.streams[self._kind].bins[events], (len(base), grid.bins))
+        grid, found = self.layout.grid, self.components["residual"]
+        counts = tabulate(cell_of, self.layout.streams[self._kind].bins[events], (len(base), grid.bins))
         observed = counts @ (grid.to_bins @ found.functions)
         return maximise(observed, found, poisson_expectation(base * grid.weights)), observed
 
     def rescaled_gaps(self, rng: Generator) -> tuple[Ints, list[Floats]]:
         """Some events, and for each draw the intensity's integral up to each, with cells laid end to end."""
-        layout = self._layout
+        layout = self.layout
         stride = -(-layout.count("unit") * layout.count("day") // MAX_RESCALED_CELLS)
         base, events, cell_of = self.cells(np.arange(0, layout.count("unit"), stride))
         steps = layout.streams[self._kind].places[events] * (layout.grid.size - 1)
@@ -111,11 +111,11 @@ class Intensities:
 
         A cell has few events, and its best scores would fit them too well.
         """
-        found = self._components.get("residual")
+        found = self.components.get("residual")
         if found is None or not len(found.values):
             yield base
             return
-        weights = self._layout.grid.weights
+        weights = self.layout.grid.weights
         best, observed = self.residual_scores(base, events, cell_of)
         curves = base * np.exp(best @ found.functions.T)
         roots = np.linalg.cholesky(np.linalg.inv(curvature(curves * weights, found)))
@@ -134,5 +134,5 @@ class Intensities:
 
     def _centring(self, level: str) -> Any:
         """Of the kept components alone, so that their factor averages 1."""
-        found = self._components.get(level)
+        found = self.components.get(level)
         return 1.0 if found is None else np.exp(-(found.functions**2) @ found.values / 2)

@@ -198,15 +198,14 @@ def level_notices(fit: Any) -> list[str]:
                 f"{title} has too few pairs of events for a bandwidth of {level.asked * length:.3g} {unit}, "
                 f"so it uses {level.bandwidth * length:.3g}."
             )
-        values = np.concatenate([fit.eigenvalues(name, label).eigenvalue[:1] for label in fit.types])
-        if values.max() > HUGE_VARIANCE:
+        largest = max(fit.eigenvalues(name, label).eigenvalue[1] for label in fit.types)
+        if largest > HUGE_VARIANCE:
             found.append(
-                f"{title} has the very large eigenvalue {values.max():.3g}. A few very busy rows or bursts "
+                f"{title} has the very large eigenvalue {largest:.3g}. A few very busy rows or bursts "
                 "may rule it, so look for outliers and repeated rows."
             )
-        if (
-            kept := min(fit.eigenfunctions(name, label).shape[1] for label in fit.types)
-        ) < fit.model.components:
+        kept = min(fit.eigenfunctions(name, label).shape[1] for label in fit.types)
+        if kept < fit.model.components:
             found.append(f"{title} keeps {counted(kept, 'component')}, as no more eigenvalues are positive.")
     return found
 
