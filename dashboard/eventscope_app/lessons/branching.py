@@ -27,9 +27,9 @@ def compute(ratio: float, delay: float, draw: int) -> Outcome:
     fit, times = true_fit(events), events.times[events.times <= SHOWN][:MAX_DRAWN]
     parents = parents_of(fit, times, np.random.default_rng(draw))
     generation = np.zeros(len(times))
-    for child in np.flatnonzero(parents >= 0):
-        generation[child] = generation[parents[child]] + 1
     born = parents >= 0
+    for child in np.flatnonzero(born):
+        generation[child] = generation[parents[child]] + 1
     ends = [
         np.column_stack([each[parents[born]], each[born], np.full(born.sum(), np.nan)]).ravel()
         for each in (times, generation)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,7 +101,7 @@ class Lesson:
     formula: str
     try_this: str
     compute: Callable[..., Outcome]
-    controls: Mapping[str, Control] = field(default_factory=dict)
+    controls: Mapping[str, Control]
 
     def defaults(self) -> dict[str, Any]:
         return {name: control.default for name, control in self.controls.items()}

@@ -32,7 +32,6 @@ class BatchScene(Drawable):
 
 def estimates(scene: BatchScene) -> Iterator[Chart]:
     batch = scene.batch
-    fitted = [each for each in batch.outcomes if each.summary is not None]
     for name, label in scene.units:
         rows = [
             (
@@ -42,7 +41,7 @@ def estimates(scene: BatchScene) -> Iterator[Chart]:
                 each.converged,
                 *each.summary.loc[name, ["mean", "lower", "upper"]],
             )
-            for each in fitted
+            for each in batch.outcomes
             if each.summary is not None and name in each.summary.index
         ]
         table = pd.DataFrame(

@@ -1,7 +1,7 @@
 """Fits of a bundled sample, computed once for all the tabs that ask for the same one."""
 
 import threading
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Generator, Hashable
 
 from eventscope import Fit
@@ -11,7 +11,7 @@ MAX_FINISHED = 12
 
 _lock = threading.Lock()
 _jobs: OrderedDict[Hashable, Job[Fit]] = OrderedDict()
-_followers: dict[Job[Fit], int] = {}
+_followers = Counter[Job[Fit]]()
 
 
 def join(key: Hashable | None, start: Callable[[], Generator[Fit, None, None]]) -> Job[Fit]:
@@ -23,7 +23,7 @@ def join(key: Hashable | None, start: Callable[[], Generator[Fit, None, None]]) 
         if key is not None:
             _jobs[key] = job
             _jobs.move_to_end(key)
-        _followers[job] = _followers.get(job, 0) + 1
+        _followers[job] += 1
         return job
 
 
