@@ -7,7 +7,7 @@ from eventscope import _released
 from eventscope.batches.running import batch
 from eventscope.checks import check_fit, compare, forecast, posterior_predictive, prior_predictive
 from eventscope.data import EventData
-from eventscope.data.reading.reader import read_events
+from eventscope.data.reader import read_events
 from eventscope.errors import InputError
 from eventscope.exports.script import to_script
 from eventscope.exports.tables import export

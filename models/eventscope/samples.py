@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eventscope.data import Clock, EventData
-from eventscope.data.reading.reader import read_events
+from eventscope.data.reader import read_events
 from eventscope.errors import InputError, quoted
 from eventscope.families import build_model
 from eventscope.storage.files import shipped_folder

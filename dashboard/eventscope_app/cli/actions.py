@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import eventscope as es
 import eventscope_app
 from eventscope import EventData, InputError, Model, read_events
@@ -28,7 +30,14 @@ from eventscope_app.text.wording import progress_line
 
 
 def read(file: Path, flags: Mapping[str, Any]) -> EventData:
-    options = {name: value for name, value in flags.items() if name not in ("where", "jitter")}
+    options = {name: value for name, value in flags.items() if name not in ("where", "jitter", "exclude")}
+    if excluded := flags["exclude"]:
+        spans = [text.split("..") for text in excluded]
+        if not all(len(span) == 2 and not os.path.exists("..".join(span)) for span in spans) and excluded[1:]:
+            raise InputError(
+                "Give --exclude one file, or else stretches like --exclude 10..12 --exclude 30..35."
+            )
+        options["exclude"] = spans if len(spans[0]) == 2 and not os.path.exists(excluded[0]) else excluded[0]
     events = read_events(sys.stdin.buffer if str(file) == "-" else file, **options).where(
         *flags["where"] or []
     )
@@ -77,11 +86,17 @@ def fit(model: Model, events: EventData, out: Path | None, as_json: bool, **opti
             printing.print_fit(result)
 
 
-def simulate(model: Model, end: float, seed: int | None, out: Path, as_json: bool) -> None:
+def simulate(model: Model, end: float, seed: int | None, out: Path, as_json: bool, **layout: Any) -> None:
     check_writable(out)
     seed = choose_seed(seed)
-    events = model.simulate(end, seed=seed)
-    content = events.to_frame().to_csv(index=False).encode()
+    given = {name: value for name, value in layout.items() if value is not None}
+    events = model.simulate(end, seed=seed, **given)
+    table = events.to_frame()
+    if "trials" in given and "unit" in table:
+        # A row without a time declares a silent trial.
+        silent = table["unit"].cat.categories.difference(table["unit"])
+        table = pd.concat([table, pd.DataFrame({"unit": silent})]).rename(columns={"unit": "trial"})
+    content = table.to_csv(index=False).encode()
     write_file(out, gzip.compress(content) if out.suffix == ".gz" else content)
     record = records.simulation_record(events, seed)
     if as_json:
@@ -144,13 +159,13 @@ def preview(model: Model, events: EventData, seed: int | None, as_json: bool) ->
         print(summaries.expectation_sentence(checks, events), summaries.predictive_sentence(checks), sep="\n")
 
 
-def models_to_compare(texts: list[str] | None, lags: str | None) -> list[Model] | None:
+def models_to_compare(texts: list[str] | None, lags: str | None, events: EventData) -> list[Model] | None:
     """A bare name stands for all of that family's usual variants."""
     models: list[Model] = []
     for text in texts or []:
-        key, *settings = re.split(r"[:,]\s*(?=[\w.]+=)", text)
+        key, *settings = re.split(r"[:,]\s*(?=[\w.]+(?:\[[^]]*\])?=)", text)
         is_bare = not settings and lags is None and key.lower() in MODELS
-        models += MODELS[key.lower()].candidates() if is_bare else [choose_model(key, settings)]
+        models += MODELS[key.lower()].candidates_for(events) if is_bare else [choose_model(key, settings)]
     if lags is None:
         return models or None
     bases = models or [next(model() for model in MODELS.values() if "lags" in model.param)]

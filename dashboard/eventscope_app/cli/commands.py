@@ -125,9 +125,13 @@ def simulate(
     settings: opt.Settings = None,
     seed: opt.Seed = None,
     json: opt.Json = False,
+    trials: Annotated[int | None, typer.Option(metavar="N", help="Repeat the window so often.")] = None,
+    intervals: Annotated[str | None, typer.Option(metavar="FILE", help="Only in these stretches.")] = None,
+    covariates: Annotated[str | None, typer.Option(metavar="FILE", help="Under these covariates.")] = None,
 ) -> None:
     """Simulate events. Fix parameters with --set prior.NAME=NUMBER; others are drawn from their priors."""
-    actions.simulate(actions.choose_model(model, settings), end, seed, out, json)
+    chosen = actions.choose_model(model, settings)
+    actions.simulate(chosen, end, seed, out, json, trials=trials, intervals=intervals, covariates=covariates)
 
 
 @command()
@@ -167,9 +171,9 @@ def compare(
     json: opt.Json = False,
 ) -> None:
     """Rank models by how well they predict the last fifth of the events."""
-    models = actions.models_to_compare(model, lags)
     actions.check_output(out, file)
-    actions.compare(actions.read(file, reading), models, seed, out, json)
+    events = actions.read(file, reading)
+    actions.compare(events, actions.models_to_compare(model, lags, events), seed, out, json)
 
 
 @command()

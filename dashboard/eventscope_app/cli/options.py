@@ -36,6 +36,7 @@ def _column(role: str, more: str = "") -> Any:
 
 
 ROWS, DOUBT = "When a row is not an event", "When the file is ambiguous"
+OBSERVED = "What was observed"
 READING_FLAGS = {
     "time": _flag(str | None, "COLUMN", "The column of times, or several as in date+clock."),
     "type": _column("type"),
@@ -49,6 +50,29 @@ READING_FLAGS = {
     ),
     "where": _flag(list[str] | None, "CONDITION", "Keep some events, as in type=up or 'mag>=3'. Repeatable."),
     "jitter": _flag(bool, "", "Move every time at random within its rounding step."),
+    "intervals": _flag(
+        str | None,
+        "FILE",
+        "The observed stretches, in columns start and end; 'trials' for NWB's own.",
+        OBSERVED,
+    ),
+    "exclude": _flag(
+        list[str] | None, "START..END", "Treat this time, or a file's, as unobserved. Repeatable.", OBSERVED
+    ),
+    "hours": _flag(str | None, "HOURS", "Daily opening hours, as in 9:30-16:00 or 'Mon-Fri 8-17'.", OBSERVED),
+    "covariates": _flag(
+        str | None, "FILE", "A time column and one for each covariate. A row holds until the next.", OBSERVED
+    ),
+    "align": _flag(
+        str | None,
+        "CUES",
+        "Cut trials around a file's times, a type, a covariate's onsets or 'trials'.",
+        OBSERVED,
+    ),
+    "before": _flag(float | None, "LENGTH", "How long a trial runs before its cue. By default 0.", OBSERVED),
+    "after": _flag(
+        float | None, "LENGTH", "How long after its cue. By default as long as all can.", OBSERVED
+    ),
     "count": _flag(
         str | None, "COLUMN", "The column of counts, if each row's time starts an interval.", ROWS
     ),

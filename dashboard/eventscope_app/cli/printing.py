@@ -27,6 +27,8 @@ def print_events(events: EventData) -> None:
     print(events_line(events))
     for role, labels in events.labels.items():
         print(f"{counted(len(labels.present), role)}: {listed(labels.present)}")
+    if events.covariates:
+        print(f"Covariates, for --set covariates=NAMES: {listed(events.covariates, 20)}")
     if events.others.columns:
         print(f"Other columns, for --where: {listed(events.others.columns, 20)}")
     print_notices(events.notices)
@@ -59,7 +61,7 @@ def print_batch(batch: Batch) -> None:
 def print_simulation(record: dict[str, Any], out: Path) -> None:
     print(f"Wrote {counted(record['n_events'], 'event')} to {out} with seed {record['seed']}, from")
     for key, value in record["settings"].items():
-        if value is not None:
+        if value not in (None, ""):
             print(f"  {key}={value}")
 
 
@@ -67,7 +69,7 @@ def print_models() -> None:
     for key, model in MODELS.items():
         print(f"--model {key}: {model.purpose}")
         for name, setting in model.declared_settings().items():
-            default = "" if setting.default is None else f"; default {setting.default}"
+            default = "" if setting.default in (None, "") else f"; default {setting.default}"
             _print_entry(name, f"{setting.doc or name} ({allowed_values(setting)}{default})")
         for name, doc in _priors_of(model).items():
             _print_entry(f"prior.{name}", doc)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from eventscope import EventData, Fit, InputError, sample
+from eventscope.data.reader import from_table, named
 from eventscope.data.reading.formats.hdf5 import is_saved_fit
 from eventscope.data.reading.options import TABLE_OPTIONS, Reading
-from eventscope.data.reading.reader import from_table, named
 from eventscope.data.reading.sources import to_table
 from eventscope.data.reading.table import Table
 from eventscope.errors import Question

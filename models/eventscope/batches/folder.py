@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eventscope.batches.windows import Window
@@ -17,7 +18,7 @@ from eventscope.inference.model import Model, choose_seed
 from eventscope.loading import load_fit
 from eventscope.storage.files import WriteError, make_folder, write_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD, TABLE = "batch.json", "results.csv"
 # On Windows a file that is open in Excel cannot be replaced.
 SPARE_TABLES = [f"results-{number}.csv" for number in range(2, 10)]
@@ -30,7 +31,7 @@ DIFFERENCES = {
 }
 
 
-def fingerprint(windows: list[Window]) -> str:
+def fingerprint(windows: list[Window], covariates: tuple[str, ...] = ()) -> str:
     digest = hashlib.sha256()
     for label, events in windows:
         names = {role: each.names for role, each in events.labels.items()}
@@ -38,6 +39,12 @@ def fingerprint(windows: list[Window]) -> str:
         digest.update(json.dumps(about, sort_keys=True).encode())
         for values in (events.times, *(events.labels[role].codes for role in sorted(events.labels))):
             digest.update(values.astype("<f8").tobytes())
+        # Only where there are any, so that a folder of format 1 keeps its fingerprint.
+        if events.stretches is not None:
+            digest.update(events.stretches.astype("<f8").tobytes())
+    for _, events in windows[:1]:
+        for each in filter(None, map(events.covariates.get, covariates)):
+            digest.update(np.concatenate([each.times, each.values, each.keys]).astype("<f8").tobytes())
     return digest.hexdigest()
 
 
@@ -48,17 +55,19 @@ class Folder:
         self.path = path
         found = self._read_record()
         self.seed = choose_seed(found.get("seed") if seed is None else seed)
-        priors = {f"prior.{name}": str(model.resolved_priors()[name]) for name in model.priors}
+        priors = {f"prior.{x}": str(model.resolved_priors().get(x, text)) for x, text in model.priors.items()}
         record = {
             "eventscope_batch_format": FORMAT_VERSION,
-            "data": fingerprint(windows),
+            "data": fingerprint(windows, model.covariate_names),
             "model": model.key,
             "settings": model.settings() | priors,
             "seed": self.seed,
             "ess": ess,
         }
         if found:
-            self._refuse_mixing(found, record)
+            # A setting that came later than the folder had its default then.
+            defaults = {name: each.default for name, each in model.declared_settings().items()}
+            self._refuse_mixing(found | {"settings": defaults | found["settings"]}, record)
             return
         make_folder(path)
         write_file(path / RECORD, json.dumps(record, indent=2).encode())

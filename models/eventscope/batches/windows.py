@@ -10,7 +10,7 @@ import numpy as np
 
 from eventscope.data import SECONDS_PER, EventData
 from eventscope.data.reading.labelling import read_labels
-from eventscope.data.selection import column_named
+from eventscope.data.selection import column_named, without_other_trials
 from eventscope.errors import InputError, quoted
 
 MAX_WINDOWS = 10_000
@@ -35,7 +35,15 @@ def cut(events: EventData, by: str | None, every: Any) -> list[Window]:
 
 def _part(events: EventData, rows: Any, start: float, end: float) -> EventData:
     labels = {role: each.take(rows) for role, each in events.labels.items()}
-    return EventData(events.times[rows], start, end, events.clock, labels, events.name, events.history)
+    times, stretches = events.times[rows], None
+    if events.stretches is not None and start < end:
+        support = events.support.between(start, end)
+        # An event on a window's edge may lie on the very end of a stretch that is otherwise outside.
+        inside = support.contains(times)
+        (start, end), stretches, times = support.window, support.stretches, times[inside]
+        labels = {role: each.take(inside) for role, each in labels.items()}
+    about = events.clock, labels, events.name, events.history
+    return EventData(times, start, end, *about, stretches=stretches, covariates=events.covariates)
 
 
 def _check_count(count: float, remedy: str) -> None:
@@ -70,6 +78,8 @@ def _by_time(events: EventData, length: float) -> list[Window]:
     firsts = [*np.searchsorted(events.times, edges[:-1]).tolist(), len(events)]
     windows = []
     for k, (start, end) in enumerate(pairwise(edges)):
+        if not len(events.support.between(start, end).stretches):
+            continue  # it lies in a pause
         label = events.clock.describe(start)
         part = _part(events, np.arange(firsts[k], firsts[k + 1]), start, end)
         windows.append(Window(label, replace(part, name=f"{events.name}, from {label}")))
@@ -79,7 +89,8 @@ def _by_time(events: EventData, length: float) -> list[Window]:
 def _by_column(events: EventData, wanted: str) -> list[Window]:
     name = column_named(events, wanted)
     if name in events.labels:
-        labels, events = events.labels[name], replace(events.pool(name), history=events.history)
+        labels, pooled = events.labels[name], events.pool(name)
+        events = replace(pooled, history=events.history, covariates=events.covariates)
     else:
         labels = read_labels(events.others.cells(name), name, "unit", None)
     _check_count(len(labels.present), "Choose a column with fewer values.")
@@ -90,6 +101,39 @@ def _by_column(events: EventData, wanted: str) -> list[Window]:
     overlap = sum(high - low for low, high in spans) > 1.05 * (events.times[-1] - events.times[0])
     windows = []
     for label, rows, span in zip(labels.present, groups, spans, strict=True):
+        if events.stretches is not None and not overlap:
+            span = _whole_stretches(events, rows, span)
+        # The label's own rows of a covariate apply throughout its window.
+        own = {name: replace(labels, codes=labels.codes[rows[:1]])}
+        covariates = {
+            x: each.of_key(int(each.keys_of(own, 1)[0])) if each.labels.keys() == {name} else each
+            for x, each in events.covariates.items()
+        }
         part = _part(events, rows, *((events.start, events.end) if overlap else span))
+        covariates = {x: each for x, each in covariates.items() if each.labels.keys() <= part.labels.keys()}
+        part = _own_trials(replace(part, covariates=covariates), events, name)
         windows.append(Window(label, replace(part, name=f"{events.name}, {wanted} {label}")))
     return windows
+
+
+def _whole_stretches(events: EventData, rows: Any, span: tuple[float, float]) -> tuple[float, float]:
+    """From the first event to the last, or to the edges of their stretches if those hold no other events."""
+    support = events.support
+    first, last = support.locate(np.array(span))
+    before = events.times[rows[0] - 1] if rows[0] else -np.inf
+    after = events.times[rows[-1] + 1] if rows[-1] + 1 < len(events) else np.inf
+    start, end = float(support.starts[first]), float(support.ends[last])
+    return start if before < start else span[0], end if after >= end else span[1]
+
+
+def _own_trials(part: EventData, whole: EventData, column: str) -> EventData:
+    """Trials that belong to another value of the column were not silent under this one."""
+    part = without_other_trials(part, column)
+    if column in whole.others.columns or not part.trials.labels:
+        return part
+    labels = dict(part.labels)
+    for role, each in part.trials.labels.items():
+        # A trial that has all its events in this window is nested in it.
+        if np.isin(whole.labels[role].codes, each.codes).sum() == len(part) < len(whole):
+            labels[role] = each.only(set(each.present))
+    return replace(part, labels=labels)

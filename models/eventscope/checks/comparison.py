@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from eventscope.checks.holdout import Holdout, hold_out
+from eventscope.checks.holdout import MIN_REPLICATES, Holdout, hold_out
 from eventscope.data import EventData, Floats
 from eventscope.errors import InputError
 from eventscope.families import MODELS
@@ -92,13 +92,12 @@ def iter_compare(
     """Yield the ranking so far after every round of every fit. Stop whenever you like."""
     if not isinstance(events, EventData):
         raise InputError("Models are compared on EventData. Pass your times through read_events first.")
-    holdout = hold_out(events)
-    if models is None:
-        chosen = [each for family in MODELS.values() for each in _candidates(family, holdout)]
-    else:
-        chosen = list(models)
+    chosen = [] if models is None else list(models)
     if not all(isinstance(model, Model) for model in chosen):
         raise InputError("Give the models to compare as a list, like [es.Hawkes(), es.MTDPP(lags=5)].")
+    holdout = hold_out(events, by_days=models is None or any(model.compares_replicates for model in chosen))
+    if models is None:
+        chosen = [each for family in MODELS.values() for each in _candidates(family, holdout)]
     if not chosen:
         raise InputError("No model takes these events as they are. Keep fewer types, or pool them.")
     return _run(holdout, chosen, choose_seed(seed))
@@ -111,28 +110,27 @@ def _candidates(family: type[Model], holdout: Holdout) -> Sequence[Model]:
         return []
     except Exception:
         return [family()]  # a plug-in's fault, which its turn reports
-    return family.candidates()
+    return family.candidates_for(holdout.whole)
 
 
 def _check(model: Model, holdout: Holdout, *, shape_only: bool = False) -> None:
-    if model.compares_replicates == holdout.by_time:
-        raise InputError(
-            f"{model.title} is scored on whole days or trials, and these events are one stream."
-            if holdout.by_time
-            else f"{model.title} takes one stream. Keep one unit and day, or pool them."
-        )
+    if model.compares_replicates and holdout.by_time:
+        why = f"that takes {MIN_REPLICATES} of them" if holdout.first_trial else "these events are one stream"
+        raise InputError(f"{model.title} is scored on whole days or trials, and {why}.")
+    if holdout.first_trial and not (model.compares_replicates or model.takes_segments):
+        raise InputError(f"{model.title} takes one stream. Keep one unit and day, or pool them.")
     (model.check_shape if shape_only else model.check)(holdout.earlier)
 
 
 def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparison, None, None]:
     scores: list[Score] = []
-    if not any(model.key == "poisson" for model in models) or _is_labelled(holdout):
+    if not any(map(_is_plain_poisson, models)) or _is_labelled(holdout):
         scores.append(Score(None, holdout.poisson, None))
     state = Comparison(pd.DataFrame(columns=COLUMNS), (), (), holdout.earlier, holdout.description, seed)
     for number, model in enumerate(models):
         state = replace(state, running=model.describe(), fraction=number / len(models))
         yield state
-        if model.key == "poisson" and _is_labelled(holdout):
+        if _is_plain_poisson(model) and _is_labelled(holdout):
             continue
         try:
             _check(model, holdout)
@@ -142,8 +140,8 @@ def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparis
                         break
                     yield replace(state, fraction=(number + fit.progress.fraction) / len(models))
             fit = fit.stopped()
-            is_baseline = model.key == "poisson" and not model.priors
-            logs = holdout.poisson if is_baseline else fit._later_log_densities(holdout.scored)
+            is_baseline = _is_plain_poisson(model) and not model.priors
+            logs = holdout.poisson if is_baseline else holdout.log_densities(fit)
             if not np.isfinite(logs).all():
                 raise InputError("It gives some held-out event no chance at all. Loosen its priors.")
         except Exception as error:
@@ -157,9 +155,13 @@ def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparis
     yield replace(state, running="", fraction=1.0)
 
 
+def _is_plain_poisson(model: Model) -> bool:
+    return model.key == "poisson" and not model.covariate_names
+
+
 def _is_labelled(holdout: Holdout) -> bool:
-    """Then the baseline has a rate for each type and cell, which the Poisson model does not fit."""
-    return not holdout.by_time or holdout.earlier.n_labels("type") > 1
+    """Then the baseline has a rate for each type, or pools the groups, which the Poisson model does not."""
+    return max(holdout.earlier.n_labels("type"), holdout.earlier.n_labels("group")) > 1
 
 
 def _ranked(state: Comparison, scores: list[Score], holdout: Holdout) -> Comparison:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eventscope.data import Floats
-from eventscope.errors import InputError
+from eventscope.errors import InputError, listed
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import choose_seed
 from eventscope.inference.settings import whole_number
@@ -54,11 +54,18 @@ class Forecast:
 
 
 def default_horizon(fit: Fit) -> float:
-    """A tenth of the window to one digit, or a whole day if the fit is of days."""
-    length = fit.events.support.span
+    """A tenth of the window to one digit, or a whole day or trial if the fit is of those."""
+    support = fit.events.support
     return (
-        length if fit.model.compares_replicates else float(f"{length / max(10, len(fit.events) / 2000):.1g}")
+        support.span
+        if is_of_trials(fit)
+        else float(f"{support.length / max(10, len(fit.events) / 2000):.1g}")
     )
+
+
+def is_of_trials(fit: Fit) -> bool:
+    """Then a forecast is of one more day or trial, and not of what follows the window."""
+    return fit.model.compares_replicates or fit.events.n_trials > 1
 
 
 def forecast(
@@ -74,22 +81,43 @@ def forecast(
     """
     events, kind = fit.events, None if type is None else fit._kind(type)
     horizon = default_horizon(fit) if horizon is None else horizon
-    by_day, length = fit.model.compares_replicates, events.support.length
-    expected = expected_within(horizon, events, math.inf if by_day else MAX_EXPECTED) / fit._repeats
+    by_day, length = is_of_trials(fit), events.support.span
+    expected = expected_within(horizon, events, math.inf if by_day else MAX_EXPECTED)
+    expected *= events.n_trials / fit._repeats if fit.model.compares_replicates else 1
     if by_day and horizon > length * (1 + 1e-9):
         raise InputError(f"This model forecasts one more day or trial. Give a horizon up to {length:g}.")
     runs = int(np.clip(BUDGET // (expected + 1), FEWEST_RUNS, RUNS if fit.progress.finished else LIVE_RUNS))
     limit, rng = int(LIMIT * (expected + 20)), np.random.default_rng(choose_seed(seed))
     marks, rows, waits = np.linspace(0, horizon, MARKS), [], []
-    for future in fit._futures(float(horizon), runs, min(limit, 10 * MAX_EXPECTED), rng):
+    if by_day and not fit.model.compares_replicates:
+        futures = fit._next_trials(runs, int(LIMIT * (len(events) / events.n_trials + 20)), rng)
+    else:
+        futures = fit._futures(float(horizon), runs, min(limit, 10 * MAX_EXPECTED), rng)
+    for future in futures:
         times = future.times if kind is None or future.kinds is None else future.times[future.kinds == kind]
         reached = math.inf if future.complete else future.times[-1] if len(future.times) else 0
         rows.append(np.where(marks <= reached, np.searchsorted(times, marks, "right"), np.inf))
-        waits.append(times[0] if len(times) else math.inf)
+        waits.append(times[0] if len(times) and times[0] <= horizon else math.inf)
     start = events.start if by_day else events.end
     counts = pd.DataFrame(_quantiles(np.array(rows)).T, pd.Index(start + marks, name="time"), list(QUANTILES))
     totals = np.array(rows)[:, -1]
-    return Forecast(start, float(horizon), counts, totals, np.array(waits), fit.prediction_method)
+    return Forecast(start, float(horizon), counts, totals, np.array(waits), _method(fit, horizon))
+
+
+def _method(fit: Fit, horizon: float) -> str:
+    """With what it has to assume about pauses and covariates."""
+    events, names, words = fit.events, fit.model.covariate_names, [fit.prediction_method]
+    if is_of_trials(fit):
+        if any(events.covariates[name].labels for name in names):
+            words.append("The new trial has the covariates of an observed one, picked at random.")
+        return " ".join(words)
+    if events.stretches is not None:
+        words.append("The last stretch is taken to go on without a pause.")
+    if held := [name for name in names if events.covariates[name].times.max() < events.end + horizon]:
+        words.append(
+            f"The last known value of {listed(held)} is taken to hold. Add later rows to say otherwise."
+        )
+    return " ".join(words)
 
 
 def _quantiles(values: Floats) -> Floats:

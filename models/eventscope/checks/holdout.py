@@ -1,86 +1,126 @@
-"""The final stretch of the events, which a comparison keeps back from every model."""
+"""The last events or the last trials, which a comparison keeps back from every model."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from eventscope.data import EventData, Floats, rounding
+from eventscope.data import EventData, Floats, Ints, rounding
 from eventscope.data.days import split_days
 from eventscope.errors import InputError, counted
+from eventscope.inference.fit import Fit
+from eventscope.process import Gaps
 
 SHARE = 0.2
 MIN_EVENTS, MIN_REPLICATES = 30, 10
 
 
-class Holdout(NamedTuple):
-    """Models are fitted to `earlier` and scored on `scored`, in pieces: gaps, or whole days or trials.
+@dataclass(frozen=True, eq=False)
+class Holdout:
+    """Models are fitted to `earlier`, and scored on the rest of `whole` in pieces: gaps, or days or trials.
 
-    `counts` is each piece's events, and `poisson` its log density under a constant rate for each type.
+    Attributes:
+        scored: What a model of whole days or trials is given; otherwise the `whole`.
+        counts: Each piece's events.
+        poisson: Each piece's log density under a constant rate for each type.
+        by_time: Whether the pieces are gaps.
+        first_trial: The first that is held out, or 0 if the last events are.
     """
 
     earlier: EventData
+    whole: EventData
     scored: EventData
     counts: Floats
     poisson: Floats
     description: str
     by_time: bool
+    first_trial: int = 0
+
+    @cached_property
+    def _gaps(self) -> tuple[Gaps, Ints]:
+        """Those that are held out, and the one at which each piece begins."""
+        whole, per_trial = self.whole, self.whole.segments.per_trial
+        gaps = Gaps(whole, 0 if self.first_trial else len(self.earlier), self.first_trial * per_trial)
+        if self.by_time:
+            return gaps, gaps.runs()
+        firsts = np.linspace(self.first_trial * per_trial, len(whole.segments), len(self.counts) + 1)[:-1]
+        return gaps, np.searchsorted(gaps.segment, firsts.round())
+
+    def log_densities(self, fit: Fit) -> Floats:
+        if fit.model.compares_replicates:
+            return fit._later_log_densities(self.scored)
+        return fit._piece_log_densities(*self._gaps)[: len(self.counts)]
 
 
-def hold_out(events: EventData) -> Holdout:
+def hold_out(events: EventData, by_days: bool = True) -> Holdout:
+    """With `by_days`, the dated events of several units are split into days, as MFPCA takes them."""
     events.require_times("A comparison")
     if len(events) < MIN_EVENTS:
         raise InputError(
             f"A comparison needs at least {MIN_EVENTS} events, and there are {len(events)}. Widen the window."
         )
-    if max(events.n_labels("unit"), events.n_labels("day")) > 1:
-        return _last_replicates(events if events.origin is None else split_days(events, 0))
+    is_labelled = max(events.n_labels("unit"), events.n_labels("day")) > 1
+    if is_labelled and by_days and events.origin is not None and events.stretches is None:
+        events = split_days(events, 0)
+    if events.n_trials > 1:
+        return _last_trials(events)
+    if is_labelled and events.stretches is None:
+        events.require_trials_or_one_stream("A comparison")
     return _last_events(events)
 
 
-def _type_codes(events: EventData) -> tuple[np.ndarray, int]:
-    labels = events.labels.get("type")
-    return (np.zeros(len(events), int), 1) if labels is None else (labels.codes, len(labels.names))
+def _separated(events: EventData) -> EventData:
+    """Equal gaps would reward whichever model can put a spike on them."""
+    return (events.jitter() if rounding.is_coarse(events.stream_times) else events).without_ties()
 
 
-def _rates(events: EventData) -> Floats:
+def _log_rates(events: EventData, rows: slice, exposure: float) -> Floats:
     """By type. Half an event keeps one that was silent so far from having no chance at all."""
-    codes, types = _type_codes(events)
-    return (
-        np.maximum(np.bincount(codes[len(events) - len(events.arrivals) :], minlength=types), 0.5)
-        / events.support.length
+    segments, types = events.segments, events.labels.get("type")
+    counts = np.bincount(
+        segments.kinds[rows][segments.is_arrival[rows]], minlength=len(types.names) if types else 1
     )
+    return np.log(np.maximum(counts, 0.5) / exposure)
+
+
+def _by_gaps(events: EventData, earlier: EventData, description: str, first_trial: int = 0) -> Holdout:
+    segments = events.segments
+    gaps = Gaps(events, 0 if first_trial else len(earlier), first_trial * segments.per_trial)
+    kinds = segments.kinds[gaps.count[gaps.closed]]
+    if len(kinds) < 2:
+        raise InputError(f"Hardly any events are left to score in {description}. Widen the window.")
+    logs = _log_rates(events, slice(len(earlier)), earlier.exposure)
+    poisson = logs[kinds] - np.exp(logs).sum() * np.add.reduceat(gaps.waited, gaps.runs())[:-1]
+    return Holdout(earlier, events, events, np.ones(len(kinds)), poisson, description, True, first_trial)
 
 
 def _last_events(events: EventData) -> Holdout:
-    # Equal gaps would reward whichever model can put a spike on them.
-    if rounding.is_coarse(events.times):
-        events = events.jitter()
-    events = events.without_ties()
+    events = _separated(events)
     first = round((1 - SHARE) * len(events))
+    # A window cannot end on the start of a stretch.
+    first = int(np.flatnonzero(events.segments.is_arrival[:first])[-1]) + 1
     earlier = events.window(end=events.times[first - 1])
-    rates, gaps = _rates(earlier), np.diff(events.times[first - 1 :])
-    poisson = np.log(rates[_type_codes(events)[0][first:]]) - rates.sum() * gaps
     since = events.describe_roughly(earlier.end)
-    description = f"the last {counted(len(gaps), 'event')} (after {since})"
-    return Holdout(earlier, events, np.ones(len(gaps)), poisson, description, by_time=True)
+    return _by_gaps(events, earlier, f"the last {counted(len(events) - first, 'event')} (after {since})")
 
 
-def _last_replicates(events: EventData) -> Holdout:
-    role = "day" if events.n_labels("day") > 1 else "unit"
-    names = events.labels[role].names
-    if len(names) < MIN_REPLICATES:
-        raise InputError(
-            f"Models for several {role}s are compared on the last fifth of them, and that takes "
-            f"{MIN_REPLICATES}. Keep one {role}, or pool them."
-        )
-    first = min(round((1 - SHARE) * len(names)), len(names) - 3)
+def _last_trials(events: EventData) -> Holdout:
+    role, labels = next(iter(events.trials.labels.items()))
+    names, per_label = labels.names, events.n_trials // len(labels.names)
+    is_few = len(names) < MIN_REPLICATES
+    first = min(round((1 - SHARE) * len(names)), len(names) - (1 if is_few else 3))
+    events = _separated(events)
+    # Only some models count an event on a trial's very start, so none is scored on it.
+    events = events._take((events.labels[role].codes < first) | ~np.isin(events.times, events.support.starts))
     earlier, later = (events.select(**{role: list(part)}) for part in (names[:first], names[first:]))
-    cells = len(events.labels["unit"].names) if role == "day" and "unit" in events.labels else 1
-    exposure, (codes, types) = cells * events.support.length, _type_codes(earlier)
-    rates = np.bincount(codes, minlength=types) / (first * exposure)
-    pieces, size = later.labels[role].codes, len(names) - first
-    logs = np.log(np.maximum(rates, 1e-300))[_type_codes(later)[0]]
-    poisson = np.bincount(pieces, logs, size) - rates.sum() * exposure
-    description = f"the last {counted(size, role)} ({counted(len(later), 'event')})"
+    size = len(names) - first
+    noun = "trial" if labels.column.casefold() == "trial" else role
+    description = f"the last {counted(size, noun) if size > 1 else noun} ({counted(len(later), 'event')})"
+    if is_few:
+        return _by_gaps(events, earlier, description, first * per_label)
+    exposure, pieces = per_label * events.support.length, later.labels[role].codes
+    logs = _log_rates(events, slice(len(earlier)), first * exposure)
+    kinds = later.labels["type"].codes if "type" in later.labels else np.zeros(len(later), int)
+    poisson = np.bincount(pieces, logs[kinds], size) - np.exp(logs).sum() * exposure
     counts = np.bincount(pieces, minlength=size).astype(np.float64)
-    return Holdout(earlier, later, counts, poisson, description, by_time=False)
+    return Holdout(earlier, events, later, counts, poisson, description, False, first * per_label)

@@ -1,6 +1,7 @@
 """The events against simulated ones: their gaps, the gaps' autocorrelation, and the Fano factor."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ RUNS, FEWEST_RUNS = 200, 20
 BUDGET = 2_000_000
 # A run stops at this many times the observed events.
 LIMIT = 30
+# Starting a stretch or a trial costs as much as simulating so many events.
+SEGMENT_COST, MAX_SEGMENTS = 300, 5000
 
 
 class PredictiveChecks(NamedTuple):
@@ -38,7 +41,7 @@ class PredictiveChecks(NamedTuple):
 def posterior_predictive(fit: Fit, *, seed: int | None = 0) -> PredictiveChecks:
     """Against the window simulated afresh from the fit. Several types count as one stream."""
     _check(fit.events)
-    runs = _runs(fit.events) if fit.progress.finished else FEWEST_RUNS
+    runs = _runs(fit.events) if not fit.model.compares_replicates and fit.progress.finished else FEWEST_RUNS
     rng = np.random.default_rng(choose_seed(seed))
     return _summarise(fit.events, fit._replicates(runs, LIMIT * len(fit.events), rng), fit.model.title)
 
@@ -50,9 +53,9 @@ def prior_predictive(model: Model, events: EventData, *, seed: int | None = 0) -
     model = model._settled_for(events)
     if flat := [name for name, prior in model.resolved_priors().items() if isinstance(prior, Flat)]:
         raise InputError(f"Nothing can be drawn from the flat priors of {listed(flat)}. Set them to preview.")
-    rng, length = np.random.default_rng(choose_seed(seed)), events.support.span
+    rng = np.random.default_rng(choose_seed(seed))
     runs = range(max(_runs(events) // 2, FEWEST_RUNS) if model.parameters() else 0)
-    futures = (model._replicate(model._draw_values(rng), length, LIMIT * len(events), rng) for _ in runs)
+    futures = (model._replicate_in(model._draw_values(rng), events, LIMIT * len(events), rng) for _ in runs)
     return _summarise(events, futures, model.title)
 
 
@@ -69,11 +72,17 @@ def _check(events: EventData) -> None:
 
 
 def _runs(events: EventData) -> int:
-    return int(np.clip(BUDGET // len(events), FEWEST_RUNS, RUNS))
+    if (count := len(events.segments)) > MAX_SEGMENTS:
+        raise InputError(f"Predictive checks take at most {MAX_SEGMENTS:,} stretches and trials. Keep fewer.")
+    return int(np.clip(BUDGET // (len(events) + SEGMENT_COST * (count - 1)), FEWEST_RUNS, RUNS))
 
 
-def _summarise(events: EventData, futures: Iterable[Future], title: str) -> PredictiveChecks:
-    length, gaps = events.support.span, np.diff(events.times)
+def _summarise(events: EventData, futures: Iterator[Future], title: str) -> PredictiveChecks:
+    """Stretches and trials are laid end to end, in the events and in the simulations alike."""
+    if (first := next(futures, None)) is None:
+        raise InputError(f"{title} has no predictive checks, since it describes many streams at once.")
+    joined = events.segments.joined - events.start
+    length, gaps = events.exposure, np.diff(joined)
     low, high = np.quantile(gaps[gaps > 0], [0.01, 1])
     lengths, lags = np.geomspace(0.8 * low, 1.25 * high, 60), min(15, len(gaps) // 4)
     bins = np.unique(np.geomspace(5, min(5 * len(events), 20_000), 18).astype(int))[::-1]
@@ -86,12 +95,10 @@ def _summarise(events: EventData, futures: Iterable[Future], title: str) -> Pred
         return [longer, autocorrelation(logs, lags), fano_factors(times, length, bins)]
 
     counts, measured = [], []
-    for future in futures:
+    for future in chain([first], futures):
         counts.append(len(future.times) if future.complete else np.inf)
         if future.complete and len(future.times) > lags + 2:
             measured.append(measure(future.times))
-    if not counts:
-        raise InputError(f"{title} has no predictive checks, since it describes many streams at once.")
     if len(measured) < 5:
         raise InputError(
             "Nearly all simulations ran away or held hardly any events. Check the priors and their time unit."
@@ -102,9 +109,7 @@ def _summarise(events: EventData, futures: Iterable[Future], title: str) -> Pred
         pd.Index(length / bins, name="scale"),
     )
     tables = []
-    for index, observed, rows in zip(
-        indices, measure(events.times - events.start), zip(*measured, strict=True), strict=True
-    ):
+    for index, observed, rows in zip(indices, measure(joined), zip(*measured, strict=True), strict=True):
         median, lower, upper = np.quantile(rows, [0.5, 0.025, 0.975], axis=0)
         tables.append(
             pd.DataFrame({"observed": observed, "median": median, "lower": lower, "upper": upper}, index)

@@ -1,6 +1,8 @@
-"""Does a model fit? Three tests on its time-rescaling residuals, and what to try if one fails."""
+"""Does a model fit? Tests on its residuals, and what to try if one fails."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,18 +11,21 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from eventscope.checks import binned
 from eventscope.checks import residuals as tests
 from eventscope.checks.influence import prior_driven
 from eventscope.data import Floats, rounding
-from eventscope.errors import InputError, quoted
+from eventscope.errors import InputError, counted, quoted
 from eventscope.inference.fit import Fit
 from eventscope.inference.process_fit import ProcessFit
+from eventscope.process import Gaps
+from eventscope.results.kinds import number
 
 # The chance of a false alarm that all the tests share.
 LEVEL = 0.05
 # Residuals of fitted curves are only roughly uniform: at 5%, the true model failed one time in seven.
 IN_SAMPLE_LEVEL = 0.005
-MIN_RESIDUALS, MAX_PAIRS = 20, 20_000
+MIN_RESIDUALS, MAX_PAIRS, MAX_COVARIATES = 20, 20_000, 12
 # Among many events, a misfit this small is significant and yet seldom matters.
 SLIGHT = 0.02
 
@@ -40,7 +45,10 @@ WANDERING = Suggestion("DDCP", "ddcp")
 HUMP = Suggestion("MTDPP with the burr family", "mtdpp", (("family", "burr"),))
 STEADY = Suggestion("MTDPP with the gamma family", "mtdpp", (("family", "gamma"),))
 INHIBITION = Suggestion("MR-PP", "mrpp")
+TRIAL_SPLINE = Suggestion("the GLM with a spline of time in the trial")
+BY_TRIAL = Suggestion("a covariate that tells the trials apart")
 MORE_LAGS = Suggestion("MTDPP with more lags")
+MEND_FIRST = {"covariate": 0, "time": 1, "steadiness": 2, "trials": 3}
 SHAPES: dict[str, tuple[str, tuple[Suggestion, ...]]] = {
     "short+": ("Short gaps are commoner than this model expects", (CLUSTERS, CONTAGION, HUMP)),
     "short-": ("Short gaps are rarer than this model expects", (HUMP, STEADY, INHIBITION)),
@@ -79,6 +87,8 @@ class Test(NamedTuple):
 def check_fit(fit: Fit) -> Verdict:
     """A verdict in plain words, from the shape, the serial correlation and the drift of the residuals.
 
+    With trials or covariates, the observed and expected counts are compared along those too.
+
     A model that is right fails at most about one time in twenty.
     """
     driven = prior_driven(fit)
@@ -89,6 +99,8 @@ def check_fit(fit: Fit) -> Verdict:
     found = [test for label, each in series.items() for test in _tests(fit, label, each)]
     if isinstance(fit, ProcessFit) and len(fit.types) > 1:
         found += _order_of_types(fit)
+    if found and fit.model.takes_segments and fit.events.edges is None:
+        found += [test for label in series for test in _design_tests(fit, label)]
     if not found:
         headline = f"There are too few events to judge the fit: that takes {MIN_RESIDUALS}."
         return Verdict(None, headline, (), "Widen the window.", _table([], 0), driven)
@@ -140,8 +152,47 @@ def _tests(fit: Fit, label: str, series: pd.Series) -> list[Test]:
     p, turn, drift = tests.steadiness(values)
     pace = "slower" if (drift > 0) != are_counts else "faster"
     when = fit.events.describe_roughly(series.index[turn])
+    if (events := fit.events).n_trials > 1:
+        gaps = Gaps(events)
+        segment = gaps.closed_by(fit._kind(label) if len(fit.types) > 1 else None)[1].segment[turn]
+        when = f"trial {quoted(events.trials.name(segment // events.segments.per_trial))}"
     finding = f"Relative to this model, events come {pace} before {when} than after"
-    return [*found, Test("steadiness", label, p, finding, (TREND, WANDERING), abs(drift))]
+    remedies = (BY_TRIAL,) if events.n_trials > 1 else (TREND, WANDERING)
+    return [*found, Test("steadiness", label, p, finding, remedies, abs(drift))]
+
+
+def _design_tests(fit: Fit, label: str) -> Iterator[Test]:
+    """Whether the counts follow the time in the trial, the trials and the covariates as the model says."""
+    events, kind = fit.events, label if len(fit.types) > 1 else None
+    if events.n_trials > 1:
+        table = binned.by_time(fit, binned.TEST_BINS, kind)
+        if found := binned.agreement(table):
+            row = table.iloc[found[1]]
+            when = " to ".join(map(events.describe_roughly, row[["left", "right"]]))
+            finding = f"From {when} in the trial, {_against(row)}"
+            yield Test("time in trial", label, found[0], finding, (TRIAL_SPLINE, TREND), found[2])
+        table = binned.by_trial(fit, kind)
+        finding = "The trials' counts differ more than this model expects"
+        size = np.abs(table["observed"] - table["expected"]).sum() / max(table["observed"].sum(), 1) / 2
+        yield Test("trials alike", label, binned.overdispersion(table), finding, (BY_TRIAL, WANDERING), size)
+    for name in list(events.covariates)[:MAX_COVARIATES]:
+        with suppress(InputError):
+            if found := binned.agreement(table := binned.by_covariate(fit, name, kind)):
+                row, is_used = table.iloc[found[1]], name in fit.model.covariate_names
+                finding = f"Where {quoted(name)} is about {number(row['value'])}, {_against(row)}"
+                advice = (
+                    "the GLM with a tuning curve or a lagged filter of {}"
+                    if is_used
+                    else "adding the covariate {}"
+                )
+                remedy = Suggestion(advice.format(quoted(name)))
+                yield Test(f"covariate {name}", label, found[0], finding, (remedy,), found[2])
+
+
+def _against(row: pd.Series) -> str:
+    return (
+        f"there are {counted(int(row['observed']), 'event')} and this model expects {number(row['expected'])}"
+    )
 
 
 def _worst_tail(values: Floats) -> str:
@@ -157,17 +208,18 @@ def _worst_tail(values: Floats) -> str:
 
 def _order_of_types(fit: Any) -> list[Test]:
     """Each type's own residuals hardly show a missed effect of one type on another. Which comes next does."""
-    events, count = fit.events, len(fit.types)
-    codes, picked = events.labels["type"].codes, np.arange(1, len(events), 1 + len(events) // MAX_PAIRS)
-    picked = picked[events.times[picked] > events.times[picked - 1]]
+    gaps, count = Gaps(fit.events), len(fit.types)
+    picked = np.flatnonzero(gaps.closed & (gaps.depth > 0) & (gaps.waited > 0))[
+        :: 1 + len(gaps.now) // MAX_PAIRS
+    ]
     if len(picked) < MIN_RESIDUALS:
         return []
-    rates = np.column_stack([fit.intensity(events.times[picked], label)["mean"] for label in fit.types])
-    waits = events.times[picked] - events.times[picked - 1]
+    history, codes = gaps.at(picked), fit.events.segments.kinds
+    rates = np.column_stack([fit._mean_intensity(history, kind) for kind in range(count)])
     # A row for each type just before, and for whether the wait since was short.
-    rows = 2 * codes[picked - 1] + (waits < np.median(waits))
+    rows = 2 * codes[history.count - 1] + (history.waited < np.median(history.waited))
     (seen, expected) = np.zeros((2, 2 * count, count))
-    np.add.at(seen, (rows, codes[picked]), 1)
+    np.add.at(seen, (rows, codes[history.count]), 1)
     np.add.at(expected, rows, rates / rates.sum(axis=1, keepdims=True))
     judged = expected >= 5
     scores = np.where(judged, seen - expected, 0) / np.sqrt(expected.clip(5))
@@ -186,7 +238,7 @@ def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
     is_one_stream = events.edges is None and not fit.model.compares_replicates
     if not is_one_stream or any(test.name != "shape" for test in failed):
         return ""
-    gap, share = rounding.commonest_gap(events.times)
+    gap, share = rounding.commonest_gap(events.stream_times)
     envelope, count = tests.ks_envelope(len(events)), share * min(len(events), rounding.MAX_EXAMINED)
     if count < 5 or share < envelope / 2 or max(test.size for test in failed) > envelope + share:
         return ""
@@ -198,10 +250,16 @@ def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
 
 
 def _next_step(fit: Fit, failed: list[Test]) -> str:
-    if fit.model.compares_replicates or fit.events.edges is not None or fit.events.n_labels("type") > 1:
+    # A missed covariate also shows as a drift, and a drift as correlation and in the shape.
+    used = {f"covariate {name}" for name in fit.model.covariate_names}
+    first = min(
+        failed, key=lambda x: (x.name in used, MEND_FIRST.get(x.name.split()[0], len(MEND_FIRST)), x.p)
+    )
+    is_special = (
+        fit.model.compares_replicates or fit.events.edges is not None or fit.events.n_labels("type") > 1
+    )
+    if is_special and not first.name.startswith("covariate"):
         return fit.model.misfit_advice
-    # A drift also shows as correlation and in the shape, so it is the one to mend first.
-    first = min(failed, key=lambda test: (test.name != "steadiness", test.p))
     settings = fit.model.settings()
     others = [
         each.words

@@ -24,6 +24,10 @@ def split_days(events: EventData, hour: float) -> EventData:
             flags="--time-unit UNIT",
             call="read_events(..., time_unit=UNIT)",
         )
+    if events.stretches is not None:
+        raise InputError(
+            "Days cannot be split from events with pauses. Drop the pauses, or narrow the window."
+        )
     unit = SECONDS_PER[events.time_unit]
     # Rounded, so that an event on the very start of a day cannot slip into the day before.
     numbers, seconds = np.divmod(np.round(events.times * unit - hour * 3600, 6), DAY_SECONDS)
@@ -51,5 +55,6 @@ def split_days(events: EventData, hour: float) -> EventData:
         labels={role: each.take(order) for role, each in labels.items()},
         history=(*events.history, notice),
         truth=None,
+        covariates={},
         others=events.others.take(order),
     )

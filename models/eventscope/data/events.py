@@ -1,5 +1,6 @@
 """`EventData`: sorted event times in a window, with their labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,11 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data import intervals, rounding, selection
+from eventscope.data import alignment, limits, observation, rounding, selection
 from eventscope.data.arrays import Flags, Floats, Ints
+from eventscope.data.counts import count_table
 from eventscope.data.record import EventRecord
-from eventscope.data.support import Support
-from eventscope.errors import InputError, counted
+from eventscope.data.steps import Steps, segment_keys
+from eventscope.data.trials import follow_one_another
+from eventscope.errors import InputError, counted, listed
+
+KEPT_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +25,9 @@ class EventData(EventRecord):
 
     Get one from `read_events`, `sample` or a model's `simulate`. Dated events are held as
     numbers of `time_unit` since `origin`. `notices` tells what was assumed, dropped or moved.
+
+    If the window was observed only in part, `stretches` has a row of a start and an end for each part.
+    Units and days that share the window are trials. `covariates` holds what was measured beside the events.
 
     Counts per interval have `edges` and `counts`. Their `times` are rounded to the middle of each
     event's interval, and so their `gaps` say nothing about the waits between events.
@@ -43,7 +51,12 @@ class EventData(EventRecord):
             "starts at the first": self.start in self.times[:1],
             "ends at the last": self.end in self.times[-1:],
         }
-        if on_events := " and ".join(text for text, holds in edges.items() if holds):
+        if self.stretches is not None:
+            found.append(
+                f"The observation covers {self.support.length / self.support.span:.0%} of the window, in "
+                f"{len(self.stretches):,} stretches. Each starts without a history."
+            )
+        elif on_events := " and ".join(text for text, holds in edges.items() if holds):
             found.append(f"The window {on_events} event. Widen it if the observation ran longer.")
         if self.n_ties:
             found.append(
@@ -53,26 +66,40 @@ class EventData(EventRecord):
         return tuple(found)
 
     @property
-    def support(self) -> Support:
-        return Support(((self.start, self.end),))
+    def n_trials(self) -> int:
+        """The units and days that share the window, silent ones included; 1 for a single recording."""
+        return len(self.trials)
 
     @property
-    def time_unit(self) -> str | None:
-        return self.clock.unit
-
-    @property
-    def origin(self) -> np.datetime64 | None:
-        return self.clock.origin
+    def exposure(self) -> float:
+        """The time under observation in all trials together, by which a count is divided to give a rate."""
+        return self.support.length * self.n_trials
 
     @property
     def arrivals(self) -> Floats:
-        """The times that end a gap. An event on the window's start only starts the clock."""
-        return self.times[1:] if len(self) and self.times[0] == self.start else self.times
+        """The times that end a gap, trial after trial. One on a stretch's start only starts the clock."""
+        return self.segments.times[self.segments.is_arrival]
 
     @property
     def gaps(self) -> Floats:
-        """The wait for each arrival, the first from the window's start."""
-        return np.diff(self.arrivals, prepend=self.start)
+        """The wait for each arrival, the first of a stretch from its start. None spans a pause."""
+        segments = self.segments
+        return (segments.times - segments.previous)[segments.is_arrival]
+
+    @property
+    def stream_times(self) -> Floats:
+        """The times with the trials laid end to end, in which neighbours are a true gap apart."""
+        is_one_stream = self.n_trials == 1 or len(self.segments) > limits.MAX_SEGMENTS
+        return self.times if is_one_stream else self.segments.joined
+
+    def covariate_steps(self, names: Sequence[str]) -> Steps:
+        """The observed time cut wherever one of these covariates changes."""
+        known = self.__dict__.setdefault("_steps", {})
+        if (key := tuple(names)) not in known:
+            known[key] = Steps(self, key)
+            for old in list(known)[:-KEPT_STEPS]:
+                known.pop(old, None)
+        return known.get(key) or Steps(self, key)
 
     @property
     def counts(self) -> Ints:
@@ -92,6 +119,20 @@ class EventData(EventRecord):
                 flags="--model ddcp --set link=cdf",
                 call='DDCP(link="cdf")',
             )
+
+    def require_trials_or_one_stream(self, user: str) -> None:
+        """Raise an `InputError` for sessions on one clock, whose pauses nothing tells."""
+        for role in ("unit", "day"):
+            if self.n_labels(role) > 1 and self.stretches is None and follow_one_another(self.labels[role]):
+                raise InputError(
+                    f"{user} takes trials that share a window, and these "
+                    f"{counted(self.n_labels(role), role)} "
+                    f"({listed(self.labels[role].present, 3)}) follow one another in time.",
+                    remedy=f"Give the observed stretches, or keep one {role}, or pool them if there was no "
+                    "pause",
+                    flags=f"--intervals FILE or --where {role}=LABEL or --{role} none",
+                    call=f"events.observed(...) or events.select({role}=...) or events.pool()",
+                )
 
     @cached_property
     def n_ties(self) -> int:
@@ -113,6 +154,36 @@ class EventData(EventRecord):
         Counts keep the intervals that lie wholly inside.
         """
         return selection.window(self, start, end)
+
+    def observed(self, intervals: Any) -> "EventData":
+        """Keep only these stretches: pairs of a start and an end, or a file or table with those columns.
+
+        Each stretch starts without a history. For an NWB file, "trials" stands for its own trials.
+        """
+        return observation.observed(self, intervals)
+
+    def exclude(self, intervals: Any) -> "EventData":
+        """Treat these times as unobserved: `exclude((10, 12))`, or anything that `observed` takes."""
+        return observation.exclude(self, intervals)
+
+    def during(self, hours: str) -> "EventData":
+        """Keep the daily opening hours: `during("9:30-16:00")` or `during("Mon-Fri 8-12, Sat 9-11")`."""
+        return observation.during(self, hours)
+
+    def with_covariates(self, table: Any) -> "EventData":
+        """Add the columns of a file or table with a `time` column. A row's values hold until the next row.
+
+        Rows apply to every trial, unless the table has the events' column of trials too.
+        """
+        return observation.with_covariates(self, table)
+
+    def align(self, cues: Any, before: float = 0.0, after: float | None = None) -> "EventData":
+        """Cut the recording into trials, timed from their cues. By default they last as long as they can.
+
+        `cues` is a list of times, a file or table whose other columns become covariates, a type of event,
+        a covariate that switches on from 0, or for an NWB file "trials" or one of their time columns.
+        """
+        return alignment.align(self, cues, before, after)
 
     def select(self, **wanted: Any) -> "EventData":
         """Keep the events with these labels: `select(type="up")`, `select(unit=["A", "B"])`."""
@@ -141,7 +212,11 @@ class EventData(EventRecord):
         events = self
         for role in roles or tuple(self.labels):
             count = len(selection.labels_of(events, role).present)
-            events = replace(events, labels={key: each for key, each in events.labels.items() if key != role})
+            events = replace(
+                events,
+                labels={key: each for key, each in events.labels.items() if key != role},
+                covariates={name: x for name, x in events.covariates.items() if role not in x.labels},
+            )
             if count > 1:
                 events = events.noting(f"Pooled {counted(count, role)} into one stream.")
             events = events._after("pool", roles=[role])
@@ -157,7 +232,7 @@ class EventData(EventRecord):
             role: pd.Categorical.from_codes(each.codes, each.names) for role, each in self.labels.items()
         }
         if self.edges is not None:
-            return intervals.count_table(self.edges, self.times, columns, self.clock)
+            return count_table(self.edges, self.times, columns, self.clock)
         others = {name: self.others.values(name) for name in self.others.columns}
         taken = {"time", *columns}
         return pd.DataFrame({"time": times, **columns, **{k: x for k, x in others.items() if k not in taken}})
@@ -172,7 +247,9 @@ class EventData(EventRecord):
         self.require_times("This model")
         if not self.n_ties:
             return self
-        events = self._jittered(rounding.tied(self.times))
+        tied, segments = np.empty(len(self), dtype=bool), self.segments
+        tied[segments.order] = rounding.tied(segments.times, segments.owners)
+        events = self._jittered(tied)
         if events.n_ties:
             raise InputError(
                 "Tied times are too large to be moved apart in floating point. "
@@ -183,8 +260,35 @@ class EventData(EventRecord):
             f"resolution, {rounding.jitter_width(self.times):.3g} {self.clock.unit_name}s."
         )
 
+    def _segment(self, segment: int, *, blank: bool = False) -> "EventData":
+        """One stretch of one trial as a recording of its own. If `blank`, as it is at its start."""
+        segments = self.segments
+        if len(segments) == 1 and not blank:
+            return self
+        rows = slice(0, 0) if blank else slice(*segments.bounds[segment : segment + 2])
+        start, end = float(segments.starts[segment]), float(segments.ends[segment])
+        types = {
+            role: replace(x, codes=segments.kinds[rows]) for role, x in self.labels.items() if role == "type"
+        }
+        return EventData(
+            segments.times[rows],
+            start,
+            start if blank else end,
+            self.clock,
+            types,
+            others=self.others.take(segments.order[rows] if self.n_trials > 1 else rows),
+            covariates={
+                x: each.of_key(self._covariate_keys[x][segment]) for x, each in self.covariates.items()
+            },
+        )
+
+    @cached_property
+    def _covariate_keys(self) -> dict[str, Ints]:
+        return {name: segment_keys(self, each) for name, each in self.covariates.items()}
+
     def _jittered(self, which: Flags) -> "EventData":
-        moved = rounding.jitter(self.times, which, self.start, self.end)
+        starts, ends = self.support.stretches[self.support.locate(self.times[which])].T
+        moved = rounding.jitter(self.times, which, starts, ends)
         order = np.argsort(moved, kind="stable")
         labels = {role: each.take(order) for role, each in self.labels.items()}
         return replace(self, times=moved[order], labels=labels, others=self.others.take(order))

@@ -13,3 +13,8 @@ MAX_COLUMNS = 10_000
 MAX_LABELS = {"type": 10_000, "unit": 2_000_000, "day": 2_000_000, "group": 10_000}
 # Distinct times never pack this well, so an archive that does holds something else.
 MAX_PACKING, ALWAYS_UNPACKED = 200, 50_000_000
+# A segment is one stretch of one trial.
+MAX_STRETCHES, MAX_SEGMENTS = 200_000, 1_000_000
+MAX_COVARIATES = 200
+# Rows that apply to every trial count once for each.
+MAX_COVARIATE_ROWS = 20_000_000

@@ -2,14 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from eventscope.data.arrays import Flags, Floats
 from eventscope.data.clock import Clock
+from eventscope.data.covariates import Covariate
 from eventscope.data.extra_columns import ExtraColumns
 from eventscope.data.labels import Labels
+from eventscope.data.segments import Segments
+from eventscope.data.support import Support
+from eventscope.data.trials import Trials
 from eventscope.data.truth import Truth
 from eventscope.errors import InputError
 
@@ -28,6 +33,13 @@ class EventRecord:
     others: ExtraColumns = field(default_factory=ExtraColumns)
     # The calls that made these events, each a name and its arguments, so that a script can repeat them.
     steps: tuple[tuple[str, dict[str, Any]], ...] = ()
+    # Rows of a start and an end, if the window was not observed in one piece.
+    stretches: Floats | None = None
+    covariates: Mapping[str, Covariate] = field(default_factory=dict)
+    # The columns of the source's own table of trials, with times on the events' clock.
+    cues: Mapping[str, Any] = field(default_factory=dict)
+    # How the times were read, and so how those of a file of intervals or covariates are.
+    time_format: str | None = None
 
     def __post_init__(self) -> None:
         is_frozen = (
@@ -49,6 +61,42 @@ class EventRecord:
                 )
             edges.flags.writeable = False
             object.__setattr__(self, "edges", edges)
+        if self.stretches is not None:
+            self._check_stretches(np.array(self.stretches, dtype=np.float64).reshape(-1, 2))
+
+    def _check_stretches(self, stretches: Floats) -> None:
+        ends, steps = stretches.ravel(), np.diff(stretches.ravel())
+        is_ordered = (
+            (steps >= 0).all() and steps[::2].all() and (*ends[:1], *ends[-1:]) == (self.start, self.end)
+        )
+        if not (is_ordered and Support(stretches).contains(self.times).all()):
+            raise InputError(
+                "Stretches must span the window in order, and hold every event. Use events.observed."
+            )
+        stretches.flags.writeable = False
+        object.__setattr__(self, "stretches", stretches if len(stretches) > 1 else None)
+
+    @cached_property
+    def support(self) -> Support:
+        return Support(
+            np.array([[self.start, self.end]], float) if self.stretches is None else self.stretches
+        )
+
+    @cached_property
+    def trials(self) -> Trials:
+        return Trials.of(self.labels, len(self))
+
+    @cached_property
+    def segments(self) -> Segments:
+        return Segments(self.times, self.support, self.trials, self.labels)
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.clock.unit
+
+    @property
+    def origin(self) -> np.datetime64 | None:
+        return self.clock.origin
 
     def __len__(self) -> int:
         return len(self.times)
@@ -75,3 +123,7 @@ class EventRecord:
             return self
         labels = {role: each.take(rows) for role, each in self.labels.items()}
         return replace(self, times=self.times[rows], labels=labels, others=self.others.take(rows))
+
+    def _observed_in(self, support: Support, inside: Flags) -> Self:
+        start, end = support.window
+        return replace(self._take(inside), start=start, end=end, stretches=support.stretches)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eventscope.data.arrays import Flags, Floats
+from eventscope.data.arrays import Flags, Floats, Ints
 
 # Not the fit's seed: every model must see the same events, or their fits could not be compared.
 JITTER_SEED = 0
@@ -56,13 +56,13 @@ def jitter_width(times: Floats) -> float:
     return resolution(times) or float(gaps[gaps > 0].min())
 
 
-def tied(times: Floats) -> Flags:
-    tie = np.diff(times) == 0
+def tied(times: Floats, segments: Ints) -> Flags:
+    tie = (np.diff(times) == 0) & (np.diff(segments) == 0)
     return np.append(tie, False) | np.insert(tie, 0, False)
 
 
-def jitter(times: Floats, which: Flags, start: float, end: float) -> Floats:
-    """Move some times at random within their rounding step, staying in the window. Not sorted."""
+def jitter(times: Floats, which: Flags, start: Floats, end: Floats) -> Floats:
+    """Move some times at random within their rounding step, each staying in its stretch. Not sorted."""
     half = jitter_width(times) / 2
     moved = times.copy()
     moved[which] = np.random.default_rng(JITTER_SEED).uniform(

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from eventscope.data import intervals
+from eventscope.data.counts import edges_within
 from eventscope.data.extra_columns import Condition
 from eventscope.data.labels import Labels
 from eventscope.data.record import EventRecord
@@ -27,19 +27,25 @@ def window(whole: Events, start: Any, end: Any) -> Events:
         raise InputError(f"The window {span} is empty or endless. Give a start before the end.")
     edges, notices = None, []
     if whole.edges is not None:
-        edges = intervals.edges_within(whole.edges, low, high, whole.clock)
+        edges = edges_within(whole.edges, low, high, whole.clock)
         asked, low, high = span, float(edges[0]), float(edges[-1])
         span = f"{whole.clock.describe(low)} to {whole.clock.describe(high)}"
         if span != asked:
             notices.append(f"Narrowed the window to whole intervals with counts, {span}.")
-    inside = (whole.times >= low) & (whole.times <= high)
+    inside, stretches = (whole.times >= low) & (whole.times <= high), None
+    if whole.stretches is not None:
+        # Pauses stay pauses, and a wider window invents no observation.
+        support = whole.support.between(low, high)
+        stretches = support.stretches
+        inside = support.contains(whole.times) if len(stretches) else inside & False
+        low, high = support.window if len(stretches) else (low, high)
     if inside.sum() < 2:
         raise InputError(
             f"The window {span} holds {counted(int(inside.sum()), 'event')}, and at least 2 are needed. "
             f"The events run from {whole.clock.describe(whole.times[0])} "
             f"to {whole.clock.describe(whole.times[-1])}."
         )
-    events = replace(whole._take(inside), start=low, end=high, edges=edges)
+    events = replace(whole._take(inside), start=low, end=high, edges=edges, stretches=stretches)
     if dropped := len(whole) - len(events):
         notices.append(f"Left out {counted(dropped, 'event')} outside {span}.{_silenced(whole, events)}")
     is_same = (low, high) == (whole.start, whole.end)
@@ -129,12 +135,26 @@ def _meeting(whole: Events, alternatives: list[Condition]) -> Events:
         raise InputError(
             f"{counted(int(kept.sum()), 'event')} meet {wording}, and at least 2 are needed. Loosen it."
         )
-    events = whole._take(kept)
+    events = without_other_trials(whole._take(kept), alternatives[0].column)
     notice = f"Kept the {counted(len(events), 'event')} with {wording}, out of {len(whole):,}."
     if unknown:
         notice += f" Of those left out, {unknown:,} had no number there."
     events = replace(events, truth=None).noting(notice + _silenced(whole, events))
     return events._after("where", conditions=[str(each) for each in alternatives])
+
+
+def without_other_trials(events: Events, column: str) -> Events:
+    """A condition that holds for whole trials picks trials. The others were not silent under it."""
+    own = [each for each in events.covariates.values() if each.column == column and len(each.labels) == 1]
+    if not own:
+        return events
+    ((role, _),) = own[0].labels.items()
+    labels = events.labels[role]
+    every = {role: replace(labels, codes=np.arange(len(labels.names)))}
+    values = np.column_stack([each.at(0.0, each.keys_of(every, len(labels.names))) for each in own])
+    levels = np.unique(np.nan_to_num(values, nan=np.inf), axis=0, return_inverse=True)[1].ravel()
+    names = set(compress(labels.names, np.isin(levels, levels[labels.codes])))
+    return replace(events, labels={**events.labels, role: labels.only(names)})
 
 
 def _silenced(whole: EventRecord, fewer: EventRecord) -> str:

@@ -10,6 +10,10 @@ from eventscope.inference.model import Model
 
 SOURCES = {"sample": "name", "read_events": "source"}
 METHODS = {"window": None, "select": None, "jitter": None, "pool": "roles", "where": "conditions"}
+# These take one argument by position.
+OBSERVATIONS = dict.fromkeys(("observed", "exclude", "with_covariates", "align"), "source") | {
+    "during": "hours"
+}
 # More events than this are read back from the saved fit instead of being listed.
 MAX_LISTED = 20_000
 
@@ -49,16 +53,18 @@ def _import_line(model: type[Model]) -> str:
 
 def _events_lines(events: EventData) -> list[str]:
     steps = events.steps
-    if steps and steps[0][0] in SOURCES and all(call in METHODS for call, _ in steps[1:]):
+    if steps and steps[0][0] in SOURCES and all(call in METHODS | OBSERVATIONS for call, _ in steps[1:]):
         (source, arguments), rest = steps[0], steps[1:]
         first = SOURCES[source]
         lines = [f"events = es.{source}({_arguments([arguments[first]], arguments, first)})"]
         for call, arguments in rest:
-            spread = METHODS[call]
-            written = _arguments(arguments[spread] if spread else [], arguments, spread)
+            name = (METHODS | OBSERVATIONS)[call]
+            positional = [] if name is None else arguments[name] if call in METHODS else [arguments[name]]
+            written = _arguments(positional, arguments, name)
             lines.append(f"events = events.{call}({written})")
         return lines
-    if len(events) > MAX_LISTED or events.edges is not None or len(events.labels) > 1:
+    is_plain = events.edges is None and events.stretches is None and not events.covariates
+    if len(events) > MAX_LISTED or len(events.labels) > 1 or not is_plain:
         return [
             "# Save the fit as fit.nc beside this script: it holds the events.",
             'events = es.load_fit("fit.nc").events',

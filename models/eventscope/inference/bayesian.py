@@ -12,11 +12,13 @@ from scipy import optimize
 from eventscope.data import EventData, Floats, rounding
 from eventscope.errors import InputError
 from eventscope.inference.chains import Sampler
+from eventscope.inference.coefficients import coefficient_findings
 from eventscope.inference.fit import Fit, Picks, Results, lengths_of
 from eventscope.inference.metropolis import LikelihoodSampler
 from eventscope.inference.priors import Flat
 from eventscope.inference.process_fit import ProcessFit, ProcessModel
 from eventscope.inference.sampled import SampledFit, SampledModel
+from eventscope.process import Gaps
 from eventscope.results.chart import Axis
 from eventscope.results.kinds import Curve, Finding, number
 
@@ -46,6 +48,7 @@ class BayesianModel(ProcessModel, SampledModel):
         if any(each.weights for each in self.parameters()) or any(isinstance(x, Flat) for x in priors):
             raise InputError(f"{self.title} has a flat prior or weights, which need a sampler of its own.")
         cost = max(int(self.cost_per_event * len(events)), 1)
+        cost += len(events.covariate_steps(self.covariate_names)) + len(events) if self.covariate_names else 0
         return LikelihoodSampler(priors, self.first_guesses(events), self._log_likelihood(events), cost)
 
 
@@ -67,18 +70,24 @@ class GapLawFit(BayesianFit):
         return self._median_gap
 
     def adjusted_gaps(self) -> Floats:
-        """The observed gaps that `gap_density` describes: with any seasonal factor taken out."""
-        return self.events.gaps
+        """The observed gaps that `gap_density` describes: with any season and covariates taken out."""
+        process, gaps = self._process(self.samples.mean(axis=(0, 1))), Gaps(self.events)
+        return process.waits(gaps)[0][gaps.closed] if hasattr(process, "waits") else self.events.gaps
 
     def describe_results(self, picks: Picks) -> Results:
-        median, unit, gaps = self.median_gap(), self.events.clock.unit_name, self.events.gaps
-        yield Finding("median_gap", f"Median gap: {number(median)} {unit}s.", median)
+        median, unit, names = self.median_gap(), self.events.clock.unit_name, self.model.covariate_names
+        gaps, without = (
+            self.adjusted_gaps() if names else self.events.gaps,
+            " without the covariates" * bool(names),
+        )
+        yield Finding("median_gap", f"Median gap{without}: {number(median)} {unit}s.", median)
+        yield from coefficient_findings(self.summary(), names, "the pace of events")
         of_gaps = partial(
             Curve,
-            x=Axis(f"{self.gap_name} ({unit}s)"),
+            x=Axis(f"{self.gap_name}{without} ({unit}s)"),
             grid=np.geomspace(gaps[gaps > 0].min(), gaps.max(), 200),
             observed=lambda: (self.adjusted_gaps(), 1.0),
-            comparable=self.gap_name,
+            comparable=self.gap_name + without,
         )
         reading = "The model's long-run gap density should follow the histogram."
         badge = f"median {number(median)}"
@@ -91,7 +100,7 @@ class GapLawFit(BayesianFit):
     @cached_property
     def _median_gap(self) -> float:
         process = self._process(np.median(self.samples, axis=(0, 1)))
-        typical = np.log(self.events.support.length / len(self.events))
+        typical = np.log(self.events.exposure / len(self.events))
 
         @np.errstate(all="ignore")
         def excess(log_gap: float) -> float:

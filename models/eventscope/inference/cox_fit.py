@@ -1,7 +1,8 @@
 """The contract for a hidden rate: given it, the events are Poisson, which makes a Cox process.
 
 The intensity given the past alone then has no closed form. So in place of processes a family gives the
-hidden rate's posterior as its `intensity`, and the abstract methods here.
+hidden rate's posterior as its `intensity`, the abstract methods here, and held-out log densities
+with the hidden rate integrated out.
 """
 
 from abc import abstractmethod
@@ -9,7 +10,7 @@ from collections.abc import Iterable, Iterator
 
 from numpy.random import Generator
 
-from eventscope.data import EventData, Floats, Polyline
+from eventscope.data import Floats, Polyline
 from eventscope.inference.fit import Fit, memoised
 from eventscope.process import Future, Rescaled, curve_arrivals, summarise
 
@@ -18,10 +19,6 @@ class CoxFit(Fit):
     @abstractmethod
     def _residual_draws(self, kind: int) -> tuple[Floats, Iterable[Floats], Floats | None]:
         """Times, draws of the uniform residuals there, and the ones to report if not the draws' mean."""
-
-    @abstractmethod
-    def _later_log_densities(self, events: EventData) -> Floats:
-        """With the hidden rate integrated out."""
 
     @abstractmethod
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:

@@ -1,7 +1,7 @@
 """`Fit`: an immutable result, of which a running fit yields many."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import wraps
@@ -13,17 +13,18 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import special
 
-from eventscope.data import EventData, Floats
+from eventscope.data import EventData, Floats, Ints
 from eventscope.errors import InputError, listed, quoted
 from eventscope.inference.run import DEFAULT_ESS, STOPPED, Progress, Timing
 from eventscope.inference.specification import Specification
-from eventscope.process import Future, Rescaled
+from eventscope.process import Future, Gaps, History, Rescaled
 from eventscope.results.kinds import Finding, Result
 from eventscope.storage import fit_file
 from eventscope.storage.files import write_file
 
 SUMMARY_COLUMNS = ("mean", "sd", "lower", "upper", "ess", "rhat")
 Z_95 = 1.959964
+MAX_AVERAGED = 200
 
 Picks = Mapping[str, str]
 Results = Iterator[Result | Finding]
@@ -31,7 +32,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def memoised(method: Method) -> Method:
-    """A fit never changes, so its method's result for the same arguments is kept with it."""
+    """For what never changes, as a fit: the result for the same arguments is kept with the first of them."""
 
     @wraps(method)
     def remembering(fit: Any, *arguments: Any) -> Any:
@@ -141,7 +142,25 @@ class Fit(ABC):
 
     def _later_log_densities(self, events: EventData) -> Floats:
         """`events` are the fitted ones and more. Each later one's log density, given only its past."""
+        gaps = Gaps(events, len(self.events))
+        return self._piece_log_densities(gaps, gaps.runs())[:-1]
+
+    def _piece_log_densities(self, gaps: Gaps, firsts: Ints) -> Floats:
+        """Of the runs of gaps that begin at these, with the parameters integrated out."""
+        with np.errstate(divide="ignore"):
+            return log_mean([np.add.reduceat(logs, firsts) for logs in self._gap_log_densities(gaps)])
+
+    def _gap_log_densities(self, gaps: Gaps) -> Iterable[Floats]:
+        """For some plausible parameters in turn, each gap's log density, or an open one's log survival."""
         raise InputError(f"{self.model.title} cannot score later events. Compare other models.")
+
+    def _compensator(self, history: History, kind: int | None) -> Floats:
+        """The events expected up to each time, with the fitted stretches and trials laid end to end."""
+        raise InputError(f"{self.model.title} gives no expected counts by time. Fit another model.")
+
+    def _next_trials(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        """One more trial, timed from the window's start, under the covariates of any of the fitted ones."""
+        raise InputError(f"{self.model.title} cannot simulate a trial. Fit another model to forecast.")
 
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         """About `runs` continuations of the events, under plausible parameters."""
@@ -164,12 +183,41 @@ class Fit(ABC):
         """Numbers or dates as times in the window."""
         events = self.events
         times = events.clock.to_times(times)
-        if times.ndim != 1 or not events.support.contains(times).all():
+        if times.ndim != 1 or not ((times >= events.start) & (times <= events.end)).all():
             raise InputError(
                 "The intensity is known only inside the window. "
                 f"Give a flat list of times from {events.describe_window()}."
             )
         return times
+
+    def _trials_for(self, trial: Any) -> Ints:
+        """The place of the one with this label. For None, those over which a rate is averaged."""
+        trials = self.events.trials
+        if trial is None:
+            return np.unique(np.linspace(0, len(trials) - 1, MAX_AVERAGED).round().astype(np.int64))
+        if len(trials) == 1 or str(trial) not in trials.names:
+            known = (
+                f"Choose from {listed(trials.names)}" if len(trials) > 1 else "It has no trials, so name none"
+            )
+            raise InputError(f"This fit has no trial {quoted(trial)}. {known}.")
+        return np.array([trials.names.index(str(trial))])
+
+    def _history_at(self, times: Floats, trial: Any) -> tuple[History, Callable[[Floats], Floats]]:
+        """At these times in some trials, and the function that averages over those. A pause gives NaN."""
+        events, trials = self.events, self._trials_for(trial)
+        if len(events.segments) == 1:
+            return History(events, times), lambda values: values
+        is_observed = events.support.contains(times)
+        now = np.tile(times[is_observed], len(trials))
+
+        def averaged(values: Floats) -> Floats:
+            found = np.full(len(times), np.nan)
+            found[is_observed] = values.reshape(len(trials), -1).mean(axis=0)
+            return found
+
+        return History(
+            events, now, segment=events.segments.locate(now, trials.repeat(is_observed.sum()))
+        ), averaged
 
     def stopped(self) -> Self:
         """This fit as the last word of a run that was cut short."""

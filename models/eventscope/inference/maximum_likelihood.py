@@ -22,7 +22,7 @@ from eventscope.inference.optimisation import (
 from eventscope.inference.priors import Fixed
 from eventscope.inference.process_fit import ProcessFit, ProcessModel
 from eventscope.inference.run import CONVERGED, NOT_CONVERGED, STOPPED, Progress, Run
-from eventscope.process import History, Process
+from eventscope.process import Process
 from eventscope.results.chart import Axis
 from eventscope.results.kinds import Table
 from eventscope.storage.fit_file import from_variables, to_variables
@@ -82,10 +82,6 @@ class MaximumLikelihoodFit(ProcessFit):
 
     def band(self, curve: Callable[[Any], Floats], index: pd.Index) -> pd.DataFrame:
         return super().band(curve, index).assign(mean=curve(self._estimated))
-
-    def intensity(self, times: Any, type: str | None = None) -> pd.DataFrame:
-        rates = self._estimated.of_type(self._kind(type)).intensity(History(self.events, self._inside(times)))
-        return super().intensity(times, type).assign(mean=rates)
 
     def residuals(self, type: str | None = None) -> pd.Series:
         return self._at_estimate(self._kind(type))[0].residuals.copy()

@@ -11,30 +11,34 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from eventscope.data import ROLES, EventData, Floats, Ints, Labels, Polyline, Truth, rounding
-from eventscope.errors import InputError, counted, listed
+from eventscope.data import EventData, Floats, Ints, Labels, Polyline, Truth, limits, rounding
+from eventscope.errors import InputError, counted, listed, quoted
+from eventscope.inference.coefficients import check_covariates, covariate_notices
 from eventscope.inference.fit import Fit
 from eventscope.inference.priors import Fixed
 from eventscope.inference.run import DEFAULT_ESS, Run
 from eventscope.inference.settings import whole_number
 from eventscope.inference.specification import Specification
 from eventscope.numerics.cores import single_threaded, usable_cores
-from eventscope.process import MAX_SIMULATED, TOO_MANY, Future
+from eventscope.process import MAX_SIMULATED, TOO_MANY, Future, Replicate
 
 ESS_RANGE = (20, 20_000)
 MAX_SEED = 10**15
 FEW_EVENTS = 50
+# Covariates that a comparison tries by itself.
+MAX_TRIED = 8
 
 _compiled: set[str] = set()
 _compiling: dict[str, threading.Lock] = {}
 
 
 class Simulated(NamedTuple):
-    """Event times, the curves behind them that their `Truth` should keep, and their types' places."""
+    """Event times, the curves that their `Truth` should keep, their types' places and their segments."""
 
     times: Floats
     curves: Mapping[str, Polyline] = {}
     kinds: Ints | None = None
+    segments: Ints | None = None
 
 
 class Model(Specification):
@@ -51,6 +55,8 @@ class Model(Specification):
     # Whether it predicts whole days or trials rather than the next event of one stream.
     compares_replicates: ClassVar[bool] = False
     max_types: ClassVar[int] = 1
+    # Whether it takes pauses and trials, and starts afresh in each stretch.
+    takes_segments: ClassVar[bool] = False
     fit_type: ClassVar[type[Fit]]
 
     # What a family supplies
@@ -62,6 +68,8 @@ class Model(Specification):
     def check(self, events: EventData) -> None:
         """Raise an `InputError` if these settings cannot be fitted to these events."""
         self.check_shape(events)
+        if self.covariate_names:
+            check_covariates(events, self.covariate_names)
 
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
         raise NotImplementedError
@@ -73,6 +81,12 @@ class Model(Specification):
         """Events in (0, end]. Once there are over `limit` it may stop early, or raise an `InputError`."""
         raise NotImplementedError
 
+    def _simulate_in(
+        self, values: Floats, layout: EventData, rng: np.random.Generator, limit: int
+    ) -> Simulated:
+        """As `_simulate`, in the stretches and trials of `layout` and under its covariates."""
+        raise NotImplementedError
+
     def _draw_values(self, rng: np.random.Generator) -> Floats:
         """A row of parameter values from the priors."""
         priors = self.resolved_priors()
@@ -82,6 +96,14 @@ class Model(Specification):
     def candidates(cls) -> list[Self]:
         """The variants that a comparison tries."""
         return [cls()]
+
+    @classmethod
+    def candidates_for(cls, events: EventData) -> list[Self]:
+        """The `candidates`, and the first of them with the covariates that these events have."""
+        found, names = cls.candidates(), usable_covariates(events)
+        if names and "covariates" in cls.declared_settings():
+            found.append(cls.from_settings(found[0].settings() | {"covariates": names}))
+        return found
 
     def _settled_for(self, events: EventData) -> Self:
         """A frozen copy in which nothing is left for the events to decide."""
@@ -103,8 +125,11 @@ class Model(Specification):
         notices = []
         if len(events) < FEW_EVENTS:
             notices.append(f"With only {len(events)} events {self.few_events_advice}")
-        if rounding.is_coarse(events.times):
-            gap, share = rounding.commonest_gap(events.times)
+        if events.n_trials > 1 and self.takes_segments:
+            notices.append(_trials_notice(events))
+        notices += covariate_notices(events, self.covariate_names) if self.covariate_names else []
+        if rounding.is_coarse(events.stream_times):
+            gap, share = rounding.commonest_gap(events.stream_times)
             notices.append(
                 "The times are too coarsely rounded for a continuous-time model: "
                 f"{share:.0%} of the gaps are exactly {gap:.4g}. "
@@ -114,7 +139,7 @@ class Model(Specification):
 
     @classmethod
     def check_shape(cls, events: EventData) -> None:
-        """Raise an `InputError` unless the events have the shape this model takes: one unit and day."""
+        """Raise an `InputError` unless the events have the shape this model takes."""
         events.require_times(cls.title)
         if "type" in events.labels and 1 < cls.max_types < (types := len(events.labels["type"].names)):
             raise InputError(
@@ -123,7 +148,8 @@ class Model(Specification):
                 flags="--where type=LABEL, once for each",
                 call="events.select(type=[...])",
             )
-        for role in ROLES[cls.max_types > 1 :]:
+        cls._check_unbroken(events)
+        for role in ["type"] * (cls.max_types == 1) + ["unit", "day"] * (not cls.takes_segments) + ["group"]:
             if (count := events.n_labels(role)) > 1:
                 raise InputError(
                     f"{cls.title} takes one stream of events, and these have {counted(count, role)} "
@@ -132,6 +158,16 @@ class Model(Specification):
                     flags=f"--where {role}=LABEL or --{role} none",
                     call=f"events.select({role}=...) or events.pool()",
                 )
+        events.require_trials_or_one_stream(cls.title)
+        events.segments.check_size()
+
+    @classmethod
+    def _check_unbroken(cls, events: EventData) -> None:
+        if events.stretches is not None and not cls.takes_segments:
+            raise InputError(
+                f"{cls.title} takes one unbroken window, and these events were observed in "
+                f"{len(events.stretches):,} stretches. Narrow the window to one, or choose another model."
+            )
 
     # Fitting and simulating
 
@@ -190,25 +226,52 @@ class Model(Specification):
         """The last fit of `iter_fit`."""
         return deque(self.iter_fit(events, seed=seed, ess=ess, threads=threads), maxlen=1)[0]
 
-    def simulate(self, end: float, *, seed: int | None = None) -> EventData:
+    def simulate(self, end: float, *, seed: int | None = None, **observation: Any) -> EventData:
         """Events from time 0 to `end`. A parameter that is not fixed is first drawn from its prior.
 
-        The result's `truth` holds the values that were used.
+        The result's `truth` holds the values that were used. The `observation` may have a number of `trials`,
+        and `intervals` and `covariates` as in `read_events`.
         """
-        return self._run_simulation(self._simulate, end, seed)
+        layout = self._plan(end, **observation)
+        return self._run_simulation(
+            self._simulate if layout is None else self._simulate_in, end, seed, layout
+        )
+
+    def _plan(
+        self, end: float, trials: int = 1, intervals: Any = None, covariates: Any = None
+    ) -> EventData | None:
+        """What is to be observed, as yet without events. None for one plain stretch."""
+        check_end(end)
+        if trials == 1 and intervals is None and covariates is None and not self.covariate_names:
+            return None
+        if not self.takes_segments:
+            raise InputError(
+                f"{self.title} simulates without trials, intervals or covariates. Leave them out."
+            )
+        names = tuple(str(k + 1) for k in range(whole_number("trials", trials, 1, limits.MAX_SEGMENTS)))
+        labels = {"unit": Labels("trial", names, np.empty(0, dtype=np.int64))} if trials > 1 else {}
+        layout = EventData(np.empty(0), 0.0, float(end), labels=labels)
+        layout = layout if intervals is None else layout.observed(intervals)
+        layout = layout if covariates is None else layout.with_covariates(covariates)
+        layout.covariate_steps(self.covariate_names)
+        return layout
 
     def _run_simulation(
         self,
-        simulate: Callable[[Floats, float, np.random.Generator, int], Simulated],
+        simulate: Callable[..., Simulated],
         end: float,
         seed: int | None,
+        layout: EventData | None = None,
     ) -> EventData:
         check_end(end)
         rng = np.random.default_rng(choose_seed(seed))
-        values = self._draw_values(rng)
-        return self._as_events(values, simulate(values, float(end), rng, MAX_SIMULATED), end)
+        values = (self if layout is None else self.frozen(self.resolved_priors(layout)))._draw_values(rng)
+        found = simulate(values, float(end) if layout is None else layout, rng, MAX_SIMULATED)
+        return self._as_events(values, found, end, layout)
 
-    def _as_events(self, values: Floats, found: Simulated, end: float) -> EventData:
+    def _as_events(
+        self, values: Floats, found: Simulated, end: float, layout: EventData | None = None
+    ) -> EventData:
         if len(found.times) > MAX_SIMULATED:
             raise InputError(TOO_MANY)
         parts = np.split(values, np.cumsum([len(each.names) for each in self.parameters()]))
@@ -217,7 +280,14 @@ class Model(Specification):
         if found.kinds is not None:
             names = tuple(str(kind + 1) for kind in range(self.process(values).types))
             labels = {"type": Labels("type", names, found.kinds)}
-        return EventData(found.times, 0.0, float(end), labels=labels, name="simulation", truth=truth)
+        if layout is None or found.segments is None:
+            return EventData(found.times, 0.0, float(end), labels=labels, name="simulation", truth=truth)
+        trials, order = found.segments // layout.segments.per_trial, np.argsort(found.times, kind="stable")
+        labels |= {role: replace(each, codes=trials) for role, each in layout.labels.items()}
+        labels = {role: each.take(order) for role, each in labels.items()}
+        return replace(
+            layout, times=found.times[order], labels=labels, name="simulation", history=(), truth=truth
+        )
 
     def _replicate(self, values: Floats, length: float, limit: int, rng: np.random.Generator) -> Future:
         try:
@@ -225,6 +295,19 @@ class Model(Specification):
         except InputError:
             return Future(np.empty(0), complete=False)
         return Future(times, len(times) <= limit)
+
+    def _replicate_in(
+        self, values: Floats, layout: EventData, limit: int, rng: np.random.Generator
+    ) -> Future:
+        """With the stretches and trials laid end to end."""
+        if len(layout.segments) == 1 and not self.covariate_names:
+            return self._replicate(values, layout.support.span, limit, rng)
+        try:
+            found = self._simulate_in(values, layout, rng, limit)
+        except InputError:
+            return Future(np.empty(0), complete=False)
+        assert found.segments is not None
+        return Replicate(found.times, found.segments, complete=len(found.times) <= limit).joined(layout)
 
     def _timed_fits(self, events: EventData, run: Run) -> Generator[Fit, None, None]:
         self.compile()
@@ -236,6 +319,29 @@ class Model(Specification):
                 if fit is None:
                     return
                 yield replace(fit, timing=run.timing, target_ess=run.ess)
+
+
+def usable_covariates(events: EventData) -> list[str]:
+    """The first few that are known throughout the observed time, and vary in it."""
+    found: list[str] = []
+    for name in events.covariates:
+        with suppress(InputError):
+            if len(found) < MAX_TRIED:
+                check_covariates(events, (name,))
+                found.append(name)
+    return found
+
+
+def _trials_notice(events: EventData) -> str:
+    trials = events.trials
+    silent = len(trials) - len(np.unique(trials.codes))
+    columns = " and ".join(quoted(each.column) for each in trials.labels.values())
+    notice = f"Took the {len(trials):,} values of {columns} as trials: repeats of one process in one window."
+    notice += f" {silent:,} without events count as observed time." * bool(silent)
+    is_doubtful = all(each.column.casefold() == "unit" for each in trials.labels.values())
+    return (
+        notice + " If they are neurons that were recorded together, make that column the type." * is_doubtful
+    )
 
 
 def check_end(end: float) -> None:

@@ -1,7 +1,7 @@
 """A model's unknowns, and the default priors that scale with the data."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -19,12 +19,16 @@ class DataScale(NamedTuple):
     median_gap: float = 1.0
     mean_gap: float = 1.0
     length: float = 100.0
+    # Each covariate's standard deviation.
+    spreads: Mapping[str, float] = {}
 
     @classmethod
     def of(cls, events: EventData) -> "DataScale":
         if events not in _scales:
-            gaps, length = events.gaps, events.support.length
-            _scales[events] = cls(float(np.median(gaps[gaps > 0])), length / len(gaps), length)
+            gaps, spreads = events.gaps, {name: each.spread for name, each in events.covariates.items()}
+            mean_gap = events.exposure / len(gaps) if len(gaps) else 1.0
+            median_gap = float(np.median(gaps[gaps > 0])) if gaps.any() else mean_gap
+            _scales[events] = cls(median_gap, mean_gap, events.support.length, spreads)
         return _scales[events]
 
 

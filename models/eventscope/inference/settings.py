@@ -20,7 +20,22 @@ class AutoDuration(Duration):
     """None, written "auto", lets the model choose."""
 
 
+class Names(param.String):
+    """Names of covariates, separated by commas."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("", **options)
+
+
+def split_names(value: Any) -> tuple[str, ...]:
+    parts = value if isinstance(value, list | tuple) else str(value or "").split(",")
+    names = tuple(dict.fromkeys(filter(None, (str(part).strip() for part in parts))))
+    return () if names == ("none",) else names
+
+
 def allowed_values(setting: param.Parameter) -> str:
+    if isinstance(setting, Names):
+        return "names of covariates, separated by commas"
     if isinstance(setting, param.Selector) and all(str(x).lower() == x for x in setting.objects):
         return "one of " + ", ".join(setting.objects)
     if not isinstance(setting, param.Number) or (setting.bounds or [None])[0] is None:
@@ -37,6 +52,8 @@ def allowed_values(setting: param.Parameter) -> str:
 
 def convert(setting: param.Parameter, value: Any) -> Any:
     """`value`, which may be text, as the setting's type and within its bounds."""
+    if isinstance(setting, Names):
+        return ",".join(split_names(value))
     blanks = ("", "none", "auto") if isinstance(setting, AutoDuration) else ("", "none")
     if setting.allow_None and str(value).strip().lower() in blanks:
         return None

@@ -9,7 +9,7 @@ from eventscope.data import EventData
 from eventscope.errors import InputError, quoted
 from eventscope.inference.parameters import DataScale, Parameter
 from eventscope.inference.priors import Prior
-from eventscope.inference.settings import convert
+from eventscope.inference.settings import convert, split_names
 
 
 class Specification(param.Parameterized):
@@ -39,6 +39,11 @@ class Specification(param.Parameterized):
         """The unknowns under the current settings."""
         raise NotImplementedError
 
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        """Those that its `covariates` setting names, if it has one."""
+        return split_names(getattr(self, "covariates", ""))
+
     def active_settings(self) -> list[str]:
         """The settings that have an effect, given the others."""
         return list(self.declared_settings())
@@ -52,7 +57,8 @@ class Specification(param.Parameterized):
         """The inverse of `settings`. Values may be text, and `NAME` may stand for `prior.NAME`."""
         declared = cls.declared_settings()
         plain = {key: value for key, value in settings.items() if key in declared}
-        unknowns = [parameter.name for parameter in cls(**plain).parameters()]
+        names = [parameter.name for parameter in cls(**plain).parameters()]
+        unknowns = list(dict.fromkeys([*names, *(name.partition("[")[0] for name in names)]))
         others = {key: value for key, value in settings.items() if key not in declared}
         for key in others:
             if not key.startswith("prior.") and key not in unknowns:
@@ -69,8 +75,10 @@ class Specification(param.Parameterized):
             if not declared[name].precedence or getattr(self, name) != declared[name].default
         }
         settings = ", ".join(
-            f"{name} {v:g}" if isinstance(v, float) else f"{name} {v}" for name, v in values.items() if v
-        ).replace("_", " ")
+            f"{name.replace('_', ' ')} {v:{'g' if isinstance(v, float) else ''}}"
+            for name, v in values.items()
+            if v
+        )
         return f"{self.title} ({settings})" if settings else self.title
 
     def settings(self) -> dict[str, Any]:
@@ -81,14 +89,16 @@ class Specification(param.Parameterized):
     def resolved_priors(self, events: EventData | None = None) -> dict[str, Prior]:
         """Each parameter's prior: the one given, else the default for these events."""
         parameters = {parameter.name: parameter for parameter in self.parameters()}
-        for name in self.priors.keys() - parameters.keys():
+        # The prior of `coef` stands for that of every `coef[NAME]` without one of its own.
+        texts = {x: self.priors.get(x, self.priors.get(x.partition("[")[0])) for x in parameters}
+        for name in self.priors.keys() - parameters.keys() - {x.partition("[")[0] for x in parameters}:
             raise InputError(
                 f"With these settings {self.title} has no parameter {quoted(name)}. "
                 + (f"Set priors for {', '.join(parameters)}." if parameters else "It takes no priors.")
             )
         scales = any(callable(each.default) for each in parameters.values())
         scale = DataScale.of(events) if events is not None and scales else DataScale()
-        given = {name: parameters[name].parse(text) for name, text in self.priors.items()}
+        given = {name: parameters[name].parse(text) for name, text in texts.items() if text is not None}
         return {x: given[x] if x in given else each.default_prior(scale) for x, each in parameters.items()}
 
     def element_names(self) -> list[str]:
@@ -114,7 +124,9 @@ class Specification(param.Parameterized):
     def frozen(self, priors: Mapping[str, Prior] | None = None) -> Self:
         """A copy that cannot be changed, for a fit to keep. By default its priors are this model's."""
         priors = priors or self.resolved_priors()
-        model = self.from_settings(self.settings() | {f"prior.{name}": str(p) for name, p in priors.items()})
+        plain = {name: getattr(self, name) for name in self.declared_settings()}
+        given = {name: prior for name, prior in self.priors.items() if name in self.resolved_priors()}
+        model = type(self)(priors=given | {name: str(prior) for name, prior in priors.items()}, **plain)
         for name in model.param:
             model.param[name].constant = True
         return model

@@ -8,6 +8,15 @@ from eventscope.process.arrivals import (
     curve_arrivals,
     expected_within,
 )
+from eventscope.process.clocked import (
+    ClockedRenewal,
+    Spans,
+    clocked_futures,
+    speeds_of,
+    steps_ahead,
+    waits_of,
+)
 from eventscope.process.contract import Process
 from eventscope.process.history import Gaps, History, no_events
 from eventscope.process.rescaling import Rescaled, increments_by_type, summarise, uniform
+from eventscope.process.segmentwise import Replicate, over_segments, replicate

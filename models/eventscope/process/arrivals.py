@@ -51,7 +51,7 @@ def expected_within(horizon: Any, events: EventData, most: float) -> float:
     unit = f"{events.clock.unit_name}s"
     if isinstance(horizon, bool) or not isinstance(horizon, Real) or not 0 < float(horizon) < np.inf:
         raise InputError(f"Cannot forecast {quoted(horizon)} ahead. Give a number of {unit} above 0.")
-    if (expected := len(events) * float(horizon) / events.support.length) > most:
+    if (expected := len(events) * float(horizon) / events.exposure) > most:
         raise InputError(
             f"A horizon of {horizon:g} {unit} would hold about {expected:.2g} events. "
             f"Choose one below {float(horizon) * most / expected:.3g}."

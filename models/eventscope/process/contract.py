@@ -27,8 +27,10 @@ class Process(ABC):
 
     # With several types of event, the process as a whole has the sum of their intensities.
     types = 1
-    # The likelihood is conditional on this many first gaps.
+    # The likelihood is conditional on this many first gaps of each stretch and trial.
     conditioned_gaps = 0
+    # Whether it takes a history with many stretches and trials at once. If not, it is shown one at a time.
+    spans_segments = False
 
     @abstractmethod
     def intensity(self, history: History) -> Floats:
@@ -47,7 +49,7 @@ class Process(ABC):
         return self
 
     def log_densities(self, gaps: Gaps) -> Floats:
-        """Of each gap with the type of event that ends it. The open one has its log survival instead."""
+        """Of each gap with the type of event that ends it. An open one has its log survival instead."""
         logs = -self.compensator_increments(gaps)
         for kind in range(self.types) if self.types > 1 else [None]:
             rows, history = gaps.closed_by(kind)
@@ -55,12 +57,15 @@ class Process(ABC):
         return logs
 
     def log_likelihood(self, gaps: Gaps) -> float:
-        return float(self.log_densities(gaps)[self.conditioned_gaps :].sum())
+        logs = self.log_densities(gaps)
+        return float(
+            (logs[gaps.ended_gaps >= self.conditioned_gaps] if self.conditioned_gaps else logs).sum()
+        )
 
     def futures(
         self, past: EventData, horizon: float, runs: int, limit: int, rng: Generator
     ) -> Iterator[Future]:
-        """Continuations of these events for `horizon` longer. One may stop once past `limit` events."""
+        """Continuations of one stretch for `horizon` longer. One may stop once past `limit` events."""
         history = History.after(past)
         for _ in range(runs):
             times = takewhile(lambda time: time - past.end <= horizon, self.simulate(history, rng))

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from eventscope.data import EventData, Floats, Ints
+from eventscope.data import EventData, Flags, Ints
 
 
 class History:
@@ -18,29 +18,55 @@ class History:
         count: The number of earlier events.
         last: The time of the last of these, or the window's start if there is none.
         waited: The time since then.
+
+    With several stretches or trials, each time lies in a `segment`, which starts without a history.
+    Then `count` is a place in `events.segments.times`, and only the `depth` events before it are the past.
     """
 
-    def __init__(self, events: EventData, now: Any, count: Any = None) -> None:
+    def __init__(self, events: EventData, now: Any, count: Any = None, segment: Any = None) -> None:
         self.events, self.now = events, now
-        self._count = count
+        self._count, self._segment = count, segment
         self._derived: dict[Hashable, Any] = {}
 
     @classmethod
     def after(cls, events: EventData) -> Self:
         """At the window's end, with every event in the past. Its attributes are single numbers."""
-        return cls(events, events.end, len(events))
+        return cls(events, events.end, len(events), len(events.segments) - 1)
+
+    @cached_property
+    def segment(self) -> Any:
+        return self.events.segments.locate(self.now) if self._segment is None else self._segment
 
     @cached_property
     def count(self) -> Any:
-        return np.searchsorted(self.events.times, self.now) if self._count is None else self._count
+        return (
+            self.events.segments.count_before(self.now, self.segment) if self._count is None else self._count
+        )
+
+    @cached_property
+    def depth(self) -> Any:
+        return self.count - self.events.segments.bounds[self.segment]
+
+    @cached_property
+    def ended_gaps(self) -> Any:
+        """The `depth`, less an event that only started the clock."""
+        segments = self.events.segments
+        starts_clock = ~np.append(segments.is_arrival, True)[segments.bounds[self.segment]]
+        return np.maximum(self.depth - starts_clock, 0)
 
     @cached_property
     def last(self) -> Any:
-        return np.append(self.events.start, self.events.times)[self.count]
+        segments = self.events.segments
+        times = np.append(0.0, segments.times)[self.count]
+        return np.where(self.depth > 0, times, segments.starts[self.segment])[()]
 
     @cached_property
     def waited(self) -> Any:
         return self.now - self.last
+
+    def at(self, rows: Any) -> "History":
+        """At some of its times."""
+        return History(self.events, self.now[rows], self.count[rows], self.segment[rows])
 
     def derived(self, compute: Callable[..., Any], *arguments: Hashable) -> Any:
         """`compute(history, *arguments)`, worked out once however many parameter values are tried."""
@@ -50,12 +76,28 @@ class History:
 
 
 class Gaps(History):
-    """The history at the end of each gap: at every arrival from event `first` on, and at the window's end."""
+    """The history at the end of each gap: at every arrival, where it is `closed`, and at each segment's end.
 
-    def __init__(self, events: EventData, first: int = 0) -> None:
-        first = max(first, len(events) - len(events.arrivals))
-        ends: Floats = np.append(events.times[first:], events.end)
-        super().__init__(events, ends, np.arange(first, len(events) + 1))
+    The gaps may begin after so many `first` events, or with a `first_segment`.
+    """
+
+    def __init__(self, events: EventData, first: int = 0, first_segment: int = 0) -> None:
+        segments = events.segments
+        first_segment = int(segments.owners[first - 1]) if first else first_segment
+        first = max(first, segments.bounds[first_segment])
+        rows, counts = (
+            first + np.flatnonzero(segments.is_arrival[first:]),
+            segments.bounds[first_segment + 1 :],
+        )
+        places = np.searchsorted(rows, counts)
+        super().__init__(
+            events,
+            np.insert(segments.times[rows], places, segments.ends[first_segment:]),
+            np.insert(rows, places, counts),
+            np.insert(segments.owners[rows], places, np.arange(first_segment, len(segments))),
+        )
+        self.closed: Flags = np.insert(np.ones(len(rows), dtype=bool), places, False)
+        self.open_rows: Ints = places + np.arange(len(places))
 
     @cached_property
     def exposure(self) -> float:
@@ -65,12 +107,16 @@ class Gaps(History):
         """Which gaps end with an event of this type, or of any, and the history at their ends."""
         return self.derived(_closed_by, kind)
 
+    def runs(self, kind: int | None = None) -> Ints:
+        """The gap at which each wait for such an event begins. A wait runs on through the open gaps."""
+        return np.append(0, self.closed_by(kind)[0] + 1)
+
 
 def _closed_by(gaps: Gaps, kind: int | None) -> tuple[Ints, History]:
-    rows = np.arange(len(gaps.now) - 1)
+    rows = np.flatnonzero(gaps.closed)
     if kind is not None:
-        rows = rows[gaps.events.labels["type"].codes[gaps.count[:-1]] == kind]
-    return rows, History(gaps.events, gaps.now[rows], gaps.count[rows])
+        rows = rows[gaps.events.segments.kinds[gaps.count[rows]] == kind]
+    return rows, gaps.at(rows)
 
 
 def no_events(start: float) -> EventData:

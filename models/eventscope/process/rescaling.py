@@ -19,11 +19,15 @@ class Rescaled(NamedTuple):
 
 
 def increments_by_type(process: Process, gaps: Gaps, kinds: Sequence[int | None]) -> tuple[Floats, float]:
-    """Type after type, the compensator's increments from each event to its next; and its whole rise."""
+    """Type after type, the compensator's increments from each event to its next; and its whole rise.
+
+    Stretches and trials are laid end to end in rescaled time, so an open gap joins the next one's first.
+    """
     found, total = [], 0.0
     for kind in kinds:
-        steps = process.of_type(kind).compensator_increments(gaps)
-        own = steps if kind is None else np.add.reduceat(steps, np.append(0, gaps.closed_by(kind)[0] + 1))
+        own = process.of_type(kind).compensator_increments(gaps)
+        if kind is not None or len(gaps.open_rows) > 1:
+            own = np.add.reduceat(own, gaps.runs(kind))
         found.append(own[:-1])
         total += float(own.sum())
     return np.concatenate(found), total

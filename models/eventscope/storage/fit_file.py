@@ -3,18 +3,22 @@
 import io
 import json
 import os
+from collections.abc import Mapping
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from eventscope.data import Clock, EventData, Labels, Polyline, Truth
+from eventscope.data import Clock, Covariate, EventData, Labels, Polyline, Truth
 from eventscope.errors import InputError, quoted
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 EVENTS_GROUP = "observed_data"
 INTERVALS_GROUP = "intervals"
+STRETCHES_GROUP = "stretches"
+COVARIATE_PREFIX = "covariate_"
 TRUTH_PREFIX = "true_"
 MAX_GROWTH = 20
+DETAILS = ("column", "reference", "spread")
 
 
 def to_bytes(record: dict[str, Any], events: EventData, results: dict[str, Any]) -> bytes:
@@ -27,9 +31,15 @@ def to_bytes(record: dict[str, Any], events: EventData, results: dict[str, Any])
         "end": events.end,
         "time_unit": events.time_unit,
         "origin": None if events.origin is None else str(events.origin),
-        "labels": {
-            role: {"column": each.column, "names": each.names} for role, each in events.labels.items()
-        },
+        "labels": _label_names(events.labels),
+        "covariates": [
+            {
+                "name": name,
+                "labels": _label_names(each.labels),
+                **{key: getattr(each, key) for key in DETAILS},
+            }
+            for name, each in events.covariates.items()
+        ],
         "notices": events.history,
         "steps": events.steps,
         "truth": events.truth
@@ -39,17 +49,44 @@ def to_bytes(record: dict[str, Any], events: EventData, results: dict[str, Any])
     groups = results | {EVENTS_GROUP: {name: ("event", values) for name, values in columns.items()}}
     if events.edges is not None:
         groups[INTERVALS_GROUP] = {"edges": ("edge", events.edges), "count": ("interval", events.counts)}
+    if events.stretches is not None:
+        groups[STRETCHES_GROUP] = {
+            "start": ("stretch", events.support.starts),
+            "end": ("stretch", events.support.ends),
+        }
+    # By number, since a name may hold anything.
+    for number, each in enumerate(events.covariates.values(), start=1):
+        rows = {"time": each.times, "value": each.values} | {role: x.codes for role, x in each.labels.items()}
+        groups[f"{COVARIATE_PREFIX}{number}"] = {name: ("row", values) for name, values in rows.items()}
     for name, curve in events.truth.curves.items() if events.truth else ():
         groups[TRUTH_PREFIX + name] = {key: ("point", values) for key, values in curve._asdict().items()}
     tree = xr.DataTree.from_dict({name: xr.Dataset(variables) for name, variables in groups.items()})
     for group in tree.children.values():
         # Indices start at 1, as in the summary; ArviZ counts chains and draws from 0.
         for name, size in dict(group.sizes).items():
-            if name not in ("event", "point"):
+            if name not in ("event", "point", "row"):
                 group.coords[name] = np.arange(size) + (name not in ("chain", "draw"))
     tree.attrs = {"eventscope_format": FORMAT_VERSION, "eventscope": json.dumps(record | {"events": about})}
     tree.to_netcdf(buffer := io.BytesIO(), engine="h5netcdf")
     return buffer.getvalue()
+
+
+def _label_names(labels: Mapping[str, Labels]) -> dict[str, Any]:
+    return {role: {"column": each.column, "names": each.names} for role, each in labels.items()}
+
+
+def _labels(names: dict[str, Any], columns: dict[str, Any]) -> dict[str, Labels]:
+    return {role: Labels(each["column"], tuple(each["names"]), columns[role]) for role, each in names.items()}
+
+
+def _columns(group: dict[str, Any]) -> dict[str, Any]:
+    return {name: values for name, (_, values) in group.items()}
+
+
+def _covariate(about: dict[str, Any], rows: dict[str, Any]) -> Covariate:
+    return Covariate(
+        rows["time"], rows["value"], _labels(about["labels"], rows), *(about[key] for key in DETAILS)
+    )
 
 
 def _check_contents(file: BinaryIO, name: str) -> None:
@@ -92,7 +129,8 @@ def read(file: BinaryIO, name: str) -> tuple[dict[str, Any], EventData, dict[str
             name: {key: (variable.dims, variable.to_numpy()) for key, variable in group.data_vars.items()}
             for name, group in tree.children.items()
         }
-    columns = {name: values for name, (_, values) in groups.pop(EVENTS_GROUP).items()}
+    columns = _columns(groups.pop(EVENTS_GROUP))
+    stretches = _columns(groups.pop(STRETCHES_GROUP, {}))
     curves = {
         name.removeprefix(TRUTH_PREFIX): Polyline(**{key: each[1] for key, each in groups.pop(name).items()})
         for name in list(groups)
@@ -104,15 +142,17 @@ def read(file: BinaryIO, name: str) -> tuple[dict[str, Any], EventData, dict[str
         about["start"],
         about["end"],
         Clock(about["time_unit"], about["origin"] and np.datetime64(about["origin"])),
-        {
-            role: Labels(each["column"], tuple(each["names"]), columns[role])
-            for role, each in about["labels"].items()
-        },
+        _labels(about["labels"], columns),
         about["name"],
         tuple(about["notices"]),
         about["truth"] and Truth(**about["truth"], curves=curves),
         groups.pop(INTERVALS_GROUP)["edges"][1] if INTERVALS_GROUP in groups else None,
         steps=tuple((call, arguments) for call, arguments in about.get("steps", ())),
+        stretches=np.column_stack([stretches["start"], stretches["end"]]) if stretches else None,
+        covariates={
+            each["name"]: _covariate(each, _columns(groups.pop(f"{COVARIATE_PREFIX}{number}")))
+            for number, each in enumerate(about.get("covariates", ()), start=1)
+        },
     )
     return record, events, groups
 

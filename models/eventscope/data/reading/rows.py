@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from eventscope.data import intervals
 from eventscope.data.arrays import Flags, Ints
+from eventscope.data.counts import MAX_TOTAL
 from eventscope.data.labels import Labels
 from eventscope.data.reading.column_names import COUNT_WORDS, has_word
 from eventscope.data.reading.options import Reading
@@ -86,9 +86,9 @@ def read_counts(table: Table, roles: Roles, timed: Flags, reading: Reading) -> I
     counts = numbers_of(table, name, reading, complaint)
     if (wrong := ~((counts >= 0) & (counts == np.floor(counts)))).any():
         table.refuse_cell(name, wrong, complaint)
-    if not 2 <= (total := counts.clip(None, 1e100).sum()) <= intervals.MAX_TOTAL:
+    if not 2 <= (total := counts.clip(None, 1e100).sum()) <= MAX_TOTAL:
         raise InputError(
             f"The counts in column {quoted(name)} add up to {total:.9g}, and must add up to between 2 "
-            f"and {intervals.MAX_TOTAL:,}. Check that it is the column of counts."
+            f"and {MAX_TOTAL:,}. Check that it is the column of counts."
         )
     return counts.astype(np.int64)

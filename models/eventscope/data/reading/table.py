@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from eventscope.data import cells, limits
 from eventscope.data.arrays import Flags, Floats
+from eventscope.data.support import Support
 from eventscope.errors import InputError, listed, quoted
 
 RUNS, RUN_ROWS = 4, 500
@@ -21,7 +22,8 @@ IN_SECONDS = {"time": "time", "time_format": "number", "time_unit": "s"}
 class Table:
     """`rows` numbers the rows as the user sees them. `hints` are options that the container implies.
 
-    `parts` are all that the sheet option could pick, and `window` is the observation if the source knows it.
+    `parts` are all that the sheet option could pick, and `stretches` the observation if the source knows it.
+    `cues` are the columns of its table of trials.
     The times of a bare table came without a name, so that their column's name is no evidence.
     """
 
@@ -30,7 +32,8 @@ class Table:
     notices: tuple[str, ...] = ()
     hints: Mapping[str, str] = field(default_factory=dict)
     parts: tuple[str, ...] = ()
-    window: tuple[float, float] | None = None
+    stretches: Floats | None = None
+    cues: Mapping[str, Any] = field(default_factory=dict)
     is_bare: bool = False
 
     @classmethod
@@ -47,17 +50,21 @@ class Table:
     def noting(self, *notices: str) -> "Table":
         return replace(self, notices=(*self.notices, *notices))
 
-    def observed(self, stretches: Floats) -> "Table":
-        """With the window that spans these rows of a start and an end, in seconds."""
-        stretches = np.unique(stretches[np.isfinite(stretches).all(axis=1)], axis=0)
-        if not len(stretches):
+    def observed(self, streams: Iterable[Floats]) -> "Table":
+        """With the stretches of each neuron or trial, as rows of a start and an end in seconds."""
+        valid = (each[np.isfinite(each).all(axis=1) & (each[:, 0] < each[:, 1])] for each in streams)
+        distinct = list({each.tobytes(): each for each in valid if len(each)}.values())
+        if not distinct:
             return self
-        table = replace(self, window=(float(stretches.min()), float(stretches.max())))
-        if len(stretches) == 1:
+        spans = np.unique(np.concatenate(distinct), axis=0)
+        is_disjoint = (spans[1:, 0] >= spans[:-1, 1]).all()
+        table = replace(self, stretches=spans if is_disjoint else Support.covering(spans).stretches)
+        if len(distinct) == 1:
             return table
         return table.noting(
-            f"The source lists {len(stretches):,} different stretches of observation, and the window spans "
-            "them all. The pauses count as time without events, so narrow the window if that matters."
+            "The source's neurons or trials were not all observed at the same times. Time in which any was "
+            "observed counts for all, which lowers the others' rates: narrow the window to the time they "
+            "share."
         )
 
     def keep(self, kept: Flags) -> "Table":
@@ -99,6 +106,12 @@ class Table:
         first = int(np.argmax(wrong))
         cell = cells.as_text(self.columns[name][first : first + 1])[0].as_py()
         raise InputError(f"Row {self.rows[first]} of column {quoted(name)} holds {quoted(cell)}, {complaint}")
+
+
+def is_cue_time(name: str, column: Any) -> bool:
+    """NWB asks that the names of columns with moments end like this. A reaction time is a length."""
+    is_length = name.startswith(("reaction", "wait", "delay", "hold"))
+    return name.endswith(("_time", "_times")) and not is_length and cells.is_numeric(column)
 
 
 def _chunks(column: Any) -> list[Any]:

@@ -84,6 +84,7 @@ class MFPCA(Model):
     @classmethod
     def check_shape(cls, events: EventData) -> None:
         events.require_times(cls.title)
+        cls._check_unbroken(events)
         if (count := events.n_labels("type")) > 2:
             raise InputError(
                 f"MFPCA takes one or two types, and these events have {count} "
@@ -106,6 +107,7 @@ class MFPCA(Model):
         baseline: Function = simulation.paper_baseline,
         components: Mapping[str, Sequence[tuple[float, Function]]] | None = None,
         cross: Mapping[str, Any] | None = None,
+        **observation: Any,
     ) -> EventData:
         """`units` × `days` cells (100 of each if unset) with times from 0 to `end`. By default the paper's.
 
@@ -116,6 +118,7 @@ class MFPCA(Model):
             components: By level, pairs of an eigenvalue and its eigenfunction on [0, 1].
             cross: By level, the covariances between the two types' scores.
         """
+        self._plan(end, **observation)
         check_end(end)
         units, days = self.units or SIMULATED_ROWS, self.days or SIMULATED_ROWS
         if self.groups > max(units // 2, 1):

@@ -1,15 +1,18 @@
 """The Poisson model and its one parameter."""
 
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 from numpy.random import Generator
 
 from eventscope.data import EventData, Floats
 from eventscope.families.poisson.process import PoissonProcess
 from eventscope.inference.bayesian import BayesianModel, GapLawFit
 from eventscope.inference.chains import Sampler
+from eventscope.inference.coefficients import coefficient, covariates_setting
 from eventscope.inference.metropolis import LikelihoodSampler
 from eventscope.inference.parameters import Parameter, rate_near
+from eventscope.process import ClockedRenewal, Process
 
 
 class PoissonFit(GapLawFit):
@@ -22,7 +25,7 @@ class ConjugateSampler(LikelihoodSampler):
     def __init__(self, model: "Poisson", events: EventData, a: float, b: float) -> None:
         priors = list(model.element_priors().values())
         super().__init__(priors, model.first_guesses(events), model._log_likelihood(events), cost=1)
-        self._shape, self._rate = a + len(events.arrivals), b + events.support.length
+        self._shape, self._rate = a + len(events.arrivals), b + events.exposure
 
     def advance(self, state: Any, rng: Generator, count: int) -> Floats:
         return rng.standard_gamma(self._shape, (count, 1)) / self._rate
@@ -32,7 +35,10 @@ class ConjugateSampler(LikelihoodSampler):
 
 
 class Poisson(BayesianModel):
-    """Events arrive at a constant `rate`, whatever happened before: λ(t) = rate."""
+    """Events arrive at a constant `rate`, whatever happened before: λ(t) = rate.
+
+    Covariates multiply it by exp(coef·x(t)), which is the simplest GLM.
+    """
 
     key = "poisson"
     title = "Poisson"
@@ -41,17 +47,26 @@ class Poisson(BayesianModel):
     keeps_ties = True
     cost_per_event = 0
 
-    def parameters(self) -> list[Parameter]:
-        return [Parameter("rate", "Events per unit of time", lambda s: rate_near(s.mean_gap), time_power=-1)]
+    covariates = covariates_setting("They multiply the rate.")
 
-    def process(self, values: Floats) -> PoissonProcess:
-        return PoissonProcess(float(values[0]))
+    def parameters(self) -> list[Parameter]:
+        rate = Parameter("rate", "Events per unit of time", lambda s: rate_near(s.mean_gap), time_power=-1)
+        return [rate, *(coefficient(name, "Effect on the log rate") for name in self.covariate_names)]
+
+    def process(self, values: Floats) -> Process:
+        law, names = PoissonProcess(float(values[0])), self.covariate_names
+        return ClockedRenewal(law, names, np.array(values[1:])) if names else law
+
+    @classmethod
+    def candidates_for(cls, events: EventData) -> list[Self]:
+        """With covariates it is the GLM, which is tried anyway."""
+        return cls.candidates()
 
     def first_guesses(self, events: EventData) -> list[list[float]]:
-        return [[max(len(events.arrivals), 1) / events.support.length]]
+        return [[max(len(events.arrivals), 1) / events.exposure, *[0.0] * len(self.covariate_names)]]
 
     def _sampler(self, events: EventData) -> Sampler:
         prior = self.element_priors()["rate"]
-        if getattr(prior, "kind", "") == "gamma":
+        if getattr(prior, "kind", "") == "gamma" and not self.covariate_names:
             return ConjugateSampler(self, events, *prior.arguments)
         return super()._sampler(events)

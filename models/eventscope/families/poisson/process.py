@@ -14,6 +14,10 @@ from eventscope.process import Future, Gaps, History, Process
 @dataclass
 class PoissonProcess(Process):
     rate: float
+    spans_segments = True
+
+    def log_density(self, gaps: Floats) -> Floats:
+        return math.log(self.rate) - self.rate * gaps
 
     def intensity(self, history: History) -> Floats:
         return np.full(len(history.now), self.rate)
@@ -25,7 +29,7 @@ class PoissonProcess(Process):
         return np.full(len(gaps), math.log(self.rate)), -self.rate * gaps
 
     def log_likelihood(self, gaps: Gaps) -> float:
-        return (len(gaps.now) - 1) * math.log(self.rate) - self.rate * gaps.exposure
+        return (len(gaps.now) - len(gaps.open_rows)) * math.log(self.rate) - self.rate * gaps.exposure
 
     def futures(
         self, past: EventData, horizon: float, runs: int, limit: int, rng: Generator

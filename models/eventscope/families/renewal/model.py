@@ -2,12 +2,15 @@
 
 from typing import Any, Self
 
+import numpy as np
 import param
 
 from eventscope.data import EventData, Floats
 from eventscope.families.renewal import process as laws
 from eventscope.inference.bayesian import BayesianModel, GapLawFit, require_varied_gaps
+from eventscope.inference.coefficients import coefficient, covariates_setting
 from eventscope.inference.parameters import Parameter, around
+from eventscope.process import ClockedRenewal, Process
 
 
 def _length(name: str, doc: str, spread: float = 1.5) -> Parameter:
@@ -63,6 +66,8 @@ class Renewal(BayesianModel):
     - lomax: the same with (1 + x/scale)^−shape, and log-logistic with 1 / (1 + (x/scale)^shape);
     - lognormal: `median` times exp(`sigma`·Z), with Z standard normal;
     - inverse-gaussian: of density ∝ x^(−3/2)·exp(−lambda·(x − mu)² / (2·mu²·x)).
+
+    With `covariates`, this holds on a clock that runs at the speed exp(coef·x(t)).
     """
 
     key = "renewal"
@@ -76,12 +81,17 @@ class Renewal(BayesianModel):
         doc="gamma and weibull have a rising or a falling hazard, lomax a falling one with a heavy tail, "
         "and the others a hump.",
     )
+    covariates = covariates_setting("They speed up or slow down the clock on which the gaps are measured.")
 
     def parameters(self) -> list[Parameter]:
-        return list(FAMILIES[self.family][1:])
+        return [
+            *FAMILIES[self.family][1:],
+            *(coefficient(x, "Effect on the log pace") for x in self.covariate_names),
+        ]
 
-    def process(self, values: Floats) -> laws.RenewalProcess:
-        return FAMILIES[self.family][0](*values)
+    def process(self, values: Floats) -> Process:
+        law, names = FAMILIES[self.family][0](*values[:2]), self.covariate_names
+        return ClockedRenewal(law, names, np.array(values[2:])) if names else law
 
     @classmethod
     def candidates(cls) -> list[Self]:

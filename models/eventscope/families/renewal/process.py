@@ -24,6 +24,8 @@ BATCH = 128
 
 
 class RenewalProcess(Process):
+    spans_segments = True
+
     @abstractmethod
     def log_survival(self, x: Floats) -> Floats: ...
 
@@ -46,9 +48,11 @@ class RenewalProcess(Process):
         return -self.log_survival(np.maximum(history.waited, SHORTEST))
 
     def log_densities(self, gaps: Gaps) -> Floats:
-        """Only the open gap needs the survival function, which is the costly one."""
+        """Only the open gaps need the survival function, which is the costly one."""
         x = np.maximum(gaps.waited, SHORTEST)
-        return np.append(self.log_density(x[:-1]), self.log_survival(x[-1:]))
+        logs = self.log_density(x)
+        logs[gaps.open_rows] = self.log_survival(x[gaps.open_rows])
+        return logs
 
     def simulate(self, history: History, rng: Generator) -> Iterator[float]:
         time = history.last + self._gap_beyond(history.waited, rng)

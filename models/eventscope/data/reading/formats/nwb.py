@@ -12,7 +12,10 @@ from eventscope.data.reading.formats import hdf5
 from eventscope.data.reading.in_memory import to_cells
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.table import IN_SECONDS, Table, check_size
-from eventscope.errors import InputError, listed, quoted
+from eventscope.data.support import Support
+from eventscope.errors import InputError, counted, listed, quoted
+
+TRIALS, INVALID = "intervals/trials", "intervals/invalid_times"
 
 
 def read_nwb(file: IO[bytes], reading: Reading) -> Table:
@@ -39,9 +42,34 @@ def read_nwb(file: IO[bytes], reading: Reading) -> Table:
         table = (
             _units(tables[name], allowance, reading) if name in units else _intervals(tables[name], allowance)
         )
+        table = _with_session(table, tables, allowance) if name in units else table
     others = [each for each in tables if each != name]
     notice = f"Read the table {quoted(name)}" + (f", and not {listed(others)}." if others else ".")
     return replace(table, parts=tuple(tables), notices=(notice, *table.notices))
+
+
+def _with_session(table: Table, tables: dict[str, dict[str, Any]], allowance: archives.Allowance) -> Table:
+    """With the file's trials, and without the times that it marks as invalid."""
+    found = {
+        name: _plain_columns(members, len(members["start_time"]), allowance)
+        for name in (TRIALS, INVALID)
+        if {"start_time", "stop_time"} <= (members := tables.get(name, {})).keys()
+        and len(members["start_time"])
+    }
+    if TRIALS in found:
+        table = replace(table, cues=found[TRIALS]).noting(
+            f"The file lists {counted(len(found[TRIALS]['start_time']), 'trial')}. "
+            "To cut the recording into them, align it to 'trials'."
+        )
+    if INVALID in found and len(table):
+        times = np.asarray(table.columns["time"])
+        whole = (
+            np.array([[np.nanmin(times), np.nanmax(times)]]) if table.stretches is None else table.stretches
+        )
+        invalid = np.column_stack([found[INVALID]["start_time"], found[INVALID]["stop_time"]])
+        table = table.observed([Support(whole).without(Support.covering(invalid)).stretches])
+        table = table.noting(f"Took the file's {counted(len(invalid), 'invalid interval')} as unobserved.")
+    return table
 
 
 def _tables(root: Any) -> dict[str, dict[str, Any]]:
@@ -83,8 +111,9 @@ def _units(members: dict[str, Any], allowance: archives.Allowance, reading: Read
     table = replace(table, hints=IN_SECONDS)
     if "obs_intervals" not in members:
         return table
-    stretches = np.unique(hdf5.values(members["obs_intervals"], allowance).reshape(-1, 2), axis=0)
-    return table.observed(stretches)
+    spans = hdf5.values(members["obs_intervals"], allowance).reshape(-1, 2).astype(float)
+    ends = hdf5.values(members["obs_intervals_index"], allowance) if "obs_intervals_index" in members else []
+    return table.observed(np.split(spans, ends))
 
 
 def _intervals(members: dict[str, Any], allowance: archives.Allowance) -> Table:

@@ -107,9 +107,7 @@ def _from_segments(segments: list[Any], reading: Reading) -> Table:
     labels = [pa.array([each[k] for each in trains]).dictionary_encode().take(rows) for k in (0, 1)]
     table = replace(Table.of(["time", "type", "unit"], [times, *labels]), hints=IN_SECONDS)
     table = table.noting("Read each segment as a unit, timed from its own start.")
-    return table.observed(
-        np.unique([_stretches(x)[0] - starts[unit] for _, unit, x in trains], axis=0).round(9)
-    )
+    return table.observed((_stretches(x) - starts[unit]).round(9) for _, unit, x in trains)
 
 
 def _stretches(train: Any) -> Floats:
@@ -121,4 +119,4 @@ def _stretches(train: Any) -> Floats:
 
 
 def _observed(table: Table, trains: Iterable[Any]) -> Table:
-    return replace(table, hints=IN_SECONDS).observed(np.concatenate(list(map(_stretches, trains))))
+    return replace(table, hints=IN_SECONDS).observed(map(_stretches, trains))

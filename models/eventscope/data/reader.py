@@ -7,20 +7,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from eventscope.data import intervals
+from eventscope.data import observation
 from eventscope.data.arrays import Flags, Floats, Ints
 from eventscope.data.clock import Clock
+from eventscope.data.counts import edges_from_starts
 from eventscope.data.events import EventData
 from eventscope.data.extra_columns import ExtraColumns
 from eventscope.data.labels import BLANK, Labels
-from eventscope.data.reading import doubts, list_cells, midnight, rows, streams
+from eventscope.data.reading import companions, doubts, list_cells, midnight, rows, streams
 from eventscope.data.reading.labelling import look_alikes, read_labels
 from eventscope.data.reading.number_formats import EARLY
 from eventscope.data.reading.options import Reading
 from eventscope.data.reading.roles import assign_roles
 from eventscope.data.reading.sources import is_path, to_table
-from eventscope.data.reading.table import Table
+from eventscope.data.reading.table import Table, is_cue_time
 from eventscope.data.reading.times import Times, read_times
 from eventscope.errors import InputError, counted, quoted
 
@@ -47,6 +49,13 @@ def read_events(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    intervals: Any = None,
+    exclude: Any = None,
+    hours: str | None = None,
+    covariates: Any = None,
+    align: Any = None,
+    before: float = 0.0,
+    after: float | None = None,
 ) -> EventData:
     """Read event times. An ordinary file needs no option, and the result's `notices` tell what was assumed.
 
@@ -71,13 +80,34 @@ def read_events(
         encoding: A name such as "cp1251".
         separator: comma, semicolon, tab, pipe, space or none.
         decimal: The decimal mark, "." or ",".
+        intervals, exclude: The stretches that were observed, or were not: see `EventData.observed`.
+        hours: Daily opening hours, as in "9:30-16:00": see `EventData.during`.
+        covariates: What was measured beside the events: see `EventData.with_covariates`.
+        align, before, after: The cues around which to cut trials: see `EventData.align`.
 
     Raises:
         InputError: With the cause and the remedy.
     """
-    reading = Reading(**{name: value for name, value in locals().items() if name != "source"})
+    reading = Reading(**{name: value for name, value in locals().items() if name in Reading.__annotations__})
     events = from_table(to_table(source, reading), reading)
-    return named(events, str(source), reading) if is_path(source) else events
+    events = named(events, str(source), reading) if is_path(source) else events
+    if intervals is not None:
+        low, high = None if start is None else events.start, None if end is None else events.end
+        events = events.observed(intervals)
+        events = events.window(
+            *(x if x is not None and events.start < x < events.end else None for x in (low, high))
+        )
+    events = events if exclude is None else events.exclude(exclude)
+    events = events if hours is None else events.during(hours)
+    events = events if covariates is None else events.with_covariates(covariates)
+    if align is None and (before or after is not None):
+        raise InputError(
+            "The time before and after needs cues to be counted from.",
+            remedy="Name them",
+            flags="--align CUES",
+            call="read_events(..., align=CUES)",
+        )
+    return events if align is None else events.align(align, before, after)
 
 
 def named(events: EventData, path: str, reading: Reading) -> EventData:
@@ -136,6 +166,7 @@ def from_table(table: Table, reading: Reading) -> EventData:
             notices.append(f"Sorted the times: {counted(int(drops.sum()), 'row')} came after a later one.")
         order = order[np.argsort(in_file, kind="stable")]
     notices += [notice for role, each in labels.items() for notice in look_alikes(each, role)]
+    of_rows = labels
     labels = {role: _without_unused_blank(each.take(order)) for role, each in labels.items()}
     if reading.count is not None and (reading.count in table.columns or reading.count.lower() != "none"):
         counts = rows.read_counts(table, roles, timed, reading)
@@ -146,12 +177,33 @@ def from_table(table: Table, reading: Reading) -> EventData:
         separators = reading.decimal, table.hints.get("decimal")
         others = ExtraColumns(columns, order, separators) if columns else ExtraColumns()
         start, end = 0.0 if reading.gaps else float(low), float(high)
-        if table.window and not reading.gaps:
-            first, last = (edge / times.seconds_per_unit for edge in table.window)
-            start, end = min(start, first), max(end, last)
-        events = EventData(values[order], start, end, times.clock, labels, others=others)
-    events = replace(events, history=(*notices, *events.history))
+        constants, said = companions.trial_constants(table, list(columns), of_rows)
+        events = EventData(
+            values[order], start, end, times.clock, labels, others=others, covariates=constants
+        )
+        events = events.noting(*said) if reading.gaps else _as_observed(events.noting(*said), table, times)
+    events = replace(events, history=(*notices, *events.history), time_format=reading.time_format)
     return events.window(_edge(reading.start, times), _edge(reading.end, times))
+
+
+def _as_observed(events: EventData, table: Table, times: Times) -> EventData:
+    """With the stretches and the trials that the source itself lists, in seconds."""
+    if table.cues:
+        cues = {
+            name: pa.array(np.asarray(column) / times.seconds_per_unit)
+            if is_cue_time(name, column)
+            else column
+            for name, column in table.cues.items()
+        }
+        events = replace(events, cues=cues)
+    if table.stretches is None:
+        return events
+    spans = table.stretches / times.seconds_per_unit
+    if len(spans) > 1:
+        return observation.observed_in(events, spans)
+    return replace(
+        events, start=min(events.start, float(spans[0, 0])), end=max(events.end, float(spans[0, 1]))
+    )
 
 
 def _start_over_with_labels(drops: Flags, order: Ints, labels: dict[str, Labels]) -> bool:
@@ -184,7 +236,7 @@ def _from_counts(starts: Floats, counts: Ints, clock: Clock, labels: dict[str, L
             f"Several rows give a count for the interval from {clock.describe(starts[repeats][0])}. "
             "Add them up, or name the column that tells them apart as the type."
         )
-    edges, notice = intervals.edges_from_starts(np.unique(starts), clock)
+    edges, notice = edges_from_starts(np.unique(starts), clock)
     repeated = np.repeat(np.arange(len(starts)), counts)
     middles = ((edges[:-1] + edges[1:]) / 2)[np.searchsorted(edges, starts)]
     labels = {role: each.take(repeated) for role, each in labels.items()}
