@@ -1,6 +1,6 @@
 """How often the verdict, the ranking and the forecast are right on simulated data.
 
-python -m benchmarks.error_rates [verdict] [ranking] [forecast] [--runs N] [--only WORD]...
+python -m benchmarks.error_rates [verdict] [ranking] [forecast] [recovery] [--runs N] [--only WORD]...
 """
 
 import argparse
@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from eventscope.numerics.cores import single_threaded
-from tests.checks.scenarios import SCENARIOS, comes_first_or_ties, forecast_ranks, rejects
+from tests.checks.scenarios import SCENARIOS, comes_first_or_ties, covers, forecast_ranks, rejects
 
 
 def count(trial: Callable[[int], bool], runs: int) -> str:
@@ -32,7 +32,13 @@ def forecast(name: str, runs: int) -> list[str]:
     return [f"{inside} of {runs}" for inside in (np.abs(ranks - 0.5) <= 0.45).sum(axis=0)]
 
 
+def recovery(name: str, runs: int) -> list[str]:
+    hits = sum(covers(name, seed).astype(int) for seed in range(runs))
+    return [f"of {runs}: " + ", ".join(f"`{parameter}` {count}" for parameter, count in hits.items())]
+
+
 PARTS = {
+    "recovery": (recovery, 100, "the 95% interval holds the truth"),
     "verdict": (verdict, 100, "true model rejected | a wrong model | it is rejected"),
     "ranking": (ranking, 20, "its family is first or tied"),
     "forecast": (forecast, 100, "count inside the 90% interval | wait inside it"),
@@ -48,7 +54,8 @@ def main() -> None:
     for part in options.parts:
         measure, runs, header = PARTS[part]
         print(f"| data | {header} |")
-        for name in (x for x in SCENARIOS if any(word in x for word in options.only or [""])):
+        words = options.only or ["short trials" * (part == "recovery")]
+        for name in (x for x in SCENARIOS if any(word in x for word in words)):
             # These fits take ten times as long as the others.
             usual = runs // 2 if name == "MR-PP, two types" else runs
             with single_threaded():

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import eventscope as es
+from tests.layouts import OBSERVATION
 
 
 class Scenario(NamedTuple):
@@ -78,6 +79,27 @@ SCENARIOS = {
     ),
     "MFPCA": Scenario(es.MFPCA(units=20, days=30), 1, es.MFPCA(components=2), None),
 }
+
+
+def in_short_trials(model, values):
+    """About five events in each of 120 trials, with a pause and a covariate. The wrong model lacks that."""
+    truth = model.from_settings(model.settings() | {"covariates": "x", "coef": 0.8} | values)
+    right = model.from_settings(model.settings() | {"covariates": "x"})
+    return Scenario(truth, 8, right, model, {"trials": 120, **OBSERVATION})
+
+
+SHORT_TRIALS = {
+    "Poisson": in_short_trials(es.Poisson(), {"rate": 0.5}),
+    "Renewal": in_short_trials(es.Renewal(), {"shape": 3, "scale": 0.5}),
+    "MTDPP": in_short_trials(es.MTDPP(family="gamma", lags=1), {"shape": 3, "scale": 1.2, "rho": 0.4}),
+    "MTDCPP": in_short_trials(es.MTDCPP(lags=1), {"pi0": 0.5, "mu": 0.4, "phi": 0.3, "alpha": 5}),
+    "Hawkes": in_short_trials(es.Hawkes(background="constant"), {"mu": 0.3, "alpha": 0.5, "beta": 3}),
+    "DDCP": in_short_trials(es.DDCP(), {"level": -0.9, "sigma": 0.5, "rho": 0.25}),
+    "MR-PP": in_short_trials(
+        es.MRPP(), {"baseline": 0.9, "b": 1, "alpha": 0.6, "delta": 2, "w": -5, "gamma": 6, "coef": 1.5}
+    ),
+}
+SCENARIOS |= {f"{name}, in short trials": scenario for name, scenario in SHORT_TRIALS.items()}
 ESS = 100
 
 
@@ -90,6 +112,14 @@ def rejects(name, seed, which="right"):
     return es.check_fit(quick_fit(getattr(scenario, which), scenario.simulate(seed), seed)).fits is False
 
 
+def covers(name, seed):
+    """By free parameter, whether its 95% interval holds the truth."""
+    scenario = SCENARIOS[name]
+    table = quick_fit(scenario.right, scenario.simulate(seed), seed).summary().query("sd > 0")
+    truth = np.array([scenario.truth.element_priors()[each].median for each in table.index])
+    return (table["lower"] <= truth) & (truth <= table["upper"])
+
+
 def comes_first_or_ties(name, seed):
     scenario = SCENARIOS[name]
     ranking = es.compare(scenario.simulate(seed), seed=seed).ranking
@@ -100,9 +130,10 @@ def forecast_ranks(name, seed):
     """Where the true count and wait fall among the forecast's runs: uniformly, if it is right."""
     scenario, rng = SCENARIOS[name], np.random.default_rng(seed)
     events = scenario.simulate(seed)
-    if "day" in events.labels:
-        *earlier, last = events.labels["day"].names
-        past, horizon, later = events.select(day=earlier), events.end, events.select(day=last).times
+    if role := next(iter(events.trials.labels), None):
+        *earlier, _ = events.labels[role].names
+        past, horizon = events.select(**{role: earlier}), events.end
+        later = events.times[events.labels[role].codes == len(earlier)]
     else:
         past, horizon = events.window(end=0.92 * events.end), 0.08 * events.end
         later = events.times[len(past) :] - past.end

@@ -24,6 +24,6 @@ def test_the_history_after_the_window_holds_every_event():
 
 
 def test_a_support_counts_only_observed_time():
-    support = Support(((0.0, 2.0), (5.0, 6.0)))
+    support = Support(np.array([[0.0, 2.0], [5.0, 6.0]]))
     assert (support.length, support.span, support.window) == (3, 6, (0, 6))
     assert support.grid(7).tolist() == [0, 1, 2, 5, 6]

@@ -26,6 +26,7 @@ ESS, MAX_DRAWS = 100, 1000
 MAX_ROUNDS = 200
 # The chance of calling a model worse than the best when all are equally good.
 LEVEL = 0.05
+MAX_TRIED = 20_000
 COLUMNS = ["model", "name", "settings", "gain", "se", "behind", "behind_se", "tied", "converged", "method"]
 
 
@@ -104,6 +105,13 @@ def iter_compare(
 
 
 def _candidates(family: type[Model], holdout: Holdout) -> Sequence[Model]:
+    # Many days of many units are MFPCA's ground, where trying every other model would take very long.
+    if (
+        len(holdout.whole.trials.labels) > 1
+        and len(holdout.whole) > MAX_TRIED
+        and not family.compares_replicates
+    ):
+        return []
     try:
         _check(family(), holdout, shape_only=True)
     except InputError:

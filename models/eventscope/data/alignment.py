@@ -68,9 +68,8 @@ def align(whole: Events, source: Any, before: float, after: float | None) -> Eve
         if np.isfinite(values[kept]).all() and np.ptp(values[kept])
     }
     notice = (
-        f"Cut {counted(len(kept), 'trial')} from {before:g} before each cue to {after:g} after it, "
-        f"and left out {counted(len(rest) - len(events), 'event')} between them."
-    )
+        f"Cut {counted(len(kept), 'trial')} from {before:g} before each cue to {after:g} after it."
+    ) + f" Left out {counted(len(rest) - len(events), 'event')} between them." * (len(events) < len(rest))
     events = replace(events, covariates={**events.covariates, **constant}).noting(notice, *notices)
     return recorded(events, "align", source, None if columns else cues, **asked)
 

@@ -25,7 +25,7 @@ class CoxFit(Fit):
         """With the hidden rate simulated too."""
 
     def _rate_draws(self, count: int) -> Iterable[Polyline]:
-        """Posterior draws of the hidden rate, by time since the window's start; none for many streams."""
+        """Posterior draws of the hidden rate, by observed time from 0 on; none for many streams."""
         return ()
 
     def _kind(self, label: str | None) -> int:

@@ -14,6 +14,7 @@ MAX_STALLS = 3
 # Twice the gain that one more step promises. Its root is the distance to the peak in standard errors.
 CLOSE_ENOUGH = 1e-8
 CLOSE_IF_STUCK = 1e-3
+NUDGE = 1e-4
 
 
 class Point(NamedTuple):
@@ -26,7 +27,10 @@ class Point(NamedTuple):
 
 
 class Objective(Protocol):
-    """A coordinate with equal bounds is held. Where it is undefined, the value is −inf."""
+    """A coordinate with equal bounds is held. Where it is undefined, the value is −inf.
+
+    It may have `units`: for each coordinate, the size of a long step, which is otherwise 1.
+    """
 
     lower: Floats
     upper: Floats
@@ -64,13 +68,26 @@ def ascend(objective: Objective, point: Point) -> Iterator[Step]:
         outward = ((position <= objective.lower) & (move < 0)) | ((position >= objective.upper) & (move > 0))
         if outward.any():
             move = _positive_inverse(curvature, ~(blocked | outward)) @ gradient
-        move *= MAX_MOVE / max(np.abs(move).max(), MAX_MOVE)
+        move *= MAX_MOVE / max(np.abs(move / getattr(objective, "units", 1)).max(), MAX_MOVE)
         higher = _search(objective, point, move, 3 if promise < CLOSE_IF_STUCK else 12)
         if higher is None or stalls == MAX_STALLS:
             yield Step(point, covariance, bool(promise < CLOSE_IF_STUCK))
             return
         stalls = stalls + 1 if higher.value - point.value < 0.05 * (move @ gradient) else 0
         point = higher
+
+
+def curvature_by_differences(objective: Objective, point: Point) -> Floats:
+    """For an objective with an exact gradient."""
+    size, lower, upper = len(point.position), objective.lower, objective.upper
+    rows, nudges = np.zeros((size, size)), NUDGE * np.ones(size) * getattr(objective, "units", 1)
+    for k in np.flatnonzero(lower < upper):
+        nudge = min(nudges[k], (upper[k] - lower[k]) / 2)
+        nudge *= 1 if point.position[k] + nudge <= upper[k] else -1
+        rows[k] = (
+            point.gradient - objective.at(point.position + nudge * np.eye(size)[k], point).gradient
+        ) / nudge
+    return (rows + rows.T) / 2
 
 
 def _search(objective: Objective, point: Point, move: Floats, tries: int) -> Point | None:

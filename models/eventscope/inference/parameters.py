@@ -18,7 +18,9 @@ class DataScale(NamedTuple):
 
     median_gap: float = 1.0
     mean_gap: float = 1.0
+    # From the window's start to its end.
     length: float = 100.0
+    trials: int = 1
     # Each covariate's standard deviation.
     spreads: Mapping[str, float] = {}
 
@@ -28,7 +30,7 @@ class DataScale(NamedTuple):
             gaps, spreads = events.gaps, {name: each.spread for name, each in events.covariates.items()}
             mean_gap = events.exposure / len(gaps) if len(gaps) else 1.0
             median_gap = float(np.median(gaps[gaps > 0])) if gaps.any() else mean_gap
-            _scales[events] = cls(median_gap, mean_gap, events.support.length, spreads)
+            _scales[events] = cls(median_gap, mean_gap, events.support.span, events.n_trials, spreads)
         return _scales[events]
 
 

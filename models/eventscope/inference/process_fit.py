@@ -67,7 +67,10 @@ class ProcessModel(Model):
         return Simulated(future.times, kinds=future.kinds)
 
     def _simulate_in(self, values: Floats, layout: EventData, rng: Generator, limit: int) -> Simulated:
-        found = replicate(self.process(values), layout, limit, rng)
+        return self._replicated(self.process(values), layout, rng, limit)
+
+    def _replicated(self, process: Process, layout: EventData, rng: Generator, limit: int) -> Simulated:
+        found = replicate(process, layout, limit, rng)
         if not found.complete:
             raise InputError(TOO_MANY)
         return Simulated(found.times, kinds=found.kinds, segments=found.segments)
@@ -154,10 +157,8 @@ class ProcessFit(Fit):
 
     def _compensator(self, history: History, kind: int | None) -> Floats:
         totals, processes = self._totals_by_gap(kind)
-        # Each earlier segment has an open gap beside those that its arrivals end.
-        arrivals = np.append(0, np.cumsum(self.events.segments.is_arrival))[history.count]
         since = np.mean([each.compensator_increments(history) for each in processes], axis=0)
-        return totals[arrivals + history.segment] + since
+        return totals[history.gap] + since
 
     @memoised
     def _totals_by_gap(self, kind: int | None) -> tuple[Floats, list[Process]]:

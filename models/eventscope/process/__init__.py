@@ -12,11 +12,14 @@ from eventscope.process.clocked import (
     ClockedRenewal,
     Spans,
     clocked_futures,
+    clocked_waits,
+    parts_of_waits,
     speeds_of,
     steps_ahead,
     waits_of,
 )
 from eventscope.process.contract import Process
 from eventscope.process.history import Gaps, History, no_events
+from eventscope.process.quadrature import Quadrature
 from eventscope.process.rescaling import Rescaled, increments_by_type, summarise, uniform
 from eventscope.process.segmentwise import Replicate, over_segments, replicate

@@ -3,7 +3,7 @@
 Its intensity is then its own at u(t), times the clock's speed exp(coef·x(t)).
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -48,6 +48,27 @@ def speeds_of(steps: Steps, coefficients: Floats) -> Floats:
 def waits_of(history: History, names: tuple[str, ...]) -> tuple[Steps, Spans]:
     steps = history.events.covariate_steps(names)
     return steps, Spans.of(steps, history.last, history.now, history.segment)
+
+
+def parts_of_waits(history: History, names: tuple[str, ...]) -> tuple[History, History, History]:
+    """The steps, and the heads and tails of the waits, for a clock that is not even within a step."""
+    (steps, spans), events = history.derived(waits_of, names), history.events
+    tail_starts = np.where(spans.last > spans.first, steps.starts[spans.last], history.now)
+    return (
+        History.between(events, steps.starts, steps.ends),
+        History.between(events, history.last, np.minimum(steps.ends[spans.first], history.now)),
+        History.between(events, tail_starts, history.now),
+    )
+
+
+def clocked_waits(
+    history: History, names: tuple[str, ...], coefficients: Floats, measure: Callable[[History], Floats]
+) -> tuple[Floats, Floats]:
+    """Over each wait, the integral of exp(coef·x) times what `measure` integrates; and exp(coef·x)."""
+    steps, spans = history.derived(waits_of, names)
+    lengths, heads, tails = map(measure, history.derived(parts_of_waits, names))
+    speeds = speeds_of(steps, coefficients)
+    return spans._replace(heads=heads, tails=tails).integrals(lengths, speeds), speeds[spans.last]
 
 
 def steps_ahead(past: EventData, horizon: float, names: tuple[str, ...]) -> Steps:

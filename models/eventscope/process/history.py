@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from eventscope.data import EventData, Flags, Ints
+from eventscope.data import EventData, Flags, Floats, Ints
 
 
 class History:
@@ -33,6 +33,13 @@ class History:
         """At the window's end, with every event in the past. Its attributes are single numbers."""
         return cls(events, events.end, len(events), len(events.segments) - 1)
 
+    @classmethod
+    def between(cls, events: EventData, starts: Floats, ends: Floats) -> Self:
+        """Any waits, over which to integrate a rate that does not depend on the past."""
+        history = cls(events, ends)
+        history.last = starts
+        return history
+
     @cached_property
     def segment(self) -> Any:
         return self.events.segments.locate(self.now) if self._segment is None else self._segment
@@ -53,6 +60,11 @@ class History:
         segments = self.events.segments
         starts_clock = ~np.append(segments.is_arrival, True)[segments.bounds[self.segment]]
         return np.maximum(self.depth - starts_clock, 0)
+
+    @cached_property
+    def gap(self) -> Any:
+        """The place of each time's gap among all the `Gaps`, where each earlier segment has an open one."""
+        return np.append(0, np.cumsum(self.events.segments.is_arrival))[self.count] + self.segment
 
     @cached_property
     def last(self) -> Any:

@@ -225,8 +225,8 @@ def test_objects_of_pynapple_and_neo_bring_their_unit_and_window():
     events = es.read_events(
         group({k: SimpleNamespace(t=x, time_support=support) for k, x in enumerate(TRAINS)})
     )
-    assert (trains_of(events), events.time_unit, events.start, events.end) == (LISTS, "s", 0, 21)
-    assert "2 different stretches" in " ".join(events.notices)
+    assert trains_of(events) == [[time for time in train if not 10 < time < 12] for train in LISTS]
+    assert (events.time_unit, events.stretches.tolist()) == ("s", [[0, 10], [12, 21]])
 
     def segment(start):
         edges = {

@@ -11,6 +11,7 @@ from eventscope import EventData
 from eventscope.families.ddcp.process import build_process, rate_at
 from eventscope.families.ddcp.simulation import draw_stationary, follow
 from tests.families.ddcp.scenarios import PRIORS, SIX, VALUES, as_counts, model_of, run_sampler
+from tests.layouts import OBSERVATION, with_events
 from tests.statistics import MAX_Z
 
 END = 12.0
@@ -49,6 +50,40 @@ def test_draws_are_as_good_as_the_truth():
 )
 def test_every_model_is_calibrated(diffusion, link, intervals):
     assert worst_z(diffusion, link, 500, intervals) < MAX_Z
+
+
+def worst_z_in_trials(diffusion, link, replicates, **options):
+    """The same over three trials with a pause and a covariate, for the parameters alone."""
+    plain, rng = model_of(diffusion, link, tuple(PRIORS)), np.random.default_rng(1)
+    model = plain.from_settings(plain.settings() | {"covariates": "x", "coef": "normal(0.5,0.5)"})
+    layout = model._plan(8, trials=3, **OBSERVATION)
+    typical, differences = [*(VALUES[name] for name in plain.priors), 0.5], []
+    for values in np.array(
+        [prior.draw(replicates, rng) for prior in model.resolved_priors().values()]
+    ).T.copy():
+        events = with_events(layout, model._simulate_in(values, layout, rng, MOST_EVENTS))
+        if events.n_trials < 3 or len(events) > MOST_EVENTS:
+            continue
+        _, rows = run_sampler(model, events, 20, rng, chains=1, warm_up=(50,), **options)
+        scores = np.tanh(np.vstack([values, rows[0, :, : len(values)]]) - typical)
+        scores = np.hstack([scores, scores**2, scores * np.tanh(np.log(len(events) / events.exposure))])
+        differences.append(scores[1:].mean(axis=0) - scores[0])
+    return np.abs(stats.ttest_1samp(differences, 0).statistic).max()
+
+
+@pytest.mark.parametrize(
+    ("diffusion", "link", "replicates"),
+    [("ou", "exp", 60), *(pytest.param(*each, 500, marks=pytest.mark.slow) for each in SIX)],
+)
+def test_trials_pauses_and_covariates_are_calibrated(diffusion, link, replicates):
+    assert worst_z_in_trials(diffusion, link, replicates) < MAX_Z
+
+
+def test_a_wrong_count_of_stationary_starts_is_caught():
+    def plant(sampler):
+        sampler.target = sampler.target._replace(trials=-3)
+
+    assert worst_z_in_trials("ou", "exp", 60, plant=plant) > MAX_Z
 
 
 def halve_the_events(sampler):

@@ -10,8 +10,10 @@ from scipy import stats
 
 import eventscope as es
 from eventscope.families.ddcp import paths
+from eventscope.families.ddcp.axis import Axis
 from eventscope.families.ddcp.grid_filter import build_grid, run_filter
 from eventscope.families.ddcp.model import DDCP
+from eventscope.process import History
 from tests.families.ddcp.scenarios import SIX, as_counts, model_of, process_of
 from tests.statistics import MAX_Z, MIN_P
 from tests.twins.ddcp import GridModel
@@ -110,7 +112,7 @@ def test_fixed_parameters_still_give_a_band():
 
 
 def test_kept_paths_are_bounded_and_evenly_spread():
-    store = paths.PathStore(np.linspace(0, 1, 10_000))
+    store = paths.PathStore(np.linspace(0, 1, 10_000), np.array([0, 9999]))
     for first in range(0, 1400, 7):
         numbers = np.arange(first, first + 7.0)[:, None]
         store.add(numbers, np.broadcast_to(numbers, (7, 10_000)))
@@ -130,7 +132,9 @@ def test_the_filter_matches_dense_matrices(diffusion, link, intervals):
     events = as_counts(events, intervals) if intervals else events
     _, parts, before = GridModel(diffusion, model.priors, 100 if intervals else 400).forward(events)
     grid = build_grid(process_of(model), values, latent, 30)
-    found = run_filter(grid, events, events.edges[1:] if intervals else events.times)
+    found = run_filter(
+        grid, Axis(events), values, History(events, events.edges[1:] if intervals else events.times)
+    )
     np.testing.assert_allclose(found.intensity, before, rtol=0.02)
     np.testing.assert_allclose(np.transpose([found.below, found.at]), parts, atol=0.01)
 

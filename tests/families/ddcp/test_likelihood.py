@@ -101,7 +101,7 @@ def test_carrying_a_path_matches_dense_gaussian_algebra():
     steps = np.diff(np.eye(len(mesh)), axis=0)
     guides, means, roots = np.zeros((2, len(mesh)), guide.GUIDE), [], []
     for each, other in zip(guides, (model, model_of("ou", "exp", sigma=0.8, level=1.0)), strict=True):
-        guide.fill_guide(process_of(other), 0.3, mesh, each)
+        guide.fill_guide(process_of(other), 0.3, mesh, np.zeros(len(mesh), PATH), each)
         covariance = np.linalg.inv(steps.T / mesh["width"][:-1] @ steps + np.diag(each["precision"]))
         means.append(covariance @ each["pull"])
         roots.append(np.linalg.cholesky(covariance))

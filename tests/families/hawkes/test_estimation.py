@@ -10,7 +10,7 @@ from scipy import stats
 import eventscope as es
 from eventscope.families import build_model
 from eventscope.families.hawkes import scan
-from eventscope.families.hawkes.designs import edge_gaps
+from eventscope.families.hawkes.excitation import Timeline
 from tests.statistics import MAX_Z, MIN_P
 from tests.twins.hawkes import simulate_by_generations
 
@@ -108,7 +108,7 @@ def test_the_higher_of_two_distant_peaks_in_beta_wins(end, fast):
 
 def test_merging_the_history_between_stretches_barely_changes_their_profile():
     events = es.Hawkes(priors={"alpha": 0.8, "beta": 0.3}).simulate(20_000, seed=1)
-    gaps = edge_gaps(events)
+    gaps = Timeline.of(events).gaps
     merged = scan._stretches(events.times, gaps)
     scored = np.isin(np.arange(len(gaps)), [*merged.events, len(events)])
     exact = scan.Excerpt(gaps, np.minimum(np.arange(len(gaps)), 1.0), scored, merged.events)

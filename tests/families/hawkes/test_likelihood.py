@@ -5,12 +5,15 @@ import pytest
 from scipy import integrate, optimize
 
 import eventscope as es
-from eventscope.families.hawkes.designs import STEPS_PER_CELL, edge_gaps
+from eventscope.families.hawkes.designs import STEPS_PER_CELL
+from eventscope.families.hawkes.drivers import Drivers
 from eventscope.families.hawkes.estimation import bounded
 from eventscope.families.hawkes.evidence import Evidence
-from eventscope.families.hawkes.likelihood import Likelihood
+from eventscope.families.hawkes.excitation import Timeline
+from eventscope.families.hawkes.likelihood import DrivenLikelihood, Likelihood
 from eventscope.families.hawkes.parameters import to_position
 from eventscope.numerics.banded import Precision
+from tests.layouts import OBSERVATION
 from tests.statistics import MAX_Z
 from tests.twins import hawkes as twin
 
@@ -56,7 +59,7 @@ def test_the_constant_likelihood_across_block_edges(count, beta):
 )
 def test_the_constant_slope_and_curvature(priors):
     resolved = list(es.Hawkes(priors=priors).resolved_priors().values())
-    objective = Likelihood(edge_gaps(EVENTS), 160, bounded(resolved, EVENTS))
+    objective = Likelihood(Timeline.of(EVENTS), 160, bounded(resolved, EVENTS))
     point = objective.at(to_position(list(VALUES.values())))
     np.testing.assert_allclose(
         point.gradient, differences(lambda x: objective.at(x).value, point.position), 1e-6
@@ -90,12 +93,35 @@ def test_the_evidence_its_gradient_and_the_band(kind, smoothness):
     np.testing.assert_allclose(np.log(band["upper"] / band["mean"]), 1.96 * errors, rtol=1e-4)
 
     flat = list(MODELS[kind].resolved_priors().values())
-    objective = Evidence(fit.design, bounded(flat, EVENTS, fit.design))
+    objective = Evidence(fit.design, Drivers(EVENTS, ()), bounded(flat, EVENTS, fit.design))
     point = objective.at(fit.estimate.position)
     heights = differences(lambda x: objective.at(x).value, point.position, 1e-4)
     np.testing.assert_allclose(point.gradient, heights, atol=1e-4)
     modes = differences(lambda x: objective.at(x).details.shape + x[0], point.position, 1e-4)
     np.testing.assert_allclose(point.details.response, modes.T, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_the_gradients_over_trials_pauses_and_covariates(kind):
+    values = VALUES | {"coef[x]": 0.4, "coef[y]": -0.3}
+    events = es.Hawkes(covariates="x,y", priors=values).simulate(8, seed=1, trials=12, **OBSERVATION)
+    settings = MODELS[kind].settings() | {"covariates": "x,y", "period": 2.5}
+    model, drivers = es.Hawkes.from_settings(settings), Drivers(events, ("x", "y"))
+    flat, position = list(model.resolved_priors().values()), [*to_position(list(VALUES.values())), 0.4, -0.3]
+    if kind == "constant":
+        objective = DrivenLikelihood(Timeline.of(events), drivers, bounded(flat, events, None, drivers.units))
+        plain = Likelihood(Timeline.of(events), events.exposure, bounded(flat, events))
+        point = plain.at(np.array(position[:3]))
+        assert point.value == pytest.approx(objective.at(np.append(point.position, [0, 0])).value)
+        bends = -differences(lambda x: plain.at(x).gradient, point.position)
+        np.testing.assert_allclose(plain.curvature(point), bends, 1e-6)
+    else:
+        design = model._design(events)
+        objective = Evidence(design, drivers, bounded(flat, events, design, drivers.units))
+        position.insert(3, np.log(300 if kind == "spline" else 1))
+    point = objective.at(np.array(position))
+    heights = differences(lambda x: objective.at(x).value, point.position, 1e-4)
+    np.testing.assert_allclose(point.gradient, heights, atol=1e-4)
 
 
 @pytest.mark.parametrize("kind", MODELS)

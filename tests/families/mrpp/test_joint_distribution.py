@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from eventscope import EventData
 from eventscope.families.mrpp import sampler as sampler_module
 from eventscope.families.mrpp import sweep, weights
 from eventscope.families.mrpp.likelihood import build_grid
 from eventscope.families.mrpp.model import MRPP
-from eventscope.families.mrpp.simulation import simulate
 from eventscope.families.mrpp.streams import build_streams
 from eventscope.families.mrpp.values import split
 from eventscope.inference.priors import Fixed
+from tests.layouts import with_events
 from tests.statistics import MAX_Z, z_score
 
 END = 4.0
@@ -40,6 +41,18 @@ MODELS = {
     ),
     "one type": MRPP(priors=CONJUGATE),
     "partly fixed": MRPP(types=2, hierarchy="flat", priors=CONJUGATE | {"b": 1, "delta": 4, "gamma": 2}),
+    "trials and a covariate": MRPP(
+        types=2,
+        hierarchy="hierarchical",
+        threshold=0.6,
+        covariates="x",
+        priors=CONJUGATE | {"coef": "normal(1,1)"},
+    ),
+}
+SHORT_TRIALS = {
+    "trials": 2,
+    "intervals": [(0, 0.8), (3, END)],
+    "covariates": {"time": [0, 0.5, 3.6], "x": [1, -1, 0]},
 }
 
 
@@ -47,6 +60,7 @@ def prior_levels(model, rows):
     """Each free column's place in its prior, which must be uniform. A pooled w is placed given alpha."""
     parts = split(rows, model.types)
     for name, prior in model.resolved_priors().items():
+        name = name.partition("[")[0]
         if name == "w" and model.hierarchy == "hierarchical":
             switch = special.expit(20 * (parts["alpha"] / model.threshold - 1))
             shape, (mean, sd) = 2 + 800 * switch, prior.arguments
@@ -56,9 +70,11 @@ def prior_levels(model, rows):
             yield np.interp(parts[name], prior.quantile(grid), grid)
 
 
-def worst_z(model, sweeps, direct=False):
+def worst_z(model, sweeps, direct=False, plant=lambda streams: streams):
     rng = np.random.default_rng(1)
-    sampler = model._sampler(model.simulate(END, seed=1))
+    observation = SHORT_TRIALS if model.covariates else {}
+    sampler = model._sampler(model.simulate(END, seed=1, **observation))
+    layout = model._plan(END, **observation) or EventData(np.empty(0), 0.0, END)
     if not direct:
         sampler.direct = None
     # The prior is what the chain should visit, so it is also the best guide for the proposals.
@@ -68,8 +84,9 @@ def worst_z(model, sweeps, direct=False):
     state, rows = sampler.initial_state(0, rng), []
     state.values[:] = guide[0]
     for _ in range(sweeps):
-        times, _, kinds = simulate(state.values, model.types, END, rng, 10**6)
-        streams = build_streams(times, kinds, model.types, (0.0, END))
+        found = model._simulate_in(state.values.copy(), layout, rng, 10**6)
+        events = with_events(layout, found, model.types)
+        streams = plant(build_streams(events, model.types, model.covariate_names))
         sampler.problem = sampler.problem._replace(streams=streams)
         if direct:
             sampler.direct.problem, sampler.direct.fastest = sampler.problem, np.inf
@@ -90,7 +107,7 @@ def test_the_sweep_keeps_the_prior_in_place(name, sweeps):
     assert worst_z(MODELS[name], sweeps) < MAX_Z
 
 
-@pytest.mark.parametrize("name", ["flat, other priors", "hierarchical", "one type"])
+@pytest.mark.parametrize("name", ["flat, other priors", "hierarchical", "one type", "trials and a covariate"])
 @pytest.mark.parametrize("sweeps", [1_500, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_direct_moves_keep_the_prior_in_place(name, sweeps):
     assert worst_z(MODELS[name], sweeps, direct=True) < MAX_Z
@@ -105,3 +122,10 @@ def test_a_collapsed_step_out_of_order_is_caught(monkeypatch):
     monkeypatch.setattr(sweep, "collapse", weights_first)
     monkeypatch.setattr(sweep, "draw_weights", lambda *_: None)
     assert worst_z(MODELS["hierarchical"], 600) > MAX_Z
+
+
+def test_kernels_that_reach_across_a_pause_are_caught():
+    def unbroken(streams):
+        return streams._replace(stops=np.full(len(streams.stops), streams.axis.ends[-1]))
+
+    assert worst_z(MODELS["trials and a covariate"], 1_500, plant=unbroken) > MAX_Z

@@ -106,7 +106,7 @@ def test_a_net_effect_is_the_area_under_the_effect(changes):
 
 def test_thinned_events_have_the_rate_of_rejected_points():
     rng, edges, repeats = np.random.default_rng(0), np.linspace(5, 18, 14), 3000
-    drawn = [draw_points(STREAMS, TRIO.row(), columns_of(3, 0), rng) for _ in range(repeats)]
+    drawn = [draw_points(STREAMS, TRIO.row(), columns_of(STREAMS, 0), rng) for _ in range(repeats)]
     counts = np.array([np.histogram(each.times[each.observed :], edges)[0] for each in drawn])
     rejecting = TRIO._replace(b=-TRIO.b, w=-TRIO.w)
     means = np.array([rejecting.integral(TIMES, CODES, low, low + 1, 0) for low in edges[:-1]])

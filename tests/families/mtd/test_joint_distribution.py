@@ -17,7 +17,7 @@ def worst_z(model, sweeps, plant=lambda sampler: None):
     for _ in range(sweeps + 100):
         sampler.series = model.series(draw_events(model, values, rng, 5, 14))
         plant(sampler)
-        state = state._replace(tables=np.empty((2, model.lags, len(sampler.series.gaps) - model.lags)))
+        state = state._replace(tables=np.empty((2, model.lags, sampler.series.size - model.lags)))
         rows.append(sampler.advance(state, rng, 3)[-1])
         values = dict(zip(priors, rows[-1], strict=True))
     return max(
@@ -37,7 +37,7 @@ def test_the_prior_stays_in_place(name, sweeps):
 
 
 def ignore_the_open_gap(sampler):
-    sampler.series.gaps[-1] = 0
+    sampler.series.waits.lengths[-1] = 0
 
 
 def misstate_the_weight_prior(sampler):

@@ -30,7 +30,7 @@ def test_the_first_gaps_follow_the_start_up_rule(name):
     process = twin.model().process(np.array([*twin.values.values(), *twin.weights]))
     rng = np.random.default_rng(0)
     starts = [np.diff(process._times(np.empty(0), 0.0, np.inf, 2, rng), prepend=0) for _ in range(4000)]
-    survivals = np.exp([process.terms(gaps, np.arange(3), gaps)[1] for gaps in starts])
+    survivals = np.exp([process.terms(gaps, np.arange(3), np.arange(3), gaps)[1] for gaps in starts])
     assert stats.kstest(survivals, "uniform").pvalue.min() > MIN_P
 
 

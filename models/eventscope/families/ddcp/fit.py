@@ -1,27 +1,29 @@
 """What a DDCP fit can show."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from eventscope.data import EventData, Floats, Polyline
+from eventscope.data import Floats, Polyline
 from eventscope.errors import InputError
-from eventscope.families.ddcp.grid_filter import Filtered, build_grid, filter_cost, run_filter
+from eventscope.families.ddcp.axis import Axis
+from eventscope.families.ddcp.grid_filter import Filtered, Grid, build_grid, filter_cost, run_filter
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.prediction import MAX_EXPECTED, MAX_STEPS, TOO_FAST, Prediction, predict
 from eventscope.families.ddcp.process import DiffusionCox, drift_integrals, rates_along
 from eventscope.families.ddcp.results import describe
-from eventscope.families.ddcp.simulation import follow
+from eventscope.families.ddcp.simulation import draw_stationary, follow
 from eventscope.inference.cox_fit import CoxFit
-from eventscope.inference.fit import band, finite_numbers, log_mean, memoised
+from eventscope.inference.fit import band, finite_numbers, memoised
 from eventscope.inference.sampled import SampledFit
 from eventscope.inference.settings import whole_number
-from eventscope.process import Future, expected_within
+from eventscope.process import Future, Gaps, History, expected_within
 
 # Each pair is for a running fit, and then for a finished one.
 BAND_PATHS = (120, 640)
@@ -44,22 +46,31 @@ class DDCPFit(SampledFit, CoxFit):
     _paths: Paths
     _integral: float
 
-    def intensity(self, times: Any) -> pd.DataFrame:
-        """The intensity given all the events, earlier and later: `mean`, `lower` and `upper` (95%)."""
-        times = self._inside(times)
-        return band(self._rates(self._band_paths(times), times), pd.Index(times, name="time"))
+    def intensity(self, times: Any, *, trial: Any = None) -> pd.DataFrame:
+        """The intensity given all the events, earlier and later: `mean`, `lower` and `upper` (95%).
 
-    def intensity_paths(self, times: Any, count: int = 5) -> pd.DataFrame:
-        """Posterior draws of the intensity, a column each: `count` of them, or as many as are kept."""
+        In a pause it is NaN. With trials it is that of one `trial`, or else the mean over up to 200.
+        """
         times = self._inside(times)
-        rates = self._rates(self._paths.some(whole_number("count", count, 1, 10_000)), times)
+        history, averaged = self._history_at(times, trial)
+        rates = self._rates(self._band_paths(history.now), history)
+        return band(np.array(list(map(averaged, rates))), pd.Index(times, name="time"))
+
+    def intensity_paths(self, times: Any, count: int = 5, trial: Any = None) -> pd.DataFrame:
+        """Posterior draws of the intensity, a column each: `count` of them, or as many as are kept.
+
+        With trials they are of one `trial`, by default the first.
+        """
+        times = self._inside(times)
+        history, averaged = self._history_at(times, self._one(trial))
+        rates = self._rates(self._paths.some(whole_number("count", count, 1, 10_000)), history)
         columns = pd.RangeIndex(1, len(rates) + 1, name="path")
-        return pd.DataFrame(rates.T, index=pd.Index(times, name="time"), columns=columns)
+        return pd.DataFrame(np.transpose(list(map(averaged, rates))), pd.Index(times, name="time"), columns)
 
-    def latent(self, times: Any) -> pd.DataFrame:
-        """The diffusion X given all the events, with its 95% band."""
-        times = self._inside(times)
-        return band(self._band_paths(times).at(times), pd.Index(times, name="time"))
+    def latent(self, times: Any, trial: Any = None) -> pd.DataFrame:
+        """The diffusion X given all the events, with its 95% band: in one `trial`, by default the first."""
+        times, first = self._inside(times), self._trials_for(trial)[0] * self.events.segments.per_trial
+        return band(self._band_paths(times).at(self._axis.place(times, first)), pd.Index(times, name="time"))
 
     def potential(self, x: Any) -> pd.DataFrame:
         """The potential −A(x), down which X drifts, with its 95% band. It is 0 at x = 0."""
@@ -69,13 +80,15 @@ class DDCPFit(SampledFit, CoxFit):
         curves = [-drift_integrals(self._process(values), x) for values in self._thinned(len(x))]
         return band(np.array(curves), pd.Index(x, name="x"))
 
-    def filtered_intensity(self, times: Any) -> pd.DataFrame:
+    def filtered_intensity(self, times: Any, trial: Any = None) -> pd.DataFrame:
         """The intensity given only the earlier events or completed intervals, with its 95% band.
 
         This is a numerical approximation, with X on a grid. The band is the parameters' uncertainty.
+        With trials it is that of one `trial`, by default the first.
         """
         times = self._inside(times)
-        curves = [filtered.intensity for filtered in self._filter(times)]
+        history, averaged = self._history_at(times, self._one(trial))
+        curves = [averaged(filtered.intensity) for filtered in self._filter(history)]
         return band(np.array(curves), pd.Index(times, name="time"))
 
     def expected_events(self) -> float:
@@ -87,6 +100,8 @@ class DDCPFit(SampledFit, CoxFit):
         Each is a table of `median`, `lower` and `upper` (95%) by time, from exact simulation. A count of
         over 100 times what the window's mean rate would bring is reported as infinite.
         """
+        if self.events.n_trials > 1:
+            raise InputError("Trials do not go on past their window. Use forecast, which simulates one more.")
         expected_within(horizon, self.events, MAX_EXPECTED)
         return Prediction(*(each.copy() for each in self._prediction(float(horizon))))
 
@@ -94,9 +109,12 @@ class DDCPFit(SampledFit, CoxFit):
     def _prediction(self, horizon: float) -> Prediction:
         runs, rng = PREDICTION_RUNS[self.progress.finished], np.random.default_rng(self.seed)
         diffusion, link = self.model._codes()
-        return predict(diffusion, link, self._paths, self.events, horizon, runs, rng)
+        return predict(diffusion, link, self._paths, self.events, self._ahead(horizon), runs, rng)
 
     describe_results = describe
+
+    def choices(self) -> dict[str, Sequence[str]]:
+        return {"trial": self.events.trials.names} if self.events.n_trials > 1 else {}
 
     def results(self) -> dict[str, Any]:
         paths = {
@@ -113,44 +131,96 @@ class DDCPFit(SampledFit, CoxFit):
     def _band_paths(self, times: Floats) -> Paths:
         return self._paths.some(min(BAND_PATHS[self.progress.finished], max(20, 10**7 // (len(times) + 1))))
 
-    def _rates(self, paths: Paths, times: Floats) -> Floats:
-        return rates_along(self.model._codes()[1], paths.values, paths.at(times))
+    @cached_property
+    def _axis(self) -> Axis:
+        return Axis(self.events, self.model.covariate_names)
 
-    def _later_log_densities(self, events: EventData) -> Floats:
-        later = events.times[len(self.events) :]
-        runs = self._filter(later, events)
-        return log_mean([np.log(x.intensity * np.maximum(1 - x.below[-len(later) :], 1e-16)) for x in runs])
+    def _one(self, trial: Any) -> Any:
+        return self.events.trials.names[0] if trial is None and self.events.n_trials > 1 else trial
+
+    def _rates(self, paths: Paths, history: History) -> Floats:
+        axis = self._axis
+        rates = rates_along(
+            self.model._codes()[1], paths.values, paths.at(axis.place(history.now, history.segment))
+        )
+        if not axis.steps.names:
+            return rates
+        offsets = axis.steps.offsets[axis.steps.locate(history.now, history.segment)]
+        return rates * np.exp(paths.values[:, -offsets.shape[1] :] @ offsets.T)
+
+    def _gap_log_densities(self, gaps: Gaps) -> Iterator[Floats]:
+        looks = History(
+            gaps.events, np.append(gaps.last[0], gaps.now), segment=np.append(gaps.segment[0], gaps.segment)
+        )
+        for filtered in self._filter(looks):
+            yield np.log(np.where(gaps.closed, filtered.intensity[1:], 1.0)) - np.diff(filtered.compensator)
+
+    def _compensator(self, history: History, kind: int | None) -> Floats:
+        """Given the past alone, since the rate given all events would follow whatever they do."""
+        middle = np.median(self._paths.values, axis=0)
+        return run_filter(
+            self._grid(middle, self._paths.latents[-1], self._axis), self._axis, middle, history
+        ).compensator
+
+    def _ahead(self, horizon: float) -> Axis:
+        past = self.events._segment(len(self.events.segments) - 1, blank=True)
+        return Axis(
+            replace(past, start=self.events.end, end=self.events.end + horizon), self.model.covariate_names
+        )
 
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
-        paths, marks = self._paths, np.array([0.0, horizon])
+        paths, ahead = self._paths, self._ahead(horizon)
         for row in np.linspace(0, len(paths.values), runs, endpoint=False).astype(int):
-            process = self._process(paths.values[row])
-            course = follow(process, paths.latents[row, -1], marks, (limit, MAX_STEPS), True, rng)
-            if np.isnan(course.latent[-1]) and len(course.times) <= limit:
-                raise InputError(TOO_FAST.format(horizon))
-            yield Future(course.times.copy(), len(course.times) <= limit)
+            yield self._onward(paths.values[row], paths.latents[row, -1], ahead, 0, limit, rng)
+
+    def _next_trials(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        for values in self._rows_for(runs):
+            start, trial = (
+                draw_stationary(self._process(values), rng),
+                int(rng.integers(self.events.n_trials)),
+            )
+            yield self._onward(values, start, self._axis, trial, limit, rng)
+
+    def _onward(self, values: Floats, x: float, axis: Axis, trial: int, limit: int, rng: Generator) -> Future:
+        marks = axis.marks(trial, 2)
+        lifts = axis.lifts_between(marks, values)
+        course = follow(self._process(values), x, marks - marks[0], (limit, MAX_STEPS), True, rng, lifts)
+        if np.isnan(course.latent[-1]) and len(course.times) <= limit:
+            raise InputError(TOO_FAST.format(marks[-1] - marks[0]))
+        return Future(course.times.copy(), len(course.times) <= limit)
 
     def _rate_draws(self, count: int) -> Iterator[Polyline]:
-        paths = self._paths.some(count)
-        return (Polyline(paths.times - paths.times[0], rates) for rates in self._rates(paths, paths.times))
+        paths, axis = self._paths.some(count), self._axis
+        knots = np.unique(np.concatenate([paths.times, axis.starts, axis.ends]))
+        kept = np.flatnonzero((steps := axis.steps_between(knots)) >= 0)
+        joined = np.repeat(np.append(0, np.cumsum(np.diff(knots)[kept])), 2)[1:-1]
+        ends = np.column_stack([knots[kept], knots[kept + 1]]).ravel()
+        for values, latent in zip(paths.values, paths.latents, strict=True):
+            rates = rates_along(
+                self.model._codes()[1], values[None], np.interp(ends, paths.times, latent)[None]
+            )[0]
+            yield Polyline(joined, rates * np.exp(axis.lifts(values))[steps[kept]].repeat(2))
 
-    def _filter(self, times: Floats, events: EventData | None = None) -> Iterator[Filtered]:
+    def _grid(self, values: Floats, latent: Floats, axis: Axis) -> Grid:
+        grid = build_grid(self._process(values), values, latent, self.events.support.span)
+        if not filter_cost(grid, axis, 0) < MAX_FILTER_UPDATES:
+            raise InputError(
+                "The diffusion moves too fast for the grid filter, which residuals need. "
+                "Lower sigma or rho, or shorten the window."
+            )
+        return grid
+
+    def _filter(self, history: History) -> Iterator[Filtered]:
         """The filter under as many draws of the parameters as its cost on the fitted events allows."""
-        events, finished = events or self.events, self.progress.finished
-        length = self.events.support.span
+        is_own, finished = history.events is self.events, self.progress.finished
+        axis = self._axis if is_own else Axis(history.events, self.model.covariate_names)
         paths = self._paths.some(FILTER_DRAWS[finished] if np.ptp(self._paths.values, axis=0).any() else 1)
         budget = FILTER_UPDATES[finished]
         # In this order, any first few are spread over all the chains.
         for row in np.argsort(np.arange(len(paths.values)) * 0.618 % 1):
-            values = paths.values[row]
-            grid = build_grid(self._process(values), values, paths.latents[row], length)
-            if not filter_cost(grid, events, times) < MAX_FILTER_UPDATES:
-                raise InputError(
-                    "The diffusion moves too fast for the grid filter, which residuals need. "
-                    "Lower sigma or rho, or shorten the window."
-                )
-            yield run_filter(grid, events, times)
-            if (budget := budget - filter_cost(grid, self.events, times[times <= self.events.end])) < 0:
+            grid = self._grid(paths.values[row], paths.latents[row], axis)
+            yield run_filter(grid, axis, paths.values[row], history)
+            if (budget := budget - filter_cost(grid, self._axis, len(history.now) * is_own)) < 0:
                 return
 
     def _residual_draws(self, kind: int) -> tuple[Floats, Floats, None]:
@@ -158,8 +228,7 @@ class DDCPFit(SampledFit, CoxFit):
 
         For counts, each interval's P(N < n) + V·P(N = n) given the earlier ones, with V uniform.
         """
-        _, below, at = (np.array(each) for each in zip(*self._filter(np.empty(0)), strict=True))
+        runs = list(self._filter(History(self.events, np.empty(0))))
+        below, at = np.array([each.below for each in runs]), np.array([each.at for each in runs])
         residuals = (below + np.random.default_rng(RESIDUAL_SEED).random(at.shape[1]) * at).clip(0, 1)
-        times = self.events.arrivals if self.events.edges is None else self.events.edges[1:]
-        # An event on the window's start ends no gap.
-        return times, residuals[:, residuals.shape[1] - len(times) :], None
+        return self.events.arrivals if self.events.edges is None else self.events.edges[1:], residuals, None

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from eventscope.data import EventData, Floats, Ints
+from eventscope.data import Floats, Ints
+from eventscope.families.ddcp.axis import Axis
 from eventscope.families.ddcp.process import (
     CAUCHY,
     DOUBLE_WELL,
@@ -21,6 +22,7 @@ from eventscope.families.ddcp.process import (
 )
 from eventscope.numerics import vector_exp
 from eventscope.numerics.jit import jit, reduction_jit
+from eventscope.process import History
 
 CELL_RANGE = (48, 240)
 # The grid covers X until the stationary log density has fallen by this much.
@@ -42,12 +44,14 @@ class Grid(NamedTuple):
 
 
 class Filtered(NamedTuple):
-    """`below` and `at` are P(N < n) and P(N = n) for each interval's count n, given the earlier ones.
+    """The `intensity` and the `compensator` at the times that were asked for.
 
-    For event times, `below` is the chance of a shorter wait than each one seen, and `at` is 0.
+    `below` and `at` are P(N < n) and P(N = n) for each interval's count n, given the earlier ones.
+    For event times, `below` is the chance of a shorter wait than each arrival's, and `at` is 0.
     """
 
     intensity: Floats
+    compensator: Floats
     below: Floats
     at: Floats
 
@@ -87,26 +91,40 @@ def build_grid(process: DiffusionCox, values: Floats, latent: Floats, length: fl
     return Grid(mass / mass.sum(), rate, up, down, float(LEAVING / (up + down).max()))
 
 
-def filter_cost(grid: Grid, events: EventData, times: Floats) -> float:
+def filter_cost(grid: Grid, axis: Axis, looks: int) -> float:
     """About how many cell updates `run_filter` takes."""
-    steps = events.support.span / grid.longest_step
-    return len(grid.mass) * (steps + 6 * (len(events) + len(times))) * (1 if events.edges is None else 4)
-
-
-def run_filter(grid: Grid, events: EventData, times: Floats) -> Filtered:
-    """The intensity just before each of the times, and how surprising each gap or count was."""
-    seen = events.times if events.edges is None else events.edges[1:]
-    stops = np.concatenate([times, seen])
-    order = np.argsort(stops, kind="stable")
-    spans = np.diff(stops[order], prepend=events.start)
-    results = np.zeros((3, len(stops)))
-    counts = np.concatenate(
-        [np.full(len(times), -1), np.ones_like(seen) if events.edges is None else events.counts]
+    events = axis.events
+    steps = events.n_trials * events.support.span / grid.longest_step
+    return (
+        len(grid.mass)
+        * (steps + 6 * (len(events) + len(axis.steps) + looks))
+        * (1 if events.edges is None else 4)
     )
-    walk = _filter_times if events.edges is None else _filter_counts
-    walk(grid, spans, counts[order].astype(np.int64), results)
-    intensity, below, at = results[:, np.argsort(order)]
-    return Filtered(intensity[: len(times)], below[len(times) :], at[len(times) :])
+
+
+def run_filter(grid: Grid, axis: Axis, values: Floats, history: History) -> Filtered:
+    """What holds just before each time of the `history`, and how surprising each gap or count was."""
+    events, looks = axis.events, axis.place(history.now, history.segment)
+    seen = axis.times if events.edges is None else events.edges[1:]
+    stops = np.concatenate([looks, seen, *(np.append(axis.starts, axis.ends),) * (events.edges is None)])
+    order, results = np.argsort(stops, kind="stable"), np.zeros((3, len(stops)))
+    counts = np.full(len(stops), -1)
+    counts[len(looks) :][: len(seen)] = 1 if events.edges is None else events.counts
+    knots = np.append(events.start, stops[order])
+    if events.edges is not None:
+        _filter_counts(grid, np.diff(knots), counts[order], results)
+        intensity, below, at = results[:, np.argsort(order)]
+        return Filtered(intensity[: len(looks)], np.empty(0), below[len(looks) :], at[len(looks) :])
+    # A negative span stands for the break before a trial.
+    spans = np.where(np.diff(np.searchsorted(axis.openings, knots, "right")) > 0, -1.0, np.diff(knots))
+    _filter_times(grid, spans, np.exp(axis.lifts_between(knots, values)), counts[order], results)
+    results[1] = results[1].cumsum()
+    rates, totals, _ = results[:, np.argsort(order)]
+    factors = np.exp(axis.lifts(values))[axis.steps.locate(history.now, history.segment)]
+    waits = np.diff(totals[len(looks) :][: len(seen)][events.segments.is_arrival], prepend=0)
+    return Filtered(
+        rates[: len(looks)] * factors, totals[: len(looks)], -np.expm1(-waits), np.zeros(len(waits))
+    )
 
 
 @reduction_jit
@@ -130,37 +148,38 @@ def _reweigh(source: Floats, weights: Floats, scale: float, mass: Floats) -> flo
 
 
 @reduction_jit
-def _filter_times(grid: Grid, spans: Floats, counts: Ints, results: Floats) -> None:
-    """After each span comes an event, or where `counts` is negative just a look at the intensity."""
+def _filter_times(grid: Grid, spans: Floats, factors: Floats, counts: Ints, results: Floats) -> None:
+    """After each span comes an event, or where `counts` is negative just a look.
+
+    The results are the mean of g at the span's end, and the intensity's integral over it.
+    """
     size = len(grid.mass)
     mass, moved, halves, wholes = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    for j in range(size):
-        mass[j] = grid.mass[j]
-    survival = 1.0
     for stop in range(len(spans)):
-        steps = int(spans[stop] / grid.longest_step) + 1
-        step = spans[stop] / steps
-        for j in range(size):
-            halves[j] = vector_exp(-0.5 * step * grid.rate[j])
-            wholes[j] = halves[j] * halves[j]
-        total = _reweigh(mass, halves, 1.0, moved)
-        _diffuse(grid.up, grid.down, step, moved, mass)
-        for _ in range(steps - 1):
-            survival *= total
-            total = _reweigh(mass, wholes, 1.0 / total, moved)
-            _diffuse(grid.up, grid.down, step, moved, mass)
-        survival *= total
-        total = _reweigh(mass, halves, 1.0 / total, moved)
-        survival *= total
+        for j in range(size if stop == 0 or spans[stop] < 0.0 else 0):
+            mass[j] = grid.mass[j]
+        if spans[stop] > 0.0:
+            steps = int(spans[stop] / grid.longest_step) + 1
+            step = spans[stop] / steps
+            for j in range(size):
+                halves[j] = vector_exp(-0.5 * step * factors[stop] * grid.rate[j])
+                wholes[j] = halves[j] * halves[j]
+            total, survival, integral = 1.0, 1.0, 0.0
+            for taken in range(steps + 1):
+                total = _reweigh(mass, halves if taken % steps == 0 else wholes, 1.0 / total, moved)
+                if (survival := survival * total) < 1e-100:
+                    survival, integral = 1.0, integral - math.log(survival)
+                if taken < steps:
+                    _diffuse(grid.up, grid.down, step, moved, mass)
+            results[1, stop] = max(integral - math.log(survival), 0.0)
+            for j in range(size):
+                mass[j] = moved[j] / total
         intensity = 0.0
         for j in range(size):
-            mass[j] = moved[j] / total
             intensity += mass[j] * grid.rate[j]
         results[0, stop] = intensity
-        if counts[stop] > 0:
-            results[1, stop], survival = max(1.0 - survival, 0.0), 1.0
-            for j in range(size):
-                mass[j] *= grid.rate[j] / intensity
+        for j in range(size if counts[stop] > 0 else 0):
+            mass[j] *= grid.rate[j] / intensity
 
 
 @jit

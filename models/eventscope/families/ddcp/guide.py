@@ -18,26 +18,26 @@ GUIDE = np.dtype([(name, "f8") for name in ("precision", "pull", "keep", "shift"
 
 
 @jit
-def fill_guide(process: DiffusionCox, stiffness: float, mesh: Records, guide: Records) -> None:
-    """The guide over the whole window. `stiffness` is the ρ of the OU prior."""
+def fill_guide(process: DiffusionCox, stiffness: float, mesh: Records, path: Records, guide: Records) -> None:
+    """The guide over the whole window. `stiffness` is the ρ of the OU prior, and `path` has the factors."""
     end, mean = len(mesh) - 1, 0.0
     # The cdf link bends, so it is expanded a second time, about the first expansion's mean.
     for again in range(1 + (process.link == CDF)):
         for i in range(end + 1):
             knot, here = mesh[i], guide[i]
             slope = knot.slope * process.sigma
-            pull = slope * (knot.score - knot.information * (process.level - knot.offset))
+            pull = slope * (knot.score - knot.information * (process.level + path[i].lift - knot.offset))
             if again:
                 mean = here.keep * mean + here.shift
                 scaled = min(max(process.sigma * mean, -30.0), 30.0)
                 share = 0.5 * math.erfc(-math.sqrt(0.5) * scaled)
                 slope = process.sigma * vector_exp(-0.5 * scaled * scaled) / (math.sqrt(2 * math.pi) * share)
-                surprise = knot.score + knot.information - knot.weight * process.scale * share
+                surprise = knot.score + knot.information - path[i].exposure * process.scale * share
                 pull = slope * (surprise + knot.information * slope * mean)
             here.pull = pull
-            here.precision = knot.information * slope * slope + knot.weight * stiffness * stiffness
-        guide[0].precision += stiffness
-        guide[end].precision += stiffness
+            here.precision = (
+                knot.information * slope * slope + (knot.weight * stiffness + knot.is_edge) * stiffness
+            )
         fill_steps(mesh, guide, START, end, 0.0)
 
 
@@ -46,12 +46,12 @@ def fill_steps(mesh: Records, guide: Records, first: int, last: int, next_x: flo
     """Filter backwards over the knots `first` to `last`, given the x after them if there is one."""
     precision, pull = 0.0, 0.0
     if last < len(mesh) - 1:
-        precision, pull = 1.0 / mesh[last].width, next_x / mesh[last].width
+        precision, pull = mesh[last].stiffness, next_x * mesh[last].stiffness
     for i in range(last, first - 1, -1):
         here = guide[i]
         precision += here.precision
         pull += here.pull
-        if i == 0:
+        if i == 0 or not mesh[i - 1].width:
             here.keep, variance = 0.0, 1.0 / precision
         else:
             here.keep = 1.0 / (1.0 + mesh[i - 1].width * precision)

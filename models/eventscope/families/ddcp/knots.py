@@ -7,10 +7,13 @@ from scipy import special
 
 from eventscope.data import EventData, Floats, Ints
 from eventscope.errors import InputError
+from eventscope.families.ddcp.axis import Axis
 from eventscope.families.ddcp.bridges import Records
+from eventscope.families.ddcp.likelihood import PATH, fill_factors
 from eventscope.families.ddcp.process import EXP
 
-MIN_CELLS = 64
+# In the window, and at least in each trial.
+MIN_CELLS, MIN_TRIAL_CELLS = 64, 6
 # Knots that may be added, beyond two for each one that the data bring.
 SPARE_KNOTS = 40_000
 # A longer segment than one that needs this many Poisson points is split.
@@ -23,11 +26,15 @@ MESH = np.dtype(
     [
         ("width", "f8"),
         ("root", "f8"),  # √width
+        ("stiffness", "f8"),  # 1/width, and 0 between trials
+        ("is_edge", "f8"),  # whether a trial starts or ends here
+        ("step", "i8"),  # of the covariates, and -1 where nothing is observed
         ("weight", "f8"),  # in the trapezoid rule
         ("events", "f8"),
         ("padding", "f8"),
         ("opens", "i8"),  # whether an interval of counts starts here
-        # The guide's log likelihood is score·v − information·v²/2, with v = level + slope·σx − offset.
+        # The guide's log likelihood is score·v − information·v²/2,
+        # with v = level + log f + slope·σx − offset.
         ("score", "f8"),
         ("information", "f8"),
         ("slope", "f8"),
@@ -37,22 +44,31 @@ MESH = np.dtype(
 
 
 class Sketch(NamedTuple):
-    """The posterior roughly, at some knots: the means of level, σx and g, and each segment's slack."""
+    """The posterior roughly, at some knots: the means of level, σx and g, and each segment's slack.
+
+    `values` are parameters that are about right.
+    """
 
     knots: Floats
     level: float
     scaled_x: Floats
     rate: Floats
     slack: Floats
+    values: Floats
 
 
-def required_knots(events: EventData) -> Floats:
-    """The distinct event times or the intervals' edges, and a regular grid where they leave room."""
-    given = np.unique([events.start, *events.times, events.end]) if events.edges is None else events.edges
-    grid = np.linspace(events.start, events.end, MIN_CELLS + 1)[1:-1]
+def required_knots(axis: Axis) -> Floats:
+    """The event times and the edges of steps or intervals, and a regular grid where they leave room."""
+    events, cells = axis.events, max(MIN_CELLS // axis.events.n_trials, MIN_TRIAL_CELLS)
+    given = (
+        np.unique(np.concatenate([axis.starts, axis.times, axis.ends]))
+        if events.edges is None
+        else events.edges
+    )
+    grid = np.linspace(axis.openings, axis.closings, cells + 1)[1:-1].ravel()
     after = np.searchsorted(given, grid).clip(1, len(given) - 1)
     room = np.minimum(grid - given[after - 1], given[after] - grid)
-    return np.union1d(given, grid[room > 0.4 * events.support.span / MIN_CELLS])
+    return np.union1d(given, grid[room > 0.4 * events.support.span / cells])
 
 
 def lay_knots(required: Floats, sketch: Sketch) -> Floats:
@@ -74,9 +90,12 @@ def lay_knots(required: Floats, sketch: Sketch) -> Floats:
     return np.union1d(required, added)
 
 
-def build_mesh(events: EventData, link: int, knots: Floats, sketch: Sketch) -> Records:
-    mesh = np.zeros(len(knots), MESH)
+def build_mesh(axis: Axis, link: int, knots: Floats, sketch: Sketch) -> Records:
+    mesh, events = np.zeros(len(knots), MESH), axis.events
     widths, middles = np.diff(knots), _middles(knots)
+    mesh["stiffness"][:-1], mesh["step"] = 1 / widths, np.append(axis.steps_between(knots), -1)
+    mesh["stiffness"][axis.breaks(knots)] = widths[axis.breaks(knots)] = 0.0
+    mesh["is_edge"] = np.isin(knots, [axis.openings, axis.closings])
     mesh["width"][:-1], mesh["root"][:-1] = widths, np.sqrt(widths)
     mesh["weight"] = _to_knots(widths)
     roughness = np.interp(middles, _middles(sketch.knots), sketch.slack / np.sqrt(np.diff(sketch.knots)))
@@ -84,16 +103,18 @@ def build_mesh(events: EventData, link: int, knots: Floats, sketch: Sketch) -> R
 
     rate, scaled_x = (np.interp(knots, sketch.knots, each) for each in (sketch.rate, sketch.scaled_x))
     if events.edges is None:
-        mesh["events"] = np.bincount(np.searchsorted(knots, events.times), minlength=len(knots))
+        mesh["events"] = np.bincount(np.searchsorted(knots, axis.times), minlength=len(knots))
         seen = mesh["events"]
     else:
         mesh["opens"] = np.isin(knots, events.edges)
         seen = _to_knots(spread_counts(events, knots, rate))
-    mesh["information"] = mesh["weight"] * rate
+    path = np.zeros(len(knots), PATH)
+    fill_factors(axis.steps.offsets, sketch.values, mesh, path)
+    mesh["information"] = path["exposure"] * rate
     mesh["score"] = seen - mesh["information"]
     # The slope of log g against σx.
     mesh["slope"] = 1.0 if link == EXP else np.sqrt(2 / np.pi) / special.erfcx(-scaled_x / np.sqrt(2))
-    mesh["offset"] = sketch.level + mesh["slope"] * scaled_x
+    mesh["offset"] = sketch.level + path["lift"] + mesh["slope"] * scaled_x
     return mesh
 
 

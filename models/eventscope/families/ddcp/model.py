@@ -13,12 +13,15 @@ from numpy.random import Generator
 
 from eventscope.data import EventData, Floats, Polyline
 from eventscope.errors import InputError, counted, quoted
+from eventscope.families.ddcp.axis import UNOBSERVED, Axis
 from eventscope.families.ddcp.fit import DDCPFit
+from eventscope.families.ddcp.knots import MIN_TRIAL_CELLS
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.process import DIFFUSIONS, LINKS, DiffusionCox, build_process, rates_along
 from eventscope.families.ddcp.sampler import DDCPSampler
 from eventscope.families.ddcp.simulation import draw_stationary, follow
 from eventscope.inference.chains import run_chains
+from eventscope.inference.coefficients import coefficient, covariates_setting
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import FEW_EVENTS, Simulated
 from eventscope.inference.parameters import DataScale, Parameter, around
@@ -29,9 +32,14 @@ MAX_EVENTS = 200_000
 MAX_SIMULATION_STEPS = 30_000_000
 # In time units, for the cauchy diffusion.
 LONG_WINDOW = 500
-TRUTH_POINTS = 2001
-# By default the diffusion forgets its past about this many times in the window.
-TURNS = 10
+TRUTH_POINTS, MIN_TRUTH_POINTS = 2001, 21
+# By default the diffusion forgets its past about this many times in the window, and at least in a trial.
+TURNS, TRIAL_TURNS = 10, 2
+
+
+def _pace(scale: DataScale) -> float:
+    return max(TURNS / math.sqrt(scale.trials), TRIAL_TURNS) / scale.length
+
 
 LEVEL = Parameter(
     "level",
@@ -45,12 +53,12 @@ DELTA = Parameter("delta", "The rate's ceiling", lambda s: around(2.5 / s.mean_g
 SIGMA = Parameter(
     "sigma",
     "Effect of X on the rate",
-    lambda scale: around(math.sqrt(TURNS / scale.length), 0.6),
+    lambda scale: around(math.sqrt(_pace(scale)), 0.6),
     time_power=-0.5,
 )
-RHO = Parameter("rho", "Pull of X toward its well", lambda s: around(TURNS / s.length, 0.8), time_power=-1)
+RHO = Parameter("rho", "Pull of X toward its well", lambda s: around(_pace(s), 0.8), time_power=-1)
 # Events say little about how stiff a well is, so that needs a firmer prior.
-WELL_RHO = replace(RHO, default=lambda scale: around(0.5 * TURNS / scale.length, 0.5))
+WELL_RHO = replace(RHO, default=lambda scale: around(0.5 * _pace(scale), 0.5))
 MU = Parameter("mu", "The wells lie at sigma·X = ±√mu", "lognormal(0,0.5)", closed=(0.0,))
 DRIFT_PARAMETERS = {"ou": [RHO], "double-well": [WELL_RHO, MU], "cauchy": []}
 
@@ -64,12 +72,14 @@ class DDCP(SampledModel):
     - double-well: −ρx(σ²x² − μ), which makes it switch between two levels;
     - cauchy: −x/(1 + x²), which allows long excursions.
 
-    X starts in its stationary law. Fitting and simulation have no discretisation error.
+    Any `covariates` multiply g by exp(coef·x(t)). X starts in its stationary law, afresh in each trial,
+    and goes on through pauses. Fitting and simulation have no discretisation error.
     """
 
     key = "ddcp"
     title = "DDCP"
     fit_type = DDCPFit
+    takes_segments = True
     purpose = "A hidden rate that wanders over time, driven from outside and not by the events."
     slow_advice = (
         "Sharp bursts or very many events need a finely drawn path. Try a shorter window, or Hawkes or "
@@ -92,9 +102,11 @@ class DDCP(SampledModel):
         doc="exp lets the intensity rise without limit. cdf keeps it below a ceiling, and also takes counts "
         "per interval.",
     )
+    covariates = covariates_setting("They multiply the rate.")
 
     def parameters(self) -> list[Parameter]:
-        return [LEVEL if self.link == "exp" else DELTA, SIGMA, *DRIFT_PARAMETERS[self.diffusion]]
+        effects = (coefficient(name, "Effect on the log rate") for name in self.covariate_names)
+        return [LEVEL if self.link == "exp" else DELTA, SIGMA, *DRIFT_PARAMETERS[self.diffusion], *effects]
 
     @classmethod
     def check_shape(cls, events: EventData) -> None:
@@ -115,16 +127,27 @@ class DDCP(SampledModel):
                 f"{self.title} takes up to {MAX_EVENTS:,} events or intervals, and these are more. "
                 "Shorten the window."
             )
+        if len(events.covariate_steps(self.covariate_names)) + MIN_TRIAL_CELLS * events.n_trials > MAX_EVENTS:
+            raise InputError(
+                f"{self.title} keeps its path at every change of a covariate, and a few times in each "
+                "trial, up to "
+                f"{MAX_EVENTS:,} times. Keep fewer trials, or sample the covariates more coarsely."
+            )
 
-    def simulate(self, end: float, *, seed: int | None = None, start_value: float | None = None) -> EventData:
+    def simulate(
+        self, end: float, *, seed: int | None = None, start_value: float | None = None, **observation: Any
+    ) -> EventData:
         """Events from time 0 to `end`. A parameter that is not fixed is first drawn from its prior.
 
         X starts at `start_value`, by default in its stationary law. The result's `truth` holds the
-        values that were used, and the curves "latent" and "intensity".
+        values that were used, and the curves "latent" and "intensity". The `observation` may have
+        a number of `trials`, and `intervals` and `covariates` as in `read_events`.
         """
         if start_value is not None and not (isinstance(start_value, Real) and abs(start_value) < 1e100):
             raise InputError(f"X cannot start at {quoted(start_value)}. Give a finite number, or none.")
-        return self._run_simulation(partial(self._simulate, start_value=start_value), end, seed)
+        layout = self._plan(end, **observation)
+        simulate = self._simulate if layout is None else self._simulate_in
+        return self._run_simulation(partial(simulate, start_value=start_value), end, seed, layout)
 
     def _codes(self) -> tuple[int, int]:
         return DIFFUSIONS.index(self.diffusion), LINKS.index(self.link)
@@ -149,7 +172,9 @@ class DDCP(SampledModel):
     def _sampler(self, events: EventData) -> DDCPSampler:
         scale = DataScale.of(events)
         defaults = [each.default_prior(scale).median for each in self.parameters()]  # type: ignore[union-attr]
-        return DDCPSampler(*self._codes(), list(self.element_priors().values()), defaults, events)
+        return DDCPSampler(
+            *self._codes(), list(self.element_priors().values()), defaults, Axis(events, self.covariate_names)
+        )
 
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
         sampler, size = self._sampler(events), len(self.parameters())
@@ -172,32 +197,51 @@ class DDCP(SampledModel):
     def _simulate(
         self, values: Floats, end: float, rng: Generator, limit: int, start_value: float | None = None
     ) -> Simulated:
-        process, marks = self._process(values), np.linspace(0, end, TRUTH_POINTS)
-        start = draw_stationary(process, rng) if start_value is None else start_value
-        latent, _, times = follow(
-            process, start, marks, (limit, min(MAX_SIMULATION_STEPS, 30 * (limit + TRUTH_POINTS))), True, rng
-        )
-        if np.isnan(latent[-1]) and len(times) <= limit:
-            raise InputError(
-                "The diffusion moves too fast to follow that far. Choose an earlier end, a lower sigma or "
-                "rho, or a start nearer to 0."
-            )
-        rates = rates_along(process.link, values[None], latent[None])[0]
-        return Simulated(times, {"latent": Polyline(marks, latent), "intensity": Polyline(marks, rates)})
+        return self._simulate_in(values, EventData(np.empty(0), 0.0, end), rng, limit, start_value)
+
+    def _simulate_in(
+        self, values: Floats, layout: EventData, rng: Generator, limit: int, start_value: float | None = None
+    ) -> Simulated:
+        """With trials, the curves run on from each to the next, along the `Axis`."""
+        process, axis, parts = self._process(values), Axis(layout, self.covariate_names), []
+        lifts = np.append(axis.lifts(values), UNOBSERVED)
+        for trial in range(layout.n_trials):
+            marks = axis.marks(trial, max(TRUTH_POINTS // layout.n_trials, MIN_TRUTH_POINTS))
+            own = lifts[axis.steps_between(marks)]
+            start = draw_stationary(process, rng) if start_value is None else start_value
+            limits = (limit, min(MAX_SIMULATION_STEPS, 30 * (limit + TRUTH_POINTS)))
+            latent, _, times = follow(process, start, marks - marks[0], limits, True, rng, own)
+            if np.isnan(latent[-1]) and len(times) <= limit:
+                raise InputError(
+                    "The diffusion moves too fast to follow that far. Choose an earlier end, a lower sigma "
+                    "or rho, or a start nearer to 0."
+                )
+            rates = rates_along(process.link, values[None], latent[None])[0] * np.exp(np.append(own, own[-1]))
+            times = np.minimum(layout.start + times, layout.end)
+            parts.append((times, layout.segments.locate(times, trial), marks, latent, rates))
+            if (limit := limit - len(times)) < 0:
+                break
+        times, segments, marks, latent, rates = map(np.concatenate, zip(*parts, strict=True))
+        curves = {"latent": Polyline(marks, latent), "intensity": Polyline(marks, rates)}
+        return Simulated(times, curves, segments=segments)
 
     def _true_fit(self, events: EventData) -> DDCPFit:
         if events.truth is None or "latent" not in events.truth.curves:
             raise InputError("These events do not carry the path that made them. Simulate them again.")
-        curve = events.truth.curves["latent"]
-        if events.start < curve.times[0] or events.end > curve.times[-1]:
+        curve, axis = events.truth.curves["latent"], Axis(events, self.covariate_names)
+        start, end = axis.openings[0], axis.closings[-1]
+        if start < curve.times[0] or end > curve.times[-1]:
             raise InputError("The window reaches past the simulated path. Narrow it.")
-        inside = curve.times[(curve.times > events.start) & (curve.times < events.end)]
-        times = np.concatenate([[events.start], inside, [events.end]])
+        if events.labels and (start, end) != (curve.times[0], curve.times[-1]):
+            raise InputError("The simulated paths are those of all the trials, whole. Keep them all.")
+        times = np.concatenate([[start], curve.times[(curve.times > start) & (curve.times < end)], [end]])
         values = np.array([[prior.median for prior in self.element_priors().values()]])
-        paths = Paths(times, values, curve.at(times)[None])
-        integral = float(np.trapezoid(rates_along(self._codes()[1], values, paths.latents)[0], times))
         build = partial(DDCPFit, model=self.frozen(), events=events, seed=0, progress=CONVERGED)
-        return build(samples=values[None], _paths=paths, _integral=integral)
+        fit = build(
+            samples=values[None], _paths=Paths(times, values, curve.at(times)[None]), _integral=math.nan
+        )
+        (joined, rates), *_ = fit._rate_draws(1)
+        return replace(fit, _integral=float(np.trapezoid(rates, joined)))
 
     def _compile(self) -> None:
         super()._compile()

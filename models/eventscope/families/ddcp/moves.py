@@ -12,6 +12,7 @@ from eventscope.families.ddcp.bridges import START, Records
 from eventscope.families.ddcp.guide import carry, fill_guide, fill_steps
 from eventscope.families.ddcp.likelihood import (
     fill_corrections,
+    fill_factors,
     fill_knots,
     fill_slack,
     whole_correction,
@@ -38,6 +39,10 @@ class Target(NamedTuple):
     link: int
     counted: bool
     mesh: Records
+    trials: int
+    # The covariates on each step, and summed over the events.
+    offsets: Floats
+    totals: Floats
 
 
 class State(NamedTuple):
@@ -49,6 +54,15 @@ class State(NamedTuple):
     guides: Records
     pools: Records
     tally: Records
+
+
+@jit
+def _base(target: Target, values: Floats, log_prior: float, log_mass: float) -> float:
+    """The part of the log density that the paths do not enter."""
+    total = log_prior - target.trials * log_mass
+    for k in range(len(target.totals)):
+        total += values[len(values) - len(target.totals) + k] * target.totals[k]
+    return total
 
 
 @jit
@@ -74,8 +88,9 @@ def advance(
     log_prior = to_values(coordinates, position, values)
     process = build_process(target.diffusion, target.link, values)
     log_mass, stiffness = stationary_terms(process)
-    base = log_prior - log_mass
-    fill_guide(process, stiffness, mesh, guide)
+    base = _base(target, values, log_prior, log_mass)
+    fill_factors(target.offsets, values, mesh, path)
+    fill_guide(process, stiffness, mesh, path, guide)
     fill_knots(process, mesh, path, START, end)
     fill_slack(process, mesh, path, START, end)
     fill_corrections(process, mesh, path, pool, START, end)
@@ -106,15 +121,21 @@ def advance(
             log_prior = to_values(coordinates, candidate, values)
             new = build_process(target.diffusion, target.link, values)
             log_mass, stiffness = stationary_terms(new)
+            if len(target.totals):
+                fill_factors(target.offsets, values, mesh, trial)
             if move >= CARRY:
-                fill_guide(new, stiffness, mesh, trial_guide)
+                fill_guide(new, stiffness, mesh, trial, trial_guide)
                 log_ratio += carry(guide, path, trial_guide, trial)
             else:
                 offset = (new.level - process.level) / process.sigma if move == SHIFT else 0.0
                 for i in range(end + 1):
                     trial[i].x = path[i].x - offset
             fill_knots(new, mesh, trial, START, end)
-            new_base, new_surrogate, accepted = log_prior - log_mass, whole_surrogate(mesh, trial), False
+            new_base, new_surrogate, accepted = (
+                _base(target, values, log_prior, log_mass),
+                whole_surrogate(mesh, trial),
+                False,
+            )
             if new_base < math.inf and accepts(log_ratio + new_base - base + new_surrogate - surrogate, rng):
                 fill_slack(new, mesh, trial, START, end)
                 fill_corrections(new, mesh, trial, pool, START, end)
@@ -122,7 +143,7 @@ def advance(
                 accepted = accepts(new_correction - correction, rng)
                 if accepted:
                     if move < CARRY:
-                        fill_guide(new, stiffness, mesh, trial_guide)
+                        fill_guide(new, stiffness, mesh, trial, trial_guide)
                     for k in range(len(position)):
                         position[k] = candidate[k]
                     path, trial, guide, trial_guide = trial, path, trial_guide, guide

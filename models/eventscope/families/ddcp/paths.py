@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data import Floats
+from eventscope.data import Floats, Ints
 
-MAX_DISPLAY_KNOTS = 4000
+MAX_DISPLAY_KNOTS, KNOTS_PER_EDGE = 4000, 3
 MAX_PATHS_PER_CHAIN = 160
 
 
@@ -24,7 +24,7 @@ class Paths(NamedTuple):
         return Paths(self.times, self.values[rows], self.latents[rows])
 
     def at(self, times: Floats) -> Floats:
-        """X at any times in the window, shaped (path, time), along straight lines between the knots."""
+        """X at any times on the axis, shaped (path, time), along straight lines between the knots."""
         left = (np.searchsorted(self.times, times, "right") - 1).clip(0, len(self.times) - 2)
         share = (times - self.times[left]) / (self.times[left + 1] - self.times[left])
         return (1 - share) * self.latents[:, left] + share * self.latents[:, left + 1]
@@ -33,8 +33,11 @@ class Paths(NamedTuple):
 class PathStore:
     """Every `stride`-th path of one chain. The stride doubles whenever there are too many."""
 
-    def __init__(self, knots: Floats) -> None:
-        self._columns = np.linspace(0, len(knots) - 1, min(len(knots), MAX_DISPLAY_KNOTS)).round().astype(int)
+    def __init__(self, knots: Floats, edges: Ints) -> None:
+        """The knots at the trials' `edges` are always kept. With many trials, fewer paths are."""
+        count = min(len(knots), max(MAX_DISPLAY_KNOTS, KNOTS_PER_EDGE * len(edges)))
+        self._columns = np.union1d(np.linspace(0, len(knots) - 1, count).round().astype(int), edges)
+        self._most = max(MAX_PATHS_PER_CHAIN * MAX_DISPLAY_KNOTS // max(count, MAX_DISPLAY_KNOTS), 8)
         self.times = knots[self._columns]
         self.values: Floats | None = None
         self.latents = np.empty((0, len(self.times)))
@@ -47,7 +50,7 @@ class PathStore:
             return
         self.values = values[kept] if self.values is None else np.concatenate([self.values, values[kept]])
         self.latents = np.concatenate([self.latents, latents[kept][:, self._columns]])
-        while len(self.latents) > MAX_PATHS_PER_CHAIN:
+        while len(self.latents) > self._most:
             self.values, self.latents, self._stride = self.values[::2], self.latents[::2], 2 * self._stride
 
 

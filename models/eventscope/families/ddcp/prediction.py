@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from eventscope.data import EventData, Floats
 from eventscope.errors import InputError
+from eventscope.families.ddcp.axis import Axis
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.process import build_process, pace, rates_along
 from eventscope.families.ddcp.simulation import follow
@@ -31,10 +32,13 @@ class Prediction(NamedTuple):
 
 
 def predict(
-    diffusion: int, link: int, paths: Paths, events: EventData, horizon: float, runs: int, rng: Generator
+    diffusion: int, link: int, paths: Paths, events: EventData, ahead: Axis, runs: int, rng: Generator
 ) -> Prediction:
+    """`ahead` covers the time past the window."""
+    horizon = ahead.events.support.span
     expected = len(events) * horizon / events.support.length
-    marks = np.linspace(0, horizon, MARKS)
+    marks, times = ahead.marks(0, MARKS), np.linspace(*ahead.events.support.window, MARKS)
+    shown = np.searchsorted(marks, times)
     limits = (int(COUNT_LIMIT * (expected + 10)), MAX_STEPS)
     work = expected + 3 * horizon * pace(build_process(diffusion, link, np.median(paths.values, axis=0)))
     runs = int(np.clip(runs * WORK_PER_RUN / (work + 1), MIN_RUNS, runs))
@@ -42,12 +46,15 @@ def predict(
     latents, counts = np.empty((2, runs, MARKS))
     for run, row in enumerate(rows):
         process = build_process(diffusion, link, paths.values[row])
-        latents[run], counts[run], _ = follow(process, paths.latents[row, -1], marks, limits, False, rng)
+        lifts = ahead.lifts_between(marks, paths.values[row])
+        course = follow(process, paths.latents[row, -1], marks - marks[0], limits, False, rng, lifts)
+        latents[run], counts[run] = course.latent[shown], course.counts[shown]
         if np.isnan(latents[run, -1]):
             raise InputError(TOO_FAST.format(horizon))
-    index = pd.Index(events.end + marks, name="time")
+    index = pd.Index(times, name="time")
+    factors = np.exp(ahead.lifts(paths.values[rows]))[:, ahead.steps.locate(times)]
     return Prediction(
-        _quantiles(rates_along(link, paths.values[rows], latents), index), _quantiles(counts, index)
+        _quantiles(rates_along(link, paths.values[rows], latents) * factors, index), _quantiles(counts, index)
     )
 
 

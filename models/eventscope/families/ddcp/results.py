@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eventscope.inference.coefficients import coefficient_findings
 from eventscope.inference.fit import Picks, Results
 from eventscope.results.chart import Axis
 from eventscope.results.kinds import FROM_ZERO, RATE, TIME, Curve, Table
@@ -17,16 +18,29 @@ HORIZON = 0.1
 def describe(fit: Any, picks: Picks) -> Results:
     # Under another diffusion or link, X is on another scale.
     support, scale = fit.events.support, (fit.model.diffusion, fit.model.link)
+    is_of_trials = fit.events.n_trials > 1
+    trial = fit._one(picks.get("trial"))
+    badge = f"trial {trial}" * is_of_trials
+    yield from coefficient_findings(fit.summary(), fit.model.covariate_names, "the rate")
     yield Curve(
         "intensity_paths",
         "Sampled paths",
         "Each line is one intensity that could have made these events. The mean above is smoother than any.",
-        partial(fit.intensity_paths, count=4),
+        partial(fit.intensity_paths, count=4, trial=trial),
+        badge=badge,
         comparable=False,
     )
     reading = "The hidden path X. Higher means a faster rate."
-    yield Curve("latent", "Latent diffusion", reading, fit.latent, y=Axis("X"), comparable=scale)
-    visited = np.append(fit.latent(support.grid(200)), 0)
+    yield Curve(
+        "latent",
+        "Latent diffusion",
+        reading,
+        partial(fit.latent, trial=trial),
+        y=Axis("X"),
+        badge=badge,
+        comparable=scale,
+    )
+    visited = np.append(fit.latent(support.grid(200), trial), 0)
     yield Curve(
         "potential",
         "Potential",
@@ -40,7 +54,7 @@ def describe(fit: Any, picks: Picks) -> Results:
     for part, title, y in (
         ("intensity", "Intensity", RATE),
         ("count", "Events", Axis("Events to come", FROM_ZERO)),
-    ):
+    ) * (not is_of_trials):
         yield Table(
             f"predicted_{part}",
             f"{title} past the window",
@@ -54,10 +68,11 @@ def describe(fit: Any, picks: Picks) -> Results:
         "filtered_intensity",
         "Intensity given the past only",
         "What the residuals are computed from. It is a numerical approximation, with X on a grid.",
-        fit.filtered_intensity,
-        grid=support.grid(700),
+        partial(fit.filtered_intensity, trial=trial),
+        grid=np.linspace(fit.events.start, fit.events.end, 700),
+        badge=badge,
         section="residuals",
-        beside={"Given all events": lambda times: fit.intensity(times)["mean"]},
+        beside={"Given all events": lambda times: fit.intensity(times, trial=trial)["mean"]},
         comparable=False,
     )
 

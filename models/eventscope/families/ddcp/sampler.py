@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from eventscope.data import EventData, Floats, Ints
+from eventscope.data import Floats, Ints
 from eventscope.errors import InputError
 from eventscope.families.ddcp import moves
+from eventscope.families.ddcp.axis import Axis
 from eventscope.families.ddcp.blocks import draw_points
 from eventscope.families.ddcp.bridges import POINT
 from eventscope.families.ddcp.guide import GUIDE
@@ -18,7 +19,7 @@ from eventscope.families.ddcp.likelihood import PATH
 from eventscope.families.ddcp.moves import CARRY, CARRY_FAR, HOLD, SHIFT, SWEEP, TALLY, State, Target
 from eventscope.families.ddcp.paths import Paths, PathStore, gather
 from eventscope.families.ddcp.process import EXP, OU, rates_along
-from eventscope.families.ddcp.starting import first_sketch, starting_mode
+from eventscope.families.ddcp.starting import first_sketch, poisson_effects, starting_mode
 from eventscope.inference.chains import WARM_UP_WINDOWS, Sampler
 from eventscope.inference.coordinates import build_coordinates, to_position, to_values
 from eventscope.inference.modes import Mode
@@ -45,6 +46,8 @@ POOL_PER_KNOT, MIN_POOL = 12, 10_000
 MAX_REACH = 1e10
 # Where in the window the path itself must converge.
 PROBES = (0.25, 0.75)
+# Of the chains' starting points, in each parameter's coordinate.
+MAX_SPREAD = 0.4
 
 
 @dataclass
@@ -68,17 +71,27 @@ class DDCPSampler(Sampler):
         link: int,
         priors: Sequence[Fixed | Distribution],
         defaults: Sequence[float],
-        events: EventData,
+        axis: Axis,
     ) -> None:
-        self.diffusion, self.link, self.events = diffusion, link, events
+        events, steps = axis.events, axis.steps
+        self.diffusion, self.link, self.events, self.axis = diffusion, link, events, axis
         self.coordinates = build_coordinates(priors)
-        self.mode = starting_mode(priors, defaults, self.coordinates)
+        self._totals = steps.offsets[steps.locate(events.segments.times, events.segments.owners)].sum(axis=0)
+        guess, widest = np.array(defaults), np.full(len(defaults), MAX_SPREAD)
+        if size := len(steps.names):
+            spreads = np.array([events.covariates[name].spread for name in steps.names])
+            lift, guess[-size:] = poisson_effects(axis, self._totals, spreads)
+            guess[0], widest[-size:] = (
+                guess[0] - lift if link == EXP else guess[0] / math.exp(lift),
+                0.1 / spreads,
+            )
+        self.mode = starting_mode(priors, guess.tolist(), self.coordinates, widest)
         self.proposal = initial_proposal([self.mode])
         self.chains: list[Chain] = []
         self.window, self.learning_rate = 0, LEARNING_RATES[0]
         self._centre, self._added_visits = self.mode.position, 0
-        self._required = required_knots(events)
-        self._follow(first_sketch(diffusion, link, self._values(self.mode.position), events, self._required))
+        self._required = required_knots(axis)
+        self._follow(first_sketch(diffusion, link, self._values(self.mode.position), axis, self._required))
 
     def initial_state(self, chain: int, rng: Generator) -> Chain:
         position = self.mode.position + np.sqrt(np.diag(self.mode.covariance)) * rng.standard_normal(
@@ -87,7 +100,7 @@ class DDCPSampler(Sampler):
         scaled_x = np.interp(self.knots, self._sketch.knots, self._sketch.scaled_x)
         log_sizes = np.log([16.0, 0.3, 0.3, 0.7, 1.0])
         state = self._state(position, log_sizes, scaled_x / self._values(position)[1], rng)
-        self.chains.append(Chain(state, self.knots, PathStore(self.knots)))
+        self.chains.append(Chain(state, self.knots, self._store()))
         return self.chains[-1]
 
     def advance(self, chain: Chain, rng: Generator, count: int) -> Floats:
@@ -130,7 +143,14 @@ class DDCPSampler(Sampler):
             for name in moves.TALLIED
         )
         level = float(np.mean(draws[:, 0] if self.link == EXP else np.log(draws[:, 0])))
-        sketch = Sketch(self.knots, level, scaled_x, rate, root_slack[:-1] ** 2)
+        sketch = Sketch(
+            self.knots,
+            level,
+            scaled_x,
+            rate,
+            root_slack[:-1] ** 2,
+            draws[:, : len(self.coordinates.fixed)].mean(axis=0),
+        )
         self.window += 1
         added = len(self.knots) - len(self._required)
         self._added_visits += self.chains[0].iterations * len(self.schedule) * added
@@ -140,7 +160,7 @@ class DDCPSampler(Sampler):
             self._follow(sketch)
             return True
         # The knots and their padding stay now, so that the chains keep their bridges and stay settled.
-        mesh = build_mesh(self.events, self.link, self.knots, sketch)
+        mesh = build_mesh(self.axis, self.link, self.knots, sketch)
         mesh["padding"] = self.target.mesh["padding"]
         self.target, self.learning_rate = self.target._replace(mesh=mesh), 0.0
         return False
@@ -166,10 +186,13 @@ class DDCPSampler(Sampler):
         if (self.diffusion, self.link) == (OU, EXP):
             # The guide is nearly the posterior, so independent draws are mostly accepted. After a sharp
             # burst they are not, and a free sigma then needs the short steps.
-            return np.array([SWEEP, CARRY_FAR, *shift, CARRY_FAR, *[CARRY] * (1 in free)])
+            return np.array([SWEEP, CARRY_FAR, *shift, CARRY_FAR, *[CARRY] * (1 in free or max(free) > 2)])
         cycle = [SWEEP, CARRY, CARRY_FAR, SWEEP, *shift, CARRY, HOLD]
         affordable = max(1, VISITS_PER_ROUND // (len(cycle) * visits))
         return np.array(cycle * (1 if free == [0] else min(CYCLES[self.diffusion], affordable)))
+
+    def _store(self) -> PathStore:
+        return PathStore(self.knots, np.flatnonzero(self.target.mesh["is_edge"]))
 
     def _values(self, position: Floats) -> Floats:
         values = np.empty_like(self.coordinates.fixed)
@@ -179,9 +202,17 @@ class DDCPSampler(Sampler):
     def _follow(self, sketch: Sketch) -> None:
         events = self.events
         self._sketch, self.knots = sketch, lay_knots(self._required, sketch)
-        mesh = build_mesh(events, self.link, self.knots, sketch)
-        self.target = Target(self.diffusion, self.link, events.edges is not None, mesh)
-        self._probes = np.searchsorted(self.knots, events.start + np.array(PROBES) * events.support.span)
+        mesh = build_mesh(self.axis, self.link, self.knots, sketch)
+        self.target = Target(
+            self.diffusion,
+            self.link,
+            events.edges is not None,
+            mesh,
+            events.n_trials,
+            self.axis.steps.offsets,
+            self._totals,
+        )
+        self._probes = np.searchsorted(self.knots, self.knots[0] + np.array(PROBES) * np.ptp(self.knots))
         self._hidden = 0 if events.edges is None else len(events)
         visits = len(self.knots) + 3 * self._hidden
         self.schedule = self._schedule(visits)
@@ -193,7 +224,7 @@ class DDCPSampler(Sampler):
             old = chain.state
             latent = refine(chain.knots, old.paths[0]["x"], self.knots, rng)
             chain.state = self._state(old.position, old.log_sizes, latent, rng)
-        chain.knots, chain.store = self.knots, PathStore(self.knots)
+        chain.knots, chain.store = self.knots, self._store()
         chain.window, chain.iterations, chain.overflows = self.window, 0, 0
 
     def _state(self, position: Floats, log_sizes: Floats, latent: Floats, rng: Generator) -> State:

@@ -57,22 +57,35 @@ def draw_stationary(process: DiffusionCox, rng: Generator) -> float:
 
 
 def follow(
-    process: DiffusionCox, x: float, marks: Floats, limits: tuple[int, int], keep_times: bool, rng: Generator
+    process: DiffusionCox,
+    x: float,
+    marks: Floats,
+    limits: tuple[int, int],
+    keep_times: bool,
+    rng: Generator,
+    lifts: Floats | None = None,
 ) -> Course:
-    """Run from X = x at the first mark to the last, within `limits` on the events and on the steps."""
+    """Run from X = x at the first mark to the last, within `limits` on the events and on the steps.
+
+    `lifts` are the logs of the factors on the rate from each mark to the next.
+    """
+    lifts = np.zeros(len(marks) - 1) if lifts is None else lifts
     max_events, max_steps = limits
     # Untouched pages cost nothing.
     times = np.empty(max_events + MAX_POINTS if keep_times else 0)
     latent, counts = np.full(len(marks), np.nan), np.full(len(marks), np.inf)
-    count = _follow(process, float(x), marks, max_events, max_steps, latent, counts, times, rng)
+    count = _follow(
+        process, float(x), marks, lifts, max_events, max_steps + 2 * len(marks), latent, counts, times, rng
+    )
     return Course(latent, counts, times[:count])
 
 
 @jit
 def _follow(
-    process: DiffusionCox,
+    plain: DiffusionCox,
     x: float,
     marks: Floats,
+    lifts: Floats,
     max_events: int,
     max_steps: int,
     latent: Floats,
@@ -80,8 +93,8 @@ def _follow(
     times: Floats,
     rng: Generator,
 ) -> int:
-    points, floor = np.empty(MAX_POINTS, POINT), psi_floor(process)
-    now, mark, count = marks[0], 0, 0
+    points, floor = np.empty(MAX_POINTS, POINT), psi_floor(plain)
+    now, mark, count, process = marks[0], 0, 0, plain
     for _ in range(max_steps):
         while now >= marks[mark]:
             latent[mark] = x
@@ -89,6 +102,8 @@ def _follow(
             mark += 1
             if mark == len(marks):
                 return count
+            level = plain.level + lifts[mark - 1]
+            process = DiffusionCox(plain[0], plain[1], level, math.exp(level), *plain[4:])
         counting = count <= max_events
         if len(times) and not counting:
             break

@@ -4,20 +4,22 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
-from eventscope.data import EventData, Floats
+from eventscope.data import Floats
+from eventscope.families.ddcp.axis import Axis
 from eventscope.families.ddcp.knots import Sketch
 from eventscope.families.ddcp.process import CAUCHY, EXP, build_process, pace, rates_along
 from eventscope.inference.coordinates import Coordinates, to_position
 from eventscope.inference.modes import Mode
 from eventscope.inference.priors import Distribution, Fixed
 
-MAX_SPREAD = 0.4
-
 
 def starting_mode(
-    priors: Sequence[Fixed | Distribution], defaults: Sequence[float], coordinates: Coordinates
+    priors: Sequence[Fixed | Distribution],
+    defaults: Sequence[float],
+    coordinates: Coordinates,
+    widest: Floats,
 ) -> Mode:
     """The defaults' medians, moved into the bulk of the priors. A vague prior's own median can be absurd."""
     low, high = np.array(
@@ -28,13 +30,33 @@ def starting_mode(
     ).T
     position = to_position(coordinates, np.clip(defaults, *outer))
     spreads = (to_position(coordinates, high) - to_position(coordinates, low)) / 2
-    return Mode(position, np.diag(np.clip(spreads, 1e-9, MAX_SPREAD) ** 2))
+    return Mode(
+        position, np.diag(np.clip(spreads, 1e-9 * widest[coordinates.free], widest[coordinates.free]) ** 2)
+    )
 
 
-def first_sketch(diffusion: int, link: int, values: Floats, events: EventData, knots: Floats) -> Sketch:
+def poisson_effects(axis: Axis, totals: Floats, spreads: Floats) -> tuple[float, Floats]:
+    """The log of the covariates' mean factor, and their coefficients, if the hidden rate were constant.
+
+    Started from 0 instead, the path would first have to follow all that they explain.
+    """
+    x, lengths, count = axis.steps.offsets / spreads, axis.steps.lengths, len(axis.times)
+
+    def loss(effects: Floats) -> tuple[float, Floats]:
+        log_mass = special.logsumexp(x @ effects, b=lengths)
+        means = (lengths * np.exp(x @ effects - log_mass)) @ x
+        value = count * log_mass - totals / spreads @ effects + effects @ effects / 2
+        return value, count * means - totals / spreads + effects
+
+    best = optimize.minimize(loss, np.zeros(len(spreads)), jac=True).x
+    return float(special.logsumexp(x @ best, b=lengths / lengths.sum())), best / spreads
+
+
+def first_sketch(diffusion: int, link: int, values: Floats, axis: Axis, knots: Floats) -> Sketch:
     """A path that follows the local rate, as far as the diffusion's usual range allows."""
-    process, length = build_process(diffusion, link, values), events.support.span
-    log_ratio = np.log(_local_rate(events, knots)) - process.level
+    process, length = build_process(diffusion, link, values), axis.events.support.span
+    factors = np.exp(axis.lifts_between(knots, values))
+    log_ratio = np.log(_local_rate(axis, knots, factors)) - process.level
     scaled_x = log_ratio if link == EXP else special.ndtri(np.exp(log_ratio.clip(-7, -0.1)))
     sigma, speed = process.sigma, np.float64(pace(process))
     with np.errstate(all="ignore"):
@@ -44,15 +66,19 @@ def first_sketch(diffusion: int, link: int, values: Floats, events: EventData, k
         steepness = 0.6 * speed**1.5
         scaled_x = scaled_x.clip(-sigma * reach, sigma * reach)
         rate = rates_along(link, values[None], scaled_x[None] / sigma)[0]
-        slack = 1.5 * (sigma * np.maximum(rate[:-1], rate[1:]) + steepness) * np.sqrt(np.diff(knots))
-    return Sketch(knots, process.level, scaled_x, rate, slack)
+        slack = (
+            1.5 * (sigma * factors * np.maximum(rate[:-1], rate[1:]) + steepness) * np.sqrt(np.diff(knots))
+        )
+    slack[axis.breaks(knots)] = 0.0
+    return Sketch(knots, process.level, scaled_x, rate, slack, values)
 
 
-def _local_rate(events: EventData, times: Floats) -> Floats:
-    """Events per unit of time among the nearest few on either side."""
-    marks = np.concatenate([[events.start], events.times, [events.end]])
+def _local_rate(axis: Axis, knots: Floats, factors: Floats) -> Floats:
+    """Events among the nearest few on either side, per unit of time as the `factors` weigh it."""
+    events, times = axis.events, np.append(0, np.cumsum(factors * np.diff(knots)))
+    marks = np.concatenate([[0], np.interp(axis.times, knots, times), times[-1:]])
     reach, middle = 2 + math.isqrt(len(events)) // 2, np.searchsorted(marks, times)
     first, last = (middle - reach).clip(0), (middle + reach).clip(None, len(marks) - 1)
-    shortest = 1e-3 * events.support.span if events.edges is None else np.diff(events.edges).min()
+    shortest = 1e-3 * times[-1] / events.n_trials if events.edges is None else np.diff(events.edges).min()
     start, end = marks[first] - shortest / 2, marks[last] + shortest / 2
     return (np.searchsorted(marks, end) - np.searchsorted(marks, start) + 1) / (end - start)

@@ -26,6 +26,10 @@ class Background(Protocol):
     def arrivals(self, start: float, span: float, limit: int, rng: Generator) -> Floats:
         """Its events by their time since `start`. Once far over `limit` they may stop."""
 
+    def corners(self, start: float, end: float) -> Floats:
+        """The times in between at which it jumps or bends."""
+        return np.empty(0)
+
     def log_spread(self, times: Floats) -> tuple[Floats, Floats]:
         """Of the log rate: its variance given the parameters, and its derivatives in their coordinates."""
 
@@ -37,6 +41,7 @@ class Background(Protocol):
 @dataclass(frozen=True)
 class ConstantBackground(Background):
     rate: float
+    unknowns: int = V
 
     def rates(self, times: Floats) -> Floats:
         return np.full(len(times), self.rate)
@@ -48,7 +53,7 @@ class ConstantBackground(Background):
         return constant_arrivals(self.rate, span, rng, limit)
 
     def log_spread(self, times: Floats) -> tuple[Floats, Floats]:
-        return np.zeros(len(times)), np.tile(np.eye(V)[MU], (len(times), 1))
+        return np.zeros(len(times)), np.tile(np.eye(self.unknowns)[MU], (len(times), 1))
 
     def redrawn(self, moved: Floats, rng: Generator) -> "ConstantBackground":
         return replace(self, rate=self.rate * math.exp(moved[MU]))
@@ -68,6 +73,9 @@ class SplineBackground(Background):
 
     def arrivals(self, start: float, span: float, limit: int, rng: Generator) -> Floats:
         return self.design.arrivals(self._step_rates, start, span, limit, rng)
+
+    def corners(self, start: float, end: float) -> Floats:
+        return self.design.corners(start, end)
 
     def log_spread(self, times: Floats) -> tuple[Floats, Floats]:
         splines, rows = self.design.splines, self.design.steps.take(self.design.step_at(times))
@@ -101,6 +109,9 @@ class KnownBackground(Background):
 
     def arrivals(self, start: float, span: float, limit: int, rng: Generator) -> Floats:
         return curve_arrivals(as_curve((self.curve.times - start, self.curve.values), span), rng, limit)
+
+    def corners(self, start: float, end: float) -> Floats:
+        return self.curve.times[(self.curve.times > start) & (self.curve.times < end)]
 
     def log_spread(self, times: Floats) -> tuple[Floats, Floats]:
         return np.zeros(len(times)), np.zeros((len(times), self.unknowns))

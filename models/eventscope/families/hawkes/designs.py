@@ -3,7 +3,9 @@
 Either way the background is a step function, so its integrals are exact sums.
 """
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,18 +13,12 @@ from numpy.random import Generator
 from scipy import linalg
 
 from eventscope.data import EventData, Floats, Ints, Polyline
+from eventscope.errors import InputError
+from eventscope.families.hawkes.simulation import MAX_CORNERS
 from eventscope.numerics.splines import Rows, Splines
-from eventscope.process import History, constant_arrivals, curve_arrivals
+from eventscope.process import History, Spans, constant_arrivals, curve_arrivals
 
 STEPS_PER_CELL = 64
-
-
-def edge_gaps(events: EventData) -> Floats:
-    """From the window's start to the first event, between all events, and on to the window's end."""
-    gaps = np.empty(len(events) + 1)
-    np.subtract(events.times[1:], events.times[:-1], out=gaps[1:-1])
-    gaps[0], gaps[-1] = events.times[0] - events.start, events.end - events.times[-1]
-    return gaps
 
 
 def spline_cells(count: float, events_per_basis: int) -> int:
@@ -37,8 +33,8 @@ def cycle_functions(count: float, events_per_basis: int) -> int:
 class Design(ABC):
     """
     Attributes:
-        steps: Where on the splines each step of the background lies.
-        rows, exposures: What the likelihood sums over, the events first, and the time spent at each.
+        steps, widths: Where on the splines each step of the background lies, and how long it lasts.
+        rows: What the likelihood sums over, the events first.
         roughness: K of the smoothness prior, as a band.
         extent: Under that prior, log μ wanders with variance extent / V from end to end.
     """
@@ -46,10 +42,41 @@ class Design(ABC):
     events: EventData
     splines: Splines
     steps: Rows
+    widths: Floats
     rows: Rows
-    exposures: Floats
     roughness: Floats
     extent: float
+
+    @cached_property
+    def exposures(self) -> Floats:
+        """The time that is spent at each row."""
+        segments = self.events.segments
+        return self.spending(segments.starts, segments.ends)(np.ones(len(segments)))
+
+    def spending(self, starts: Floats, ends: Floats) -> Callable[[Floats], Floats]:
+        """From a weight for each of these spans of time, to the weighted time that is spent at each row."""
+        turns, places = self._locate(np.append(ends, starts))
+        count, steps = len(self.widths), places.astype(np.int64)
+
+        def spent(weights: Floats) -> Floats:
+            signed = np.append(weights, -weights)
+            passed = np.bincount(steps, signed, count + 1)[:0:-1].cumsum()[::-1]
+            begun = np.bincount(steps, signed * (places - steps), count + 1)[:-1]
+            cycles = weights @ (turns[: len(ends)] - turns[len(ends) :])
+            return self._by_row((cycles + passed + begun) * self.widths)
+
+        return spent
+
+    @abstractmethod
+    def _locate(self, times: Floats) -> tuple[Floats, Floats]:
+        """Whole cycles since time 0, and steps into the present one."""
+
+    @abstractmethod
+    def _by_row(self, by_step: Floats) -> Floats: ...
+
+    @abstractmethod
+    def corners(self, start: float, end: float) -> Floats:
+        """The times in between at which a step begins."""
 
     @abstractmethod
     def step_at(self, times: Floats) -> Ints: ...
@@ -60,7 +87,7 @@ class Design(ABC):
 
     @abstractmethod
     def arrivals(self, rates: Floats, start: float, span: float, limit: int, rng: Generator) -> Floats:
-        """Poisson events by their time since `start`: over the window, or from its end on."""
+        """Poisson events by their time since `start`."""
 
     @abstractmethod
     def time_at(self, knots: Floats) -> Floats:
@@ -74,7 +101,8 @@ class Design(ABC):
         cells, count = self.rows.cells, self.splines.cells
         counts = np.bincount(cells[: len(self.events)], minlength=count)
         spent = np.bincount(cells, self.exposures)
-        return float(np.exp(np.log((counts + 0.5) / spent).mean()))
+        observed = spent > 1e-9 * spent.sum()
+        return float(np.exp(np.log((counts[observed] + 0.5) / spent[observed]).mean()))
 
     @cached_property
     def log_roughness(self) -> float:
@@ -83,7 +111,7 @@ class Design(ABC):
 
 
 class NaturalTime(Design):
-    """Event i stands at i, so the functions are narrow where events are dense."""
+    """Event i stands at i, so the functions are narrow where events are dense. Trials share one axis."""
 
     def __init__(self, events: EventData, events_per_basis: int) -> None:
         count = len(events)
@@ -91,8 +119,8 @@ class NaturalTime(Design):
         self.splines = Splines(spline_cells(count, events_per_basis), cyclic=False)
         self.steps = self.splines.rows(np.arange(count + 1) / self.extent)
         # An event takes the rate of the step that it starts, as in the paper's equation (5).
-        self.rows = self.steps.take(np.roll(np.arange(count + 1), -1))
-        self.exposures = np.roll(edge_gaps(events), -1)
+        self._taken = np.append(np.arange(1, count + 1)[events.segments.order], 0)
+        self.rows, self.widths = self.steps.take(self._taken), np.diff(self._edges)
         width = self.extent / self.splines.cells
         self.roughness = self.splines.roughness(self.steps.take(slice(1, None))) / width**2
 
@@ -101,14 +129,17 @@ class NaturalTime(Design):
 
     def integrals(self, rates: Floats, history: History) -> Floats:
         """Past the window, the last step goes on."""
-        return rates.take(history.count, mode="clip") * history.waited
+        return history.derived(self._spans).integrals(self.widths, rates)
+
+    def corners(self, start: float, end: float) -> Floats:
+        return self.events.times[slice(*np.searchsorted(self.events.times, [start, end]))]
 
     def arrivals(self, rates: Floats, start: float, span: float, limit: int, rng: Generator) -> Floats:
         if start >= self.events.end:
             return constant_arrivals(rates[-1], span, rng, limit)
-        return curve_arrivals(
-            Polyline(np.repeat(self._edges - start, 2)[1:-1], np.repeat(rates, 2)), rng, limit
-        )
+        edges = np.concatenate([[start], self.corners(start, start + span), [start + span]])
+        own = rates[np.searchsorted(self.events.times, edges[:-1], "right")]
+        return curve_arrivals(Polyline(np.repeat(edges - start, 2)[1:-1], np.repeat(own, 2)), rng, limit)
 
     def time_at(self, knots: Floats) -> Floats:
         places = knots / self.splines.cells * self.extent
@@ -116,6 +147,18 @@ class NaturalTime(Design):
 
     def knot_at(self, time: float) -> float:
         return float(np.searchsorted(self.events.times, time)) / self.extent * self.splines.cells
+
+    def _locate(self, times: Floats) -> tuple[Floats, Floats]:
+        return np.zeros(len(times)), np.interp(times, self._edges, np.arange(self.extent + 1))
+
+    def _by_row(self, by_step: Floats) -> Floats:
+        return by_step[self._taken]
+
+    def _spans(self, history: History) -> Spans:
+        first = np.searchsorted(self.events.times, history.last, "right")
+        last = np.maximum(self.step_at(history.now), first)
+        heads = np.where(last > first, self._edges[first + 1], history.now) - history.last
+        return Spans(first, last, heads, np.where(last > first, history.now - self._edges[last], 0.0))
 
     @cached_property
     def _edges(self) -> Floats:
@@ -132,11 +175,9 @@ class Cycle(Design):
         self.splines = Splines(cycle_functions(len(events), events_per_basis), cyclic=True)
         self._count = STEPS_PER_CELL * self.splines.cells
         self.steps = self.splines.rows((np.arange(self._count) + 0.5) / self._count)
-        taken = np.concatenate([self.step_at(events.times), np.arange(self._count)])
+        taken = np.concatenate([self.step_at(events.segments.times), np.arange(self._count)])
         self.rows = self.steps.take(taken)
-        turns, places = self._locate(np.array(events.support.window))
-        passed = turns[:, None] + np.clip(places[:, None] - np.arange(self._count), 0, 1)
-        self.exposures = np.append(np.zeros(len(events)), (passed[1] - passed[0]) * period / self._count)
+        self.widths = np.full(self._count, period / self._count)
         self.roughness = self.splines.roughness(self.steps) * self.splines.cells**2 / self._count
 
     def step_at(self, times: Floats) -> Ints:
@@ -162,8 +203,16 @@ class Cycle(Design):
     def knot_at(self, time: float) -> float:
         return time / self.period * self.splines.cells
 
+    def corners(self, start: float, end: float) -> Floats:
+        first, last = (math.ceil(time / self.widths[0]) for time in (start, end))
+        if last - first > MAX_CORNERS:
+            raise InputError("That spans too many cycles to simulate with covariates. Choose a shorter time.")
+        return np.arange(first, last) * self.widths[0]
+
+    def _by_row(self, by_step: Floats) -> Floats:
+        return np.append(np.zeros(len(self.events)), by_step)
+
     def _locate(self, times: Floats) -> tuple[Floats, Floats]:
-        """Whole cycles since time 0, and steps into the present one."""
         turns, phases = np.divmod(times / self.period, 1)
         return turns, phases * self._count
 

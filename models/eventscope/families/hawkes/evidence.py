@@ -1,15 +1,17 @@
 """The spline's most probable coefficients, and the Laplace evidence (9) with its exact gradient."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from eventscope.data import Floats
-from eventscope.families.hawkes.designs import Design, edge_gaps
-from eventscope.families.hawkes.excitation import memory_before
+from eventscope.families.hawkes.designs import Design
+from eventscope.families.hawkes.drivers import Drivers
+from eventscope.families.hawkes.excitation import Timeline, memory_before
 from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, V, to_values
-from eventscope.inference.newton import Point
+from eventscope.inference.newton import Point, curvature_by_differences
 from eventscope.inference.optimisation import Unknowns
 from eventscope.numerics import banded, sum_log, vector_exp
 from eventscope.numerics.banded import Precision
@@ -21,13 +23,12 @@ MAX_STEPS = 60
 MAX_MOVE = 3.0
 # The determinant feels any error in the coefficients at first order, so they must be very exact.
 SETTLED = 1e-16
-NUDGE = 1e-4
 DAMPING = (0.01, 0.05, 0.2, 1.0)
 MAX_CANCELLED = 0.75
 
 
 class Mode(NamedTuple):
-    """`shape` is the coefficients less log μ, and `response` their derivatives in the four coordinates."""
+    """`shape` is the coefficients less log μ, and `response` their derivatives in the coordinates."""
 
     shape: Floats
     response: Floats
@@ -45,52 +46,70 @@ class Terms(NamedTuple):
     weights: Floats
 
 
+class Setting(NamedTuple):
+    """What no parameter changes. `spent` spreads a weight on each step of the covariates over the rows."""
+
+    design: Design
+    timeline: Timeline
+    drivers: Drivers
+    spent: Callable[[Floats], Floats]
+
+    @classmethod
+    def of(cls, design: Design, drivers: Drivers) -> "Setting":
+        spent = design.spending(drivers.steps.starts, drivers.steps.ends)
+        return cls(design, Timeline.of(design.events), drivers, spent)
+
+
 class Evidence:
     """An `Objective`, whose points have a `Mode` as their details."""
 
-    def __init__(self, design: Design, unknowns: Unknowns) -> None:
-        self._design, self._unknowns, self._gaps = design, unknowns, edge_gaps(design.events)
-        self.lower, self.upper = unknowns.lower, unknowns.upper
+    def __init__(self, design: Design, drivers: Drivers, unknowns: Unknowns) -> None:
+        self._design, self._unknowns, self._setting = design, unknowns, Setting.of(design, drivers)
+        self.lower, self.upper, self.units = (
+            unknowns.lower,
+            unknowns.upper,
+            np.append(np.ones(4), drivers.units),
+        )
 
     def at(self, position: Floats, near: Point | None = None) -> Point:
         start = np.zeros(self._design.splines.size)
         if near is not None and near.details is not None:
             moved = position - near.position
             guess = near.details.response @ moved - moved[MU]
-            start = near.details.shape + guess * (np.abs(moved).max() < 0.7)
+            start = near.details.shape + guess * (np.abs(moved / self.units).max() < 0.7)
         return self.starting_from(position, start)
 
     def starting_from(self, position: Floats, shape: Floats) -> Point:
-        posterior = Posterior(self._design, self._gaps, position)
+        posterior = Posterior(self._setting, position)
         found = posterior.find_mode(shape)
         if found is None or (self.lower[V] < self.upper[V] and posterior.is_near_singular(found[1])):
-            return Point(position, -math.inf, np.zeros(4))
+            return Point(position, -math.inf, np.zeros(len(position)))
         mode, gradient = posterior.laplace(*found)
         log_prior, first, _ = self._unknowns.log_prior(position)
         return Point(position, mode.log_evidence + log_prior, gradient + first, mode)
 
     def curvature(self, point: Point) -> Floats:
-        """From differences of the gradient."""
-        rows = np.zeros((4, 4))
-        for k in np.flatnonzero(self.lower < self.upper):
-            nudge = min(NUDGE, (self.upper[k] - self.lower[k]) / 2)
-            nudge *= 1 if point.position[k] + nudge <= self.upper[k] else -1
-            beside = self.at(point.position + nudge * np.eye(4)[k], point)
-            rows[k] = (point.gradient - beside.gradient) / nudge
-        return (rows + rows.T) / 2
+        return curvature_by_differences(self, point)
 
 
 class Posterior:
-    """Of the coefficients, given μ, α, β and V."""
+    """Of the spline's coefficients, given μ, α, β, V and those of the covariates."""
 
-    def __init__(self, design: Design, gaps: Floats, position: Floats) -> None:
+    def __init__(self, setting: Setting, position: Floats) -> None:
+        design, timeline, self._drivers, self._spent = setting
         self._design, self._splines, self._level = design, design.splines, position[MU]
         _, self._alpha, beta, self._smoothness = to_values(position)
-        self._count = len(gaps) - 1
-        memory = memory_before(gaps, beta)
+        self._count = len(design.events)
+        memory = memory_before(timeline.gaps, beta)
         self._excitation, self._excitation_slope = (each[:-1] for each in memory.excitation(beta))
-        self._offspring, self._offspring_slope = self._count - memory.level[-1], memory.aged[-1]
+        self._offspring, self._offspring_slope = timeline.offspring(memory, beta)
         self._stiffness = self._smoothness * design.roughness
+        self._exposures = design.exposures
+        if len(self._drivers):
+            # A row's rate has the covariates of its event, and its exposure makes up for that.
+            self._factors, self._logs = self._drivers.factors(position), np.zeros(len(design.exposures))
+            self._logs[: self._count] = self._drivers.log_factors(position)
+            self._exposures = self._spent(self._factors) * np.exp(-self._logs)
 
     def find_mode(self, shape: Floats) -> tuple[Floats, Terms, Precision] | None:
         """Newton's method. None if it ends anywhere but on a peak."""
@@ -129,7 +148,7 @@ class Posterior:
 
         variances, p = splines.variances(rows, precision.inverse_band), terms.shares[:count]
         inverse_intensity, skew = p / terms.rates[:count], (1 - 2 * p) * p * variances[:count]
-        gradient, pushes = np.zeros(4), np.zeros((size, 4))
+        gradient, pushes = np.zeros(4 + len(self._drivers)), np.zeros((size, 4 + len(self._drivers)))
         gradient[MU], pushes[:, MU] = TIE * shape.mean(), TIE / size
         for k, factor, change, cost in (
             (ALPHA, 1.0, self._excitation, self._offspring),
@@ -139,23 +158,31 @@ class Posterior:
             gradient[k] = factor * (relative.sum() - cost - _dot(skew, relative) / 2)
             pushes[:, k] = -factor * splines.project(events, p * relative)
         pushes[:, V] = -bending
+        for k, (on_steps, x) in enumerate(
+            zip(self._drivers.steps.offsets.T, self._drivers.at_events.T, strict=True), 4
+        ):
+            growth = terms.rates * np.exp(-self._logs) * self._spent(self._factors * on_steps)
+            gradient[k] = _dot(p + skew * (1 - p) / 2, x) - _dot(1 + variances / 2, growth)
+            pushes[:, k] = splines.project(events, p * (1 - p) * x) - splines.project(rows, growth)
         response = precision.solve(pushes)
         # V·tr(H⁻¹K) is what the data and the tie leave of `size`; written out, it loses its digits.
         taken = _dot(variances, terms.weights) + response[:, MU].mean()
         gradient[V] = (taken - 1 - (shape - shape.mean()) @ bending) / 2
         # The determinant also moves with the mode.
-        drift = variances * terms.rates * self._design.exposures
+        drift = variances * terms.rates * self._exposures
         drift[:count] -= skew * (1 - p)
         gradient -= splines.project(rows, drift) @ response / 2
         return Mode(shape, response, precision, log_likelihood, log_evidence), gradient
 
     def _terms(self, shape: Floats) -> Terms:
         log_rates = self._splines.values(self._design.rows, shape + self._level)
-        return Terms(*_row_terms(log_rates, self._design.exposures, self._alpha, self._excitation))
+        if len(self._drivers):
+            log_rates += self._logs
+        return Terms(*_row_terms(log_rates, self._exposures, self._alpha, self._excitation))
 
     def _log_likelihood(self, terms: Terms) -> float:
         logs = sum_log(terms.rates[: self._count], self._alpha, self._excitation)
-        return logs - _dot(terms.rates, self._design.exposures) - self._alpha * self._offspring
+        return logs - _dot(terms.rates, self._exposures) - self._alpha * self._offspring
 
     def _bending(self, shape: Floats) -> Floats:
         """V·K·a. K ignores a constant, and taking it out first saves digits."""

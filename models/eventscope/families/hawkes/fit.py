@@ -17,10 +17,11 @@ from eventscope.families.hawkes.backgrounds import (
     KnownBackground,
     SplineBackground,
 )
-from eventscope.families.hawkes.designs import Design, edge_gaps
-from eventscope.families.hawkes.evidence import Posterior
-from eventscope.families.hawkes.excitation import Memory, memory_at, memory_before
-from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, to_position
+from eventscope.families.hawkes.designs import Design
+from eventscope.families.hawkes.drivers import Drivers
+from eventscope.families.hawkes.evidence import Posterior, Setting
+from eventscope.families.hawkes.excitation import Memory, Timeline, memory_at, memory_before
+from eventscope.families.hawkes.parameters import ALPHA, BETA, MU
 from eventscope.families.hawkes.process import HawkesProcess
 from eventscope.families.hawkes.results import (
     NO_VARIATION,
@@ -32,6 +33,7 @@ from eventscope.inference.fit import Z_95, Picks, Results, lengths_of
 from eventscope.inference.maximum_likelihood import MaximumLikelihoodFit
 from eventscope.inference.priors import Fixed
 from eventscope.numerics.splines import PIECES
+from eventscope.process import History
 
 # Beyond this many log units a normal approximation says nothing, and would only overflow.
 MAX_LOG_SPREAD = 7.0
@@ -59,8 +61,10 @@ class HawkesFit(MaximumLikelihoodFit):
             table.loc["beta"] = np.nan
         return table
 
-    def intensity(self, times: Any, type: str | None = None) -> pd.DataFrame:
-        """By the delta method, which takes one pass over the events in place of one for each draw."""
+    def intensity(self, times: Any, type: str | None = None, trial: Any = None) -> pd.DataFrame:
+        """For one plain stretch by the delta method, which takes one pass in place of one for each draw."""
+        if len(self.events.segments) > 1 or self.model.covariate_names or trial is not None:
+            return super().intensity(times, type, trial)
         self._kind(type)
         times = self._inside(times)
         alpha, beta = self._values[[ALPHA, BETA]]
@@ -74,8 +78,19 @@ class HawkesFit(MaximumLikelihoodFit):
         return self._delta_band(total, gradients / sizes[:, None], variances * (rates / sizes) ** 2, times)
 
     def background_rate(self, times: Any) -> pd.DataFrame:
-        """The part of the intensity that no earlier event causes, with its 95% band."""
-        return self._background_band(self._inside(times))
+        """The part of the intensity that no earlier event causes, with its 95% band.
+
+        It includes the covariates' factor, as a mean over any trials. In a pause it is NaN.
+        """
+        times, names = self._inside(times), self.model.covariate_names
+        history, averaged = self._history_at(times, None)
+        factors = self._estimated.factors(history) * np.ones(len(history.now))
+        (variances, responses), mean = self._background.log_spread(times), averaged(factors)
+        if names:
+            steps = self.events.covariate_steps(names)
+            for k, values in enumerate(steps.offsets[steps.locate(history.now, history.segment)].T):
+                responses[:, k - len(names)] += averaged(factors * values) / mean
+        return self._delta_band(self._background.rates(times) * mean, responses, variances, times)
 
     def background_probability(self) -> pd.Series:
         """Each event's probability of being background rather than triggered, by its time."""
@@ -107,7 +122,7 @@ class HawkesFit(MaximumLikelihoodFit):
 
     @cached_property
     def _background(self) -> Background:
-        return ConstantBackground(self._values[0])
+        return ConstantBackground(self._values[0], len(self._values))
 
     @property
     def _jump(self) -> float:
@@ -115,31 +130,34 @@ class HawkesFit(MaximumLikelihoodFit):
 
     @cached_property
     def _memory(self) -> Memory:
-        return memory_before(edge_gaps(self.events), self._values[BETA])
+        return memory_before(Timeline.of(self.events).gaps, self._values[BETA])
 
     @cached_property
     def _at_events(self) -> pd.DataFrame:
         """Where the background steps at an event, the likelihood gives the event its value just after."""
-        times, triggered = self.events.times, self._jump * self._memory.level[:-1]
-        before, own = (self._background.rates(each) for each in (times, np.nextafter(times, np.inf)))
+        segments, triggered = self.events.segments, self._jump * self._memory.level[:-1]
+        times = segments.times
+        factors = self._estimated.factors(History(self.events, times, np.arange(len(times)), segments.owners))
+        before, own = (
+            factors * self._background.rates(each) for each in (times, np.nextafter(times, np.inf))
+        )
         columns = {"before": before + triggered, "after": own + triggered + self._jump}
-        return pd.DataFrame(columns | {"background": own / (own + triggered)}, pd.Index(times, name="time"))
+        table = pd.DataFrame(columns | {"background": own / (own + triggered)}, pd.Index(times, name="time"))
+        return table.iloc[np.argsort(segments.order)] if self.events.n_trials > 1 else table
 
     @cached_property
     def _estimated(self) -> HawkesProcess:
-        return HawkesProcess(self._background, self._values[ALPHA], self._values[BETA])
+        return self.model.process_under(self._background, self._values)
 
     def _processes_to_simulate(self, count: int, rng: Generator) -> Iterator[HawkesProcess]:
         for values in self._laplace_draws(count, rng):
-            background = self._background.redrawn(to_position(values) - self.estimate.position, rng)
-            yield HawkesProcess(background, values[ALPHA], values[BETA])
+            background = self._background.redrawn(
+                self._scales.to_position(values) - self.estimate.position, rng
+            )
+            yield self.model.process_under(background, values)
 
     def _forecast_draws(self, runs: int) -> int:
         return int(np.clip(2 * 10**7 // len(self.events), 20, max(runs // 5, 20)))
-
-    def _background_band(self, times: Floats) -> pd.DataFrame:
-        variances, responses = self._background.log_spread(times)
-        return self._delta_band(self._background.rates(times), responses, variances, times)
 
     def _delta_band(self, curve: Floats, gradients: Floats, variances: Any, at: Floats) -> pd.DataFrame:
         """By the delta method, from the gradients of the curve's log and any variance beside theirs."""
@@ -198,7 +216,7 @@ class VaryingFit(HawkesFit):
         functions = np.repeat((starts + 3) % design.splines.size + 1, len(bump))
         times, values = design.time_at(knots.ravel()), np.tile(bump, len(starts))
         table = pd.DataFrame({"function": functions, "time": times, "value": values})
-        return table[events.support.contains(table["time"].to_numpy())].reset_index(drop=True)
+        return table[table["time"].between(*events.support.window)].reset_index(drop=True)
 
     def results(self) -> dict[str, Any]:
         return super().results() | {"constant_estimate": self.constant_fit.results()["estimate"]}
@@ -206,7 +224,9 @@ class VaryingFit(HawkesFit):
     @cached_property
     def _background(self) -> Background:
         position, shape = self.estimate.position, self.estimate.shape
-        posterior = Posterior(self.design, edge_gaps(self.events), position)
+        posterior = Posterior(
+            Setting.of(self.design, Drivers(self.events, self.model.covariate_names)), position
+        )
         found = posterior.find_mode(shape)
         assert found is not None, "the estimate is a mode"
         return SplineBackground(self.design, shape + position[MU], posterior.laplace(*found)[0])
@@ -216,5 +236,7 @@ class PeriodicFit(VaryingFit):
     prediction_method = "The background's cycle repeats, and every event adds its kernel."
 
     def background_cycle(self) -> pd.DataFrame:
-        """The background rate over one period from time 0, with its 95% band."""
-        return self._background_band(np.linspace(0, self.model.period, 600))
+        """The background rate over one period from time 0, without any covariates, with its 95% band."""
+        phases = np.linspace(0, self.model.period, 600)
+        variances, responses = self._background.log_spread(phases)
+        return self._delta_band(self._background.rates(phases), responses, variances, phases)

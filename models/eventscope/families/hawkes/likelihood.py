@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from eventscope.data import Floats
-from eventscope.families.hawkes.excitation import fill_decays
+from eventscope.families.hawkes.drivers import Drivers
+from eventscope.families.hawkes.excitation import Timeline, fill_decays, memory_before
 from eventscope.families.hawkes.parameters import to_values
-from eventscope.inference.newton import Point
+from eventscope.inference.newton import Point, curvature_by_differences
 from eventscope.inference.optimisation import Unknowns
 from eventscope.numerics import sum_log
 from eventscope.numerics.jit import reduction_jit, vector_jit
@@ -17,10 +18,10 @@ BLOCK = 500
 
 
 class Likelihood:
-    """An `Objective`. `gaps` has one entry more than there are events: the wait to the window's end."""
+    """An `Objective`, for events that were observed for the time `length` in all."""
 
-    def __init__(self, gaps: Floats, length: float, unknowns: Unknowns) -> None:
-        self._gaps, self._length, self._unknowns = gaps, length, unknowns
+    def __init__(self, timeline: Timeline, length: float, unknowns: Unknowns) -> None:
+        self._timeline, self._gaps, self._length, self._unknowns = timeline, timeline.gaps, length, unknowns
         self.lower, self.upper = unknowns.lower, unknowns.upper
 
     def at(self, position: Floats, near: Point | None = None) -> Point:
@@ -28,7 +29,8 @@ class Likelihood:
         mu, alpha, beta = to_values(position)
         count, expected, r = len(self._gaps) - 1, mu * self._length, beta / mu
         k = alpha * r
-        logs, sums, (level, aged, squared) = _sweep(self._gaps, beta, k)
+        logs, sums, at_end = _sweep(self._gaps, beta, k)
+        level, aged, squared = self._timeline.cut_off(beta) + at_end
         u, v, d, e, uu, uv, ud, vv, vd, dd = sums
         log_likelihood = count * math.log(mu) + logs - expected - alpha * (count - level)
         gradient = np.array([u - expected, r * v - (count - level), k * d - alpha * aged])
@@ -46,6 +48,40 @@ class Likelihood:
 
     def curvature(self, point: Point) -> Floats:
         return point.details[1]
+
+
+class DrivenLikelihood:
+    """The same under the background μ·exp(coef·x). A point's details hold its log-likelihood alone."""
+
+    def __init__(self, timeline: Timeline, drivers: Drivers, unknowns: Unknowns) -> None:
+        self._timeline, self._drivers, self._unknowns = timeline, drivers, unknowns
+        self.lower, self.upper, self.units = (
+            unknowns.lower,
+            unknowns.upper,
+            np.append(np.ones(3), drivers.units),
+        )
+
+    def at(self, position: Floats, near: Point | None = None) -> Point:
+        (mu, alpha, beta), drivers = to_values(position[:3]), self._drivers
+        memory = memory_before(self._timeline.gaps, beta)
+        excitation, slope = (each[:-1] for each in memory.excitation(beta))
+        offspring, offspring_slope = self._timeline.offspring(memory, beta)
+        backgrounds = mu * np.exp(drivers.log_factors(position))
+        expected = mu * drivers.factors(position) * drivers.steps.lengths
+        rates = backgrounds + alpha * excitation
+        shares = backgrounds / rates
+        log_likelihood = float(np.log(rates).sum() - expected.sum() - alpha * offspring)
+        gradient = [
+            shares.sum() - expected.sum(),
+            (excitation / rates).sum() - offspring,
+            alpha * ((slope / rates).sum() - offspring_slope),
+            *(shares @ drivers.at_events - expected @ drivers.steps.offsets),
+        ]
+        log_prior, first, _ = self._unknowns.log_prior(position)
+        return Point(position, log_likelihood + log_prior, gradient + first, (log_likelihood,))
+
+    def curvature(self, point: Point) -> Floats:
+        return curvature_by_differences(self, point)
 
 
 @vector_jit

@@ -9,19 +9,20 @@ import numpy as np
 import param
 from numpy.random import Generator
 
-from eventscope.data import EventData, Floats, Truth, rounding
+from eventscope.data import EventData, Floats, Polyline, Truth, rounding
 from eventscope.errors import InputError, counted
 from eventscope.families.hawkes import simulation
-from eventscope.families.hawkes.backgrounds import ConstantBackground
+from eventscope.families.hawkes.backgrounds import Background, ConstantBackground, KnownBackground
 from eventscope.families.hawkes.designs import Cycle, Design, NaturalTime, cycle_functions, spline_cells
+from eventscope.families.hawkes.drivers import Drivers
 from eventscope.families.hawkes.estimation import estimate_constant, estimate_varying
 from eventscope.families.hawkes.fit import HawkesFit, PeriodicFit, TrueFit, VaryingFit
-from eventscope.families.hawkes.parameters import to_position
 from eventscope.families.hawkes.process import HawkesProcess
+from eventscope.inference.coefficients import coefficient, covariates_setting
 from eventscope.inference.fit import Fit
 from eventscope.inference.maximum_likelihood import MaximumLikelihoodModel, fits_of, saved_fields
 from eventscope.inference.model import Model, Simulated
-from eventscope.inference.optimisation import Estimate
+from eventscope.inference.optimisation import Estimate, Scales
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import FLAT, Flat
 from eventscope.inference.run import CONVERGED, NOT_CONVERGED, Run, Timing
@@ -42,6 +43,7 @@ class Hawkes(MaximumLikelihoodModel):
     - constant: `mu`, fitted by maximum likelihood;
     - periodic: like spline, but the same in every `period`.
 
+    Any `covariates` multiply it by exp(coef·x(t)). With trials it is one curve of the time in the trial.
     Priors are flat unless you set one or fix a value.
     """
 
@@ -71,6 +73,7 @@ class Hawkes(MaximumLikelihoodModel):
         precedence=1,
         doc="Fewer let the background follow faster changes.",
     )
+    covariates = covariates_setting("They multiply the background.")
 
     def parameters(self) -> list[Parameter]:
         varies = self.background != "constant"
@@ -80,11 +83,17 @@ class Hawkes(MaximumLikelihoodModel):
             Parameter("alpha", "Branching ratio: offspring per event", FLAT, closed=(0,), typical=0.5),
             Parameter("beta", "Decay rate of the kernel", FLAT, time_power=-1, typical=2.0),
             Parameter("V", "Smoothness of the background", FLAT, typical=0.3),
-        ][: 3 + varies]
+        ][: 3 + varies] + [
+            coefficient(x, "Effect on the log background", typical=0.0) for x in self.covariate_names
+        ]
 
     def process(self, values: Floats) -> HawkesProcess:
         """With a constant background. A varying one has its coefficients too, which only a fit knows."""
-        return HawkesProcess(ConstantBackground(values[0]), values[1], values[2])
+        return self.process_under(ConstantBackground(values[0]), values)
+
+    def process_under(self, background: Background, values: Floats) -> HawkesProcess:
+        names = self.covariate_names
+        return HawkesProcess(background, values[1], values[2], names, values[len(values) - len(names) :])
 
     def active_settings(self) -> list[str]:
         unused = {"constant": ("period", "events_per_basis"), "spline": ("period",)}.get(self.background, ())
@@ -116,7 +125,9 @@ class Hawkes(MaximumLikelihoodModel):
                     f"{counted(int(MAX_CYCLES), 'cycle')}. Check its unit."
                 )
 
-    def simulate(self, end: float, *, seed: int | None = None, background_rate: Any = None) -> EventData:
+    def simulate(
+        self, end: float, *, seed: int | None = None, background_rate: Any = None, **observation: Any
+    ) -> EventData:
         """Events from time 0 to `end`, with no events before. The result's `truth` tells what made them.
 
         Args:
@@ -125,17 +136,19 @@ class Hawkes(MaximumLikelihoodModel):
             background_rate: A function of an array of times, or points (times, rates) joined by straight
                 lines. Without it, a periodic background, or a spline one whose `V` is set, is drawn from
                 the smoothness prior, and any other is constant.
+            observation: A number of `trials`, and `intervals` and `covariates` as in `read_events`.
         """
         if background_rate is not None:
-            events = self._run_simulation(partial(self._simulate_under, background_rate), end, seed)
+            simulate = partial(self._simulate_under, background_rate)
+            events = self._run_simulation(simulate, end, seed, self._plan(end, **observation))
             assert events.truth is not None
             settings = {
                 key: x for key, x in events.truth.settings.items() if key not in ("prior.mu", "prior.V")
             }
             return replace(events, truth=Truth(self.key, settings, events.truth.curves))
         if self.background == "spline" and isinstance(self.resolved_priors()["V"], Flat):
-            return self._constant().simulate(end, seed=seed)
-        return super().simulate(end, seed=seed)
+            return self._constant().simulate(end, seed=seed, **observation)
+        return super().simulate(end, seed=seed, **observation)
 
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
         step = rounding.resolution(events.times) or 0.0
@@ -144,13 +157,16 @@ class Hawkes(MaximumLikelihoodModel):
         common: dict[str, Any] = {"events": events, "seed": run.seed, "rounding": step}
         priors = list(self.resolved_priors().values())
         model = self if self.background == "constant" else self._constant().frozen()
-        for fit in fits_of(partial(HawkesFit, model=model, **common), estimate_constant(events, priors)):
+        drivers, own = Drivers(events, self.covariate_names), list(model.resolved_priors().values())
+        for fit in fits_of(
+            partial(HawkesFit, model=model, **common), estimate_constant(events, own, drivers)
+        ):
             if model is self:
                 yield fit
         if model is not self:
             design = self._design(events)
             build = partial(self._fit_type(), model=self, design=design, constant_fit=fit, **common)
-            yield from fits_of(build, estimate_varying(design, priors, fit.estimate))
+            yield from fits_of(build, estimate_varying(design, priors, drivers, fit.estimate))
 
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
         def fields(group: dict[str, Any]) -> dict[str, Any]:
@@ -168,25 +184,41 @@ class Hawkes(MaximumLikelihoodModel):
     def _true_fit(self, events: EventData) -> Fit | None:
         if self.background == "constant" and events.truth and not events.truth.curves:
             return super()._true_fit(events)
-        position = to_position([prior.median for prior in self.element_priors().values()])
+        position = Scales.of(self.parameters()).to_position(
+            [prior.median for prior in self.element_priors().values()]
+        )
         estimate = Estimate(position, np.zeros((len(position),) * 2), True, np.nan)
         return TrueFit(model=self, events=events, seed=0, progress=CONVERGED, estimate=estimate)
 
     def _simulate(self, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
         if self.background == "constant":
             return super()._simulate(values, end, rng, limit)
+        return self._simulate_under(self._drawn_curve(values, end, 1, rng), values, end, rng, limit)
+
+    def _simulate_in(self, values: Floats, layout: EventData, rng: Generator, limit: int) -> Simulated:
+        if self.background == "constant":
+            return super()._simulate_in(values, layout, rng, limit)
+        times, rates = self._drawn_curve(values, layout.support.span, layout.n_trials, rng)
+        return self._simulate_under((times + layout.start, rates), values, layout, rng, limit)
+
+    def _drawn_curve(self, values: Floats, end: float, trials: int, rng: Generator) -> Polyline:
         mu, alpha = values[:2]
         # Natural time is not known before the events are, so the knots are even and the count is a guess.
-        count = min(mu * end / max(1 - alpha, 0.05), MAX_SIMULATED)
+        count = min(mu * end * trials / max(1 - alpha, 0.05), MAX_SIMULATED)
         if self.background == "periodic":
             splines = Splines(cycle_functions(count, self.events_per_basis), cyclic=True)
-            curve = simulation.smooth_curve(mu, 1 / values[3], splines, self._period(), end, rng)
-        else:
-            splines = Splines(spline_cells(count, self.events_per_basis), cyclic=False)
-            curve = simulation.smooth_curve(mu, (count + 1) / values[3], splines, end, end, rng)
-        return self._simulate_under(curve, values, end, rng, limit)
+            return simulation.smooth_curve(mu, 1 / values[3], splines, self._period(), end, rng)
+        splines = Splines(spline_cells(count, self.events_per_basis), cyclic=False)
+        return simulation.smooth_curve(mu, (count + 1) / values[3], splines, end, end, rng)
 
-    def _simulate_under(self, rate: Any, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
+    def _simulate_under(self, rate: Any, values: Floats, end: Any, rng: Generator, limit: int) -> Simulated:
+        """Up to the time `end`, or in the stretches and trials of events that are given in its place."""
+        if isinstance(end, EventData):
+            times, rates = simulation.tabulated(rate, end.start, end.end)
+            process = self.process_under(KnownBackground(Polyline(times, rates), len(values)), values)
+            return self._replicated(process, end, rng, limit)._replace(
+                curves={"background": Polyline(times, rates)}
+            )
         if callable(rate):
             arrivals, curve = simulation.function_arrivals(rate, end, rng)
         else:
@@ -202,7 +234,11 @@ class Hawkes(MaximumLikelihoodModel):
         fit.intensity([1.0])
 
     def _constant(self) -> "Hawkes":
-        return Hawkes(background="constant", priors={k: x for k, x in self.priors.items() if k != "V"})
+        return Hawkes(
+            background="constant",
+            covariates=self.covariates,
+            priors={k: x for k, x in self.priors.items() if k != "V"},
+        )
 
     def _period(self) -> float:
         if self.period is None:

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eventscope.errors import quoted
+from eventscope.families.hawkes.estimation import longest_stretch
+from eventscope.inference.coefficients import coefficient_findings
 from eventscope.inference.fit import Results
 from eventscope.results.chart import BACKGROUND, Axis
 from eventscope.results.kinds import TIME, Curve, Finding, Table, cycle_axis, number, probabilities
@@ -15,6 +18,8 @@ CLEAR_LEAD = 3
 HALF_LIVES, MAX_BUMPS = 8, 120
 # Rounding visibly biases β once 1/β is within this many rounding steps.
 NEAR_ROUNDING = 3
+# A standard error of this many log units, for a typical change in a covariate.
+UNBOUNDED = 20
 NO_VARIATION = (
     "There is no sign of a varying background: the constant model scores at least as well. "
     "Use the constant background, which is simpler."
@@ -27,7 +32,7 @@ def describe_constant(fit: Any) -> Results:
         "Fit the spline background to see whether a changing rate explains part of that."
     )
     yield Finding("background", sentence, section="lead")
-    yield _background(fit, picture="")
+    yield _background(fit, picture="lines" if fit.model.covariate_names else "")
     yield from _triggering(fit)
 
 
@@ -93,6 +98,7 @@ def _triggering(fit: Any) -> Results:
     half_life, unit = fit.half_life(), fit.events.clock.unit_name
     words, is_known = f"{number(half_life['mean'])} {unit}s", math.isfinite(half_life["mean"])
     yield Finding("half_life", f"An event's effect halves in {words}." * is_known, half_life.to_dict())
+    yield from coefficient_findings(fit.summary(), fit.model.covariate_names, "the background rate")
     if is_known:
         yield Curve(
             "kernel",
@@ -105,7 +111,8 @@ def _triggering(fit: Any) -> Results:
             badge=f"half-life {words}",
         )
     reading = "The intensity just before and just after each event."
-    yield Table("intensity_at_events", "Spikes", reading, fit.intensity_at_events, x=TIME, picture="")
+    if fit.events.n_trials == 1:
+        yield Table("intensity_at_events", "Spikes", reading, fit.intensity_at_events, x=TIME, picture="")
     yield probabilities(
         "background_probability",
         "Which events are background",
@@ -136,9 +143,10 @@ def kernel_notices(fit: Any) -> list[str]:
             f"The branching ratio alpha is {alpha['mean']:.2f}. From 1 up, each event triggers at least one "
             f"more and the process explodes. A rising trend can look the same. {remedy}."
         )
-    if alpha["mean"] and summary.loc["beta", "sd"] != 0 and memory >= 0.99 * events.support.span:
+    if alpha["mean"] and summary.loc["beta", "sd"] != 0 and memory >= 0.99 * longest_stretch(events):
+        span = "the window" if events.stretches is None else "the longest stretch"
         found.append(
-            "The kernel lasts as long as the window, so it follows a trend rather than bursts, "
+            f"The kernel lasts as long as {span}, so it follows a trend rather than bursts, "
             "and alpha is not to be trusted."
         )
     if alpha["mean"] and memory < NEAR_ROUNDING * rounding:
@@ -146,4 +154,10 @@ def kernel_notices(fit: Any) -> list[str]:
             f"The kernel's time scale, 1/beta = {memory:.3g} {unit}, is near the rounding of the times, "
             f"{rounding:.3g} {unit}. Rounding then biases beta and alpha. Use finer times if you can."
         )
+    for name in fit.model.covariate_names:
+        if not summary.loc[f"coef[{name}]", "sd"] * events.covariates[name].spread < UNBOUNDED:
+            found.append(
+                f"The events set no limit on the effect of {quoted(name)}: at some of its values, none "
+                f"comes from the background. Give coef[{name}] a prior, or leave the covariate out."
+            )
     return found

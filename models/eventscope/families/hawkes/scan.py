@@ -86,7 +86,7 @@ def _profile(excerpt: Excerpt, limits: tuple[float, float], shape: Shape | None)
     else:
         rates = shape.rates[excerpt.events]
         integral = shape.integrals[:-1][excerpt.events].sum() + shape.integrals[-1]
-    low, high = limits[0], float(np.clip(1 / gaps[1:-1].min(), *limits))
+    low, high = limits[0], float(np.clip(1 / max(gaps[1:-1].min(), 1e-300), *limits))
     betas = np.geomspace(low, high, 1 + math.ceil(STEPS_PER_DECADE * math.log10(high / low)))
     shares, offspring, gains = _best_shares(
         excerpt.gaps, excerpt.added, excerpt.scored, integral / rates, betas

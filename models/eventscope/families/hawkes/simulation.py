@@ -39,6 +39,16 @@ def function_arrivals(
     return candidates[rng.random(len(candidates)) * bounds < rates], Polyline(grid, seen)
 
 
+def tabulated(rate: Any, start: float, end: float) -> Polyline:
+    """A function on a fine grid, or points as they are."""
+    if callable(rate):
+        grid = np.linspace(start, end, STRETCHES * LOOKS + 1)
+        return Polyline(grid, _evaluate(rate, grid))
+    as_curve(rate, end)
+    times, rates = as_curve((np.asarray(rate[0]) - start, rate[1]), end - start)
+    return Polyline(times + start, rates)
+
+
 def as_curve(points: Any, end: float) -> Polyline:
     """From time 0 to `end`, level before the first point and after the last."""
     try:

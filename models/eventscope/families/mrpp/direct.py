@@ -52,15 +52,15 @@ class Block(NamedTuple):
 class DirectMoves:
     """Each target's parameters move as a block, and then all move together with c and gamma."""
 
-    def __init__(self, problem: Problem, starts: Floats) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, starts: Floats, units: Floats) -> None:
+        self.problem, self._units = problem, units
         self.grid, self.fastest = self._fit_grid(starts)
         self._windows: list[Floats] = []
         self._peaks: list[Mode] = []
         self.blocks = []
         for coordinates, targets in self._layout():
-            size = len(coordinates.free)
-            proposal = initial_proposal([Mode(np.zeros(size), 0.1**2 * np.eye(size))])
+            widths = 0.1 * units[coordinates.free]
+            proposal = initial_proposal([Mode(np.zeros(len(widths)), np.diag(widths**2))])
             self.blocks.append(Block(coordinates, proposal, targets, FIRST_MOVES))
 
     def adapt(self, draws: Floats) -> None:
@@ -75,7 +75,7 @@ class DirectMoves:
         for index, (coordinates, _, targets, _) in enumerate(self.blocks):
             positions = to_position(coordinates, pooled)
             spread = np.atleast_2d(np.cov(positions.T))
-            spread += np.diag(0.01 * np.diag(spread) + 1e-10)
+            spread += np.diag(0.01 * np.diag(spread) + 1e-10 * self._units[coordinates.free] ** 2)
             modes = [Mode(positions.mean(axis=0), spread), *self._peaks]
             if count == 1 and self._peaks:
                 proposal = initial_proposal(modes[::-1])
@@ -106,7 +106,10 @@ class DirectMoves:
 
     def _layout(self) -> list[tuple[Coordinates, Ints]]:
         types, (kinds, numbers, _) = self.problem.streams.types, self.problem.priors
-        groups = [(np.hstack(columns_of(types, n)), np.array([n])) for n in range(types if types > 1 else 0)]
+        groups = [
+            (np.hstack(columns_of(self.problem.streams, n)), np.array([n]))
+            for n in range(types if types > 1 else 0)
+        ]
         layout = []
         for columns, targets in [*groups, (np.arange(len(kinds)), np.arange(types))]:
             if len(free := columns[kinds[columns] != FIXED]):
@@ -143,7 +146,7 @@ def _prior_correction(problem: Problem, fastest: float, block: Block, values: Fl
     """What the hierarchy adds to the log prior, or -inf where the grid is too coarse to be trusted."""
     total, priors = 0.0, problem.priors
     for target in block.targets:
-        own = columns_of(problem.streams.types, target)
+        own = columns_of(problem.streams, target)
         for source in range(len(own.w)):
             if not max(values[own.delta[source]], values[GAMMA]) <= fastest:
                 return -math.inf

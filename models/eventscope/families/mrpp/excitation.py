@@ -38,7 +38,7 @@ class Parents(NamedTuple):
 def move_kernels(problem: Problem, values: Floats, own: Columns, history: Located, rng: Generator) -> Parents:
     """Metropolis steps on each (alpha, delta) with the parents summed out; then the parents' types."""
     streams, priors, spreads = problem
-    types, size, length = streams.types, history.lags.shape[1], streams.end - streams.start
+    types, size, length = streams.types, history.lags.shape[1], streams.axis.length
     ones, exposures = filled(types, 1.0), filled(types + 1, length)
     table, total = np.empty((types, size)), filled(size, values[own.baseline])
     for source in range(types):

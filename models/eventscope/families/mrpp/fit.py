@@ -11,7 +11,7 @@ from scipy import special
 from eventscope.data import EventData, Floats, Labels
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mrpp import effects
-from eventscope.families.mrpp.process import MutualRegression, nodes_of, panels_for
+from eventscope.families.mrpp.process import MutualRegression, panels_for
 from eventscope.families.mrpp.results import describe
 from eventscope.families.mrpp.streams import streams_of
 from eventscope.families.mrpp.values import split
@@ -19,7 +19,7 @@ from eventscope.inference.bayesian import BayesianFit
 from eventscope.inference.fit import Picks, band, lengths_of, log_mean
 from eventscope.inference.process_fit import type_labels
 from eventscope.numerics import Panels, spaced
-from eventscope.process import Gaps, History
+from eventscope.process import Gaps, History, Quadrature
 
 # Decaying sums that one result may evaluate, at about 3 ns each: while running, and when finished.
 LIVE_SUMS = 7_000_000
@@ -86,8 +86,15 @@ class MRPPFit(BayesianFit):
         rate learnt from the fitted events, and `events` is how many were scored.
         """
         past, whole = self.events, self._continued(events)
-        gaps, so_far = Gaps(whole, len(past)), History(whole, np.array([past.end]), np.array([len(past)]))
-        processes, length, table = list(self._processes(gaps=len(gaps.now))), whole.end - past.end, []
+        gaps, so_far = (
+            Gaps(whole, len(past)),
+            History(whole, np.array([past.end]), np.array([len(past)]), past.segments.locate([past.end])),
+        )
+        processes, length, table = (
+            list(self._processes(gaps=len(gaps.now))),
+            whole.exposure - past.exposure,
+            [],
+        )
         for target in range(len(self.types)):
             arrivals = gaps.closed_by(target)[1]
             logs = [
@@ -111,12 +118,22 @@ class MRPPFit(BayesianFit):
         """Those of the picked source and target, and those that all pairs share."""
         source, target = (self.types.index(picks[end]) + 1 for end in ("source", "target"))
         endings = (f"[{source},{target}]", f"[{target}]")
-        return tuple(name for name in self.model.element_names() if name.endswith(endings) or "[" not in name)
+        effects = self._coefficient_names(target - 1)
+        names = (
+            name for name in self.model.element_names() if name in effects or not name.startswith("coef[")
+        )
+        return tuple(name for name in names if name.endswith(endings) or "[" not in name or name in effects)
+
+    def _coefficient_names(self, target: int) -> tuple[str, ...]:
+        return tuple(each.names[target] for each in self.model.parameters() if each.name.startswith("coef["))
 
     def results(self) -> dict[str, Any]:
         axes = {2: (), 3: ("target",), 4: ("source", "target")}
         parts = split(self.samples, len(self.types))
-        return {"posterior": {name: (("chain", "draw", *axes[x.ndim]), x) for name, x in parts.items()}}
+        names = {
+            name: ("covariate", "target") if name == "coef" else axes[x.ndim] for name, x in parts.items()
+        }
+        return {"posterior": {name: (("chain", "draw", *names[name]), x) for name, x in parts.items()}}
 
     @cached_property
     def _effects(self) -> pd.DataFrame:
@@ -132,10 +149,14 @@ class MRPPFit(BayesianFit):
 
     @cached_property
     def _nodes_per_event(self) -> float:
-        return len(nodes_of(Gaps(self.events), self._panels)[0].times) / len(self.events)
+        return len(
+            Quadrature.of(Gaps(self.events), self._panels, self.model.covariate_names).nodes.times
+        ) / len(self.events)
 
     def _process(self, values: Floats) -> MutualRegression:
-        return MutualRegression(values, self.model.types, panels=self._panels)
+        return MutualRegression(
+            values, self.model.types, panels=self._panels, names=self.model.covariate_names
+        )
 
     def _processes(self, times: int = 0, gaps: int = 0) -> Iterable[MutualRegression]:
         types, rows = len(self.types), self._thinned()
@@ -156,16 +177,20 @@ class MRPPFit(BayesianFit):
         return runs // 10
 
     def _factor(self, which: int, times: Any, label: str) -> pd.DataFrame:
-        history, target = History(self.events, self._inside(times)), self._kind(str(label))
-        return self.band(
-            lambda each: each.factors(history, target)[which], pd.Index(history.now, name="time")
-        )
+        times, target = self._inside(times), self._kind(str(label)) or 0
+        history, averaged = self._history_at(times, None)
+        curves = [
+            averaged(each.factors(history, target)[which]) for each in self._processes(len(history.now))
+        ]
+        return band(np.array(curves), pd.Index(times, name="time"))
 
     def _continued(self, events: EventData) -> EventData:
         """The fitted events, followed by those of `events` that come after their window."""
         past = self.events
         if not isinstance(events, EventData):
             raise InputError("Held-out events must be EventData. Pass your times through read_events first.")
+        if max(past.n_trials, events.n_trials) > 1:
+            raise InputError("Trials do not carry on from one another. Score held-out ones with compare.")
         if events.clock != past.clock:
             raise InputError(
                 "The held-out events have another time unit or origin than the fitted ones. "
@@ -186,4 +211,14 @@ class MRPPFit(BayesianFit):
             )
         earlier = past.labels["type"].codes if "type" in past.labels else np.zeros(len(past), np.int64)
         labels = {"type": Labels("type", self.types, np.append(earlier, codes))}
-        return EventData(np.append(past.times, events.times[later]), past.start, events.end, labels=labels)
+        edges = np.append(past.support.stretches, events.support.between(past.end, events.end).stretches)
+        if events.support.starts[events.support.locate(past.end)] < edges[
+            2 * len(past.segments)
+        ] == past.end or (events.stretches is None):
+            # The fitted window ended inside a stretch, which goes on.
+            edges = np.delete(edges, [2 * len(past.segments) - 1, 2 * len(past.segments)])
+        times, covariates = (
+            np.append(past.times, events.times[later]),
+            {**past.covariates, **events.covariates},
+        )
+        return EventData(times, past.start, events.end, labels=labels, stretches=edges, covariates=covariates)

@@ -41,14 +41,24 @@ def filled(size: int, value: float) -> Floats:
 
 @jit
 def drive(streams: Streams, values: Floats, own: Columns, history: Located) -> Floats:
-    """c Σₘ w[m] Hₘ: what the past adds to b inside the sigmoid."""
-    return decayed(streams, streams.types, gather(values, own.w, values[C]), values[GAMMA], history)
+    """c Σₘ w[m] Hₘ + coef·x: what the past and the covariates add to b inside the sigmoid."""
+    drives = decayed(streams, streams.types, gather(values, own.w, values[C]), values[GAMMA], history)
+    add_covariates(streams, values, own, history, drives)
+    return drives
+
+
+@jit
+def add_covariates(streams: Streams, values: Floats, own: Columns, history: Located, drives: Floats) -> None:
+    for k in range(len(own.coef)):
+        row, coefficient = streams.axis.covariates[k], values[own.coef[k]]
+        for i in range(len(drives)):
+            drives[i] += coefficient * row[np.uint64(history.steps[i])]
 
 
 @vector_jit
 def factors(streams: Streams, values: Floats, target: int, history: Located) -> tuple[Floats, Floats]:
     """The Hawkes factor, and the probability that thinning keeps one of its points."""
-    own = columns_of(streams.types, target)
+    own = columns_of(streams, target)
     kept, b = drive(streams, values, own, history), values[own.b]
     for i in range(len(kept)):
         kept[i] = sigmoid(b + kept[i])
@@ -63,27 +73,36 @@ def factors(streams: Streams, values: Floats, target: int, history: Located) -> 
 
 @jit
 def exposure(streams: Streams, source: int, delta: float) -> float:
-    """The integral over the window of a source's kernels, at height 1."""
+    """The integral over the observed time of a source's kernels, at height 1."""
     first, last = streams.bounds[source], streams.bounds[source + 1]
     total = 0.0
-    # Only the last few kernels are cut short by the window's end.
-    while last > first and delta * (streams.end - streams.times[last - 1]) < 37.0:
-        last -= 1
-        total -= math.expm1(-delta * (streams.end - streams.times[last]))
-    return (total + (last - first)) / delta
+    for i in range(last - 1, first - 1, -1):
+        # Only the last few kernels of a segment are cut short by its end.
+        age = delta * (streams.stops[i] - streams.times[i])
+        if age < 37.0:
+            total -= math.expm1(-age)
+        elif streams.stops[i] == streams.stops[first]:
+            return (total + (i + 1 - first)) / delta
+        else:
+            total += 1.0
+    return total / delta
 
 
 class Grid(NamedTuple):
-    """`history` is that of the nodes and then of the events, stream by stream."""
+    """`history` is that of the nodes and then of the arrivals, type by type."""
 
     weights: Floats
     history: Located
 
 
 def build_grid(streams: Streams, first: float, splits: int) -> Grid:
-    edges = np.concatenate([[streams.start], streams.times[streams.bounds[-2] :], [streams.end]])
-    nodes = panel_nodes(edges[:-1], edges[1:], Panels(first, splits))
-    points = np.concatenate([nodes.times, streams.times[: streams.bounds[-2]]])
+    axis = streams.axis
+    starts = np.union1d(axis.cuts, streams.times[streams.bounds[-2] :])
+    ends = np.minimum(
+        np.append(starts[1:], np.inf), axis.ends[np.searchsorted(axis.starts, starts, "right") - 1]
+    )
+    nodes = panel_nodes(starts, ends, Panels(first, splits))
+    points = np.concatenate([nodes.times, streams.arrivals])
     return Grid(nodes.weights, locate(streams, points, 0))
 
 
@@ -96,5 +115,5 @@ def log_likelihood(streams: Streams, grid: Grid, values: Floats, target: int) ->
         hawkes[i] *= kept[i]
     for i in range(len(weights)):
         integral += weights[i] * hawkes[i]
-    rates = hawkes[len(weights) + streams.first_arrivals[target] : len(weights) + streams.bounds[target + 1]]
+    rates = hawkes[len(weights) :][streams.arrival_bounds[target] : streams.arrival_bounds[target + 1]]
     return sum_log(rates, 0.0, rates) - integral

@@ -1,6 +1,7 @@
 """MR-PP: its settings, parameters and default priors."""
 
 import math
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,12 +19,13 @@ from eventscope.families.mrpp.sampler import MRPPSampler
 from eventscope.families.mrpp.streams import streams_of
 from eventscope.families.mrpp.values import build_priors
 from eventscope.inference.bayesian import BayesianModel
+from eventscope.inference.coefficients import coefficient, covariates_setting
 from eventscope.inference.fit import Fit
-from eventscope.inference.model import Model, Simulated, check_end, choose_seed
+from eventscope.inference.model import Model, Simulated, choose_seed
 from eventscope.inference.parameters import DataScale, Parameter, around, rate_near
 from eventscope.inference.priors import Distribution, Fixed, Prior
 from eventscope.inference.process_fit import type_labels
-from eventscope.process import MAX_SIMULATED, TOO_MANY, Future
+from eventscope.process import MAX_SIMULATED, TOO_MANY, Future, replicate
 
 MAX_TYPES = 30
 # Events × types. A sweep holds a few tables of this size.
@@ -44,7 +46,7 @@ class MRPP(BayesianModel):
     Type n has the rate Lₙ(t) pₙ(t). With sums over the earlier events of each source type m,
 
     - Lₙ = baseline[n] + Σ alpha[m,n] exp(−delta[m,n] · lag) is the Hawkes factor, and
-    - pₙ = sigmoid(b[n] + c Σ w[m,n] exp(−gamma · lag)) is the chance that a point is kept.
+    - pₙ = sigmoid(b[n] + c Σ w[m,n] exp(−gamma · lag) + coef[n]·x(t)) is the chance that a point is kept.
 
     So alpha excites and a negative w inhibits. alpha is a rate, and alpha / delta the branching ratio.
     """
@@ -80,14 +82,15 @@ class MRPP(BayesianModel):
     types = param.Integer(
         1, bounds=(1, MAX_TYPES), precedence=1, doc="How many types to simulate. A fit counts its own."
     )
+    covariates = covariates_setting("They add to the log odds that a point is kept.")
 
     def active_settings(self) -> list[str]:
-        return ["hierarchy"] if self.hierarchy == "flat" else ["hierarchy", "threshold"]
+        return ["hierarchy", *["threshold"] * (self.hierarchy != "flat"), "covariates"]
 
     def comparable(self, other: Model) -> set[str]:
         """The hierarchy is only a prior, so it changes no meaning."""
         same = isinstance(other, MRPP) and other.types == self.types
-        return set(self.element_names()) if same else set()
+        return set(self.element_names()) & set(other.element_names()) if same else set()
 
     def parameters(self) -> list[Parameter]:
         types, numbers = self.types, range(1, self.types + 1)
@@ -123,12 +126,19 @@ class MRPP(BayesianModel):
                 lower=-math.inf,
                 conditional=self._is_hierarchical(),
             ),
+            *(
+                replace(
+                    coefficient(name, "Effect on the log odds of keeping"),
+                    elements=tuple(f"coef[{name},{n}]" for n in numbers) * (types > 1),
+                )
+                for name in self.covariate_names
+            ),
             Parameter("c", "Common scale of all w", "1"),
             Parameter("gamma", "Decay of inhibition", decay, time_power=-1),
         ]
 
     def process(self, values: Floats) -> MutualRegression:
-        return MutualRegression(values, self.types)
+        return MutualRegression(values, self.types, names=self.covariate_names)
 
     def sized_for(self, events: EventData) -> Self:
         types = min(len(type_labels(events)), MAX_TYPES)
@@ -156,24 +166,33 @@ class MRPP(BayesianModel):
             settings["threshold"] = float(f"{threshold:.4g}")
         return super(MRPP, model._changed(**settings))._settled_for(events)
 
-    def simulate(self, end: float, *, seed: int | None = None) -> EventData:
+    def simulate(self, end: float, *, seed: int | None = None, **observation: Any) -> EventData:
         """Events of the types "1", "2" … from time 0 to `end`, with the values used as their `truth`.
 
         Parameters that are not fixed are drawn from their priors, and again if the process runs away.
+        The `observation` may have a number of `trials`, and `intervals` and `covariates` as in `read_events`.
         """
-        check_end(end)
-        rng = np.random.default_rng(choose_seed(seed))
+        layout, rng = self._plan(end, **observation), np.random.default_rng(choose_seed(seed))
+        length = end if layout is None else layout.exposure
+        model = self if layout is None else self.frozen(self._base_priors(layout))
         is_fixed = all(isinstance(prior, Fixed) for prior in self.resolved_priors().values())
         for _ in range(1 if is_fixed else PRIOR_DRAWS):
-            values = self._draw_values(rng)
-            if values[: self.types].sum() * end * simulation.RUNAWAY > MAX_SIMULATED:
+            values = model._draw_values(rng)
+            if values[: self.types].sum() * length * simulation.RUNAWAY > MAX_SIMULATED:
                 is_fixed = True  # another try would take seconds
-            found = simulation.simulate(values, self.types, float(end), rng, MAX_SIMULATED)
+            if layout is None:
+                found: Any = simulation.simulate(values, self.types, float(end), rng, MAX_SIMULATED)
+            else:
+                found = replicate(self.process(values), layout, MAX_SIMULATED, rng)
             if found.complete or is_fixed:
                 break
         if not found.complete:
-            raise InputError(TOO_MANY if values[: self.types].sum() * end > MAX_SIMULATED / 2 else RUNS_AWAY)
-        return self._as_events(values, Simulated(found.times, kinds=found.kinds), end)
+            raise InputError(
+                TOO_MANY if values[: self.types].sum() * length > MAX_SIMULATED / 2 else RUNS_AWAY
+            )
+        return self._as_events(
+            values, Simulated(found.times, {}, found.kinds, getattr(found, "segments", None)), end, layout
+        )
 
     def _replicate(self, values: Floats, length: float, limit: int, rng: Generator) -> Future:
         return simulation.simulate(values, self.types, length, rng, limit)
@@ -224,7 +243,9 @@ class MRPP(BayesianModel):
 
     def _sampler(self, events: EventData) -> MRPPSampler:
         priors = list(self.element_priors().values())
-        return MRPPSampler(streams_of(events, self.types), priors, self._threshold(DataScale()))
+        return MRPPSampler(
+            streams_of(events, self.types, self.covariate_names), priors, self._threshold(DataScale())
+        )
 
     def _true_fit(self, events: EventData) -> Fit | None:
         if len(type_labels(events)) < self.types:

@@ -11,10 +11,10 @@ from numpy.random import Generator
 from eventscope.data import EventData, Floats
 from eventscope.families.mrpp import simulation
 from eventscope.families.mrpp.likelihood import factors
-from eventscope.families.mrpp.streams import locate, streams_of
+from eventscope.families.mrpp.streams import locate, on_axis, streams_of
 from eventscope.families.mrpp.values import split
-from eventscope.numerics import Nodes, Panels, panel_nodes
-from eventscope.process import Future, History, Process
+from eventscope.numerics import Panels
+from eventscope.process import Future, History, Process, Quadrature, steps_ahead
 
 # Events of each type that a forecast starts from.
 REMEMBERED = 5000
@@ -28,12 +28,14 @@ class MutualRegression(Process):
     types: int
     target: int | None = None
     panels: Panels | None = None
+    names: tuple[str, ...] = ()
+    spans_segments = True
 
     def of_type(self, kind: int | None) -> "MutualRegression":
         return replace(self, target=kind)
 
     def factors(self, history: History, target: int) -> tuple[Floats, Floats]:
-        streams, located = history.derived(_locate, self.types)
+        streams, located = history.derived(_locate, self.types, self.names)
         return factors(streams, self.values, target, located)
 
     def intensity(self, history: History) -> Any:
@@ -41,8 +43,9 @@ class MutualRegression(Process):
         return sum(np.multiply(*self.factors(history, target)) for target in targets)
 
     def compensator_increments(self, history: History) -> Floats:
-        nodes, at_nodes = history.derived(nodes_of, self.panels or panels_for(self.values[None], self.types))
-        return nodes.integrals(self.intensity(at_nodes))
+        panels = self.panels or panels_for(self.values[None], self.types)
+        quadrature = history.derived(Quadrature.of, panels, self.names)
+        return quadrature.integrals(self.intensity(quadrature.at_nodes))
 
     def futures(
         self, past: EventData, horizon: float, runs: int, limit: int, rng: Generator
@@ -50,7 +53,12 @@ class MutualRegression(Process):
         streams = streams_of(past, self.types)
         ages = [past.end - streams.times[a:b][-REMEMBERED:] for a, b in pairwise(streams.bounds[:-1])]
         state = simulation.state_after(self.values, ages)
-        return (simulation.simulate(self.values, self.types, horizon, rng, limit, state) for _ in range(runs))
+        pushes = None
+        if self.names:
+            steps = steps_ahead(past, horizon, self.names)
+            pushes = steps.starts - past.end, steps.offsets @ split(self.values, self.types)["coef"]
+        for _ in range(runs):
+            yield simulation.simulate(self.values, self.types, horizon, rng, limit, state, pushes)
 
 
 def panels_for(rows: Floats, types: int, rough: bool = False) -> Panels:
@@ -63,11 +71,6 @@ def panels_for(rows: Floats, types: int, rough: bool = False) -> Panels:
     return Panels(first, splits=1, order=4 if types < 5 else 2) if rough else Panels(first, splits=2)
 
 
-def nodes_of(history: History, panels: Panels) -> tuple[Nodes, History]:
-    nodes = panel_nodes(history.last, history.now, panels)
-    return nodes, History(history.events, nodes.times)
-
-
-def _locate(history: History, types: int) -> tuple[Any, Any]:
-    streams = streams_of(history.events, types)
-    return streams, locate(streams, history.now.copy(), 0)
+def _locate(history: History, types: int, names: tuple[str, ...]) -> tuple[Any, Any]:
+    streams = streams_of(history.events, types, names)
+    return streams, locate(streams, on_axis(history.events, history.now, history.segment), 0)

@@ -51,18 +51,33 @@ def _pair(fit: Any, picks: Picks, net: pd.Series) -> Results:
     yield factor(
         "thinning_probability", "Thinning probability", reading, kept, y=Axis("Probability", (-0.05, 1.05))
     )
+    if names := fit._coefficient_names(fit.types.index(target)):
+        yield Table(
+            "covariate_effects",
+            f"Covariates' effects on {target}" if several else "Covariates' effects",
+            "Above 0, more of the covariate keeps more of the events.",
+            partial(_rows, fit, names, fit.model.covariate_names),
+            x=Axis("Covariate"),
+            y=Axis("Log odds of keeping, per unit"),
+            picture="estimates",
+            parameters=names,
+        )
     if several:
         names = tuple(f"w[{m + 1},{fit.types.index(target) + 1}]" for m in range(len(fit.types)))
         yield Table(
             "weights",
             f"Weights onto {target}",
             "Below 0, a source's events thin the target's.",
-            lambda: fit.summary().loc[list(names)].set_axis(fit.types),
+            partial(_rows, fit, names, fit.types),
             x=Axis("Source"),
             y=Axis("w"),
             picture="estimates",
             parameters=names,
         )
+
+
+def _rows(fit: Any, names: tuple[str, ...], labels: tuple[str, ...]) -> pd.DataFrame:
+    return fit.summary().loc[list(names)].set_axis(labels)
 
 
 def _lone_sentence(fit: Any) -> str:

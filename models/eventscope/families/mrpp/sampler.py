@@ -21,6 +21,8 @@ from eventscope.inference.run import Run
 from eventscope.numerics import ess_rhat
 
 MAX_DIRECT_TYPES = 3
+# For each event. Direct moves integrate over every step of the covariates, which the sweep never does.
+MAX_DIRECT_STEPS = 5
 # Work is counted in pairs of an event and a type. One costs a sweep about 50 ns.
 # A point costs as much as this many more types.
 POINT_WORK = 8
@@ -64,14 +66,19 @@ class MRPPSampler(Sampler):
             for prior in set(priors)
         }
         self._ranges = np.array([ranges[prior] for prior in priors]).T
+        # A coefficient's size depends on its covariate's unit, which its prior knows.
+        self._units = np.ones(len(priors))
+        if len(streams.axis.covariates):
+            own = slice((2 + 3 * types) * types, C)
+            self._units[own] = np.maximum(self._ranges[2, own] - self._ranges[0, own], 1e-100) / 4.65
         # Warm-up starts flat, so that no weight is pinned before the kernels have found their place.
         flat = build_priors(priors, 0.0)
         self.free = np.flatnonzero(flat.kinds != FIXED)
-        self.problem = Problem(streams, flat, 0.5 * (flat.kinds != FIXED))
+        self.problem = Problem(streams, flat, 0.5 * self._units * (flat.kinds != FIXED))
         self.direct = None
-        if types <= MAX_DIRECT_TYPES:
+        if types <= MAX_DIRECT_TYPES and len(streams.axis.cuts) <= MAX_DIRECT_STEPS * (counts[-1] + 300):
             starts = np.array([self._start(chain, np.random.default_rng(0)) for chain in range(CHAINS)])
-            self.direct = DirectMoves(self.problem, starts)
+            self.direct = DirectMoves(self.problem, starts, self._units)
         self._sweeps_per_draw, self.sweep_share = 1, 1.0
         self._spacings = min(3 / np.sqrt(counts[-1] + 1), 0.5) * (flat.kinds[C:] != FIXED)
         self._most_points = float(MAX_CELLS // (types + 1))
@@ -128,9 +135,9 @@ class MRPPSampler(Sampler):
         streams, priors, _ = self.problem
         moved = draws.copy()
         for name, part in split(moved, streams.types).items():
-            part[:] = part if name in ("b", "w") else np.log(np.maximum(part, 1e-300))
+            part[:] = part if name in ("b", "w", "coef") else np.log(np.maximum(part, 1e-300))
         spreads = np.mean([chain.std(axis=0) for chain in np.array_split(moved, CHAINS)], axis=0)
-        spreads = spreads.clip(1e-3, 5.0) * (priors.kinds != FIXED)
+        spreads = spreads.clip(1e-3 * self._units, 5.0 * self._units) * (priors.kinds != FIXED)
         for column in (C, GAMMA):
             jumps = np.abs(np.diff(moved[:, column]))
             if jumps.any():
@@ -147,9 +154,7 @@ class MRPPSampler(Sampler):
             self.round_size = max(1, self.round_size // self._sweeps_per_draw)
             # From here on, whether to sweep must not depend on where a chain is.
             typical = np.median(draws, axis=0)
-            points = [
-                candidate_means(streams, typical, columns_of(streams.types, n)) for n in range(streams.types)
-            ]
+            points = [candidate_means(streams, typical, columns_of(streams, n)) for n in range(streams.types)]
             if np.sum(points, axis=1).max() > self._crowd:
                 self.sweep_share = 0.0
             self._crowd = self._most_points
@@ -168,7 +173,9 @@ class MRPPSampler(Sampler):
     def _sweep(self, chains: Sequence[Chain], spread: Mapper) -> None:
         problem, most_points = self.problem, self._crowd if self.direct else self._most_points
         streams, size = problem.streams, 2 if self.direct else LINE_POINTS
-        lines = [draw_line(problem.priors, self._spacings, size, chain.rng) for chain in chains]
+        lines = [
+            draw_line(problem.priors, streams.types, self._spacings, size, chain.rng) for chain in chains
+        ]
         tasks = [
             (problem, chain.values, targets, line, most_points, chain.bundle_rngs[index])
             for index, targets in enumerate(self.bundles)
@@ -189,7 +196,7 @@ class MRPPSampler(Sampler):
         streams, (low, median, high) = self.problem.streams, self._ranges
         values = median.copy()
         parts = split(values, streams.types)
-        parts["baseline"][:] = (np.diff(streams.bounds)[:-1] + 1) / (streams.end - streams.start)
+        parts["baseline"][:] = (np.diff(streams.bounds)[:-1] + 1) / streams.axis.length
         parts["gamma"][...] *= 2.0 ** (chain - 1.5)
         parts["delta"][:] *= np.exp(0.5 * rng.standard_normal(parts["delta"].shape))
         parts["alpha"][:] = np.minimum(parts["alpha"], 0.2 * parts["delta"] / streams.types)

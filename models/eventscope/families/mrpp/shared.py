@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from eventscope.data import Floats
 from eventscope.families.mrpp.hierarchy import log_weight_prior
+from eventscope.families.mrpp.likelihood import add_covariates
 from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.thinning import log_labels
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior
@@ -28,11 +29,11 @@ class Line(NamedTuple):
     stretch: Floats
 
 
-def draw_line(priors: Priors, spacings: Floats, size: int, rng: Generator) -> Line:
+def draw_line(priors: Priors, types: int, spacings: Floats, size: int, rng: Generator) -> Line:
     """Evenly spaced points, with the present state at a random one. `spacings` are for c and gamma."""
     place, width, choice, power = rng.random(4)
     steps = (np.arange(size) - int(size * place)) * math.exp(1.6 * width - 0.8)
-    still, can_stretch = np.zeros(size), priors.kinds[C - 1] != FIXED
+    still, can_stretch = np.zeros(size), priors.kinds[2 * types * (types + 1)] != FIXED
     if priors.kinds[C] != FIXED and (choice < 0.5 or priors.kinds[GAMMA] == FIXED):
         return Line(spacings[C] * steps, still, -spacings[C] * steps * (can_stretch and power < 0.8))
     return Line(still, spacings[GAMMA] * steps, spacings[GAMMA] * steps * (can_stretch * power))
@@ -59,6 +60,7 @@ def weigh_line(
                 log_densities[k] += log_weight_prior(priors, own.w[source], alpha, w) + line.stretch[k]
             pushes[source] = values[C] * math.exp(line.c[k]) * w
         drives = decayed(streams, streams.types, pushes, values[GAMMA] * math.exp(line.gamma[k]), history)
+        add_covariates(streams, values, own, history, drives)
         log_densities[k] += log_labels(drives, observed, values[own.b], 1.0)
 
 

@@ -24,8 +24,12 @@ def simulate(
     rng: Generator,
     limit: int,
     state: tuple[Floats, Floats] | None = None,
+    pushes: tuple[Floats, Floats] | None = None,
 ) -> Future:
-    """Events in (0, end]. `state` is the excitation by pair and the drive by target at time 0."""
+    """Events in (0, end]. `state` is the excitation by pair and the drive by target at time 0.
+
+    `pushes` are the times at which steps of the covariates begin, and coef·x on each, by target.
+    """
     expected = values[:types].sum() * end
     if expected > MAX_SIMULATED:
         return Future(np.empty(0), False, np.empty(0, np.int64))
@@ -33,7 +37,9 @@ def simulate(
     most = int(min(RUNAWAY * expected + SLACK, 20 * limit, MAX_SIMULATED))
     times, codes = np.empty(most), np.empty(most, np.int64)
     excitation, drives = (np.zeros(types * types), np.zeros(types)) if state is None else map(np.array, state)
-    count, complete = _throw(values, excitation, drives, end, times, codes, rng)
+    count, complete = _throw(
+        values, excitation, drives, *(pushes or (np.zeros(1), np.zeros((1, types)))), end, times, codes, rng
+    )
     return Future(times[:count].copy(), complete and count <= limit, codes[:count].copy())
 
 
@@ -47,13 +53,21 @@ def state_after(values: Floats, ages: list[Floats]) -> tuple[Floats, Floats]:
 
 @vector_jit
 def _throw(
-    values: Floats, excitation: Floats, drives: Floats, end: float, times: Floats, codes: Ints, rng: Generator
+    values: Floats,
+    excitation: Floats,
+    drives: Floats,
+    cuts: Floats,
+    pushes: Floats,
+    end: float,
+    times: Floats,
+    codes: Ints,
+    rng: Generator,
 ) -> tuple[int, bool]:
     """The number of events written, and whether the end came before as many points as there is room for."""
     types = len(drives)
     pairs = types * types
     alpha, delta, w = values[2 * types :], values[2 * types + pairs :], values[2 * types + 2 * pairs :]
-    time, count = 0.0, 0
+    time, count, step = 0.0, 0, 0
     for _ in range(len(times)):
         # The Hawkes factor only falls between events, so its present total bounds it.
         bound = 0.0
@@ -75,7 +89,11 @@ def _throw(
                 left -= excitation[source * types + target]
             if chosen < 0 and left < 0.0:
                 chosen = target
-        if chosen >= 0 and rng.random() < sigmoid(values[types + chosen] + drives[chosen]):
+        while step < len(cuts) - 1 and cuts[step + 1] <= time:
+            step += 1
+        if chosen >= 0 and rng.random() < sigmoid(
+            values[types + chosen] + drives[chosen] + pushes[step, chosen]
+        ):
             times[count], codes[count] = time, chosen
             count += 1
             for target in range(types):

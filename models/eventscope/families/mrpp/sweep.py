@@ -33,7 +33,7 @@ def sweep_targets(
     streams, priors, _ = problem
     log_densities, total = filled(len(line.c), 0.0), 0
     for target in targets:
-        own, expected = columns_of(streams.types, target), 0.0
+        own, expected = columns_of(streams, target), 0.0
         for mean in candidate_means(streams, values, own):
             expected += mean
         if not expected <= most_points:

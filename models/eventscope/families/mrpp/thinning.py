@@ -29,9 +29,11 @@ class Points(NamedTuple):
 
 @jit
 def candidate_means(streams: Streams, values: Floats, own: Columns) -> Floats:
-    """How many points each source, and then the baseline, throws within one window's length."""
-    length = streams.end - streams.start
-    means = filled(streams.types + 1, values[own.baseline] * length)
+    """How many points each source throws within the longest segment's length, and then the baseline."""
+    means, length = (
+        filled(streams.types + 1, values[own.baseline] * streams.axis.length),
+        streams.axis.longest,
+    )
     for source in range(streams.types):
         delta, count = values[own.delta[source]], streams.bounds[source + 1] - streams.bounds[source]
         means[source] = -math.expm1(-delta * length) / delta * values[own.alpha[source]] * count
@@ -43,7 +45,7 @@ def _with_candidates(
     streams: Streams, values: Floats, own: Columns, known: Floats, share: float, rng: Generator
 ) -> tuple[Floats, Floats]:
     """The `known` times and then a Poisson process at `share` of the Hawkes factor, with their drives."""
-    means, length = candidate_means(streams, values, own), streams.end - streams.start
+    means, axis = candidate_means(streams, values, own), streams.axis
     expected = 0.0
     for mean in means:
         expected += share * mean
@@ -54,16 +56,23 @@ def _with_candidates(
     for source in range(streams.types + 1):
         first, count = streams.bounds[source], streams.bounds[source + 1] - streams.bounds[source]
         delta = values[own.delta[source]] if source < streams.types else 0.0
-        reach = -math.expm1(-delta * length)
+        reach, segment, passed = -math.expm1(-delta * axis.longest), 0, 0.0
         # A unit-rate process along the mean gives a Poisson count, and each point a uniform position.
         along, total = rng.standard_exponential(), share * means[source]
         while along < total and size < len(times):
             if source == streams.types:
-                times[size] = streams.start + length * along / total
+                place = axis.length * along / total
+                while (
+                    segment < len(axis.ends) - 1
+                    and place - passed > axis.ends[segment] - axis.starts[segment]
+                ):
+                    segment, passed = segment + 1, passed + (axis.ends[segment] - axis.starts[segment])
+                times[size], stop = axis.starts[segment] + (place - passed), axis.ends[segment]
             else:
-                parent = streams.times[first + min(int(count * along / total), count - 1)]
-                times[size] = parent - math.log1p(-reach * rng.random()) / delta
-            size += times[size] <= streams.end
+                parent = first + min(int(count * along / total), count - 1)
+                times[size] = streams.times[parent] - math.log1p(-reach * rng.random()) / delta
+                stop = streams.stops[parent]
+            size += times[size] <= stop
             along += rng.standard_exponential()
     return times[:size], drive(streams, values, own, locate(streams, times[:size], streams.types))
 
@@ -113,6 +122,8 @@ def slide(
     scale = math.exp(log_sigmoid(b) - log_sigmoid(new_b))
     # With the full stretch, weak effects on the rate stay the same too.
     power = 0.0 if priors.kinds[own.w[0]] == FIXED else rng.random()
+    for column in own.coef:
+        power *= priors.kinds[column] != FIXED
     stretch = math.exp(power * (log_sigmoid(-b) - log_sigmoid(-new_b)))
     ratio = _log_slide_prior(priors, values, own, new_b, scale, stretch)
     if not (1.0 / MAX_SCALE < scale < MAX_SCALE and ratio > -math.inf):
@@ -135,6 +146,8 @@ def slide(
     for source in range(streams.types):
         values[own.alpha[source]] *= scale
         values[own.w[source]] *= stretch
+    for column in own.coef:
+        values[column] *= stretch
     size = 0
     for i in range(len(times)):
         times[size], drives[size] = times[i], stretch * drives[i]
@@ -161,4 +174,6 @@ def _log_slide_prior(
             return -math.inf
         ratio += log_weight_prior(priors, own.w[source], scale * alpha, stretch * w) + math.log(stretch)
         ratio -= log_weight_prior(priors, own.w[source], alpha, w)
+    for column in own.coef:
+        ratio += log_prior_ratio(priors, column, values[column], stretch * values[column]) + math.log(stretch)
     return ratio

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eventscope.data import Floats, Ints
+from eventscope.families.mrpp.streams import Streams
 from eventscope.inference.coordinates import build_coordinates, log_prior_density
 from eventscope.inference.priors import Distribution, Fixed
 from eventscope.numerics.jit import jit
@@ -17,13 +18,14 @@ FIXED = -1
 
 
 class Columns(NamedTuple):
-    """The columns of one target type. The last three are by source."""
+    """The columns of one target type. `alpha`, `delta` and `w` are by source, and `coef` by covariate."""
 
     baseline: int
     b: int
     alpha: Ints
     delta: Ints
     w: Ints
+    coef: Ints
 
 
 class Priors(NamedTuple):
@@ -43,21 +45,30 @@ def build_priors(priors: Sequence[Fixed | Distribution], threshold: float) -> Pr
 
 
 def split(rows: Floats, types: int) -> dict[str, Floats]:
-    """Views by parameter name, whose last axes are (target), (source, target) or none."""
+    """Views by parameter name, whose last axes are (target), (source or covariate, target) or none."""
     lead = rows.shape[:-1]
     baseline, b, *matrices, shared = np.split(rows, 2 * types + np.r_[-types, np.arange(4) * types**2], -1)
     alpha, delta, w = (matrix.reshape(*lead, types, types) for matrix in matrices)
     by_target = {"baseline": baseline, "b": b, "alpha": alpha, "delta": delta, "w": w}
+    if shared.shape[-1] > -C:
+        by_target["coef"] = shared[..., :C].reshape(*lead, -1, types)
     return by_target | {"c": shared[..., C], "gamma": shared[..., GAMMA]}
 
 
 @jit
-def columns_of(types: int, target: int) -> Columns:
-    table = np.empty((3, types), np.int64)
-    for matrix in range(3):
-        for source in range(types):
-            table[matrix, source] = (2 + matrix * types + source) * types + target
-    return Columns(target, types + target, table[0], table[1], table[2])
+def columns_of(streams: Streams, target: int) -> Columns:
+    types = streams.types
+    rows = np.empty(3 * types + len(streams.axis.covariates), np.int64)
+    for row in range(len(rows)):
+        rows[row] = (2 + row) * types + target
+    return Columns(
+        target,
+        types + target,
+        rows[:types],
+        rows[types : 2 * types],
+        rows[2 * types : 3 * types],
+        rows[3 * types :],
+    )
 
 
 @jit

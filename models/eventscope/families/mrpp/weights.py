@@ -1,4 +1,4 @@
-"""Updates of one type's b and w, which Pólya-Gamma variables make Gaussian. Index 0 is b."""
+"""Updates of one type's b, w and coef, in that order, which Pólya-Gamma variables make Gaussian."""
 
 import math
 from typing import NamedTuple
@@ -44,7 +44,7 @@ def dot(first: Floats, second: Floats) -> float:
 def regress(
     streams: Streams, values: Floats, own: Columns, points: Points, history: Located, rng: Generator
 ) -> Regression:
-    size, count = streams.types + 1, len(points.times)
+    size, count = streams.types + 1 + len(own.coef), len(points.times)
     omega, labels, design = np.empty(count), np.empty(count), np.empty((size, count))
     for i in range(count):
         omega[i] = polya_gamma(values[own.b] + points.drives[i], rng)
@@ -56,6 +56,10 @@ def regress(
         for i in range(count):
             # Products of vanishing sums would be subnormal, which is slow.
             design[source + 1, i] = sums[i] if sums[i] > 1e-100 else 0.0
+    for k in range(len(own.coef)):
+        columns[streams.types + 1 + k] = own.coef[k]
+        for i in range(count):
+            design[streams.types + 1 + k, i] = streams.axis.covariates[k, history.steps[i]]
     gram, pull, weighted = np.empty((size, size)), np.empty(size), np.empty(count)
     for j in range(size):
         row = design[j]
@@ -73,7 +77,7 @@ def draw_levels(priors: Priors, values: Floats, own: Columns, regression: Regres
     for j in range(len(regression.columns)):
         column = regression.columns[j]
         mu, tau = priors.numbers[column, 0], 1.0 / priors.numbers[column, 1] ** 2
-        if j and priors.threshold > 0.0:
+        if 0 < j <= len(own.w) and priors.threshold > 0.0:
             mu, tau = draw_level(priors, column, values[own.alpha[j - 1]], values[column], rng)
         regression.mu[j], regression.tau[j] = mu, tau
 
@@ -134,7 +138,7 @@ def collapse(
             mean[j] += root[i, j] * whitened[i]
             for k in range(i + 1):
                 covariance[j, k] += root[i, j] * root[i, k]
-    for j in range(1, size):
+    for j in range(1, len(own.w) + 1):
         a, count, exposed = own.alpha[j - 1], parents.counts[j - 1], parents.exposures[j - 1]
         variance, old_mu, old_tau = covariance[j, j], mu[j], tau[j]
         # What the data and the other priors say about this weight.
@@ -190,7 +194,7 @@ def leap_weights(
         if priors.kinds[column] == FIXED:
             continue
         step = 3.0 * math.exp(-1.5 * rng.random()) * problem.spreads[column] * rng.standard_normal()
-        if j:
+        if 0 < j <= len(own.w):
             alpha = values[own.alpha[j - 1]]
             ratio = log_weight_prior(priors, column, alpha, value + step)
             ratio -= log_weight_prior(priors, column, alpha, value)

@@ -1,11 +1,12 @@
 """What an MTD fit can show."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eventscope.data import EventData, Floats
+from eventscope.data import Floats
 from eventscope.errors import InputError
 from eventscope.families.mtd.season import phases_of
 from eventscope.inference.bayesian import GapLawFit
@@ -54,10 +55,6 @@ class SeasonalFit(MTDFit):
         phases, waits = phases_of(self.model._shape().season, times), np.zeros(len(times))
         return self.band(lambda each: 1 / each.adjust(phases, phases, waits)[1], pd.Index(times, name="time"))
 
-    def adjusted_gaps(self) -> Floats:
-        process = self._process(self.samples.mean(axis=(0, 1)))
-        return process.adjusted_gaps(self.model.series(self.events))[:-1]
-
     def describe_results(self, picks: Picks) -> Results:
         yield from super().describe_results(picks)
         yield Curve(
@@ -71,10 +68,10 @@ class SeasonalFit(MTDFit):
             beside={"": np.ones_like},
         )
 
-    def _later_log_densities(self, events: EventData) -> Floats:
+    def _gap_log_densities(self, gaps: Gaps) -> Iterable[Floats]:
         if self.model.season == "end":
             raise InputError("The seasonal form 'end' looks at the end of a gap to predict it. Use 'clock'.")
-        return super()._later_log_densities(events)
+        return super()._gap_log_densities(gaps)
 
 
 class ClusterFit(MTDFit):
@@ -89,10 +86,12 @@ class ClusterFit(MTDFit):
         for process in processes:
             pi0, mu = process.law.pi0, process.law.mu
             if pi0 > 0:
-                outside += np.exp(np.log(pi0 * mu) - mu * gaps.waited - process.log_densities(gaps))
-        chances = 1 - outside[:-1] / len(processes)
-        chances[0] = 0.0  # by the model's definition
-        return pd.Series(chances.clip(0, 1), index=pd.Index(gaps.now[:-1], name="time"), name="endogenous")
+                waits, speeds = process.waits(gaps)
+                outside += np.exp(np.log(pi0 * mu * speeds) - mu * waits - process.log_densities(gaps))
+        # By the model's definition, a first gap comes from outside.
+        chances = np.where(gaps.ended_gaps > 0, 1 - outside / len(processes), 0.0).clip(0, 1)[gaps.closed]
+        found = pd.Series(chances, index=pd.Index(gaps.now[gaps.closed], name="time"), name="endogenous")
+        return found.sort_index(kind="stable")
 
     def describe_results(self, picks: Picks) -> Results:
         share = self.endogenous_share()

@@ -72,11 +72,11 @@ def log_terms(law: Law, gap: float, log_gap: float, pulled: float) -> tuple[floa
 
 @jit
 def mixture_terms(
-    law: Law, weights: Floats, history: Floats, seen: Ints, gaps: Floats
+    law: Law, weights: Floats, history: Floats, seen: Ints, depths: Ints, gaps: Floats
 ) -> tuple[Floats, Floats]:
-    """The log density and log survival of each gap, given the first `seen` ≥ 1 gaps of `history`.
+    """The log density and log survival of each gap, given the last `depths` ≥ 1 of the `seen` in `history`.
 
-    Where fewer gaps have been seen than there are lags, the oldest takes the leftover weight.
+    Where those are fewer than the lags, the oldest takes the leftover weight.
     """
     log_densities, log_survivals = np.empty(len(gaps)), np.empty(len(gaps))
     log_weights, log_leftovers = np.empty(len(weights)), np.empty(len(weights))
@@ -87,7 +87,7 @@ def mixture_terms(
     pulls, pulled_for = np.empty(len(weights)), -1
     densities, survivals = np.empty(len(weights)), np.empty(len(weights))
     for point in range(len(gaps)):
-        gap, lags = max(gaps[point], SHORTEST), min(seen[point], len(weights))
+        gap, lags = max(gaps[point], SHORTEST), min(depths[point], len(weights))
         # Neighbouring points mostly share their history, or shift it by one gap.
         if seen[point] != pulled_for:
             fresh = 1 if seen[point] == pulled_for + 1 else lags

@@ -1,7 +1,7 @@
 """The likelihood with the lag labels summed out, as a table of densities with a row per lag.
 
-It conditions on the first L gaps. The last column is the open gap at the window's end, and holds
-survival probabilities. Each column is divided by its largest entry, so nothing underflows.
+It conditions on the first L gaps of each stretch and trial. The column of the open gap at each one's end
+holds survival probabilities. Each column is divided by its largest entry, so nothing underflows.
 """
 
 import math
@@ -9,24 +9,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data import EventData, Floats
+from eventscope.data import EventData, Floats, Ints
+from eventscope.families.mtd.clock import Waits, run_clock
 from eventscope.families.mtd.laws import SHORTEST, Law, law_of, log_terms, pull
-from eventscope.families.mtd.season import Season, adjust, build_season, phases_of, tabulate_speed
+from eventscope.families.mtd.season import Season, build_season, tabulate_speed
 from eventscope.numerics import EXP_LIMIT, sum_log, vector_exp, vector_log
 from eventscope.numerics.jit import jit, reduction_jit, vector_jit
+from eventscope.process import Gaps
 
 # Entries this far below their column's largest are raised to it; smaller ones would turn subnormal.
 LOG_FLOOR = -400.0
 
 
 class Series(NamedTuple):
-    """Gap `i` runs from `phases[i]` to `phases[i + 1]`. The last gap is still open."""
+    """The gaps of all segments in a row, open ones included. Column `i` of a table is gap `lags + i`.
+
+    The columns `opens` hold open gaps. Those of `skipped` hold the first gaps of a later segment.
+    """
 
     family: int
     lags: int
-    gaps: Floats
-    phases: Floats
+    size: int
+    waits: Waits
     season: Season
+    opens: Ints
+    skipped: Ints
 
 
 class Shape(NamedTuple):
@@ -37,39 +44,65 @@ class Shape(NamedTuple):
     harmonics: int = 0
     period: float | None = None
     at_end: bool = False
+    names: tuple[str, ...] = ()
 
     @property
     def season(self) -> Season:
         return build_season(self.harmonics, self.period, self.at_end)
 
     def series(self, events: EventData) -> Series:
-        edges, season = np.concatenate([[events.start], events.arrivals, [events.end]]), self.season
-        return Series(self.family, self.lags, np.diff(edges), phases_of(season, edges), season)
+        gaps, season = Gaps(events), self.season
+        # A segment with fewer gaps than lags has nothing to add.
+        kept = np.flatnonzero((gaps.ended_gaps[gaps.open_rows] >= self.lags)[gaps.segment])
+        columns, waits = kept[self.lags :], Waits.of(gaps.at(kept), season, self.names)
+        opens, skipped = (
+            np.flatnonzero(~gaps.closed[columns]),
+            np.flatnonzero(gaps.ended_gaps[columns] < self.lags),
+        )
+        return Series(self.family, self.lags, len(kept), waits, season, opens, skipped)
 
 
 def empty_table(series: Series) -> Floats:
-    return np.empty((series.lags, len(series.gaps) - series.lags))
+    return np.empty((series.lags, series.size - series.lags))
 
 
 @jit
 def fill_table(series: Series, values: Floats, table: Floats) -> float:
     """Fill in the table for these parameter values, and return the log of what was divided out."""
-    law, gaps, lags = law_of(series.family, values), series.gaps, series.lags
-    offset = 0.0
-    if len(series.season.waves):
-        speed = tabulate_speed(series.season, values[len(values) - len(series.season.waves) :])
-        gaps, speeds = adjust(series.season, speed, series.phases[:-1], series.phases[1:], gaps)
-        offset = sum_log(speeds[lags:-1], 0.0, speeds[lags:-1])
+    law, gaps, lags, offset = law_of(series.family, values), series.waits.lengths, series.lags, 0.0
+    seasonal = len(values) - len(series.waits.offsets)
+    if len(series.season.waves) or len(series.waits.offsets):
+        speed = tabulate_speed(series.season, values[seasonal - len(series.season.waves) : seasonal])
+        gaps, speeds = run_clock(series.season, speed, series.waits, values[seasonal:])
+        for columns in (series.opens, series.skipped):
+            for column in columns:
+                speeds[lags + column] = 1.0
+        offset = sum_log(speeds[lags:], 0.0, speeds[lags:])
+    closed = gaps
+    if len(series.opens) > 1:
+        # An open gap may have no length, and what is worked out for it as a closed one is never used.
+        closed = gaps.copy()
+        for column in series.opens:
+            closed[lags + column] = law.scale
     # The part of each column's log density that is the same for all lags.
     shared = np.zeros(table.shape[1])
-    in_range = _gamma_logs(law, gaps, table, shared) if law.is_gamma else _burr_logs(law, gaps, table, shared)
+    in_range = (
+        _gamma_logs(law, closed, table, shared) if law.is_gamma else _burr_logs(law, closed, table, shared)
+    )
     if not in_range:
         return -math.inf
-    open_gap = max(gaps[-1], SHORTEST)
-    log_gap = math.log(open_gap) - math.log(law.scale)
-    for lag in range(lags):
-        table[lag, -1] = log_terms(law, open_gap, log_gap, pull(law, gaps[-2 - lag]))[1]
-    return offset + _exponentiate(law, gaps[lags:], table, shared)
+    for column in series.opens:
+        open_gap, shared[column] = max(gaps[lags + column], SHORTEST), 0.0
+        log_gap = math.log(open_gap) - math.log(law.scale)
+        for lag in range(lags):
+            table[lag, column] = log_terms(law, open_gap, log_gap, pull(law, gaps[lags + column - 1 - lag]))[
+                1
+            ]
+    for column in series.skipped:
+        shared[column] = 0.0
+        for lag in range(lags):
+            table[lag, column] = 0.0
+    return offset + _exponentiate(law, series, gaps[lags:], table, shared)
 
 
 @vector_jit
@@ -126,7 +159,7 @@ def _gamma_logs(law: Law, gaps: Floats, table: Floats, shared: Floats) -> bool:
 
 
 @vector_jit
-def _exponentiate(law: Law, gaps: Floats, table: Floats, shared: Floats) -> float:
+def _exponentiate(law: Law, series: Series, gaps: Floats, table: Floats, shared: Floats) -> float:
     """Turn logs into scaled densities. MTDCPP's exponential part is mixed into every row."""
     count = len(shared)
     peaks, outside = np.full(count, -math.inf), np.zeros(count)
@@ -134,7 +167,10 @@ def _exponentiate(law: Law, gaps: Floats, table: Floats, shared: Floats) -> floa
         log_mu = math.log(law.mu)
         for i in range(count):
             peaks[i] = outside[i] = log_mu - law.mu * gaps[i] - shared[i]
-        peaks[-1] = outside[-1] = -law.mu * gaps[-1]
+        for i in series.opens:
+            peaks[i] = outside[i] = -law.mu * gaps[i]
+        for i in series.skipped:
+            peaks[i] = outside[i] = 0.0
     for lag in range(len(table) if law.pi0 < 1.0 else 0):
         row = table[lag]
         for i in range(count):

@@ -14,12 +14,15 @@ from eventscope.families.mtd.likelihood import Series, Shape
 from eventscope.families.mtd.process import MTDProcess
 from eventscope.families.mtd.sampler import MTDSampler
 from eventscope.inference.bayesian import BayesianModel, require_varied_gaps
+from eventscope.inference.coefficients import coefficient, covariates_setting
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Fixed, WeightPrior
 from eventscope.inference.settings import Duration
+from eventscope.process import Gaps
 
 # Events × lags. Each chain holds two tables of this size.
 MAX_CELLS = 20_000_000
+ON_THE_CLOCK = "They speed up or slow down the clock on which the gaps are measured."
 
 
 def _lags(default: int) -> param.Integer:
@@ -37,7 +40,7 @@ class MTDModel(BayesianModel):
         raise NotImplementedError
 
     def _shape(self) -> Shape:
-        return Shape(self._family().code, self.lags)
+        return Shape(self._family().code, self.lags, names=self.covariate_names)
 
     def _weights(self) -> Parameter:
         # The paper takes b0 = 2, 3 and 6 for 3, 5 and 15 lags.
@@ -46,7 +49,11 @@ class MTDModel(BayesianModel):
         return Parameter("weights", "Influence of each earlier gap", default, elements=names, weights=True)
 
     def parameters(self) -> list[Parameter]:
-        return [*self._family().parameters, self._weights()]
+        effects = [coefficient(name, "Effect on the log pace") for name in self.covariate_names]
+        return [*self._family().parameters, *self._seasonal(), *effects, self._weights()]
+
+    def _seasonal(self) -> list[Parameter]:
+        return []
 
     def weight_prior(self) -> Fixed | WeightPrior:
         prior = self.resolved_priors()["weights"]
@@ -59,6 +66,12 @@ class MTDModel(BayesianModel):
     def check(self, events: EventData) -> None:
         super().check(events)
         self._shape()
+        if len(events.segments) > 1 and self._scored_gaps(events) < 2:
+            remedy = "Use fewer lags" if self.lags > 1 else "Fit Renewal, which needs no earlier gap"
+            raise InputError(
+                f"With {counted(self.lags, 'lag')}, the first {self._first_gaps} of each stretch "
+                f"and trial can only be taken as given, and that leaves too few to fit. {remedy}."
+            )
         if (count := len(events.arrivals)) < self.lags + 2:
             fewer = f"Use at most {counted(count - 2, 'lag')}, or widen" if count > 2 else "Widen"
             raise InputError(
@@ -72,10 +85,30 @@ class MTDModel(BayesianModel):
             )
         require_varied_gaps(events, events.gaps[self.lags :])
 
+    @property
+    def _first_gaps(self) -> str:
+        return f"{self.lags} gaps" if self.lags > 1 else "gap"
+
+    def _scored_gaps(self, events: EventData) -> int:
+        gaps = Gaps(events)
+        return int((gaps.closed & (gaps.ended_gaps >= self.lags)).sum())
+
+    def _prepare(self, events: EventData) -> EventData:
+        events = super()._prepare(events)
+        if len(events.segments) == 1:
+            return events
+        count = len(events.arrivals)
+        lost = count - self._scored_gaps(events)
+        return events.noting(
+            f"The fit takes the first {self._first_gaps} of each stretch and trial as given: "
+            f"{lost:,} of "
+            f"{count:,}." + " Fewer lags would lose fewer." * (self.lags > 1 and lost > count / 5)
+        )
+
     def _sampler(self, events: EventData) -> MTDSampler:
         series = self.series(events)
-        no_season = [0.0] * len(series.season.waves)
-        guesses = [guess + no_season for guess in self._family().guesses(events.gaps)]
+        no_effects = [0.0] * (len(series.season.waves) + len(self.covariate_names))
+        guesses = [guess + no_effects for guess in self._family().guesses(events.gaps)]
         priors = list(self.element_priors().values())[: -self.lags]
         return MTDSampler(series, priors, self.weight_prior(), guesses)
 
@@ -84,7 +117,7 @@ class MTDModel(BayesianModel):
 
     def _compile(self) -> None:
         super()._compile()
-        self.process(np.full(4 + self.lags, 0.5)).terms(np.ones(1), np.ones(1, dtype=np.int64), np.ones(1))
+        self.process(np.full(4 + self.lags, 0.5)).intensity(Gaps(EventData(np.ones(1), 0.0, 2.0)))
 
 
 class MTDPP(MTDModel):
@@ -98,6 +131,7 @@ class MTDPP(MTDModel):
 
     With `harmonics`, this holds on a clock that runs at speed 1/μ(t), where
     log μ(t) = Σⱼ beta_sin[j] sin(2πjt/period) + beta_cos[j] cos(2πjt/period).
+    Any `covariates` multiply that speed by exp(coef·x(t)).
     """
 
     key = "mtdpp"
@@ -128,6 +162,7 @@ class MTDPP(MTDModel):
         label="Seasonal form",
         doc="clock lets the season act throughout a gap. end takes it at the gap's end, as the paper does.",
     )
+    covariates = covariates_setting(ON_THE_CLOCK)
 
     @classmethod
     def candidates(cls) -> list[Self]:
@@ -138,13 +173,10 @@ class MTDPP(MTDModel):
             name for name in super().active_settings() if self.harmonics or name not in ("period", "season")
         ]
 
-    def parameters(self) -> list[Parameter]:
-        *law, weights = super().parameters()
-        if not self.harmonics:
-            return [*law, weights]
+    def _seasonal(self) -> list[Parameter]:
         names = tuple(f"beta_{wave}[{j}]" for wave in ("sin", "cos") for j in range(1, self.harmonics + 1))
         beta = Parameter("beta", "Seasonal coefficients", "normal(0,1)", lower=-math.inf, elements=names)
-        return [*law, beta, weights]
+        return [beta] if self.harmonics else []
 
     def _family(self) -> GapFamily:
         return GAP_FAMILIES[self.family]
@@ -157,7 +189,12 @@ class MTDPP(MTDModel):
                 flags="--set period=LENGTH",
                 call="MTDPP(period=LENGTH)",
             )
-        return Shape(self._family().code, self.lags, self.harmonics, self.period, self.season == "end")
+        at_end = self.season == "end"
+        if self.harmonics and at_end and self.covariate_names:
+            raise InputError("The seasonal form 'end' has no clock for covariates to act on. Use 'clock'.")
+        return Shape(
+            self._family().code, self.lags, self.harmonics, self.period, at_end, self.covariate_names
+        )
 
     def _prepare(self, events: EventData) -> EventData:
         events = super()._prepare(events)
@@ -181,6 +218,7 @@ class MTDCPP(MTDModel):
 
     With probability π₀ the next gap is Exponential(μ). Otherwise it follows a Lomax MTDPP, with
     P(U > u | v) = (1 + u / (φ + v))^−α. The endogenous share is 1 − π₀.
+    With `covariates`, this holds on a clock that runs at the speed exp(coef·x(t)).
     """
 
     key = "mtdcpp"
@@ -189,6 +227,7 @@ class MTDCPP(MTDModel):
     fit_type = ClusterFit
 
     lags = _lags(5)
+    covariates = covariates_setting(ON_THE_CLOCK)
 
     def _family(self) -> GapFamily:
         return CLUSTER_FAMILY

@@ -7,24 +7,31 @@ import numpy as np
 from numpy.random import Generator
 
 from eventscope.data import EventData, Floats, Ints
+from eventscope.families.mtd.clock import Waits, run_clock
 from eventscope.families.mtd.laws import CLUSTER, law_of, mixture_terms
-from eventscope.families.mtd.likelihood import Series, Shape
-from eventscope.families.mtd.season import Speed, adjust, phases_of, restore, tabulate_speed
+from eventscope.families.mtd.likelihood import Shape
+from eventscope.families.mtd.season import Speed, adjust, phases_of, restore, restore_all, tabulate_speed
 from eventscope.families.mtd.simulation import simulate_times
 from eventscope.families.mtd.stationary import Mixture, first_gap_law, stationary_law
-from eventscope.process import Future, Gaps, History, Process
+from eventscope.process import Future, Gaps, History, Process, clocked_futures, speeds_of, steps_ahead
 
 REMAINDERS = np.geomspace(1e-10, 1e8, 2000)
 
 
 class MTDProcess(Process):
+    spans_segments = True
+
     def __init__(self, shape: Shape, row: Floats) -> None:
-        """`row` holds the law's parameters, then the seasonal coefficients, then the lag weights."""
+        """`row` holds the law's parameters, those of any season and covariates, and then the weights."""
         row, lags, season = np.array(row), shape.lags, shape.season
         self.shape, self.season, self.conditioned_gaps = shape, season, lags
-        self.law = law_of(shape.family, row)
-        self.weights = row[-lags:]
-        self._coefficients = row[-lags - len(season.waves) : -lags]
+        self.law, self.weights = law_of(shape.family, row), row[-lags:]
+        seasonal = len(row) - lags - len(shape.names)
+        self._own, self._coefficients = (
+            row[: seasonal - len(season.waves)],
+            row[seasonal - len(season.waves) : seasonal],
+        )
+        self._effects = row[seasonal:-lags]
 
     def intensity(self, history: History) -> Floats:
         log_density, log_survival, speeds = self._waiting_terms(history)
@@ -35,20 +42,22 @@ class MTDProcess(Process):
 
     def log_densities(self, gaps: Gaps) -> Floats:
         log_density, log_survival, speeds = self._waiting_terms(gaps)
-        return np.append((log_density + np.log(speeds))[:-1], log_survival[-1])
+        return np.where(gaps.closed, log_density + np.log(speeds), log_survival)
 
     def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
         log_density, log_survival = stationary_law(self.law).terms(gaps)
         return log_density - log_survival, log_survival
 
-    def adjusted_gaps(self, series: Series) -> Floats:
-        return self.adjust(series.phases[:-1], series.phases[1:], series.gaps)[0]
+    def waits(self, history: History) -> tuple[Floats, Floats]:
+        """On the clock, and its speed at their ends."""
+        return run_clock(self.season, self.speed, history.derived(_waits, self.shape), self._effects)
 
     def _waiting_terms(self, history: History) -> tuple[Floats, Floats, Floats]:
-        """The log density and log survival of each wait without the season, and the speed at its end."""
-        series, seen, starts, ends = history.derived(_arrange, self.shape)
-        waits, speeds = self.adjust(starts, ends, history.waited)
-        return *self.terms(self.adjusted_gaps(series), seen, waits), speeds
+        """The log density and log survival of each wait on the clock, and the speed at its end."""
+        waits, speeds = self.waits(history)
+        return *self.terms(
+            self.waits(history.derived(_gaps))[0], history.gap, history.ended_gaps, waits
+        ), speeds
 
     @cached_property
     def speed(self) -> Speed:
@@ -64,10 +73,11 @@ class MTDProcess(Process):
             return gaps, np.ones(len(gaps))
         return adjust(self.season, self.speed, starts, ends, gaps)
 
-    def terms(self, history: Floats, seen: Ints, gaps: Floats) -> tuple[Floats, Floats]:
-        """The log density and log survival of each gap, given the first `seen` gaps of `history`."""
-        log_density, log_survival = mixture_terms(self.law, self.weights, history, np.maximum(seen, 1), gaps)
-        if (opening := seen == 0).any():
+    def terms(self, history: Floats, seen: Ints, depths: Ints, gaps: Floats) -> tuple[Floats, Floats]:
+        """Each gap's log density and log survival, given the last `depths` of the `seen` in `history`."""
+        past = history, np.maximum(seen, 1), np.maximum(depths, 1)
+        log_density, log_survival = mixture_terms(self.law, self.weights, *past, gaps)
+        if (opening := depths == 0).any():
             log_density[opening], log_survival[opening] = self.first_gap.terms(gaps[opening])
         return log_density, log_survival
 
@@ -80,15 +90,42 @@ class MTDProcess(Process):
     def futures(
         self, past: EventData, horizon: float, runs: int, limit: int, rng: Generator
     ) -> Iterator[Future]:
+        if self.shape.names:
+            yield from self._clocked_futures(past, horizon, runs, limit, rng)
+            return
         end = past.end + horizon
         for first, history in self._first_events(past, runs, rng):
             times = self._times(history, first, end, limit, rng) if first <= end else np.empty(0)
             times = np.append(first, times) if len(history) and first <= end else times
             yield Future(times - past.end, len(times) <= limit)
 
+    def _clocked_futures(
+        self, past: EventData, horizon: float, runs: int, limit: int, rng: Generator
+    ) -> Iterator[Future]:
+        """The season is taken out first, since only then is the clock even within a step."""
+
+        def unseasoned(times: Floats) -> Floats:
+            starts = np.full(len(times), past.start)
+            return self.adjust(phases_of(self.season, starts), phases_of(self.season, times), times - starts)[
+                0
+            ]
+
+        steps = steps_ahead(past, horizon, self.shape.names)
+        edges, now = (
+            unseasoned(np.append(steps.starts, steps.ends[-1])),
+            float(unseasoned(np.array([past.end]))[0]),
+        )
+        elapsed = np.append(0, np.cumsum(np.diff(edges) * speeds_of(steps, self._effects)))
+        plain = MTDProcess(Shape(self.shape.family, self.shape.lags), np.append(self._own, self.weights))
+        own_past = EventData(np.maximum.accumulate(unseasoned(past.times)).clip(0, now), 0.0, now)
+        for future in clocked_futures(plain, own_past, edges, elapsed, runs, limit, rng):
+            if len(self._coefficients):
+                future = future._replace(times=restore_all(self.season, self.speed, past.end, future.times))
+            yield future
+
     def _first_events(self, past: EventData, runs: int, rng: Generator) -> Iterator[tuple[float, Floats]]:
         """For each run, when the open gap ends, and the last gaps up to then. A fresh process has none."""
-        if not len(past):
+        if past.start == past.end:
             yield from [(past.end, np.empty(0))] * runs
             return
         edges = np.concatenate([[past.start], past.arrivals[-len(self.weights) - 1 :], [past.end]])
@@ -97,10 +134,9 @@ class MTDProcess(Process):
         gaps = self.adjust(phases[:-1], phases[1:], np.diff(edges))[0]
         history, waited = gaps[:-1], gaps[-1]
         # The open gap is drawn by inverting its cumulative hazard, which is smooth on log scales.
-        extras = (history.mean() + waited) * REMAINDERS
-        survivals = self.terms(
-            history, np.full(len(extras) + 1, len(history)), waited + np.append(0, extras)
-        )[1]
+        extras = (gaps.mean() + waited) * REMAINDERS
+        seen = np.full(len(extras) + 1, len(history))
+        survivals = self.terms(gaps, seen, seen, waited + np.append(0, extras))[1]
         hazards = np.maximum.accumulate(np.clip(survivals[0] - survivals[1:], 1e-300, 1e300))
         drawn = np.interp(np.log(rng.standard_exponential(runs)), np.log(hazards), np.log(extras))
         for gap in waited + np.exp(drawn):
@@ -108,10 +144,13 @@ class MTDProcess(Process):
             yield max(last + wait, past.end), np.append(history, gap)
 
 
-def _arrange(history: History, shape: Shape) -> tuple[Series, Ints, Floats, Floats]:
-    """The gaps; for each time, how many have ended; and the phases between which it has waited."""
-    events, season, series = history.events, shape.season, shape.series(history.events)
-    seen = np.maximum(history.count - (len(events) - len(events.arrivals)), 0)
+def _gaps(history: History) -> Gaps:
+    return Gaps(history.events)
+
+
+def _waits(history: History, shape: Shape) -> Waits:
+    waits = Waits.of(history, shape.season, shape.names)
+    if not (shape.at_end and shape.harmonics):
+        return waits
     # The paper's form holds the factor at its value at the gap's end throughout the gap.
-    ends = series.phases[seen + 1] if season.at_end else phases_of(season, history.now)
-    return series, seen, series.phases[seen], ends
+    return waits._replace(ends=phases_of(shape.season, history.derived(_gaps).now[history.gap]))

@@ -40,7 +40,7 @@ class MTDSampler(Metropolis):
     ) -> None:
         self.series = series
         self._table = empty_table(series)
-        self.round_size = max(1, CELLS_PER_ROUND // (self._table.size + 2 * len(series.gaps)))
+        self.round_size = max(1, CELLS_PER_ROUND // (self._table.size + 2 * len(series.waits.lengths)))
         if isinstance(weight_prior, WeightPrior):
             self._shapes = weight_prior.shapes(series.lags)
             # Every lag starts switched on, however small its prior mean.

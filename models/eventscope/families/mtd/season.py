@@ -119,6 +119,14 @@ def restore(season: Season, speed: Speed, time: float, adjusted: float) -> float
 
 
 @jit
+def restore_all(season: Season, speed: Speed, time: float, adjusted: Floats) -> Floats:
+    found = np.empty(len(adjusted))
+    for i in range(len(adjusted)):
+        found[i] = restore(season, speed, time, adjusted[i])
+    return found
+
+
+@jit
 def _cross_cell(speed: float, slope: float, distance: float) -> float:
     """The x at which speed·x + slope·x²/2 reaches `distance`."""
     return 2.0 * distance / (speed + math.sqrt(max(speed * speed + 2.0 * slope * distance, 0.0)))

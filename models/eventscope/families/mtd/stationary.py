@@ -23,7 +23,7 @@ class Mixture(NamedTuple):
     def terms(self, gaps: Floats) -> tuple[Floats, Floats]:
         """The log density and log survival at these gaps."""
         seen = np.full(len(gaps), len(self.nodes))
-        return mixture_terms(self.law, self.masses[::-1].copy(), self.nodes, seen, gaps)
+        return mixture_terms(self.law, self.masses[::-1].copy(), self.nodes, seen, seen, gaps)
 
 
 def stationary_law(law: Law) -> Mixture:
