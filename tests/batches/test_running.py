@@ -90,6 +90,23 @@ def test_a_stored_batch_opens_and_refuses_to_mix(tmp_path, changes, words):
     assert {path.name: path.read_bytes() for path in folder.glob("*.nc")} == before
 
 
+def test_a_stored_batch_with_pauses_opens(tmp_path):
+    folder = shutil.copytree(FORMAT_1.with_name("batch-format-2"), tmp_path / "batch")
+    written = (folder / "0001-1851.nc").stat().st_mtime_ns
+    batch = es.batch(es.Hawkes(background="constant"), COAL.exclude((1880, 1885)), folder, every=100)
+    assert batch.fit("1851").events.stretches.tolist() == [[1851, 1880], [1885, 1900]]
+    assert (folder / "0001-1851.nc").stat().st_mtime_ns == written
+
+
+def test_trials_of_another_condition_are_not_silent_in_a_window():
+    trials = np.arange(120) % 6
+    table = pd.DataFrame(
+        {"time": np.arange(120) ** 1.5, "trial": trials, "side": trials // 4, "day": trials // 3}
+    )
+    for column, counts in (("side", [4, 2]), ("day", [3, 3])):
+        assert [each.events.n_trials for each in cut(es.read_events(table), column, None)] == counts
+
+
 def test_a_newer_or_unlabelled_folder_is_refused(tmp_path):
     record = shutil.copytree(FORMAT_1, tmp_path / "batch") / "batch.json"
     record.write_text(json.dumps(json.loads(record.read_text()) | {"eventscope_batch_format": 9}))

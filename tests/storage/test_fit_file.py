@@ -52,6 +52,15 @@ def test_other_families_in_format_1_open_whole(key, count, name, value, rate):
     assert fit.intensity([5])["mean"].iloc[0] == pytest.approx(rate)
 
 
+def test_format_2_opens_with_its_stretches_trials_and_covariates():
+    fit = es.load_fit(FORMAT_1.with_stem("format-2"))
+    events = fit.events
+    assert (len(events), events.n_trials, events.stretches.tolist()) == (76, 6, [[0, 3], [3.5, 8]])
+    assert events.covariate_steps(["dose"]).values[::2, 0].tolist() == [1, 2, 4, 1, 2, 4]
+    assert fit.summary()["mean"]["coef[x]"] == pytest.approx(1.073536801)
+    assert fit.intensity([5], trial=3)["mean"].iloc[0] == pytest.approx(2.217154477)
+
+
 def test_the_file_is_laid_out_as_arviz_expects():
     with xr.open_datatree(FORMAT_1, engine="h5netcdf") as tree:
         assert tree["posterior"]["w"].dims == ("chain", "draw", "w_index")

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eventscope.data import EventData
@@ -12,6 +14,7 @@ from eventscope.errors import InputError
 from eventscope.exports.script import to_script
 from eventscope.inference.fit import Fit
 from eventscope.inference.sampled import SampledFit
+from eventscope.process import Gaps
 from eventscope.results.kinds import Curve, Table
 from eventscope.storage.files import make_folder, replacing
 
@@ -64,15 +67,47 @@ def with_dates(table: pd.DataFrame, events: EventData) -> pd.DataFrame:
     return table.set_axis(pd.Index(events.clock.to_dates(table.index.to_numpy()), name="time"))
 
 
+def _observation(events: EventData) -> Iterator[tuple[str, pd.DataFrame]]:
+    def shown(times: Any) -> Any:
+        """A row that holds from the very beginning gets the window's start."""
+        times = np.where(np.isfinite(times), times, events.start)
+        return times if events.origin is None else events.clock.to_dates(times)
+
+    if events.stretches is not None:
+        yield (
+            "stretches",
+            pd.DataFrame({"start": shown(events.support.starts), "end": shown(events.support.ends)}),
+        )
+    parts = [
+        pd.DataFrame({"covariate": name, "time": shown(each.times), "value": each.values}).assign(
+            **{role: np.array(x.names)[x.codes] for role, x in each.labels.items()}
+        )
+        for name, each in events.covariates.items()
+    ]
+    if parts:
+        yield "covariates", pd.concat(parts, ignore_index=True)
+
+
+def _residuals(fit: Fit, type: str | None = None) -> pd.DataFrame:
+    table, events = fit.residuals(type).to_frame(), fit.events
+    if events.n_trials == 1 or not fit.model.takes_segments:
+        return table
+    segments = Gaps(events).closed_by(fit._kind(type))[1].segment
+    return table.assign(trial=np.array(events.trials.names)[segments // events.segments.per_trial])
+
+
 def tables(fit: Fit) -> Iterator[tuple[str, pd.DataFrame]]:
     """All that the fit offers, by name. What is worked out by type has a column `type`."""
-    times = fit.events.support.grid(POINTS)
+    events = fit.events
+    edges = events.support.stretches.ravel()
+    times = np.interp(np.linspace(0, events.support.length, POINTS), events.support.observed_by(edges), edges)
     yield "parameters", fit.summary()
-    yield "events", fit.events.to_frame()
+    yield "events", events.to_frame()
+    yield from _observation(events)
     which = [{"type": label} for label in fit.types] if len(fit.types) > 1 else [{}]
     yield "intensity", pd.concat([fit.intensity(times, **each).assign(**each) for each in which])
     with suppress(InputError):
-        yield "residuals", pd.concat([fit.residuals(**each).to_frame().assign(**each) for each in which])
+        yield "residuals", pd.concat([_residuals(fit, **each).assign(**each) for each in which])
     if isinstance(fit, SampledFit):
         chains, count, _ = fit.samples.shape
         index = pd.MultiIndex.from_product(
