@@ -45,7 +45,7 @@ class Segments:
 
     def _each_trial(self, values: Floats) -> Floats:
         self.check_size()
-        return np.tile(values, len(self.trials))
+        return values if len(self.trials) == 1 else np.tile(values, len(self.trials))
 
     @cached_property
     def starts(self) -> Floats:

@@ -69,7 +69,9 @@ class History:
     @cached_property
     def last(self) -> Any:
         segments = self.events.segments
-        times = np.append(0.0, segments.times)[self.count]
+        times = np.concatenate([segments.starts[:1], segments.times])[self.count]
+        if len(segments) == 1:
+            return times
         return np.where(self.depth > 0, times, segments.starts[self.segment])[()]
 
     @cached_property
@@ -101,15 +103,19 @@ class Gaps(History):
             first + np.flatnonzero(segments.is_arrival[first:]),
             segments.bounds[first_segment + 1 :],
         )
-        places = np.searchsorted(rows, counts)
+        self.open_rows: Ints = np.searchsorted(rows, counts) + np.arange(len(counts))
+        self.closed: Flags = np.ones(len(rows) + len(counts), dtype=bool)
+        self.closed[self.open_rows] = False
+
+        def merged(at_arrivals: Any, at_ends: Any) -> Any:
+            found = np.empty(len(self.closed), at_arrivals.dtype)
+            found[self.closed], found[self.open_rows] = at_arrivals, at_ends
+            return found
+
+        owners = merged(segments.owners[rows], np.arange(first_segment, len(segments)))
         super().__init__(
-            events,
-            np.insert(segments.times[rows], places, segments.ends[first_segment:]),
-            np.insert(rows, places, counts),
-            np.insert(segments.owners[rows], places, np.arange(first_segment, len(segments))),
+            events, merged(segments.times[rows], segments.ends[first_segment:]), merged(rows, counts), owners
         )
-        self.closed: Flags = np.insert(np.ones(len(rows), dtype=bool), places, False)
-        self.open_rows: Ints = places + np.arange(len(places))
 
     @cached_property
     def exposure(self) -> float:

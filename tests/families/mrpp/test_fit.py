@@ -150,8 +150,8 @@ def truth():
         (lambda: MRPP().fit(labelled([0, 0], [0, 1], "ab", 0.0, 1.0)), "window's start"),
         (lambda: MRPP().fit([1.0, 2.0]), "read_events"),
         (
-            lambda: MRPP().fit(replace(many(2, 1), labels={"unit": Labels("u", ("a", "b"), np.arange(2))})),
-            "2 units",
+            lambda: MRPP().fit(replace(many(2, 1), labels={"group": Labels("u", ("a", "b"), np.arange(2))})),
+            "2 groups",
         ),
         (lambda: MRPP(priors={"baseline": 1e9}).fit(NETWORK), "millions of thinned"),
         (lambda: MRPP(hierarchy="hierarchical", priors={"w": "uniform(-1,1)"}), "normal prior"),

@@ -74,7 +74,7 @@ def worst_z(model, sweeps, direct=False, plant=lambda streams: streams):
     rng = np.random.default_rng(1)
     observation = SHORT_TRIALS if model.covariates else {}
     sampler = model._sampler(model.simulate(END, seed=1, **observation))
-    layout = model._plan(END, **observation) or EventData(np.empty(0), 0.0, END)
+    layout = model._plan(END, **observation) if observation else EventData(np.empty(0), 0.0, END)
     if not direct:
         sampler.direct = None
     # The prior is what the chain should visit, so it is also the best guide for the proposals.

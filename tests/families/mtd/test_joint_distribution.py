@@ -3,8 +3,17 @@
 import numpy as np
 import pytest
 
+from eventscope.families.mtd.season import phases_of
 from tests.families.mtd.calibration import MODELS, draw_events, draw_values
 from tests.statistics import MAX_Z, z_score
+
+
+def with_gaps(series, events):
+    """What `model.series` gives for one stretch, in a tenth of the time."""
+    edges = np.concatenate([[events.start], events.times, [events.end]])
+    phases, size = phases_of(series.season, edges), len(edges) - 1
+    waits = series.waits._replace(lengths=np.diff(edges), starts=phases[:-1], ends=phases[1:])
+    return series._replace(size=size, waits=waits, opens=np.array([size - 1 - series.lags]))
 
 
 def worst_z(model, sweeps, plant=lambda sampler: None):
@@ -15,7 +24,7 @@ def worst_z(model, sweeps, plant=lambda sampler: None):
     sampler.adapt(sampler.advance(state, rng, 200))
     rows = []
     for _ in range(sweeps + 100):
-        sampler.series = model.series(draw_events(model, values, rng, 5, 14))
+        sampler.series = with_gaps(sampler.series, draw_events(model, values, rng, 5, 14))
         plant(sampler)
         state = state._replace(tables=np.empty((2, model.lags, sampler.series.size - model.lags)))
         rows.append(sampler.advance(state, rng, 3)[-1])

@@ -52,6 +52,9 @@ class Shape(NamedTuple):
 
     def series(self, events: EventData) -> Series:
         gaps, season = Gaps(events), self.season
+        if len(gaps.open_rows) == 1:
+            waits, opens = Waits.of(gaps, season, self.names), gaps.open_rows - self.lags
+            return Series(self.family, self.lags, len(gaps.now), waits, season, opens, opens[:0])
         # A segment with fewer gaps than lags has nothing to add.
         kept = np.flatnonzero((gaps.ended_gaps[gaps.open_rows] >= self.lags)[gaps.segment])
         columns, waits = kept[self.lags :], Waits.of(gaps.at(kept), season, self.names)
