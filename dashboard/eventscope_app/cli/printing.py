@@ -38,8 +38,8 @@ def print_fit(fit: Fit) -> None:
     print(fit.model.describe(), events_line(fit.events), sep="\n")
     print(f"{progress_line(fit.progress)} · {fit.timing.wall:.1f} s · seed {fit.seed}\n")
     print(summary_cells(fit).rename_axis(None).to_string(), fit.summary_note, "", sep="\n")
-    sentences = [*findings(fit, {}, "lead", "fit", "terminal"), scores_line(fit), check_fit(fit)]
-    print(*filter(None, sentences), sep="\n")
+    sentences = [*findings(fit, {}, "lead", "fit", "terminal"), scores_line(fit), verdict := check_fit(fit)]
+    print(*filter(None, [*sentences, *prior_sentences(verdict)]), sep="\n")
     if fit.model.priors:
         print("Priors:", "; ".join(f"{name} {prior}" for name, prior in fit.model.priors.items()))
     print_notices(fit.notices)

@@ -133,3 +133,14 @@ def test_the_evidence_is_not_lured_to_where_laplace_fails():
     fit = es.Hawkes(events_per_basis=30).fit(es.sample("neurons").select(type="adn_6"))
     assert fit.converged
     assert fit.summary()["mean"]["V"] > 100
+
+
+def test_a_place_field_may_put_the_baseline_far_below_any_rate_that_was_seen():
+    times = np.arange(0, 300, 0.2)
+    place = 50 + 50 * np.sin(times)
+    values = {"mu": np.exp(-25), "alpha": 0.2, "coef[x]": 0.8, "coef[x2]": -0.0058}
+    model = es.Hawkes(background="constant", covariates="x,x2")
+    truth = model.from_settings(model.settings() | values)
+    events = truth.simulate(300, seed=1, covariates={"time": times, "x": place, "x2": place**2})
+    table = model.fit(events).summary().loc[["coef[x]", "coef[x2]"]]
+    assert (abs(table["mean"] - [0.8, -0.0058]) < 4.5 * table["sd"]).all()

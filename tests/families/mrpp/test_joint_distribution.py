@@ -107,7 +107,15 @@ def test_the_sweep_keeps_the_prior_in_place(name, sweeps):
     assert worst_z(MODELS[name], sweeps) < MAX_Z
 
 
-@pytest.mark.parametrize("name", ["flat, other priors", "hierarchical", "one type", "trials and a covariate"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "flat, other priors",
+        "hierarchical",
+        "one type",
+        pytest.param("trials and a covariate", marks=pytest.mark.slow),
+    ],
+)
 @pytest.mark.parametrize("sweeps", [1_500, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_direct_moves_keep_the_prior_in_place(name, sweeps):
     assert worst_z(MODELS[name], sweeps, direct=True) < MAX_Z
@@ -124,8 +132,9 @@ def test_a_collapsed_step_out_of_order_is_caught(monkeypatch):
     assert worst_z(MODELS["hierarchical"], 600) > MAX_Z
 
 
-def test_kernels_that_reach_across_a_pause_are_caught():
-    def unbroken(streams):
-        return streams._replace(stops=np.full(len(streams.stops), streams.axis.ends[-1]))
+@pytest.mark.slow
+def test_covariates_that_come_a_step_late_are_caught():
+    def late(streams):
+        return streams._replace(axis=streams.axis._replace(covariates=np.roll(streams.axis.covariates, 1, 1)))
 
-    assert worst_z(MODELS["trials and a covariate"], 1_500, plant=unbroken) > MAX_Z
+    assert worst_z(MODELS["trials and a covariate"], 1_500, plant=late) > MAX_Z

@@ -22,7 +22,7 @@ from eventscope.process import History
 
 MAX_ALPHA = 100.0
 # Of a coefficient, for one standard deviation of its covariate.
-MAX_EFFECT = 30.0
+MAX_EFFECT = 100.0
 
 
 def longest_stretch(events: EventData) -> float:
@@ -34,8 +34,10 @@ def bounded(
 ) -> Unknowns:
     """A kernel that outlasts every stretch is a trend, and past the largest V the background is flat."""
     rate, priors = len(events) / events.exposure, list(priors)
+    # Where the covariates are 0, the rate may be far from any that was seen.
+    reach = 1e80 if len(units) else 1.0
     limits = [
-        (1e-6 / events.exposure, 1e9 * rate),
+        (1e-6 / events.exposure / reach, 1e9 * rate * reach),
         (0.0, MAX_ALPHA),
         (1 / longest_stretch(events), 1e15 * rate),
     ]
