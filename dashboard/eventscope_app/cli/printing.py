@@ -16,6 +16,7 @@ from eventscope.inference.parameters import DataScale
 from eventscope.inference.priors import FORMS
 from eventscope.inference.settings import allowed_values
 from eventscope.results.kinds import number
+from eventscope_app.text.summaries import prior_sentences
 from eventscope_app.text.wording import events_line, findings, progress_line, scores_line, summary_cells
 
 
