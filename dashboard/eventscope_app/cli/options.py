@@ -45,6 +45,7 @@ READING_FLAGS = {
     "group": _column("group"),
     "start": _flag(str | None, "TIME", "The window's start. By default the first event."),
     "end": _flag(str | None, "TIME", "The window's end. By default the last event."),
+    "history_start": _flag(str | None, "TIME", "Events from here to --start excite, and are not scored."),
     "time_unit": _flag(
         str | None, "UNIT", "ms, s, min, h, d or y: dates are counted in it, numbers are in it."
     ),

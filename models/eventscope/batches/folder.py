@@ -39,6 +39,13 @@ def fingerprint(windows: list[Window], covariates: tuple[str, ...] = ()) -> str:
         digest.update(json.dumps(about, sort_keys=True).encode())
         for values in (events.times, *(events.labels[role].codes for role in sorted(events.labels))):
             digest.update(values.astype("<f8").tobytes())
+        for part in filter(None, (events.earlier, events)):
+            marks = [part.others.values(name) for name in part.others.columns]
+            digest.update(
+                np.concatenate([part.times[: len(part) * (part is not events)], *marks])
+                .astype("<f8")
+                .tobytes()
+            )
         # Only where there are any, so that a folder of format 1 keeps its fingerprint.
         if events.stretches is not None:
             digest.update(events.stretches.astype("<f8").tobytes())

@@ -41,9 +41,17 @@ def _part(events: EventData, rows: Any, start: float, end: float) -> EventData:
         # An event on a window's edge may lie on the very end of a stretch that is otherwise outside.
         inside = support.contains(times)
         (start, end), stretches, times = support.window, support.stretches, times[inside]
-        labels = {role: each.take(inside) for role, each in labels.items()}
+        labels, rows = {role: each.take(inside) for role, each in labels.items()}, rows[inside]
     about = events.clock, labels, events.name, events.history
-    return EventData(times, start, end, *about, stretches=stretches, covariates=events.covariates)
+    return EventData(
+        times,
+        start,
+        end,
+        *about,
+        stretches=stretches,
+        covariates=events.covariates,
+        others=events.others.take(rows),
+    )
 
 
 def _check_count(count: float, remedy: str) -> None:
@@ -82,12 +90,18 @@ def _by_time(events: EventData, length: float) -> list[Window]:
             continue  # it lies in a pause
         label = events.clock.describe(start)
         part = _part(events, np.arange(firsts[k], firsts[k + 1]), start, end)
-        windows.append(Window(label, replace(part, name=f"{events.name}, from {label}")))
+        # The history leads up to the first window.
+        part = replace(part, name=f"{events.name}, from {label}", earlier=None if k else events.earlier)
+        windows.append(Window(label, part))
     return windows
 
 
 def _by_column(events: EventData, wanted: str) -> list[Window]:
     name = column_named(events, wanted)
+    if events.earlier is not None:
+        raise InputError(
+            "Events with a history are cut into windows by time alone. Drop it, or give a length."
+        )
     if name in events.labels:
         labels, pooled = events.labels[name], events.pool(name)
         events = replace(pooled, history=events.history, covariates=events.covariates)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from eventscope.data import Floats
 from eventscope.errors import InputError, listed
-from eventscope.inference.fit import Fit
+from eventscope.inference.fit import Fit, finite_numbers
 from eventscope.inference.model import choose_seed
 from eventscope.inference.settings import whole_number
 from eventscope.process import expected_within
@@ -31,6 +31,7 @@ class Forecast:
         totals: Each run's number of events; infinite if it ran away.
         waits: Each run's wait for the first event; infinite if none came within the horizon.
         method: How the model predicts, in a sentence.
+        largest: For a model with marks, each run's largest; minus infinity if it had no event.
     """
 
     start: float
@@ -39,6 +40,7 @@ class Forecast:
     totals: Floats
     waits: Floats
     method: str
+    largest: Floats | None = None
 
     def __repr__(self) -> str:
         lower, median, upper = self.counts.iloc[-1][["lower", "median", "upper"]]
@@ -51,6 +53,14 @@ class Forecast:
 
     def chance_of_at_least(self, count: int) -> float:
         return float(np.mean(self.totals >= whole_number("count", count, 0, 10**12)))
+
+    def chance_above(self, mark: float) -> float:
+        """Of at least one event with this mark or a larger one."""
+        if self.largest is None:
+            raise InputError("This model draws no marks. Fit Hawkes with a mark, as ETAS does.")
+        return float(
+            np.mean(self.largest >= finite_numbers(mark, -math.inf, "Give the size as a number.")[0] - 1e-9)
+        )
 
 
 def default_horizon(fit: Fit) -> float:
@@ -88,20 +98,31 @@ def forecast(
         raise InputError(f"This model forecasts one more day or trial. Give a horizon up to {length:g}.")
     runs = int(np.clip(BUDGET // (expected + 1), FEWEST_RUNS, RUNS if fit.progress.finished else LIVE_RUNS))
     limit, rng = int(LIMIT * (expected + 20)), np.random.default_rng(choose_seed(seed))
-    marks, rows, waits = np.linspace(0, horizon, MARKS), [], []
+    marks, rows, waits, largest = np.linspace(0, horizon, MARKS), [], [], []
     if by_day and not fit.model.compares_replicates:
         futures = fit._next_trials(runs, int(LIMIT * (len(events) / events.n_trials + 20)), rng)
     else:
         futures = fit._futures(float(horizon), runs, min(limit, 10 * MAX_EXPECTED), rng)
     for future in futures:
-        times = future.times if kind is None or future.kinds is None else future.times[future.kinds == kind]
+        own = slice(None) if kind is None or future.kinds is None else future.kinds == kind
+        times = future.times[own]
+        if future.marks is not None:
+            largest.append(future.marks[own][times <= horizon].max(initial=-math.inf))
         reached = math.inf if future.complete else future.times[-1] if len(future.times) else 0
         rows.append(np.where(marks <= reached, np.searchsorted(times, marks, "right"), np.inf))
         waits.append(times[0] if len(times) and times[0] <= horizon else math.inf)
     start = events.start if by_day else events.end
     counts = pd.DataFrame(_quantiles(np.array(rows)).T, pd.Index(start + marks, name="time"), list(QUANTILES))
     totals = np.array(rows)[:, -1]
-    return Forecast(start, float(horizon), counts, totals, np.array(waits), _method(fit, horizon))
+    return Forecast(
+        start,
+        float(horizon),
+        counts,
+        totals,
+        np.array(waits),
+        _method(fit, horizon),
+        np.array(largest) if largest else None,
+    )
 
 
 def _method(fit: Fit, horizon: float) -> str:

@@ -56,5 +56,6 @@ def split_days(events: EventData, hour: float) -> EventData:
         history=(*events.history, notice),
         truth=None,
         covariates={},
+        earlier=None,
         others=events.others.take(order),
     )

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eventscope.data import alignment, limits, observation, rounding, selection
+from eventscope.data import alignment, earlier, limits, observation, rounding, selection
 from eventscope.data.arrays import Flags, Floats, Ints
 from eventscope.data.counts import count_table
 from eventscope.data.record import EventRecord
 from eventscope.data.steps import Steps, segment_keys
-from eventscope.data.trials import follow_one_another
+from eventscope.data.trials import Trials, follow_one_another
 from eventscope.errors import InputError, counted, listed
 
 KEPT_STEPS = 4
@@ -48,7 +48,7 @@ class EventData(EventRecord):
     def notices(self) -> tuple[str, ...]:
         found = list(self.history)
         edges = {
-            "starts at the first": self.start in self.times[:1],
+            "starts at the first": self.start in self.times[:1] and self.earlier is None,
             "ends at the last": self.end in self.times[-1:],
         }
         if self.stretches is not None:
@@ -58,6 +58,11 @@ class EventData(EventRecord):
             )
         elif on_events := " and ".join(text for text, holds in edges.items() if holds):
             found.append(f"The window {on_events} event. Widen it if the observation ran longer.")
+        if self.earlier is not None:
+            since = self.clock.describe(self.earlier.start)
+            found.append(
+                f"The {counted(len(self.earlier), 'event')} from {since} to the window's start are history."
+            )
         if self.n_ties:
             found.append(
                 f"Found {counted(self.n_ties, 'tie')}. All are kept, and a model that needs distinct times "
@@ -153,22 +158,29 @@ class EventData(EventRecord):
 
         Counts keep the intervals that lie wholly inside.
         """
-        return selection.window(self, start, end)
+        return earlier.window(self, start, end)
+
+    def scored_from(self, start: Any) -> "EventData":
+        """The window from `start` on, with the events before it as history, which `earlier` then holds.
+
+        History excites later events in a Hawkes model, and is not scored itself.
+        """
+        return earlier.scored_from(self, start)
 
     def observed(self, intervals: Any) -> "EventData":
         """Keep only these stretches: pairs of a start and an end, or a file or table with those columns.
 
         Each stretch starts without a history. For an NWB file, "trials" stands for its own trials.
         """
-        return observation.observed(self, intervals)
+        return earlier.with_history(self, lambda events: observation.observed(events, intervals))
 
     def exclude(self, intervals: Any) -> "EventData":
         """Treat these times as unobserved: `exclude((10, 12))`, or anything that `observed` takes."""
-        return observation.exclude(self, intervals)
+        return earlier.with_history(self, lambda events: observation.exclude(events, intervals))
 
     def during(self, hours: str) -> "EventData":
         """Keep the daily opening hours: `during("9:30-16:00")` or `during("Mon-Fri 8-12, Sat 9-11")`."""
-        return observation.during(self, hours)
+        return earlier.with_history(self, lambda events: observation.during(events, hours))
 
     def with_covariates(self, table: Any) -> "EventData":
         """Add the columns of a file or table with a `time` column. A row's values hold until the next row.
@@ -183,18 +195,18 @@ class EventData(EventRecord):
         `cues` is a list of times, a file or table whose other columns become covariates, a type of event,
         a covariate that switches on from 0, or for an NWB file "trials" or one of their time columns.
         """
-        return alignment.align(self, cues, before, after)
+        return alignment.align(earlier.joined(self), cues, before, after)
 
     def select(self, **wanted: Any) -> "EventData":
         """Keep the events with these labels: `select(type="up")`, `select(unit=["A", "B"])`."""
-        return selection.select(self, wanted)
+        return earlier.with_history(self, lambda events: selection.select(events, wanted))
 
     def where(self, *conditions: str) -> "EventData":
         """Keep the events that meet every condition: `where("mag >= 3", "type = up")`.
 
         A condition names a role or any other column of the file. Several `=` on one column mean any of them.
         """
-        return selection.where(self, conditions)
+        return earlier.with_history(self, lambda events: selection.where(events, conditions))
 
     def jitter(self) -> "EventData":
         """Every time moved at random within its rounding step, the same way every time."""
@@ -209,6 +221,8 @@ class EventData(EventRecord):
 
     def pool(self, *roles: str) -> "EventData":
         """Treat the events as one stream across these roles (by default all): `pool("type")`."""
+        if self.earlier is not None:
+            return earlier.with_history(self, lambda events: events.pool(*roles))
         events = self
         for role in roles or tuple(self.labels):
             count = len(selection.labels_of(events, role).present)
@@ -270,7 +284,7 @@ class EventData(EventRecord):
         types = {
             role: replace(x, codes=segments.kinds[rows]) for role, x in self.labels.items() if role == "type"
         }
-        return EventData(
+        part = EventData(
             segments.times[rows],
             start,
             start if blank else end,
@@ -281,6 +295,21 @@ class EventData(EventRecord):
                 x: each.of_key(self._covariate_keys[x][segment]) for x, each in self.covariates.items()
             },
         )
+        trial, stretch = divmod(segment, segments.per_trial)
+        return part if stretch else earlier.of_trial(self, trial, part)
+
+    @cached_property
+    def _with_earlier(self) -> "EventData":
+        return self._sharing_trials(earlier.joined(self))
+
+    def _of_type(self, kind: int) -> "EventData":
+        return self._sharing_trials(replace(self._take(self.labels["type"].codes == kind), earlier=None))
+
+    def _sharing_trials(self, other: "EventData") -> "EventData":
+        """Some more or fewer of these events, whose labels might by chance not look like the same trials."""
+        if other is not self:
+            other.__dict__["trials"] = Trials({x: other.labels[x] for x in self.trials.labels}, len(other))
+        return other
 
     @cached_property
     def _covariate_keys(self) -> dict[str, Ints]:
@@ -291,4 +320,11 @@ class EventData(EventRecord):
         moved = rounding.jitter(self.times, which, starts, ends)
         order = np.argsort(moved, kind="stable")
         labels = {role: each.take(order) for role, each in self.labels.items()}
-        return replace(self, times=moved[order], labels=labels, others=self.others.take(order))
+        # In one stream, tied events keep the order of their rows: a main shock stays before its aftershock.
+        is_one_stream = all(len(each.present) < 2 for each in self.labels.values())
+        return replace(
+            self,
+            times=moved[order],
+            labels=labels,
+            others=self.others if is_one_stream else self.others.take(order),
+        )

@@ -27,6 +27,12 @@ class ExtraColumns:
     columns: Mapping[str, Any] = field(default_factory=dict)
     rows: Ints | None = None
     decimal_separators: DecimalSeparators = (None, None)
+    # How the user numbers the rows.
+    numbers: Any = None
+
+    def row_number(self, event: int) -> int:
+        assert self.rows is not None
+        return int(self.rows[event] + 1 if self.numbers is None else self.numbers[self.rows[event]])
 
     def take(self, rows: Any) -> "ExtraColumns":
         return self if self.rows is None else replace(self, rows=self.rows[rows])

@@ -49,6 +49,7 @@ def read_events(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    history_start: Any = None,
     intervals: Any = None,
     exclude: Any = None,
     hours: str | None = None,
@@ -80,6 +81,7 @@ def read_events(
         encoding: A name such as "cp1251".
         separator: comma, semicolon, tab, pipe, space or none.
         decimal: The decimal mark, "." or ",".
+        history_start: Events from this time up to `start` are history: see `EventData.scored_from`.
         intervals, exclude: The stretches that were observed, or were not: see `EventData.observed`.
         hours: Daily opening hours, as in "9:30-16:00": see `EventData.during`.
         covariates: What was measured beside the events: see `EventData.with_covariates`.
@@ -89,6 +91,15 @@ def read_events(
         InputError: With the cause and the remedy.
     """
     reading = Reading(**{name: value for name, value in locals().items() if name in Reading.__annotations__})
+    if history_start is not None:
+        if start is None:
+            raise InputError(
+                "History runs up to the window's start, and none was given.",
+                remedy="Give the time from which events are scored",
+                flags="--start TIME",
+                call="read_events(..., start=TIME)",
+            )
+        reading = replace(reading, start=history_start)
     events = from_table(to_table(source, reading), reading)
     events = named(events, str(source), reading) if is_path(source) else events
     if intervals is not None:
@@ -99,6 +110,10 @@ def read_events(
         )
     events = events if exclude is None else events.exclude(exclude)
     events = events if hours is None else events.during(hours)
+    if history_start is not None:
+        if not events.clock.to_times(start)[0] > events.clock.to_times(history_start)[0]:
+            raise InputError("The history must start before the window does. Swap the two times.")
+        events = events.scored_from(start)
     events = events if covariates is None else events.with_covariates(covariates)
     if align is None and (before or after is not None):
         raise InputError(
@@ -175,7 +190,7 @@ def from_table(table: Table, reading: Reading) -> EventData:
         used = {*roles.time, *roles.labels.values()}
         columns = {name: column for name, column in table.columns.items() if name not in used}
         separators = reading.decimal, table.hints.get("decimal")
-        others = ExtraColumns(columns, order, separators) if columns else ExtraColumns()
+        others = ExtraColumns(columns, order, separators, table.rows) if columns else ExtraColumns()
         start, end = 0.0 if reading.gaps else float(low), float(high)
         constants, said = companions.trial_constants(table, list(columns), of_rows)
         events = EventData(

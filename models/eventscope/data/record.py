@@ -40,6 +40,8 @@ class EventRecord:
     cues: Mapping[str, Any] = field(default_factory=dict)
     # How the times were read, and so how those of a file of intervals or covariates are.
     time_format: str | None = None
+    # Events before the window, which some models take as history. (The field `history` holds notices.)
+    earlier: Self | None = None
 
     def __post_init__(self) -> None:
         is_frozen = (

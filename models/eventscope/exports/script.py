@@ -9,7 +9,14 @@ from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model
 
 SOURCES = {"sample": "name", "read_events": "source"}
-METHODS = {"window": None, "select": None, "jitter": None, "pool": "roles", "where": "conditions"}
+METHODS = {
+    "window": None,
+    "scored_from": None,
+    "select": None,
+    "jitter": None,
+    "pool": "roles",
+    "where": "conditions",
+}
 # These take one argument by position.
 OBSERVATIONS = dict.fromkeys(("observed", "exclude", "with_covariates", "align"), "source") | {
     "during": "hours"
@@ -34,7 +41,7 @@ def to_script(fit: Fit) -> str:
     return "\n".join(
         [
             f"import eventscope as es\n{_import_line(type(model))}",
-            *_events_lines(fit.events),
+            *_events_lines(fit.events, model.mark_name),
             f"model = {'' if model._is_plug_in() else 'es.'}{type(model).__name__}(\n{''.join(arguments)})",
             f"fit = model.fit(events, seed={int(fit.seed)}, ess={int(fit.target_ess)})",
             *["# The original was stopped early. This run passes through the same draws, and goes on."]
@@ -51,7 +58,7 @@ def _import_line(model: type[Model]) -> str:
     return f"from {model.__module__} import {model.__name__}\n" * model._is_plug_in()
 
 
-def _events_lines(events: EventData) -> list[str]:
+def _events_lines(events: EventData, mark: str) -> list[str]:
     steps = events.steps
     if steps and steps[0][0] in SOURCES and all(call in METHODS | OBSERVATIONS for call, _ in steps[1:]):
         (source, arguments), rest = steps[0], steps[1:]
@@ -64,6 +71,7 @@ def _events_lines(events: EventData) -> list[str]:
             lines.append(f"events = events.{call}({written})")
         return lines
     is_plain = events.edges is None and events.stretches is None and not events.covariates
+    is_plain &= events.earlier is None and not mark
     if len(events) > MAX_LISTED or len(events.labels) > 1 or not is_plain:
         return [
             "# Save the fit as fit.nc beside this script: it holds the events.",

@@ -74,6 +74,10 @@ def register_model(model: ModelType) -> ModelType:
 
 
 def build_model(key: str, settings: Mapping[str, Any]) -> Model:
+    for model in MODELS.values() if key.lower() not in MODELS else ():
+        for name, preset in model.presets.items():
+            if name.lower() == key.lower():
+                return model.from_settings({**preset, **settings})
     if key.lower() not in MODELS:
         raise InputError(f"There is no model {quoted(key)}. Choose from {', '.join(MODELS)}.")
     return MODELS[key.lower()].from_settings(settings)

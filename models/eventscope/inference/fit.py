@@ -14,6 +14,7 @@ from numpy.random import Generator
 from scipy import special
 
 from eventscope.data import EventData, Floats, Ints
+from eventscope.data.marks import only_column
 from eventscope.errors import InputError, listed, quoted
 from eventscope.inference.run import DEFAULT_ESS, STOPPED, Progress, Timing
 from eventscope.inference.specification import Specification
@@ -234,7 +235,9 @@ class Fit(ABC):
         fit, model = self.stopped(), self.model
         record = {"model": model.key, "settings": model.settings(), "seed": fit.seed}
         record |= {"target_ess": fit.target_ess, "progress": fit.progress._asdict()}
-        return fit_file.to_bytes(record | {"timing": fit.timing._asdict()}, fit.events, fit.results())
+        return fit_file.to_bytes(
+            record | {"timing": fit.timing._asdict()}, only_column(fit.events, model.mark_name), fit.results()
+        )
 
 
 def band(curves: Floats, index: Any) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from eventscope.data import EventData, Floats, Ints, Labels, Polyline, Truth, limits, rounding
+from eventscope.data.marks import with_marks
 from eventscope.errors import InputError, counted, listed, quoted
 from eventscope.inference.coefficients import check_covariates, covariate_notices
 from eventscope.inference.fit import Fit
@@ -33,12 +34,13 @@ _compiling: dict[str, threading.Lock] = {}
 
 
 class Simulated(NamedTuple):
-    """Event times, the curves that their `Truth` should keep, their types' places and their segments."""
+    """Event times, the curves that their `Truth` should keep, and any types, segments and marks."""
 
     times: Floats
     curves: Mapping[str, Polyline] = {}
     kinds: Ints | None = None
     segments: Ints | None = None
+    marks: Floats | None = None
 
 
 class Model(Specification):
@@ -57,6 +59,9 @@ class Model(Specification):
     max_types: ClassVar[int] = 1
     # Whether it takes pauses and trials, and starts afresh in each stretch.
     takes_segments: ClassVar[bool] = False
+    takes_history: ClassVar[bool] = False
+    # Settings that go by a name of their own, which the menu of models offers too.
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     fit_type: ClassVar[type[Fit]]
 
     # What a family supplies
@@ -125,6 +130,8 @@ class Model(Specification):
         notices = []
         if len(events) < FEW_EVENTS:
             notices.append(f"With only {len(events)} events {self.few_events_advice}")
+        if events.earlier is not None and not self.takes_history:
+            notices.append(f"{self.title} does not use the history, and starts afresh at the window's start.")
         if events.n_trials > 1 and self.takes_segments:
             notices.append(_trials_notice(events))
         notices += covariate_notices(events, self.covariate_names) if self.covariate_names else []
@@ -281,13 +288,15 @@ class Model(Specification):
             names = tuple(str(kind + 1) for kind in range(self.process(values).types))
             labels = {"type": Labels("type", names, found.kinds)}
         if layout is None or found.segments is None:
-            return EventData(found.times, 0.0, float(end), labels=labels, name="simulation", truth=truth)
+            events = EventData(found.times, 0.0, float(end), labels=labels, name="simulation", truth=truth)
+            return events if found.marks is None else with_marks(events, self.mark_name, found.marks)
         trials, order = found.segments // layout.segments.per_trial, np.argsort(found.times, kind="stable")
         labels |= {role: replace(each, codes=trials) for role, each in layout.labels.items()}
         labels = {role: each.take(order) for role, each in labels.items()}
-        return replace(
+        events = replace(
             layout, times=found.times[order], labels=labels, name="simulation", history=(), truth=truth
         )
+        return events if found.marks is None else with_marks(events, self.mark_name, found.marks[order])
 
     def _replicate(self, values: Floats, length: float, limit: int, rng: np.random.Generator) -> Future:
         try:

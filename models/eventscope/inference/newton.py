@@ -15,6 +15,7 @@ MAX_STALLS = 3
 CLOSE_ENOUGH = 1e-8
 CLOSE_IF_STUCK = 1e-3
 NUDGE = 1e-4
+DAMPINGS = (1e-12, *np.geomspace(1e-4, 1e8, 21))
 
 
 class Point(NamedTuple):
@@ -29,7 +30,8 @@ class Point(NamedTuple):
 class Objective(Protocol):
     """A coordinate with equal bounds is held. Where it is undefined, the value is −inf.
 
-    It may have `units`: for each coordinate, the size of a long step, which is otherwise 1.
+    It may have `units`: for each coordinate, the size of a long step, which is otherwise 1. If it
+    `is_damped`, a step that is too long is cut short only in the directions that are nearly flat.
     """
 
     lower: Floats
@@ -68,6 +70,8 @@ def ascend(objective: Objective, point: Point) -> Iterator[Step]:
         outward = ((position <= objective.lower) & (move < 0)) | ((position >= objective.upper) & (move > 0))
         if outward.any():
             move = _positive_inverse(curvature, ~(blocked | outward)) @ gradient
+        if getattr(objective, "is_damped", False):
+            move = _damped(curvature, point, objective, ~(blocked | outward))
         move *= MAX_MOVE / max(np.abs(move / getattr(objective, "units", 1)).max(), MAX_MOVE)
         higher = _search(objective, point, move, 3 if promise < CLOSE_IF_STUCK else 12)
         if higher is None or stalls == MAX_STALLS:
@@ -77,17 +81,36 @@ def ascend(objective: Objective, point: Point) -> Iterator[Step]:
         point = higher
 
 
-def curvature_by_differences(objective: Objective, point: Point) -> Floats:
-    """For an objective with an exact gradient."""
+def _damped(curvature: Floats, point: Point, objective: Any, free: Any) -> Floats:
+    """Levenberg's step, with just enough damping to keep it short. What it takes past a bound stays there."""
+    move, units, free = np.zeros(len(free)), objective.units, free & (np.abs(curvature.diagonal()) > 1e-14)
+    while free.any():
+        block, own = np.ix_(free, free), units[free]
+        values, vectors = np.linalg.eigh(curvature[block] * np.outer(own, own))
+        pull = ((point.gradient[free] - curvature[np.ix_(free, ~free)] @ move[~free]) * own) @ vectors
+        for damping in DAMPINGS:
+            move[free] = own * (vectors @ (pull / (np.abs(values) + damping)))
+            if np.abs(move / units).max() <= MAX_MOVE:
+                break
+        inside = np.clip(point.position + move, objective.lower, objective.upper) - point.position
+        if not (is_cut := free & (np.abs(inside - move) > 1e-9 * units)).any():
+            break
+        move, free = inside, free & ~is_cut
+    return move
+
+
+def curvature_by_differences(objective: Objective, point: Point, only: Any = None) -> Floats:
+    """For an objective with an exact gradient. It may be asked for `only` some rows and columns."""
     size, lower, upper = len(point.position), objective.lower, objective.upper
     rows, nudges = np.zeros((size, size)), NUDGE * np.ones(size) * getattr(objective, "units", 1)
-    for k in np.flatnonzero(lower < upper):
+    moved = np.isin(np.arange(size), np.arange(size) if only is None else only)
+    for k in np.flatnonzero(moved & (lower < upper)):
         nudge = min(nudges[k], (upper[k] - lower[k]) / 2)
         nudge *= 1 if point.position[k] + nudge <= upper[k] else -1
         rows[k] = (
             point.gradient - objective.at(point.position + nudge * np.eye(size)[k], point).gradient
         ) / nudge
-    return (rows + rows.T) / 2
+    return (rows + rows.T) / np.maximum(np.add.outer(moved, moved, dtype=float), 1)
 
 
 def _search(objective: Objective, point: Point, move: Floats, tries: int) -> Point | None:

@@ -64,7 +64,9 @@ class ProcessModel(Model):
 
     def _simulate(self, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
         future = next(self.process(values).futures(no_events(0.0), end, 1, limit, rng))
-        return Simulated(future.times, kinds=future.kinds)
+        if not future.complete and len(future.times) <= limit:
+            raise InputError(TOO_MANY)
+        return Simulated(future.times, kinds=future.kinds, marks=future.marks)
 
     def _simulate_in(self, values: Floats, layout: EventData, rng: Generator, limit: int) -> Simulated:
         return self._replicated(self.process(values), layout, rng, limit)
@@ -73,7 +75,7 @@ class ProcessModel(Model):
         found = replicate(process, layout, limit, rng)
         if not found.complete:
             raise InputError(TOO_MANY)
-        return Simulated(found.times, kinds=found.kinds, segments=found.segments)
+        return Simulated(found.times, kinds=found.kinds, segments=found.segments, marks=found.marks)
 
 
 class ProcessFit(Fit):
@@ -179,7 +181,7 @@ class ProcessFit(Fit):
         events = self.events
         for process in self._processes_to_simulate(runs, rng):
             found = replicate(process, events, limit, rng, int(rng.integers(events.n_trials)))
-            yield Future(found.times - events.start, found.complete, found.kinds)
+            yield Future(found.times - events.start, found.complete, found.kinds, found.marks)
 
     def _forecast_draws(self, runs: int) -> int:
         """Fewer than the runs, if each process is costly to set up."""

@@ -27,6 +27,20 @@ class Names(param.String):
         super().__init__("", **options)
 
 
+class Column(param.String):
+    """The name of one of the events' other columns, or nothing."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("", **options)
+
+
+class AutoNumber(param.Number):
+    """Any number. None, written "auto", lets the model choose."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(None, bounds=(-1e100, None), **options)
+
+
 def split_names(value: Any) -> tuple[str, ...]:
     parts = value if isinstance(value, list | tuple) else str(value or "").split(",")
     names = tuple(dict.fromkeys(filter(None, (str(part).strip() for part in parts))))
@@ -34,6 +48,8 @@ def split_names(value: Any) -> tuple[str, ...]:
 
 
 def allowed_values(setting: param.Parameter) -> str:
+    if isinstance(setting, Column | AutoNumber):
+        return "the name of a column" if isinstance(setting, Column) else "a number, or auto"
     if isinstance(setting, Names):
         return "names of covariates, separated by commas"
     if isinstance(setting, param.Selector) and all(str(x).lower() == x for x in setting.objects):
@@ -54,7 +70,9 @@ def convert(setting: param.Parameter, value: Any) -> Any:
     """`value`, which may be text, as the setting's type and within its bounds."""
     if isinstance(setting, Names):
         return ",".join(split_names(value))
-    blanks = ("", "none", "auto") if isinstance(setting, AutoDuration) else ("", "none")
+    if isinstance(setting, Column):
+        return "" if str(value).strip().lower() == "none" else str(value).strip()
+    blanks = ("", "none", "auto") if isinstance(setting, AutoDuration | AutoNumber) else ("", "none")
     if setting.allow_None and str(value).strip().lower() in blanks:
         return None
     problem = InputError(f"{setting.name} cannot be {quoted(value)}. Use {allowed_values(setting)}.")

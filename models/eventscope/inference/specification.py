@@ -9,7 +9,7 @@ from eventscope.data import EventData
 from eventscope.errors import InputError, quoted
 from eventscope.inference.parameters import DataScale, Parameter
 from eventscope.inference.priors import Prior
-from eventscope.inference.settings import convert, split_names
+from eventscope.inference.settings import Column, convert, split_names
 
 
 class Specification(param.Parameterized):
@@ -43,6 +43,11 @@ class Specification(param.Parameterized):
     def covariate_names(self) -> tuple[str, ...]:
         """Those that its `covariates` setting names, if it has one."""
         return split_names(getattr(self, "covariates", ""))
+
+    @property
+    def mark_name(self) -> str:
+        """The column that its `mark` setting names, if it has one."""
+        return getattr(self, "mark", "") if isinstance(self.declared_settings().get("mark"), Column) else ""
 
     def active_settings(self) -> list[str]:
         """The settings that have an effect, given the others."""

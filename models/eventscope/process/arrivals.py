@@ -14,7 +14,7 @@ TOO_MANY = f"That would be over {MAX_SIMULATED:,} events. Choose an earlier end 
 
 
 class Future(NamedTuple):
-    """One simulated continuation: times since it began, and their types' places if there are several.
+    """One simulated continuation: times since it began, and any types' places and any marks.
 
     A run that passes its limit stops early, and is not `complete`.
     """
@@ -22,6 +22,7 @@ class Future(NamedTuple):
     times: Floats
     complete: bool = True
     kinds: Ints | None = None
+    marks: Floats | None = None
 
 
 def constant_arrivals(rate: float, end: float, rng: Generator, limit: float = np.inf) -> Floats:

@@ -70,6 +70,7 @@ class Replicate(NamedTuple):
     segments: Ints
     kinds: Ints | None = None
     complete: bool = True
+    marks: Floats | None = None
 
     def joined(self, layout: EventData) -> Future:
         """With the segments laid end to end, from 0."""
@@ -100,10 +101,12 @@ def replicate(
 def _in_order(found: dict[int, Future]) -> Replicate:
     parts = [found[segment] for segment in sorted(found)]
     kinds: Any = [each.kinds for each in parts]
+    marks: Any = [each.marks for each in parts]
     return Replicate(
         np.concatenate([each.times for each in parts]),
         np.repeat(sorted(found), [len(each.times) for each in parts]),
         None if kinds[0] is None else np.concatenate(kinds),
+        marks=None if marks[0] is None else np.concatenate(marks),
     )
 
 
@@ -116,6 +119,8 @@ def _blanks(layout: EventData, trial: int | None) -> Iterator[tuple[EventData, I
         keys = np.column_stack(
             [np.arange(len(segments)) % segments.per_trial, *layout._covariate_keys.values()]
         )
+        if layout.earlier is not None:
+            keys = np.arange(len(segments))[:, None]
         groups = known[None] = _groups(np.unique(keys, axis=0, return_inverse=True)[1].ravel())
     for members in groups:
         if (first := int(members[0])) not in known:

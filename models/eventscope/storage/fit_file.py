@@ -4,11 +4,13 @@ import io
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from eventscope.data import Clock, Covariate, EventData, Labels, Polyline, Truth
+from eventscope.data import Clock, Covariate, EventData, Labels, Polyline, Truth, earlier
+from eventscope.data.marks import marks_of, with_marks
 from eventscope.errors import InputError, quoted
 
 FORMAT_VERSION = 2
@@ -25,7 +27,11 @@ def to_bytes(record: dict[str, Any], events: EventData, results: dict[str, Any])
     """HDF5 never gets to see the disk, because it crashes the process after a write has failed."""
     import xarray as xr
 
+    # History is stored as the first of the events.
+    scored_from, events = None if events.earlier is None else events.start, earlier.joined(events)
     about = {
+        "scored_from": scored_from,
+        "mark": next(iter(events.others.columns), None),
         "name": events.name,
         "start": events.start,
         "end": events.end,
@@ -46,6 +52,8 @@ def to_bytes(record: dict[str, Any], events: EventData, results: dict[str, Any])
         and {key: getattr(events.truth, key) for key in ("model", "settings", "values")},
     }
     columns = {"time": events.times} | {role: each.codes for role, each in events.labels.items()}
+    if about["mark"] is not None:
+        columns["mark"] = marks_of(events, str(about["mark"]))
     groups = results | {EVENTS_GROUP: {name: ("event", values) for name, values in columns.items()}}
     if events.edges is not None:
         groups[INTERVALS_GROUP] = {"edges": ("edge", events.edges), "count": ("interval", events.counts)}
@@ -154,6 +162,10 @@ def read(file: BinaryIO, name: str) -> tuple[dict[str, Any], EventData, dict[str
             for number, each in enumerate(about.get("covariates", ()), start=1)
         },
     )
+    if about.get("mark") is not None:
+        events = with_marks(events, about["mark"], columns["mark"])
+    if about.get("scored_from") is not None:
+        events = replace(events.scored_from(about["scored_from"]), steps=events.steps, truth=events.truth)
     return record, events, groups
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from eventscope.families.hawkes.excitation import Timeline
 from scipy import integrate, optimize
 
 import eventscope as es
@@ -9,7 +10,6 @@ from eventscope.families.hawkes.designs import STEPS_PER_CELL
 from eventscope.families.hawkes.drivers import Drivers
 from eventscope.families.hawkes.estimation import bounded
 from eventscope.families.hawkes.evidence import Evidence
-from eventscope.families.hawkes.excitation import Timeline
 from eventscope.families.hawkes.likelihood import DrivenLikelihood, Likelihood
 from eventscope.families.hawkes.parameters import to_position
 from eventscope.numerics.banded import Precision

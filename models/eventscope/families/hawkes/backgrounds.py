@@ -11,7 +11,7 @@ from numpy.random import Generator
 from eventscope.data import Floats, Polyline
 from eventscope.families.hawkes.designs import Design
 from eventscope.families.hawkes.evidence import Mode
-from eventscope.families.hawkes.parameters import MU, V
+from eventscope.families.hawkes.parameters import MU
 from eventscope.families.hawkes.simulation import as_curve
 from eventscope.process import History, constant_arrivals, curve_arrivals
 
@@ -41,7 +41,7 @@ class Background(Protocol):
 @dataclass(frozen=True)
 class ConstantBackground(Background):
     rate: float
-    unknowns: int = V
+    unknowns: int = 3
 
     def rates(self, times: Floats) -> Floats:
         return np.full(len(times), self.rate)

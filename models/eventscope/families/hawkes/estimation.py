@@ -1,168 +1,239 @@
 """From events to estimates: the starting points, the climbs, and which peak wins."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from scipy import linalg
 
-from eventscope.data import EventData, Floats
-from eventscope.families.hawkes.backgrounds import Background, ConstantBackground, SplineBackground
-from eventscope.families.hawkes.designs import Design
-from eventscope.families.hawkes.drivers import Drivers
+from eventscope.data import Floats
+from eventscope.families.hawkes.backgrounds import SplineBackground
 from eventscope.families.hawkes.evidence import Evidence
-from eventscope.families.hawkes.excitation import Timeline, edge_gaps
-from eventscope.families.hawkes.likelihood import DrivenLikelihood, Likelihood
-from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, V, scales_for, to_position
-from eventscope.families.hawkes.process import HawkesProcess
+from eventscope.families.hawkes.likelihood import Likelihood, PlainLikelihood
+from eventscope.families.hawkes.parameters import BETA, MU, NOTHING, Structure
 from eventscope.families.hawkes.scan import Profile, Shape, peaks, scan
-from eventscope.inference.newton import Objective, Point
+from eventscope.families.hawkes.search import Search
+from eventscope.families.hawkes.targets import Target
+from eventscope.families.hawkes.timeline import Timeline, edge_gaps
+from eventscope.inference.newton import Objective, Point, Step
 from eventscope.inference.optimisation import Estimate, Unknowns, best_so_far
 from eventscope.inference.priors import Fixed, Flat, Prior
 from eventscope.process import History
 
-MAX_ALPHA = 100.0
-# Of a coefficient, for one standard deviation of its covariate.
-MAX_EFFECT = 100.0
+# How often a climb is followed by a search for components that are better placed elsewhere.
+MAX_SEARCHES = 3
 
 
-def longest_stretch(events: EventData) -> float:
-    return float(np.diff(events.support.stretches).max())
-
-
-def bounded(
-    priors: Sequence[Prior], events: EventData, design: Design | None = None, units: Sequence[float] = ()
-) -> Unknowns:
-    """A kernel that outlasts every stretch is a trend, and past the largest V the background is flat."""
-    rate, priors = len(events) / events.exposure, list(priors)
-    # Where the covariates are 0, the rate may be far from any that was seen.
-    reach = 1e80 if len(units) else 1.0
-    limits = [
-        (1e-6 / events.exposure / reach, 1e9 * rate * reach),
-        (0.0, MAX_ALPHA),
-        (1 / longest_stretch(events), 1e15 * rate),
-    ]
-    if design is not None:
-        cap = 10 * len(events) * design.extent
-        limits.append((_supple(design) / 1000, cap))
-        if isinstance(smoothness := priors[V], Fixed):
-            # Beyond the cap nothing changes but the rounding error.
-            priors[V] = Fixed((min(smoothness.values[0], cap),))
-    limits += [(-MAX_EFFECT * unit, MAX_EFFECT * unit) for unit in units]
-    return Unknowns(scales_for(design is not None, len(units)), priors[: len(limits)], limits)
-
-
-def estimate_constant(events: EventData, priors: Sequence[Prior], drivers: Drivers) -> Iterator[Estimate]:
-    """Ever better estimates under a constant background."""
-    timeline, unknowns = Timeline.of(events), bounded(priors, events, None, drivers.units.tolist())
-    objective: Objective = Likelihood(timeline, events.exposure, unknowns)
-    base, shape = np.zeros(V + len(drivers)), None
-    if len(drivers):
-        # Let the covariates explain all they can first, or a slow kernel would start out in their place.
-        objective, rate = DrivenLikelihood(timeline, drivers, unknowns), len(events) / events.exposure
-        held = bounded(
-            [Flat(1), Fixed((0.0,)), Fixed((rate,)), *priors[V:]], events, None, drivers.units.tolist()
-        )
-        poisson = DrivenLikelihood(timeline, drivers, held)
-        *_, best = best_so_far(poisson, [poisson.at(held.clip(np.append(math.log(rate), base[1:])))])
-        base[V:] = best.point.position[V:]
-        shape = _shape(events, ConstantBackground(1.0), drivers, base)
-    starts = _starts(objective, unknowns, _scan(events, unknowns, shape), base)
-    for point, covariance, converged in best_so_far(objective, starts):
-        yield Estimate(point.position, covariance, converged, point.details[0])
-
-
-def estimate_varying(
-    design: Design, priors: Sequence[Prior], drivers: Drivers, constant: Estimate
+def estimate_all(
+    structure: Structure, runs: Sequence[Iterator[Estimate]], first: list[Estimate]
 ) -> Iterator[Estimate]:
-    """Ever better estimates by the evidence."""
-    unknowns = bounded(priors, design.events, design, drivers.units.tolist())
-    objective, effects = Evidence(design, drivers, unknowns), constant.position[V:]
-    reached = Point(np.full(4, np.inf), -math.inf, np.zeros(4))
-    typical_rate = design.typical_rate() / np.average(drivers.factors(effects), weights=drivers.steps.lengths)
+    """Ever better estimates of all the targets together. Each has its `first` until its run is done."""
+    if len(runs) == 1:
+        yield from runs[0]
+        return
+    order = np.argsort(structure.columns.ravel())
+    for kind, run in enumerate(runs):
+        *_, first[kind] = run
+        yield Estimate(
+            np.concatenate([each.position for each in first])[order],
+            linalg.block_diag(*(each.covariance for each in first))[np.ix_(order, order)],
+            all(each.converged for each in first),
+            sum(each.log_likelihood for each in first),
+            sum(each.log_evidence for each in first),
+            np.concatenate([each.shape for each in first]),
+        )
+
+
+def before_fit(target: Target, priors: Sequence[Prior], constant: Estimate | None = None) -> Estimate:
+    """A Poisson process, or the `constant` estimate as a varying background that does not vary."""
+    structure, unknowns = target.structure, target.unknowns(priors)
+    nothing = np.zeros((structure.size,) * 2)
+    if constant is None or target.design is None:
+        position = unknowns.clip(structure.scales.to_position(target.poisson_values()))
+        return Estimate(position, nothing, False, len(target.own) * (math.log(target.rate) - 1))
+    position = unknowns.clip(np.insert(constant.position, structure.smoothness, np.inf))
+    height, shape = constant.log_likelihood, np.zeros(target.design.splines.size)
+    return Estimate(position, nothing, False, height, height, shape)
+
+
+def _is_classic(target: Target) -> bool:
+    """The paper's model, which has a compiled likelihood and a scan of its own."""
+    return target.structure.is_plain and not target.structure.names and target.events.earlier is None
+
+
+def estimate_constant(target: Target, priors: Sequence[Prior]) -> Iterator[Estimate]:
+    """Ever better estimates under a constant background."""
+    unknowns, events = target.unknowns(priors), target.events
+    if _is_classic(target):
+        objective: Objective = PlainLikelihood(Timeline.of(events), events.exposure, unknowns)
+        starts = _scanned_starts(objective, unknowns, _scan(target, unknowns), np.zeros(3))
+        steps = best_so_far(objective, starts)
+    else:
+        general = Likelihood(target, unknowns)
+        steps = _searching(target, general, unknowns, _poisson(target, priors), general.background)
+    for point, covariance, converged in steps:
+        yield _sorted(target, priors, Estimate(point.position, covariance, converged, point.details[0]))
+
+
+def _poisson(target: Target, priors: Sequence[Prior]) -> Floats:
+    """Let the covariates explain all they can first, or a slow kernel would start out in their place."""
+    structure, values = target.structure, target.poisson_values()
+    if not structure.names:
+        return values
+    held = [Flat(1), *(Fixed((x,)) for x in values[structure.kernel]), *priors[structure.kernel.stop :]]
+    unknowns = target.unknowns(held)
+    objective = Likelihood(target, unknowns)
+    *_, best = best_so_far(objective, [objective.at(unknowns.clip(structure.scales.to_position(values)))])
+    return structure.scales.to_values(best.point.position)
+
+
+def _searching(
+    target: Target,
+    objective: Objective,
+    unknowns: Unknowns,
+    values: Floats,
+    background: Callable[[Floats, Point | None], tuple[Floats, float]],
+    more: Callable[[Point], Iterator[Point]] = lambda _: iter(()),
+) -> Iterator[Step]:
+    """Climbs from what a search finds, first from `values` and then from each peak, and from any `more`."""
+    scales, search = target.structure.scales, Search(target.triggering)
+    reached = Point(np.full(len(values), np.inf), -math.inf, np.zeros(len(values)))
+
+    def improved(values: Floats, near: Point | None) -> Point | None:
+        found = search.improve(values, *background(values, near), is_fresh=near is None)
+        if found is None:
+            return None
+        position = scales.to_position(np.where(scales.logged, np.maximum(found, NOTHING), found))
+        return objective.at(unknowns.clip(position), near)
 
     def starts() -> Iterator[Point]:
-        yield from _supple_starts(objective, unknowns, design, drivers, np.append(typical_rate, effects))
+        yield from filter(None, [improved(values, None)])
+        yield from more(reached)
+        for _ in range(MAX_SEARCHES if target.structure.components > 1 else 0):
+            before = reached
+            if reached.details is None or not (
+                start := improved(scales.to_values(reached.position), reached)
+            ):
+                return
+            yield start
+            if reached.value < before.value + 1e-3:
+                return
+
+    for step in best_so_far(objective, starts()):
+        reached = step.point
+        yield step
+
+
+def estimate_varying(target: Target, priors: Sequence[Prior], constant: Estimate) -> Iterator[Estimate]:
+    """Ever better estimates by the evidence."""
+    structure, unknowns, drivers = target.structure, target.unknowns(priors), target.drivers
+    objective, smoothness = Evidence(target, unknowns), structure.smoothness
+    assert target.design is not None
+    values = target.poisson_values()
+    structure.coefficients(values)[:] = effects = constant.position[smoothness:]
+    values[MU] = target.design.typical_rate() / np.average(
+        drivers.factors(effects), weights=drivers.steps.lengths
+    )
+    values[smoothness] = math.exp(unknowns.clip(structure.scales.to_position(values))[smoothness])
+    # A supple background explains all it can, and the start is what excitation is left. The constant model's
+    # kernel is a poor start, since it may be slow just to mimic the background.
+    free = Evidence(target, target.unknowns([Flat(1)] * structure.size))
+    poisson = free.at(structure.scales.to_position(values))
+    latest = [poisson]
+
+    def more(reached: Point) -> Iterator[Point]:
         # A slow kernel and the background can share a trend between them.
-        if (
-            abs(reached.position[BETA] - constant.position[BETA]) > 1
-            or reached.position[V] == unknowns.upper[V]
-        ):
-            alpha = 0.7 * min(constant.position[ALPHA], 1)
-            mu, beta = (1 - alpha) * typical_rate, math.exp(constant.position[BETA])
-            values = [mu, alpha, beta, _supple(design)]
-            yield objective.at(unknowns.clip(np.append(to_position(values), effects)))
+        scales = structure.table(reached.position)[1] - structure.table(constant.position)[1]
+        if np.abs(scales).max() > 1 or reached.position[smoothness] == unknowns.upper[smoothness]:
+            yield objective.at(unknowns.clip(_shared(target, constant, values)))
         # The constant model is the limit of large V, and may have a higher peak near it.
-        near_constant = _loosened(objective, unknowns, constant.position)
-        if near_constant.value > reached.value:
+        near_constant = _loosened(objective, unknowns, constant.position, smoothness)
+        if near_constant.value > latest[0].value or latest[0] is poisson:
             yield near_constant
 
-    for reached, covariance, converged in best_so_far(objective, starts()):
-        mode = reached.details
-        yield Estimate(
-            reached.position, covariance, converged, mode.log_likelihood, mode.log_evidence, mode.shape
+    def classic_starts() -> Iterator[Point]:
+        yield from _supple_starts(target, objective, unknowns, poisson)
+        yield from more(latest[0] if latest[0] is not poisson else poisson._replace(position=values + np.inf))
+
+    if _is_classic(target) or poisson.details is None:
+        steps = best_so_far(objective, classic_starts())
+    else:
+        steps = _searching(
+            target, objective, unknowns, values, lambda x, near: free.background(near or poisson), more
         )
+    for latest[0], covariance, converged in steps:
+        mode, position = latest[0].details, latest[0].position
+        found = Estimate(position, covariance, converged, mode.log_likelihood, mode.log_evidence, mode.shape)
+        yield _sorted(target, priors, found)
 
 
-def _supple(design: Design) -> float:
-    """The V at which the background changes by about a third from knot to knot."""
-    return 10 * design.extent / design.splines.cells
+def _shared(target: Target, constant: Estimate, poisson: Floats) -> Floats:
+    """The constant model's kernels, somewhat lower, over a supple background."""
+    structure, values = target.structure, poisson.copy()
+    values[structure.kernel] = structure.scales.to_values(constant.position[: structure.kernel.stop])[1:]
+    heights = structure.table(values)[0]
+    share = heights[0] if structure.is_plain else target.triggering.at(values).area / len(target.own)
+    heights[:] = np.maximum(heights * 0.7 / max(share, 1), NOTHING * structure.has_logged_heights)
+    values[MU], values[structure.smoothness] = (1 - 0.7 * min(share, 1)) * values[MU], target.supple
+    return structure.scales.to_position(values)
 
 
-def _loosened(objective: Evidence, unknowns: Unknowns, constant: Floats) -> Point:
+def _loosened(objective: Evidence, unknowns: Unknowns, constant: Floats, smoothness: int) -> Point:
     """The constant model's estimate, with V lowered from its cap for as long as that helps."""
-    best = objective.at(unknowns.clip(np.insert(constant, V, np.inf)))
-    step = 2.5 * np.eye(len(best.position))[V]
+    best = objective.at(unknowns.clip(np.insert(constant, smoothness, np.inf)))
+    step = 2.5 * np.eye(len(best.position))[smoothness]
     while (lower := objective.at(unknowns.clip(best.position - step), best)).value > best.value:
         best = lower
     return best
 
 
-def _supple_starts(
-    objective: Evidence, unknowns: Unknowns, design: Design, drivers: Drivers, poisson: Floats
-) -> list[Point]:
-    """Let a supple background explain all it can, and see what excitation is left.
-
-    The constant model's β is a poor start, since it may be slow just to mimic the background.
-    `poisson` holds a typical rate, and the covariates' coefficients.
-    """
-    events, flat = design.events, [Flat(1)] * len(unknowns.lower)
-    start = np.append(
-        to_position([poisson[0], 0.0, len(events) / events.exposure, _supple(design)]), poisson[1:]
-    )
-    start[V] = unknowns.clip(start)[V]
-    point = Evidence(design, drivers, bounded(flat, events, design, drivers.units.tolist())).at(start)
-    if point.details is None:
+def _supple_starts(target: Target, objective: Evidence, unknowns: Unknowns, poisson: Point) -> list[Point]:
+    if poisson.details is None or target.design is None:
         return []
-    background = SplineBackground(design, point.details.shape + point.position[MU], point.details)
-    profile = _scan(events, unknowns, _shape(events, background, drivers, start))
-    base = np.array([background.coefficients.mean(), 0, 0, *start[V:]])
-    return _starts(objective, unknowns, profile, base, point)
-
-
-def _shape(events: EventData, background: Background, drivers: Drivers, position: Floats) -> Shape:
-    process = HawkesProcess(background, 0.0, 1.0, drivers.names, drivers.coefficients(position))
-    segments, count = events.segments, len(events)
+    background = SplineBackground(
+        target.design, poisson.details.shape + poisson.position[MU], poisson.details
+    )
+    events, segments, count = target.events, target.events.segments, len(target.events)
     at_events = History(events, segments.times, np.arange(count), segments.owners)
     at_ends = History(events, segments.ends, segments.bounds[1:], np.arange(len(segments)))
-    integrals = np.append(process.compensator_increments(at_events), 0.0)
-    integrals += np.bincount(at_ends.count, process.compensator_increments(at_ends), count + 1)
-    return Shape(background.rates(segments.times) * process.factors(at_events), integrals)
+    integrals = np.append(background.integrals(at_events), 0.0)
+    integrals += np.bincount(at_ends.count, background.integrals(at_ends), count + 1)
+    profile = _scan(target, unknowns, Shape(background.rates(segments.times), integrals))
+    base = np.array([background.coefficients.mean(), 0, 0, poisson.position[-1]])
+    return _scanned_starts(objective, unknowns, profile, base, poisson)
 
 
-def _scan(events: EventData, unknowns: Unknowns, shape: Shape | None) -> Profile:
+def _scan(target: Target, unknowns: Unknowns, shape: Shape | None = None) -> Profile:
     """With the segments end to end, as if each remembered the last. That is good enough for a start."""
-    times, betas = events.segments.joined, (math.exp(unknowns.lower[BETA]), math.exp(unknowns.upper[BETA]))
-    return scan(times, edge_gaps(times, events.start, events.segments.joined_edges[-1]), betas, shape)
+    segments, betas = target.events.segments, (math.exp(unknowns.lower[BETA]), math.exp(unknowns.upper[BETA]))
+    return scan(segments.joined, edge_gaps(segments.joined, *segments.joined_edges[[0, -1]]), betas, shape)
 
 
-def _starts(
+def _scanned_starts(
     objective: Objective, unknowns: Unknowns, profile: Profile, base: Floats, near: Point | None = None
 ) -> list[Point]:
     """The profile's peaks. It knows nothing of fixed values and priors, which can move them."""
     positions = np.tile(base, (len(profile.betas), 1))
-    positions[:, :V] += np.column_stack([np.log(profile.factors), profile.alphas, np.log(profile.betas)])
+    positions[:, :3] += np.column_stack([np.log(profile.factors), profile.alphas, np.log(profile.betas)])
     chosen = peaks(profile.gains, profile.margin)
     if unknowns.is_constrained:
         reached = np.array([objective.at(unknowns.clip(each), near).value for each in positions])
         chosen = list(dict.fromkeys([*peaks(reached, profile.margin), *chosen]))
     return [objective.at(unknowns.clip(positions[index]), near) for index in chosen]
+
+
+def _sorted(target: Target, priors: Sequence[Prior], estimate: Estimate) -> Estimate:
+    """Each source's terms fastest first, and absent ones last, unless their priors tell them apart."""
+    structure, order = target.structure, np.arange(target.structure.size)
+    places = structure.table(order).reshape(structure.rows, structure.types, structure.terms)
+    if structure.terms == 1 or any(
+        len({priors[k] for k in each}) > 1 for each in places.reshape(-1, structure.terms)
+    ):
+        return estimate
+    heights, rates = structure.scales.to_values(estimate.position)[places]
+    places[:] = np.take_along_axis(
+        places, np.argsort(-rates * (heights > 0), axis=1, kind="stable")[None], axis=2
+    )
+    return estimate._replace(
+        position=estimate.position[order], covariance=estimate.covariance[np.ix_(order, order)]
+    )

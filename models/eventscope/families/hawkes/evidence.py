@@ -1,16 +1,13 @@
 """The spline's most probable coefficients, and the Laplace evidence (9) with its exact gradient."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from eventscope.data import Floats
-from eventscope.families.hawkes.designs import Design
-from eventscope.families.hawkes.drivers import Drivers
-from eventscope.families.hawkes.excitation import Timeline, memory_before
-from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, V, to_values
+from eventscope.families.hawkes.parameters import MU
+from eventscope.families.hawkes.targets import Target
 from eventscope.inference.newton import Point, curvature_by_differences
 from eventscope.inference.optimisation import Unknowns
 from eventscope.numerics import banded, sum_log, vector_exp
@@ -25,6 +22,7 @@ MAX_MOVE = 3.0
 SETTLED = 1e-16
 DAMPING = (0.01, 0.05, 0.2, 1.0)
 MAX_CANCELLED = 0.75
+MIN_COMPONENTS_TO_APPROXIMATE = 3
 
 
 class Mode(NamedTuple):
@@ -46,30 +44,14 @@ class Terms(NamedTuple):
     weights: Floats
 
 
-class Setting(NamedTuple):
-    """What no parameter changes. `spent` spreads a weight on each step of the covariates over the rows."""
-
-    design: Design
-    timeline: Timeline
-    drivers: Drivers
-    spent: Callable[[Floats], Floats]
-
-    @classmethod
-    def of(cls, design: Design, drivers: Drivers) -> "Setting":
-        spent = design.spending(drivers.steps.starts, drivers.steps.ends)
-        return cls(design, Timeline.of(design.events), drivers, spent)
-
-
 class Evidence:
     """An `Objective`, whose points have a `Mode` as their details."""
 
-    def __init__(self, design: Design, drivers: Drivers, unknowns: Unknowns) -> None:
-        self._design, self._unknowns, self._setting = design, unknowns, Setting.of(design, drivers)
-        self.lower, self.upper, self.units = (
-            unknowns.lower,
-            unknowns.upper,
-            np.append(np.ones(4), drivers.units),
-        )
+    def __init__(self, target: Target, unknowns: Unknowns) -> None:
+        assert target.design is not None
+        self._target, self._design, self._unknowns = target, target.design, unknowns
+        self.lower, self.upper, self.units = unknowns.lower, unknowns.upper, target.units
+        self.is_damped = not target.structure.is_plain
 
     def at(self, position: Floats, near: Point | None = None) -> Point:
         start = np.zeros(self._design.splines.size)
@@ -80,36 +62,62 @@ class Evidence:
         return self.starting_from(position, start)
 
     def starting_from(self, position: Floats, shape: Floats) -> Point:
-        posterior = Posterior(self._setting, position)
+        posterior, v = Posterior(self._target, position), self._target.structure.smoothness
         found = posterior.find_mode(shape)
-        if found is None or (self.lower[V] < self.upper[V] and posterior.is_near_singular(found[1])):
+        if found is None or (self.lower[v] < self.upper[v] and posterior.is_near_singular(found[1])):
             return Point(position, -math.inf, np.zeros(len(position)))
         mode, gradient = posterior.laplace(*found)
         log_prior, first, _ = self._unknowns.log_prior(position)
         return Point(position, mode.log_evidence + log_prior, gradient + first, mode)
 
     def curvature(self, point: Point) -> Floats:
-        return curvature_by_differences(self, point)
+        """Many kernels would take too many differences, so their block leaves the determinant's bend out."""
+        structure = self._target.structure
+        if structure.components < MIN_COMPONENTS_TO_APPROXIMATE:
+            return curvature_by_differences(self, point)
+        others = np.r_[MU, structure.kernel.stop : structure.size]
+        found, kernel = curvature_by_differences(self, point, others), structure.kernel
+        found[kernel, kernel] = Posterior(self._target, point.position).kernel_curvature(point.details)
+        found[kernel, kernel] -= np.diag(self._unknowns.log_prior(point.position)[2][kernel])
+        return found
+
+    def background(self, point: Point) -> tuple[Floats, float]:
+        """At each event, and its integral."""
+        return Posterior(self._target, point.position).background(point.details.shape)
 
 
 class Posterior:
-    """Of the spline's coefficients, given μ, α, β, V and those of the covariates."""
+    """Of the spline's coefficients, given all the parameters."""
 
-    def __init__(self, setting: Setting, position: Floats) -> None:
-        design, timeline, self._drivers, self._spent = setting
+    def __init__(self, target: Target, position: Floats) -> None:
+        assert target.design is not None
+        design, self._target, self._drivers = target.design, target, target.drivers
         self._design, self._splines, self._level = design, design.splines, position[MU]
-        _, self._alpha, beta, self._smoothness = to_values(position)
-        self._count = len(design.events)
-        memory = memory_before(timeline.gaps, beta)
-        self._excitation, self._excitation_slope = (each[:-1] for each in memory.excitation(beta))
-        self._offspring, self._offspring_slope = timeline.offspring(memory, beta)
+        values, self._count = target.structure.scales.to_values(position), len(design.events)
+        self._excited, self._smoothness = target.triggering.at(values), values[target.structure.smoothness]
         self._stiffness = self._smoothness * design.roughness
         self._exposures = design.exposures
         if len(self._drivers):
             # A row's rate has the covariates of its event, and its exposure makes up for that.
             self._factors, self._logs = self._drivers.factors(position), np.zeros(len(design.exposures))
             self._logs[: self._count] = self._drivers.log_factors(position)
-            self._exposures = self._spent(self._factors) * np.exp(-self._logs)
+            self._exposures = target.spent(self._factors) * np.exp(-self._logs)
+
+    def background(self, shape: Floats) -> tuple[Floats, float]:
+        rates = self._terms(shape).rates
+        return rates[: self._count], _dot(rates, self._exposures)
+
+    def kernel_curvature(self, mode: Mode) -> Floats:
+        """That of the log-likelihood, less what the background takes back by moving with the kernels."""
+        terms, events = self._terms(mode.shape), self._design.rows.take(slice(self._count))
+        p, inverse = terms.shares[: self._count], 1 / (terms.rates[: self._count] + self._excited.values)
+        slopes = self._excited.slopes(inverse)
+        pulls = np.array([self._splines.project(events, p * each) for each in slopes])
+        return (
+            slopes @ slopes.T
+            - self._excited.bend(inverse)
+            + pulls @ mode.response[:, self._target.structure.kernel]
+        )
 
     def find_mode(self, shape: Floats) -> tuple[Floats, Terms, Precision] | None:
         """Newton's method. None if it ends anywhere but on a peak."""
@@ -148,26 +156,23 @@ class Posterior:
 
         variances, p = splines.variances(rows, precision.inverse_band), terms.shares[:count]
         inverse_intensity, skew = p / terms.rates[:count], (1 - 2 * p) * p * variances[:count]
-        gradient, pushes = np.zeros(4 + len(self._drivers)), np.zeros((size, 4 + len(self._drivers)))
+        structure = self._target.structure
+        gradient, pushes, v = np.zeros(structure.size), np.zeros((size, structure.size)), structure.smoothness
         gradient[MU], pushes[:, MU] = TIE * shape.mean(), TIE / size
-        for k, factor, change, cost in (
-            (ALPHA, 1.0, self._excitation, self._offspring),
-            (BETA, self._alpha, self._excitation_slope, self._offspring_slope),
-        ):
-            relative = change * inverse_intensity
-            gradient[k] = factor * (relative.sum() - cost - _dot(skew, relative) / 2)
-            pushes[:, k] = -factor * splines.project(events, p * relative)
-        pushes[:, V] = -bending
-        for k, (on_steps, x) in enumerate(
-            zip(self._drivers.steps.offsets.T, self._drivers.at_events.T, strict=True), 4
-        ):
-            growth = terms.rates * np.exp(-self._logs) * self._spent(self._factors * on_steps)
+        slopes, costs = self._excited.slopes(inverse_intensity), self._excited.area_slopes
+        for k, (relative, cost) in enumerate(zip(slopes, costs, strict=True), 1):
+            gradient[k] = relative.sum() - cost - _dot(skew, relative) / 2
+            pushes[:, k] = -splines.project(events, p * relative)
+        pushes[:, v] = -bending
+        columns = zip(self._drivers.steps.offsets.T, self._drivers.at_events.T, strict=True)
+        for k, (on_steps, x) in enumerate(columns, v + 1):
+            growth = terms.rates * np.exp(-self._logs) * self._target.spent(self._factors * on_steps)
             gradient[k] = _dot(p + skew * (1 - p) / 2, x) - _dot(1 + variances / 2, growth)
             pushes[:, k] = splines.project(events, p * (1 - p) * x) - splines.project(rows, growth)
         response = precision.solve(pushes)
         # V·tr(H⁻¹K) is what the data and the tie leave of `size`; written out, it loses its digits.
         taken = _dot(variances, terms.weights) + response[:, MU].mean()
-        gradient[V] = (taken - 1 - (shape - shape.mean()) @ bending) / 2
+        gradient[v] = (taken - 1 - (shape - shape.mean()) @ bending) / 2
         # The determinant also moves with the mode.
         drift = variances * terms.rates * self._exposures
         drift[:count] -= skew * (1 - p)
@@ -178,11 +183,11 @@ class Posterior:
         log_rates = self._splines.values(self._design.rows, shape + self._level)
         if len(self._drivers):
             log_rates += self._logs
-        return Terms(*_row_terms(log_rates, self._exposures, self._alpha, self._excitation))
+        return Terms(*_row_terms(log_rates, self._exposures, self._excited.values))
 
     def _log_likelihood(self, terms: Terms) -> float:
-        logs = sum_log(terms.rates[: self._count], self._alpha, self._excitation)
-        return logs - _dot(terms.rates, self._exposures) - self._alpha * self._offspring
+        logs = sum_log(terms.rates[: self._count], 1.0, self._excited.values)
+        return logs - _dot(terms.rates, self._exposures) - self._excited.area
 
     def _bending(self, shape: Floats) -> Floats:
         """V·K·a. K ignores a constant, and taking it out first saves digits."""
@@ -221,14 +226,14 @@ def _dot(left: Floats, right: Floats) -> float:
 
 @vector_jit
 def _row_terms(
-    log_rates: Floats, exposures: Floats, alpha: float, excitation: Floats
+    log_rates: Floats, exposures: Floats, excitation: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     size = len(log_rates)
     rates, shares, scores, weights = log_rates, np.zeros(size), np.empty(size), np.empty(size)
     for i in range(size):
         rates[i] = vector_exp(log_rates[i])
     for i in range(len(excitation)):
-        shares[i] = rates[i] / (rates[i] + alpha * excitation[i])
+        shares[i] = rates[i] / (rates[i] + excitation[i])
     for i in range(size):
         expected = rates[i] * exposures[i]
         scores[i], weights[i] = shares[i] - expected, expected - shares[i] * (1.0 - shares[i])

@@ -1,14 +1,15 @@
-"""The log-likelihood under a constant background, with its exact derivatives from the same pass."""
+"""The log-likelihood under a constant background, with its exact derivatives."""
 
 import math
 
 import numpy as np
 
 from eventscope.data import Floats
-from eventscope.families.hawkes.drivers import Drivers
-from eventscope.families.hawkes.excitation import Timeline, fill_decays, memory_before
-from eventscope.families.hawkes.parameters import to_values
-from eventscope.inference.newton import Point, curvature_by_differences
+from eventscope.families.hawkes.exponential import fill_decays
+from eventscope.families.hawkes.parameters import MU, NOTHING
+from eventscope.families.hawkes.targets import Target
+from eventscope.families.hawkes.timeline import Timeline
+from eventscope.inference.newton import Point
 from eventscope.inference.optimisation import Unknowns
 from eventscope.numerics import sum_log
 from eventscope.numerics.jit import reduction_jit, vector_jit
@@ -17,8 +18,8 @@ from eventscope.numerics.jit import reduction_jit, vector_jit
 BLOCK = 500
 
 
-class Likelihood:
-    """An `Objective`, for events that were observed for the time `length` in all."""
+class PlainLikelihood:
+    """An `Objective` for one exponential term, over events that were observed for the time `length`."""
 
     def __init__(self, timeline: Timeline, length: float, unknowns: Unknowns) -> None:
         self._timeline, self._gaps, self._length, self._unknowns = timeline, timeline.gaps, length, unknowns
@@ -26,7 +27,7 @@ class Likelihood:
 
     def at(self, position: Floats, near: Point | None = None) -> Point:
         """The point's details are the log-likelihood and the curvature."""
-        mu, alpha, beta = to_values(position)
+        mu, alpha, beta = math.exp(position[0]), position[1], math.exp(position[2])
         count, expected, r = len(self._gaps) - 1, mu * self._length, beta / mu
         k = alpha * r
         logs, sums, at_end = _sweep(self._gaps, beta, k)
@@ -50,38 +51,60 @@ class Likelihood:
         return point.details[1]
 
 
-class DrivenLikelihood:
-    """The same under the background μ·exp(coef·x). A point's details hold its log-likelihood alone."""
+class Likelihood:
+    """An `Objective` for any kernels, marks, history and covariates, of one target.
 
-    def __init__(self, timeline: Timeline, drivers: Drivers, unknowns: Unknowns) -> None:
-        self._timeline, self._drivers, self._unknowns = timeline, drivers, unknowns
-        self.lower, self.upper, self.units = (
-            unknowns.lower,
-            unknowns.upper,
-            np.append(np.ones(3), drivers.units),
-        )
+    A point's details are the log-likelihood, and a function that gives the curvature.
+    """
+
+    is_damped = True
+
+    def __init__(self, target: Target, unknowns: Unknowns) -> None:
+        self._target, self._unknowns = target, unknowns
+        self.lower, self.upper, self.units = unknowns.lower, unknowns.upper, target.units
+
+    def background(self, values: Floats, near: Point | None = None) -> tuple[Floats, float]:
+        """At each event, and its integral."""
+        at_events, on_steps = self._background(values)
+        return at_events, float(on_steps.sum())
+
+    def _background(self, values: Floats) -> tuple[Floats, Floats]:
+        drivers = self._target.drivers
+        at_events = np.exp(drivers.log_factors(values)) if len(drivers) else np.ones(len(self._target.own))
+        return values[MU] * at_events, values[MU] * drivers.factors(values) * drivers.steps.lengths
 
     def at(self, position: Floats, near: Point | None = None) -> Point:
-        (mu, alpha, beta), drivers = to_values(position[:3]), self._drivers
-        memory = memory_before(self._timeline.gaps, beta)
-        excitation, slope = (each[:-1] for each in memory.excitation(beta))
-        offspring, offspring_slope = self._timeline.offspring(memory, beta)
-        backgrounds = mu * np.exp(drivers.log_factors(position))
-        expected = mu * drivers.factors(position) * drivers.steps.lengths
-        rates = backgrounds + alpha * excitation
-        shares = backgrounds / rates
-        log_likelihood = float(np.log(rates).sum() - expected.sum() - alpha * offspring)
-        gradient = [
-            shares.sum() - expected.sum(),
-            (excitation / rates).sum() - offspring,
-            alpha * ((slope / rates).sum() - offspring_slope),
-            *(shares @ drivers.at_events - expected @ drivers.steps.offsets),
-        ]
-        log_prior, first, _ = self._unknowns.log_prior(position)
-        return Point(position, log_likelihood + log_prior, gradient + first, (log_likelihood,))
+        structure, drivers = self._target.structure, self._target.drivers
+        values = structure.scales.to_values(position)
+        excited, (backgrounds, expected) = self._target.triggering.at(values), self._background(values)
+        rates = np.maximum(backgrounds + excited.values, NOTHING)
+        log_likelihood = float(sum_log(rates, 0.0, rates) - expected.sum() - excited.area)
+        inverse, linear = 1 / rates, np.r_[MU, structure.kernel.stop : structure.size]
+        # The background's log is linear in log μ and the coefficients.
+        at_events, on_steps = (
+            np.vstack([np.ones(len(x)), x.T]) for x in (drivers.at_events, drivers.steps.offsets)
+        )
+        scores = np.empty((structure.size, len(rates)))
+        scores[linear] = at_events * (backgrounds * inverse)
+        excited.slopes(inverse, scores[structure.kernel])
+        log_prior, gradient, second = self._unknowns.log_prior(position)
+        gradient += scores.sum(axis=1)
+        gradient[linear] -= on_steps @ expected
+        gradient[structure.kernel] -= excited.area_slopes
+
+        def curvature() -> Floats:
+            found = scores @ scores.T - np.diag(second)
+            found[np.ix_(linear, linear)] += (on_steps * expected) @ on_steps.T - scores[linear] @ at_events.T
+            found[structure.kernel, structure.kernel] -= excited.bend(inverse)
+            return found
+
+        value = log_likelihood + log_prior
+        return Point(
+            position, value if math.isfinite(value) else -math.inf, gradient, (log_likelihood, curvature)
+        )
 
     def curvature(self, point: Point) -> Floats:
-        return curvature_by_differences(self, point)
+        return point.details[1]()
 
 
 @vector_jit

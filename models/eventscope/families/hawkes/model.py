@@ -1,8 +1,10 @@
-"""The Hawkes model: its settings and parameters."""
+"""The Hawkes model: its settings, and the way from them to a fit or a simulation."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -10,34 +12,51 @@ import param
 from numpy.random import Generator
 
 from eventscope.data import EventData, Floats, Polyline, Truth, rounding
-from eventscope.errors import InputError, counted
+from eventscope.data.marks import AUTO, magnitude_column, mark_column, marks_of
+from eventscope.errors import InputError, counted, listed
 from eventscope.families.hawkes import simulation
-from eventscope.families.hawkes.backgrounds import Background, ConstantBackground, KnownBackground
+from eventscope.families.hawkes.backgrounds import ConstantBackground, KnownBackground
+from eventscope.families.hawkes.branching import MarkLaw
 from eventscope.families.hawkes.designs import Cycle, Design, NaturalTime, cycle_functions, spline_cells
-from eventscope.families.hawkes.drivers import Drivers
-from eventscope.families.hawkes.estimation import estimate_constant, estimate_varying
-from eventscope.families.hawkes.fit import HawkesFit, PeriodicFit, TrueFit, VaryingFit
+from eventscope.families.hawkes.estimation import (
+    before_fit,
+    estimate_all,
+    estimate_constant,
+    estimate_varying,
+)
+from eventscope.families.hawkes.fit import HawkesFit
+from eventscope.families.hawkes.parameters import ALPHA, BETA, MU, NOTHING, Structure
 from eventscope.families.hawkes.process import HawkesProcess
-from eventscope.inference.coefficients import coefficient, covariates_setting
+from eventscope.families.hawkes.targets import Target
+from eventscope.families.hawkes.varying_fit import PeriodicFit, TrueFit, VaryingFit, background_name
+from eventscope.inference.coefficients import covariates_setting
 from eventscope.inference.fit import Fit
 from eventscope.inference.maximum_likelihood import MaximumLikelihoodModel, fits_of, saved_fields
 from eventscope.inference.model import Model, Simulated
-from eventscope.inference.optimisation import Estimate, Scales
+from eventscope.inference.optimisation import Estimate
 from eventscope.inference.parameters import Parameter
-from eventscope.inference.priors import FLAT, Flat
+from eventscope.inference.priors import Fixed, Flat, Prior
 from eventscope.inference.run import CONVERGED, NOT_CONVERGED, Run, Timing
-from eventscope.inference.settings import Duration
+from eventscope.inference.settings import AutoNumber, Column, Duration
 from eventscope.numerics.splines import Splines
 from eventscope.process import MAX_SIMULATED, curve_arrivals
 
 MIN_EVENTS = 5
 MAX_CYCLES = 1e9
+MAX_TYPES, MAX_TERMS = 30, 5
+# Events × components × derivatives, of which a fit holds a few tables.
+MAX_CELLS = 150_000_000
+# Of simulated magnitudes, and the name that "auto" gives them.
+B_VALUE, SIMULATED_MARK = 1.0, "mag"
+ETAS = {"kernel": "power-law", "mark": AUTO, "background": "constant"}
 
 
 class Hawkes(MaximumLikelihoodModel):
-    """A self-exciting process: λ(t) = μ(t) + Σ αβ·exp(−β(t − tᵢ)) over the earlier events.
+    """A self-exciting process: λ(t) = μ(t) + Σ g(t − tᵢ) over the earlier events and any history.
 
-    Each event triggers `alpha` others on average, about 1/`beta` later. By `background`, μ(t) is
+    By `kernel`, g(x) is αβ·exp(−βx), summed over its `terms`, or the power law K/(x + c)^p. With a `mark`
+    m, each event's is weighted by exp(a·(m − `mark_reference`)), and with the power law that is ETAS.
+    Several types excite one another, with a kernel for each [source, target]. By `background`, μ(t) is
 
     - spline: smooth, with baseline `mu` and smoothness `V`, fitted by maximising the evidence;
     - constant: `mu`, fitted by maximum likelihood;
@@ -58,6 +77,10 @@ class Hawkes(MaximumLikelihoodModel):
     slow_advice = "Try more events per basis function, a larger fixed V, or a fixed beta."
     # Until the fit has measured their rounding.
     keeps_ties = True
+    takes_history = True
+    max_types = MAX_TYPES
+    presets = MappingProxyType({"ETAS": ETAS})
+    misfit_advice = "Try more terms, a varying background, or the GLM, which can show inhibition too."
 
     background = param.Selector(
         objects=["spline", "constant", "periodic"],
@@ -73,45 +96,150 @@ class Hawkes(MaximumLikelihoodModel):
         precedence=1,
         doc="Fewer let the background follow faster changes.",
     )
+    kernel = param.Selector(
+        objects=["exponential", "power-law"],
+        label="Kernel",
+        precedence=0.5,
+        doc="How an event's effect fades. The power law is Omori's for aftershocks.",
+    )
+    terms = param.Integer(
+        1,
+        bounds=(1, MAX_TERMS),
+        precedence=1,
+        label="Terms",
+        doc="Exponentials in the kernel, each with its own time scale.",
+    )
+    mark = Column(
+        label="Mark", doc="A column such as the magnitude, whose larger values trigger more. auto finds one."
+    )
+    mark_reference = AutoNumber(
+        precedence=1,
+        label="Reference mark",
+        doc="The mark at which the kernel has its stated height. By default the smallest.",
+    )
+    types = param.Integer(
+        1, bounds=(1, MAX_TYPES), precedence=1, doc="How many types to simulate. A fit counts its own."
+    )
     covariates = covariates_setting("They multiply the background.")
 
+    def _structure(self) -> Structure:
+        is_power_law = self.kernel == "power-law"
+        return Structure(
+            self.types,
+            1 if is_power_law else self.terms,
+            is_power_law,
+            self.mark,
+            self.mark_reference or 0.0,
+            self.background != "constant",
+            self.covariate_names,
+        )
+
     def parameters(self) -> list[Parameter]:
-        varies = self.background != "constant"
-        level = "Background baseline" if varies else "Background rate"
-        return [
-            Parameter("mu", level, FLAT, time_power=-1, typical=1.0),
-            Parameter("alpha", "Branching ratio: offspring per event", FLAT, closed=(0,), typical=0.5),
-            Parameter("beta", "Decay rate of the kernel", FLAT, time_power=-1, typical=2.0),
-            Parameter("V", "Smoothness of the background", FLAT, typical=0.3),
-        ][: 3 + varies] + [
-            coefficient(x, "Effect on the log background", typical=0.0) for x in self.covariate_names
-        ]
+        return self._structure().parameters()
 
     def process(self, values: Floats) -> HawkesProcess:
         """With a constant background. A varying one has its coefficients too, which only a fit knows."""
-        return self.process_under(ConstantBackground(values[0]), values)
-
-    def process_under(self, background: Background, values: Floats) -> HawkesProcess:
-        names = self.covariate_names
-        return HawkesProcess(background, values[1], values[2], names, values[len(values) - len(names) :])
+        structure = self._structure()
+        own = np.asarray(values)[structure.columns]
+        law = MarkLaw.from_reference(structure.reference, B_VALUE) if self.mark else MarkLaw()
+        return HawkesProcess(structure, own, [ConstantBackground(each[MU]) for each in own], law)
 
     def active_settings(self) -> list[str]:
-        unused = {"constant": ("period", "events_per_basis"), "spline": ("period",)}.get(self.background, ())
+        unused = {"constant": ["period", "events_per_basis"], "spline": ["period"]}.get(self.background, [])
+        unused += ["types", *["terms"] * (self.kernel == "power-law"), *["mark_reference"] * (not self.mark)]
         return [name for name in self.declared_settings() if name not in unused]
+
+    def describe(self) -> str:
+        words = re.sub(r", mark reference [^,)]*", "", super().describe())
+        is_etas = self.kernel == "power-law" and self.mark
+        return words.replace(self.title, "ETAS", 1).replace(", kernel power-law", "") if is_etas else words
 
     @classmethod
     def candidates(cls) -> list[Self]:
-        return [cls(background="constant"), cls(background="spline")]
+        others: list[dict[str, Any]] = [{"terms": 2}, {"kernel": "power-law"}]
+        return [cls(background="constant"), cls(), *(cls(background="constant", **each) for each in others)]
+
+    @classmethod
+    def candidates_for(cls, events: EventData) -> list[Self]:
+        found = super().candidates_for(events)
+        if events.n_labels("type") > 1:
+            return [each for each in found if each.background == "constant" and each._structure().is_plain]
+        if mark := magnitude_column(events):
+            found += [
+                cls.from_settings(ETAS | {"mark": mark, "background": x}) for x in ("constant", "spline")
+            ]
+        return found
 
     def comparable(self, other: Model) -> set[str]:
-        return super().comparable(other) | ({"alpha", "beta"} if other.key == self.key else set())
+        """The kernel's parameters mean the same under any background."""
+        if not isinstance(other, Hawkes):
+            return set()
+        ours, theirs = (replace(each._structure(), varies=False, names=()) for each in (self, other))
+        kernels = {name for each in ours.parameters()[1:] for name in each.names}
+        return super().comparable(other) | kernels if ours == theirs else set()
+
+    def sized_for(self, events: EventData) -> Self:
+        types = min(len(events.labels["type"].names), MAX_TYPES) if events.n_labels("type") > 1 else 1
+        return (
+            self
+            if types == self.types or not len(events)
+            else self.from_settings(self.settings() | {"types": types})
+        )
+
+    def resolved_priors(self, events: EventData | None = None) -> dict[str, Prior]:
+        return super(Hawkes, self if events is None else self.sized_for(events)).resolved_priors(events)
 
     def check(self, events: EventData) -> None:
         super().check(events)
+        structure = self.sized_for(events)._structure()
+        counts = (
+            np.bincount(events.segments.kinds, minlength=structure.types)
+            if structure.types > 1
+            else [len(events)]
+        )
         if len(events) < MIN_EVENTS:
             raise InputError(
                 f"Hawkes needs at least {MIN_EVENTS} events, and there are {len(events)}. Widen the window."
             )
+        if min(counts) < MIN_EVENTS:
+            rare = [
+                name
+                for name, count in zip(events.labels["type"].names, counts, strict=True)
+                if count < MIN_EVENTS
+            ]
+            raise InputError(
+                f"Hawkes needs {MIN_EVENTS} events of each type, and {listed(rare)} have fewer. Leave them "
+                "out."
+            )
+        if not structure.is_plain and max(counts) * structure.components * structure.rows**2 > MAX_CELLS:
+            raise InputError(
+                "That would take too much memory. Keep fewer types or terms, or a shorter window."
+            )
+        if self.mark and not np.ptp(marks := marks_of(events._with_earlier, self.mark)):
+            raise InputError(
+                f"Every event has the mark {marks[0]:g}, so its effect cannot be told. Leave it out."
+            )
+        self._check_background(events)
+
+    def _check_background(self, events: EventData) -> None:
+        level = self.resolved_priors(events)["mu"]
+        if isinstance(level, Fixed) and not min(level.values):
+            if self.background != "constant" or self.covariate_names:
+                raise InputError(
+                    "With mu fixed at 0 there is no background to vary. Set it to constant, without "
+                    "covariates."
+                )
+            whole, firsts = events._with_earlier.segments, events.segments.firsts
+            if (
+                whole.times[whole.bounds[events.segments.owners[firsts]]] == events.segments.times[firsts]
+            ).any():
+                raise InputError(
+                    "With mu fixed at 0 only earlier events can cause one, and the first of a stretch has "
+                    "none.",
+                    remedy="Start the window after the main shock, and keep that as history",
+                    flags="--history-start TIME --start LATER",
+                    call="events.scored_from(LATER)",
+                )
         if self.background == "periodic":
             length, unit = events.support.span, f"{events.clock.unit_name}s"
             if self._period() > length:
@@ -125,10 +253,20 @@ class Hawkes(MaximumLikelihoodModel):
                     f"{counted(int(MAX_CYCLES), 'cycle')}. Check its unit."
                 )
 
+    def _settled_for(self, events: EventData) -> Self:
+        settings = self.sized_for(events).settings()
+        if self.mark:
+            settings["mark"] = mark_column(events, self.mark)
+            if self.mark_reference is None:
+                settings["mark_reference"] = float(marks_of(events, self.mark).min())
+        return super(Hawkes, self.from_settings(settings))._settled_for(events)
+
     def simulate(
         self, end: float, *, seed: int | None = None, background_rate: Any = None, **observation: Any
     ) -> EventData:
         """Events from time 0 to `end`, with no events before. The result's `truth` tells what made them.
+
+        Any marks are magnitudes with a b-value of 1, from the `mark_reference` to 5 above it.
 
         Args:
             end: The window's end.
@@ -138,8 +276,15 @@ class Hawkes(MaximumLikelihoodModel):
                 the smoothness prior, and any other is constant.
             observation: A number of `trials`, and `intervals` and `covariates` as in `read_events`.
         """
+        if self.mark == AUTO or (self.mark and self.mark_reference is None):
+            marks = {
+                "mark": SIMULATED_MARK if self.mark == AUTO else self.mark,
+                "mark_reference": self.mark_reference or 0,
+            }
+            model = self.from_settings(self.settings() | marks)
+            return model.simulate(end, seed=seed, background_rate=background_rate, **observation)
         if background_rate is not None:
-            simulate = partial(self._simulate_under, background_rate)
+            simulate = partial(self._simulate_under, [background_rate] * self.types)
             events = self._run_simulation(simulate, end, seed, self._plan(end, **observation))
             assert events.truth is not None
             settings = {
@@ -150,23 +295,38 @@ class Hawkes(MaximumLikelihoodModel):
             return self._constant().simulate(end, seed=seed, **observation)
         return super().simulate(end, seed=seed, **observation)
 
+    def _targets(self, events: EventData) -> tuple[Target, ...]:
+        structure = self._structure()
+        parts = [events._of_type(kind) for kind in range(self.types)] if self.types > 1 else [events]
+        return tuple(Target(events, own, structure, self._design(own)) for own in parts)
+
+    def _own_priors(self) -> list[list[Prior]]:
+        priors = list(self.element_priors().values())
+        return [[priors[k] for k in columns] for columns in self._structure().columns]
+
     def _iter_fit(self, events: EventData, run: Run) -> Iterator[Fit]:
         step = rounding.resolution(events.times) or 0.0
         # A tie makes the likelihood unbounded in β.
         events = events.without_ties()
         common: dict[str, Any] = {"events": events, "seed": run.seed, "rounding": step}
-        priors = list(self.resolved_priors().values())
         model = self if self.background == "constant" else self._constant().frozen()
-        drivers, own = Drivers(events, self.covariate_names), list(model.resolved_priors().values())
-        for fit in fits_of(
-            partial(HawkesFit, model=model, **common), estimate_constant(events, own, drivers)
-        ):
+        structure, problems = (
+            model._structure(),
+            list(zip(model._targets(events), model._own_priors(), strict=True)),
+        )
+        found = [before_fit(*each) for each in problems] if self.types > 1 else []
+        estimates = estimate_all(structure, [estimate_constant(*each) for each in problems], found)
+        for fit in fits_of(partial(HawkesFit, model=model, **common), estimates):
             if model is self:
                 yield fit
         if model is not self:
-            design = self._design(events)
-            build = partial(self._fit_type(), model=self, design=design, constant_fit=fit, **common)
-            yield from fits_of(build, estimate_varying(design, priors, drivers, fit.estimate))
+            targets = self._targets(events)
+            varying = list(zip(targets, self._own_priors(), found or [fit.estimate], strict=True))
+            first = [before_fit(*each) for each in varying] if self.types > 1 else []
+            estimates = estimate_all(self._structure(), [estimate_varying(*each) for each in varying], first)
+            yield from fits_of(
+                partial(self._fit_type(), model=self, targets=targets, constant_fit=fit, **common), estimates
+            )
 
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
         def fields(group: dict[str, Any]) -> dict[str, Any]:
@@ -178,66 +338,82 @@ class Hawkes(MaximumLikelihoodModel):
         kept["timing"] = Timing()
         kept["progress"] = CONVERGED if kept["estimate"].converged else NOT_CONVERGED
         constant = HawkesFit(model=self._constant().frozen(), **kept)
-        own: dict[str, Any] = fields(results["estimate"]) | {"design": self._design(common["events"])}
+        own: dict[str, Any] = fields(results["estimate"]) | {"targets": self._targets(common["events"])}
         return self._fit_type()(model=self, constant_fit=constant, **own)
 
     def _true_fit(self, events: EventData) -> Fit | None:
+        if self.sized_for(events).types != self.types:
+            raise InputError("The true rates depend on the types that were left out. Keep them all.")
         if self.background == "constant" and events.truth and not events.truth.curves:
             return super()._true_fit(events)
-        position = Scales.of(self.parameters()).to_position(
-            [prior.median for prior in self.element_priors().values()]
+        scales, values = (
+            self._structure().all_scales,
+            [prior.median for prior in self.element_priors().values()],
         )
+        position = scales.to_position(np.where(scales.logged, np.maximum(values, NOTHING), values))
         estimate = Estimate(position, np.zeros((len(position),) * 2), True, np.nan)
         return TrueFit(model=self, events=events, seed=0, progress=CONVERGED, estimate=estimate)
 
     def _simulate(self, values: Floats, end: float, rng: Generator, limit: int) -> Simulated:
         if self.background == "constant":
             return super()._simulate(values, end, rng, limit)
-        return self._simulate_under(self._drawn_curve(values, end, 1, rng), values, end, rng, limit)
+        return self._simulate_under(self._drawn_curves(values, end, 1, rng), values, end, rng, limit)
 
     def _simulate_in(self, values: Floats, layout: EventData, rng: Generator, limit: int) -> Simulated:
         if self.background == "constant":
             return super()._simulate_in(values, layout, rng, limit)
-        times, rates = self._drawn_curve(values, layout.support.span, layout.n_trials, rng)
-        return self._simulate_under((times + layout.start, rates), values, layout, rng, limit)
-
-    def _drawn_curve(self, values: Floats, end: float, trials: int, rng: Generator) -> Polyline:
-        mu, alpha = values[:2]
-        # Natural time is not known before the events are, so the knots are even and the count is a guess.
-        count = min(mu * end * trials / max(1 - alpha, 0.05), MAX_SIMULATED)
-        if self.background == "periodic":
-            splines = Splines(cycle_functions(count, self.events_per_basis), cyclic=True)
-            return simulation.smooth_curve(mu, 1 / values[3], splines, self._period(), end, rng)
-        splines = Splines(spline_cells(count, self.events_per_basis), cyclic=False)
-        return simulation.smooth_curve(mu, (count + 1) / values[3], splines, end, end, rng)
-
-    def _simulate_under(self, rate: Any, values: Floats, end: Any, rng: Generator, limit: int) -> Simulated:
-        """Up to the time `end`, or in the stretches and trials of events that are given in its place."""
-        if isinstance(end, EventData):
-            times, rates = simulation.tabulated(rate, end.start, end.end)
-            process = self.process_under(KnownBackground(Polyline(times, rates), len(values)), values)
-            return self._replicated(process, end, rng, limit)._replace(
-                curves={"background": Polyline(times, rates)}
-            )
-        if callable(rate):
-            arrivals, curve = simulation.function_arrivals(rate, end, rng)
-        else:
-            curve = simulation.as_curve(rate, end)
-            arrivals = curve_arrivals(curve, rng)
-        return Simulated(
-            simulation.with_offspring(arrivals, values[1], values[2], end, rng, limit), {"background": curve}
+        curves = self._drawn_curves(values, layout.support.span, layout.n_trials, rng)
+        return self._simulate_under(
+            [(x.times + layout.start, x.values) for x in curves], values, layout, rng, limit
         )
 
+    def _drawn_curves(self, values: Floats, end: float, trials: int, rng: Generator) -> list[Polyline]:
+        structure, curves = self._structure(), []
+        for own in values[structure.columns]:
+            mu, smoothness = own[MU], own[structure.smoothness]
+            # Natural time is not known before the events are, so the knots are even and the count is a guess.
+            count = min(
+                mu * end * trials / (max(1 - own[ALPHA], 0.05) if structure.is_plain else 0.5), MAX_SIMULATED
+            )
+            if self.background == "periodic":
+                splines = Splines(cycle_functions(count, self.events_per_basis), cyclic=True)
+                curves.append(simulation.smooth_curve(mu, 1 / smoothness, splines, self._period(), end, rng))
+            else:
+                splines = Splines(spline_cells(count, self.events_per_basis), cyclic=False)
+                curves.append(simulation.smooth_curve(mu, (count + 1) / smoothness, splines, end, end, rng))
+        return curves
+
+    def _simulate_under(
+        self, rates: list[Any], values: Floats, end: Any, rng: Generator, limit: int
+    ) -> Simulated:
+        """Up to the time `end`, or in the stretches and trials of events that are given in its place."""
+        if isinstance(end, EventData) or not self._structure().is_plain:
+            layout = end if isinstance(end, EventData) else EventData(np.empty(0), 0.0, end)
+            curves = [simulation.tabulated(rate, layout.start, layout.end) for rate in rates]
+            process = replace(
+                self.process(values), backgrounds=[KnownBackground(curve, 0) for curve in curves]
+            )
+            found = self._replicated(process, layout, rng, limit)
+            return found._replace(curves={background_name(kind): curve for kind, curve in enumerate(curves)})
+        if callable(rates[0]):
+            arrivals, curve = simulation.function_arrivals(rates[0], end, rng)
+        else:
+            curve = simulation.as_curve(rates[0], end)
+            arrivals = curve_arrivals(curve, rng)
+        times = simulation.with_offspring(arrivals, values[ALPHA], values[BETA], end, rng, limit)
+        return Simulated(times, {background_name(0): curve})
+
     def _compile(self) -> None:
-        *_, fit = self._iter_fit(self.simulate(50, seed=0), Run(0, 0, 1))
-        assert isinstance(fit, VaryingFit)
-        fit.intensity([1.0])
+        for model in (self, Hawkes(background="constant", terms=2, mark=AUTO), Hawkes.from_settings(ETAS)):
+            events = model.simulate(50, seed=0)
+            *_, fit = model._settled_for(events)._iter_fit(events, Run(0, 0, 1))
+            assert isinstance(fit, HawkesFit)
+            fit.intensity([1.0]), fit.parents(), fit.expected_events()
 
     def _constant(self) -> "Hawkes":
-        return Hawkes(
-            background="constant",
-            covariates=self.covariates,
-            priors={k: x for k, x in self.priors.items() if k != "V"},
+        settings = {name: value for name, value in self.settings().items() if name != "prior.V"}
+        return Hawkes.from_settings(
+            settings | {"background": "constant", "period": None, "events_per_basis": 100}
         )
 
     def _period(self) -> float:
@@ -250,10 +426,10 @@ class Hawkes(MaximumLikelihoodModel):
             )
         return self.period
 
-    def _design(self, events: EventData) -> Design:
+    def _design(self, events: EventData) -> Design | None:
         if self.background == "periodic":
             return Cycle(events, self.events_per_basis, self._period())
-        return NaturalTime(events, self.events_per_basis)
+        return NaturalTime(events, self.events_per_basis) if self.background == "spline" else None
 
     def _fit_type(self) -> type[VaryingFit]:
         return PeriodicFit if self.background == "periodic" else VaryingFit

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eventscope.data import Floats
-from eventscope.families.hawkes.excitation import fill_decays
+from eventscope.families.hawkes.exponential import fill_decays
 from eventscope.numerics import sum_log
 from eventscope.numerics.jit import jit, reduction_jit
 
@@ -117,13 +117,13 @@ def _best_shares(
         excess, scale = levels[:-1], betas[b] / spent
         for i in range(len(excess)):
             excess[i] = excess[i] * scale * sparseness[i] - 1.0
-        shares[b], offspring[b] = _best_share(excess), spent
+        shares[b], offspring[b] = best_share(excess), spent
         gains[b] = sum_log(ones, shares[b], excess)
     return shares, offspring, gains
 
 
 @reduction_jit
-def _best_share(excess: Floats) -> float:
+def best_share(excess: Floats) -> float:
     """The z in [0, 1) that maximises Σ log(1 + z·excess)."""
     low, high, share = 0.0, 1.0 - 1e-6, 0.0
     for attempt in range(40):
