@@ -22,6 +22,7 @@ from eventscope.process import History
 
 # How often a climb is followed by a search for components that are better placed elsewhere.
 MAX_SEARCHES = 3
+PILOT_EVENTS = 5000
 
 
 def estimate_all(
@@ -69,10 +70,25 @@ def estimate_constant(target: Target, priors: Sequence[Prior]) -> Iterator[Estim
         starts = _scanned_starts(objective, unknowns, _scan(target, unknowns), np.zeros(3))
         steps = best_so_far(objective, starts)
     else:
-        general = Likelihood(target, unknowns)
-        steps = _searching(target, general, unknowns, _poisson(target, priors), general.background)
+        general, pilot = Likelihood(target, unknowns), _pilot(target, priors)
+        if pilot is None:
+            steps = _searching(target, general, unknowns, _poisson(target, priors), general.background)
+        else:
+            steps = best_so_far(general, [general.at(unknowns.clip(pilot))])
     for point, covariance, converged in steps:
         yield _sorted(target, priors, Estimate(point.position, covariance, converged, point.details[0]))
+
+
+def _pilot(target: Target, priors: Sequence[Prior]) -> Floats | None:
+    """Each pass of the power law is costly, so a long catalogue starts from the fit to its first events."""
+    events, structure = target.events, target.structure
+    if not structure.is_power_law or structure.types > 1 or len(events) < 3 * PILOT_EVENTS:
+        return None
+    part = events.window(end=events.times[PILOT_EVENTS])
+    *_, estimate = estimate_constant(Target(part, part, structure), priors)
+    # Where those show no background or no triggering, the climb could not get away from that.
+    variances = estimate.covariance.diagonal()[[not isinstance(prior, Fixed) for prior in priors]]
+    return estimate.position if estimate.converged and ((variances > 0) & (variances < 4)).all() else None
 
 
 def _poisson(target: Target, priors: Sequence[Prior]) -> Floats:

@@ -61,12 +61,13 @@ def areas(source: Source, weights: Floats, beta: float) -> Floats:
     """The kernels' integral over the scored time, and its first two derivatives in log β."""
     total = first = second = 0.0
     for j in range(len(weights)):
+        total += weights[j]
+    for j in source.cut:
         head, tail, weight = beta * source.heads[j], beta * source.tails[j], weights[j]
         if head == 0.0 and tail > 40.0:
-            total += weight
-            continue
+            break
         near, far = weight * vector_exp(-head), weight * vector_exp(-tail)
-        total += near - far
+        total += near - far - weight
         first += tail * far - head * near
         second += head * (head - 1.0) * near - tail * (tail - 1.0) * far
     return np.array([total, first, second])

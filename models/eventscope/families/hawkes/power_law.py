@@ -12,7 +12,7 @@ from scipy import special
 
 from eventscope.data import Floats, Ints
 from eventscope.families.hawkes.exponential import FORGOTTEN
-from eventscope.families.hawkes.sources import Located, Source
+from eventscope.families.hawkes.sources import PAUSE, Located, Source
 from eventscope.numerics import vector_exp, vector_log
 from eventscope.numerics.jit import reduction_jit, vector_inline
 
@@ -21,9 +21,11 @@ P_RANGE = (0.1, 10.0)
 MAX_RATE = 60.0
 # Keeps a state that nothing feeds from turning subnormal.
 FLOOR = 1e-200
-# The rows of a jet, as the orders of their derivatives in log c, p and a.
-PLAIN_ROWS = ((0, 0, 0), (1, 0, 0), (0, 1, 0), (2, 0, 0), (1, 1, 0), (0, 2, 0))
-MARKED_ROWS = (*PLAIN_ROWS[:3], (0, 0, 1), (2, 0, 0), (1, 1, 0), (1, 0, 1), (0, 2, 0), (0, 1, 1), (0, 0, 2))
+# Where a jet holds the value, the derivatives in (log c, p, a), and the upper triangle of the second ones.
+MARKED_ROWS, PLAIN_ROWS = np.arange(10), np.array([0, 1, 2, -1, 3, 4, -1, 5, -1, -1])
+NO_WAITS = np.empty(0)
+# Nodes come in whole vectors, which leaves no slow remainder in the loops over them.
+LANES = 16
 
 
 class Nodes(NamedTuple):
@@ -37,10 +39,16 @@ def nodes_for(c: float, p: float, reach: float) -> Nodes:
     """The rates do not move with c, so that the sum is as smooth in it as the kernel."""
     longest, step = 4 * max(reach, c), 0.45 if p <= 3 else 0.33
     # The slowest nodes carry more of the sum as p falls, and so go on further.
-    places = np.arange(-4.5 if p > 0.3 else -5.85, math.log(MAX_RATE * longest / c) + step, step)
+    first = -4.05 if p > 0.5 else -5.85
+    places = first + step * np.arange(
+        LANES * math.ceil((math.log(MAX_RATE * longest / c) - first) / step / LANES)
+    )
     logs = places - np.exp(-places) - math.log(longest)
     rates = np.exp(logs)
-    return Nodes(rates, step * (1 + np.exp(-places)) * np.exp(p * logs - rates * c - math.lgamma(p)))
+    heights = (
+        step * (1 + np.exp(-places)) * np.exp(p * logs - np.minimum(rates * c, FORGOTTEN) - math.lgamma(p))
+    )
+    return Nodes(rates, heights * (rates * c < FORGOTTEN))
 
 
 def fill_jet(
@@ -50,37 +58,27 @@ def fill_jet(
     c, p = shape
     rates, heights = nodes_for(c, p, reach)
     by_c, by_p = -rates * c, np.log(rates) - special.digamma(p)
-    factors = [1, by_c, by_p, by_c * (by_c + 1), by_c * by_p, by_p**2 - special.polygamma(1, p)]
-    rows = (PLAIN_ROWS if len(jet) == len(PLAIN_ROWS) else MARKED_ROWS)[: len(jet)]
-    kinds, powers = [PLAIN_ROWS.index((*row[:2], 0)) for row in rows], np.array([row[2] for row in rows])
-    feeds = weights * source.marks ** np.arange(powers.max() + 1)[:, None] if powers.any() else weights[None]
-    _walk(
-        source.gaps,
-        feeds,
-        rates,
-        np.array([heights * factors[kind] for kind in kinds]),
-        powers,
-        at,
-        NO_WAITS,
-        jet,
-    )
-    area[:] = (_integrals(source.heads, source.tails, c, p) @ feeds.T)[kinds, powers]
-
-
-NO_WAITS = np.empty(0)
+    second = [by_c * (by_c + 1), by_c * by_p, by_p**2 - special.zeta(2, p)]
+    table = heights * np.array([np.ones(len(rates)), by_c, by_p, *second])
+    rows = MARKED_ROWS if len(jet) == len(MARKED_ROWS) else PLAIN_ROWS
+    _fill_derivatives(source, weights, rates, table, at, rows, jet)
+    area[rows[rows >= 0]] = _areas(source, weights, c, p)[rows >= 0]
 
 
 def sums(
     source: Source, weights: Floats, shape: Floats, reach: float, at: Located, waits: Floats = NO_WAITS
 ) -> Floats:
     """At points in any order: the kernel's sum, or else its integral over the `waits` that begin there."""
-    (rates, heights), found = nodes_for(shape[0], shape[1], reach), np.empty((1, len(at.lags)))
+    (rates, heights), found = nodes_for(shape[0], shape[1], reach), np.empty(len(at.lags))
     is_ordered = ((np.diff(at.counts) > 0) | ((np.diff(at.counts) == 0) & (np.diff(at.lags) >= 0))).all()
     order = slice(None) if is_ordered else np.lexsort((at.lags, at.counts))
     ordered, waits = Located(at.counts[order], at.lags[order]), waits[order] if len(waits) else waits
-    _walk(source.gaps, weights[None], rates, heights[None], np.zeros(1, np.int64), ordered, waits, found)
-    found[0, order] = found[0].copy()
-    return found[0]
+    found[order] = _sums(source.gaps, weights, rates, heights, ordered, waits)
+    return found
+
+
+def total_area(source: Source, weights: Floats, shape: Floats) -> float:
+    return float(_areas(source, weights, shape[0], shape[1])[0])
 
 
 def integrals(heads: Floats, tails: Floats, c: float, p: float) -> Floats:
@@ -89,50 +87,79 @@ def integrals(heads: Floats, tails: Floats, c: float, p: float) -> Floats:
     return (heads + c) ** (1 - p) * spans * special.exprel((1 - p) * spans)
 
 
+@vector_inline
+def _decay(age: float) -> float:
+    return vector_exp(-age if age < FORGOTTEN else -FORGOTTEN)
+
+
 @reduction_jit
-def _walk(
-    gaps: Floats,
-    feeds: Floats,
-    rates: Floats,
-    heights: Floats,
-    powers: Ints,
-    at: Located,
-    waits: Floats,
-    found: Floats,
-) -> None:
-    """Through events and points in the order of time. Row r of `found` reads the state `powers[r]`."""
-    size, states = len(rates), np.zeros((len(feeds), len(rates)))
-    decays, event, elapsed = np.empty(size), 0, 0.0
-    for point in range(len(at.lags)):
-        while True:
-            is_event = event < at.counts[point]
-            until = gaps[event] if is_event else at.lags[point]
-            if until > elapsed:
-                for k in range(size):
-                    age = rates[k] * (until - elapsed)
-                    # A pause must also clear the slowest nodes.
-                    decays[k] = vector_exp(-age) if age < FORGOTTEN and until < 1e149 else 0.0
-                for power in range(len(feeds)):
-                    for k in range(size):
-                        states[power, k] = states[power, k] * decays[k] + FLOOR
-                elapsed = until
-            if not is_event:
-                break
-            for power in range(len(feeds)):
-                for k in range(size):
-                    states[power, k] += feeds[power, event]
-            event, elapsed = event + 1, 0.0
-        if len(waits):
-            total = 0.0
-            for k in range(size):
-                total += heights[0, k] * states[0, k] * _mean_decay(rates[k] * waits[point])
-            found[0, point] = total * waits[point]
+def _sums(
+    gaps: Floats, weights: Floats, rates: Floats, heights: Floats, at: Located, waits: Floats
+) -> Floats:
+    """Through events and points in the order of time. An event is fed in as the next step begins."""
+    states, found = np.zeros(len(rates)), np.empty(len(at.lags))
+    event, point, elapsed, fed = 0, 0, 0.0, 0.0
+    while point < len(found):
+        is_event = event < at.counts[point]
+        until = gaps[event] if is_event else at.lags[point]
+        if until > elapsed or not is_event:
+            span, kept, total = max(until - elapsed, 0.0), 1.0 if until < PAUSE else 0.0, 0.0
+            for k in range(len(rates)):
+                state = (states[k] + fed) * kept * _decay(rates[k] * span) + FLOOR
+                states[k] = state
+                total += heights[k] * state
+            elapsed, fed, found[point] = until, 0.0, total
+        if is_event:
+            event, elapsed, fed = event + 1, 0.0, fed + weights[event]
             continue
-        for row in range(len(heights)):
-            total, power = 0.0, powers[row]
-            for k in range(size):
-                total += heights[row, k] * states[power, k]
-            found[row, point] = total
+        if len(waits):
+            total, wait = 0.0, waits[point]
+            for k in range(len(rates)):
+                total += heights[k] * states[k] * _mean_decay(rates[k] * wait)
+            found[point] = total * wait
+        point += 1
+    return found
+
+
+@reduction_jit
+def _fill_derivatives(
+    source: Source, weights: Floats, rates: Floats, table: Floats, at: Located, rows: Ints, jet: Floats
+) -> None:
+    """As `_sums`, with two more states for the derivatives in a. `table` has the heights' derivatives."""
+    plain, once, twice = np.zeros(len(rates)), np.zeros(len(rates)), np.zeros(len(rates))
+    h, hc, hp, hcc, hcp, hpp = table[0], table[1], table[2], table[3], table[4], table[5]
+    event, point, elapsed, fed, fed_once, fed_twice = 0, 0, 0.0, 0.0, 0.0, 0.0
+    while point < len(at.lags):
+        is_event = event < at.counts[point]
+        until = source.gaps[event] if is_event else at.lags[point]
+        if until > elapsed or not is_event:
+            span, kept = max(until - elapsed, 0.0), 1.0 if until < PAUSE else 0.0
+            for k in range(len(rates)):
+                decay = kept * _decay(rates[k] * span)
+                plain[k] = (plain[k] + fed) * decay + FLOOR
+                once[k] = (once[k] + fed_once) * decay + FLOOR
+                twice[k] = (twice[k] + fed_twice) * decay + FLOOR
+            elapsed, fed, fed_once, fed_twice = until, 0.0, 0.0, 0.0
+        if is_event:
+            weight, mark = weights[event], source.marks[event]
+            fed, fed_once, fed_twice = (
+                fed + weight,
+                fed_once + weight * mark,
+                fed_twice + weight * mark * mark,
+            )
+            event, elapsed = event + 1, 0.0
+            continue
+        f = c = p = a = cc = cp = ca = pp = pa = aa = 0.0
+        for k in range(len(rates)):
+            state, marked = plain[k], once[k]
+            f, c, p = f + h[k] * state, c + hc[k] * state, p + hp[k] * state
+            cc, cp, pp = cc + hcc[k] * state, cp + hcp[k] * state, pp + hpp[k] * state
+            a, ca, pa, aa = a + h[k] * marked, ca + hc[k] * marked, pa + hp[k] * marked, aa + h[k] * twice[k]
+        jet[0, point], jet[1, point], jet[2, point] = f, c, p
+        jet[rows[4], point], jet[rows[5], point], jet[rows[7], point] = cc, cp, pp
+        if rows[3] >= 0:
+            jet[3, point], jet[6, point], jet[8, point], jet[9, point] = a, ca, pa, aa
+        point += 1
 
 
 @vector_inline
@@ -142,9 +169,10 @@ def _mean_decay(x: float) -> float:
 
 
 @reduction_jit
-def _integrals(heads: Floats, tails: Floats, c: float, p: float) -> Floats:
-    """Each kernel's integral between its lags, and its derivatives, as `PLAIN_ROWS`."""
-    found = np.empty((6, len(heads)))
+def _areas(source: Source, weights: Floats, c: float, p: float) -> Floats:
+    """The kernels' integral over the scored time, with its derivatives."""
+    heads, tails, marks = source.heads, source.tails, source.marks
+    f = fc = fp = a = cc = cp = ca = pp = pa = aa = 0.0
     for j in range(len(heads)):
         low, high = heads[j] + c, tails[j] + c
         near, far = vector_log(low), vector_log(high)
@@ -157,10 +185,12 @@ def _integrals(heads: Floats, tails: Floats, c: float, p: float) -> Floats:
         first = (top - z * series) / 2 if is_small else (top - (top - 1.0) / z) / z
         zeroth = top - z * first if is_small else (top - 1.0) / z
         second = series if is_small else (top - 2.0 * first) / z
-        scale, by_c = at_near * low * span, c * (at_far - at_near)
-        found[0, j], found[1, j] = scale * zeroth, by_c
-        found[2, j] = -scale * (near * zeroth + span * first)
-        found[3, j] = by_c - p * c * c * (at_far / high - at_near / low)
-        found[4, j] = c * (near * at_near - far * at_far)
-        found[5, j] = scale * (near * near * zeroth + span * (2.0 * near * first + span * second))
-    return found
+        weight, mark = weights[j], marks[j]
+        scale, by_c = weight * at_near * low * span, weight * c * (at_far - at_near)
+        whole, by_p = scale * zeroth, -scale * (near * zeroth + span * first)
+        f, fc, fp = f + whole, fc + by_c, fp + by_p
+        a, ca, pa, aa = a + mark * whole, ca + mark * by_c, pa + mark * by_p, aa + mark * mark * whole
+        cc += by_c - weight * p * c * c * (at_far / high - at_near / low)
+        cp += weight * c * (near * at_near - far * at_far)
+        pp += scale * (near * near * zeroth + span * (2.0 * near * first + span * second))
+    return np.array([f, fc, fp, a, cc, cp, ca, pp, pa, aa])

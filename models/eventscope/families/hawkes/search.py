@@ -20,6 +20,7 @@ MAX_SOURCES_FOR_POWERS = 10_000
 # A component is moved only for this gain in log-likelihood, and only so far in the log of its time scale.
 MIN_GAIN, MIN_MOVE = 0.3, 1.0
 MIN_SHARE = 1e-3
+ONES = np.ones(MAX_EVENTS)
 
 
 class Search:
@@ -33,9 +34,8 @@ class Search:
         lags = lags[(lags > 0) & (lags < PAUSE)]
         longest = triggering.reach / (10 if structure.is_power_law else 2)
         shortest = min(float(np.quantile(lags, 0.005)), longest) if len(lags) else longest
-        scales = np.geomspace(
-            shortest, longest, 2 + math.ceil(STEPS_PER_DECADE * math.log10(longest / shortest))
-        )
+        steps = STEPS_PER_DECADE / (2 if structure.is_power_law else 1)
+        scales = np.geomspace(shortest, longest, 2 + math.ceil(steps * math.log10(longest / shortest)))
         is_large = sum(len(each.times) for each in triggering.sources) > MAX_SOURCES_FOR_POWERS
         powers = POWERS[: 1 if is_large else None]
         self._shapes = (
@@ -44,6 +44,7 @@ class Search:
             else 1 / scales[:, None]
         )
         self._columns: dict[tuple[int, float], list[tuple[Floats, float]]] = {}
+        self._weights = (-1, 0.0), np.empty(0)
 
     def improve(
         self, values: Floats, backgrounds: Floats, expected: float, *, is_fresh: bool
@@ -83,8 +84,9 @@ class Search:
         return self._columns[kind, effect]
 
     def _column(self, kind: int, effect: float, shape: Floats) -> tuple[Floats, float]:
-        weights = self._triggering.sources[kind].weights(effect)
-        return self._triggering.column(kind, weights, shape, self._located[kind])
+        if self._weights[0] != (kind, effect):
+            self._weights = (kind, effect), self._triggering.sources[kind].weights(effect)
+        return self._triggering.column(kind, self._weights[1], shape, self._located[kind])
 
 
 def _best(column: tuple[Floats, float], sparseness: Floats) -> tuple[float, float]:
@@ -93,4 +95,4 @@ def _best(column: tuple[Floats, float], sparseness: Floats) -> tuple[float, floa
         return 0.0, 0.0
     excess = column[0] * (sparseness / column[1]) - 1
     share = best_share(excess)
-    return (sum_log(np.ones(len(excess)), share, excess), share) if share else (0.0, 0.0)
+    return (sum_log(ONES[: len(excess)], share, excess), share) if share else (0.0, 0.0)

@@ -21,6 +21,7 @@ class Source(NamedTuple):
         gaps: The time since the one before, or `PAUSE` for the first of a segment.
         marks: Less the reference, and 0 without marks.
         heads, tails: The lags from which and up to which each one's kernel is scored.
+        cut: The events by how soon that cuts their kernels short.
     """
 
     times: Floats
@@ -29,6 +30,7 @@ class Source(NamedTuple):
     marks: Floats
     heads: Floats
     tails: Floats
+    cut: Ints
 
     def weights(self, effect: float) -> Floats:
         """exp(a·(m − m₀))."""
@@ -59,7 +61,8 @@ class Sources:
                 np.maximum(events.segments.starts[owners] - times, 0),
                 segments.ends[owners] - times,
             )
-            self.by_type.append(Source(times, owners, gaps, marks[rows], heads, tails))
+            cut = np.argsort((tails * (heads == 0))[::-1], kind="stable")
+            self.by_type.append(Source(times, owners, gaps, marks[rows], heads, tails, len(cut) - 1 - cut))
 
     def locate(self, times: Floats, segments: Ints, at: Floats | None = None) -> list[Located]:
         """Of the events strictly before these times. The lags run to `at`, by default to the times."""

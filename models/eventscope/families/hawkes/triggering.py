@@ -113,7 +113,8 @@ class Triggering:
         """One component at a height of 1: its sum at some of the events, and its whole area."""
         source = self.sources[kind]
         if self.structure.is_power_law:
-            area = weights @ power_law.integrals(source.heads, source.tails, *shape)
-            return power_law.sums(source, weights, shape, self.reach, at), float(area)
+            return power_law.sums(source, weights, shape, self.reach, at), power_law.total_area(
+                source, weights, shape
+            )
         sums = shape[0] * exponential.decayed(source.gaps, weights, shape[0], at)
         return sums, float(exponential.areas(source, weights, shape[0])[0])
