@@ -48,6 +48,10 @@ def covariate_notices(events: EventData, names: Sequence[str]) -> Iterator[str]:
                 f"The covariate {quoted(name)} lies far from 0, so it is measured from {reference:g}. "
                 "The other parameters describe the process at that value."
             )
+    yield from collinearity_notices(events, names)
+
+
+def collinearity_notices(events: EventData, names: Sequence[str]) -> Iterator[str]:
     steps = events.covariate_steps(names)
     if len(names) > 1:
         with np.errstate(invalid="ignore"):

@@ -127,7 +127,7 @@ class Model(Specification):
             notices.append(f"With only {len(events)} events {self.few_events_advice}")
         if events.n_trials > 1 and self.takes_segments:
             notices.append(_trials_notice(events))
-        notices += covariate_notices(events, self.covariate_names) if self.covariate_names else []
+        notices += self._covariate_notices(events) if self.covariate_names else []
         if rounding.is_coarse(events.stream_times):
             gap, share = rounding.commonest_gap(events.stream_times)
             notices.append(
@@ -136,6 +136,12 @@ class Model(Specification):
                 "The QQ plot may fail whichever model you choose."
             )
         return events.noting(*notices) if notices else events
+
+    def _covariate_notices(self, events: EventData) -> Iterator[str]:
+        return covariate_notices(events, self.covariate_names)
+
+    def _type_count(self, values: Floats) -> int:
+        return self.process(values).types
 
     @classmethod
     def check_shape(cls, events: EventData) -> None:
@@ -278,7 +284,7 @@ class Model(Specification):
         fixed = {each.name: Fixed(tuple(part)) for each, part in zip(self.parameters(), parts, strict=False)}
         truth, labels = Truth(self.key, self.frozen(fixed).settings(), dict(found.curves)), {}
         if found.kinds is not None:
-            names = tuple(str(kind + 1) for kind in range(self.process(values).types))
+            names = tuple(str(kind + 1) for kind in range(self._type_count(values)))
             labels = {"type": Labels("type", names, found.kinds)}
         if layout is None or found.segments is None:
             return EventData(found.times, 0.0, float(end), labels=labels, name="simulation", truth=truth)
