@@ -13,6 +13,7 @@ from eventscope.exports.script import to_script
 from eventscope.exports.tables import export
 from eventscope.families import register_model
 from eventscope.families.ddcp.model import DDCP
+from eventscope.families.glm.model import GLM
 from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mfpca.model import MFPCA
 from eventscope.families.mrpp.model import MRPP
@@ -26,6 +27,7 @@ from eventscope.samples import sample
 
 __all__ = [
     "DDCP",
+    "GLM",
     "MFPCA",
     "MRPP",
     "MTDCPP",

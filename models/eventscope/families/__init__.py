@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from eventscope.data import EventData
 from eventscope.errors import InputError, quoted
 from eventscope.families.ddcp.model import DDCP
+from eventscope.families.glm.model import GLM
 from eventscope.families.hawkes.model import Hawkes
 from eventscope.families.mfpca.model import MFPCA
 from eventscope.families.mrpp.model import MRPP
@@ -22,7 +23,7 @@ from eventscope.inference.model import Model
 from eventscope.inference.settings import allowed_values
 
 ENTRY_POINTS = "eventscope.models"
-BUILT_IN = (MTDPP, MTDCPP, Hawkes, DDCP, MFPCA, MRPP, Renewal, Poisson)
+BUILT_IN = (MTDPP, MTDCPP, Hawkes, DDCP, MFPCA, MRPP, GLM, Renewal, Poisson)
 ModelType = TypeVar("ModelType", bound=type[Model])
 
 
