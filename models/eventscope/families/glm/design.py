@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from eventscope.data import Floats, Ints
-from eventscope.families.glm.features import Features
-from eventscope.numerics import Nodes
-from eventscope.numerics.jit import jit
+from eventscope.families.glm.features import FADED, Features
+from eventscope.numerics import Nodes, vector_exp
+from eventscope.numerics.jit import jit, reduction_jit
 from eventscope.numerics.quadrature import GROWTH
 from eventscope.process import History
 
@@ -34,13 +34,13 @@ class Design:
     def __init__(
         self, features: Features, now: Floats, history: History, owners: Ints, keep: bool | None = None
     ) -> None:
-        self._features, self._now, self._owners = features, now, owners
+        self.basis, self._features, self._now, self._owners = features.basis, features, now, owners
         self._segments, self._counts = history.segment, history.count
         self._keep = len(now) * features.basis.width <= KEPT_CELLS if keep is None else keep
         self._kept: dict[int, Floats] = {}
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
-        size = max(BLOCK_CELLS // self._features.basis.width, 1000)
+        size = max(BLOCK_CELLS // self.basis.width, 1000)
         for first in range(0, len(self._now), size):
             rows = slice(first, first + size)
             if (block := self._kept.get(first)) is None:
@@ -50,12 +50,34 @@ class Design:
                     self._kept[first] = block
             yield rows, block
 
+    def fading(self, rows: slice) -> tuple[Ints, Floats]:
+        """The first of these rows in each gap, and by time scale how far each row has faded since then."""
+        now, opens = self._now[rows], np.diff(self._owners[rows], prepend=-1) != 0
+        firsts = np.flatnonzero(opens)
+        ages = now - now[firsts][np.cumsum(opens) - 1]
+        return firsts, np.exp(np.maximum(-ages / self.basis.scales[:, None], math.log(FADED)))
+
     def rates(self, weights: Floats) -> Floats:
         """Summed over the targets whose weights these are."""
         found = np.empty(len(self._now))
         for rows, block in self.blocks():
-            found[rows] = rates_of(weights @ block.T).sum(axis=0)
+            found[rows] = _total_rates(block, weights)
         return found
+
+
+@reduction_jit
+def _total_rates(block: Floats, weights: Floats) -> Floats:
+    """Not by BLAS, whose threads would spin on matrices this small outside a fit."""
+    totals, logs = np.zeros(len(block)), np.empty(len(block))
+    for target in range(len(weights)):
+        for row in range(len(block)):
+            log = 0.0
+            for column in range(block.shape[1]):
+                log += block[row, column] * weights[target, column]
+            logs[row] = min(max(log, -MAX_LOG_RATE), MAX_LOG_RATE)
+        for row in range(len(block)):
+            totals[row] += vector_exp(logs[row])
+    return totals
 
 
 def design_at(features: Features, history: History) -> Design:
@@ -91,7 +113,14 @@ def _placed(features: Features, history: History, starts: Floats, splits: int, r
 
 @jit
 def _place(
-    spans: Floats, rows: Ints, ends: Floats, unit: float, widest: float, splits: int, times: Floats, weights: Floats
+    spans: Floats,
+    rows: Ints,
+    ends: Floats,
+    unit: float,
+    widest: float,
+    splits: int,
+    times: Floats,
+    weights: Floats,
 ) -> Ints:
     """The number of nodes in each span. They are written to `times` and `weights`, if those have room.
 

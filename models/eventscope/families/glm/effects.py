@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from eventscope.data import Floats
+from eventscope.data import Flags, Floats
 from eventscope.families.glm.basis import Basis, Term
 from eventscope.families.glm.design import rates_of
 from eventscope.families.glm.estimation import PARTS, Estimate
@@ -47,7 +47,9 @@ def effect_table(basis: Basis, estimate: Estimate, labels: tuple[str, ...], rate
         sizes = np.sqrt(variances.clip(0))
         added[row], errors[row] = rates[target] * values[0], rates[target] * sizes[0]
         with np.errstate(divide="ignore", invalid="ignore"):
-            both = np.nan_to_num(values / sizes) if sizes.any() else np.where(values[0], values[0] * np.inf, 0)
+            both = (
+                np.nan_to_num(values / sizes) if sizes.any() else np.where(values[0], values[0] * np.inf, 0)
+            )
         scores[row] = np.abs(both).min() * np.sign(both).mean().astype(int) * bool(rates[target])
     excites, is_clear = special.stdtr(PARTS - 1, scores), np.zeros(len(index), dtype=bool)
     # A type's effect on itself is nearly always clear, which must not lower the bar for the couplings.
@@ -66,7 +68,7 @@ def effect_table(basis: Basis, estimate: Estimate, labels: tuple[str, ...], rate
     return pd.DataFrame(table, index)
 
 
-def _discoveries(chances: Floats) -> np.ndarray:
+def _discoveries(chances: Floats) -> Flags:
     """Benjamini and Hochberg's rule."""
     ordered = np.sort(chances)
     passed = ordered[ordered <= FALSE_SHARE * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)]

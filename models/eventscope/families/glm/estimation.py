@@ -13,13 +13,13 @@ from eventscope.families.glm.basis import Basis
 from eventscope.families.glm.features import Features
 from eventscope.families.glm.likelihood import Likelihood, Slopes, load
 from eventscope.families.glm.priors import Coordinates, times
-from eventscope.families.glm.simulation import runaway_share
+from eventscope.families.glm.simulation import count_runaways
 from eventscope.inference.newton import CLOSE_ENOUGH
 from eventscope.inference.priors import Flat, Prior
 
 MAX_STEPS, MAX_HALVINGS, MAX_SPLITS = 150, 50, 16
 # Rounds of learning between two passes over the data, and the change in a prior's variance that ends them.
-LEARNING_ROUNDS, LEARNT_WITHIN = 8, 0.02
+LEARNING_ROUNDS, LEARNT_WITHIN = 4, 0.02
 # Finer nodes may change the log-likelihood by this much in all, or for each event.
 INTEGRAL_ERROR, ERROR_PER_EVENT, CHECK_EVERY = 0.05, 2e-5, 15
 # With this standard error in the log rate, a weight under a flat prior has no finite best value.
@@ -43,7 +43,7 @@ class Estimate(NamedTuple):
         effective: The number of weights, each counted by the share of it that the data decide.
         faults: By target and term: whether it is `SEPARATED` or `TANGLED`.
         is_rough: Whether the finest nodes that were allowed still did not settle the integral.
-        runaway: The share of some simulations that exploded.
+        runaways, runs: How many simulations exploded, and how many were made.
         deletions: How the weights move without each part of the observed time; only at the peak.
     """
 
@@ -55,7 +55,8 @@ class Estimate(NamedTuple):
     faults: Ints
     converged: bool = False
     is_rough: bool = False
-    runaway: float = 0.0
+    runaways: int = 0
+    runs: int = 0
     deletions: Floats | None = None
 
 
@@ -76,9 +77,11 @@ def estimates(basis: Basis, priors: Mapping[str, Prior], events: EventData) -> I
             break
     found = climb.estimate()
     converged = is_at_peak and not is_rough and not found.faults.any()
-    runaway = runaway_share(basis, found.weights, events) if len(events) else 0.0
+    runaways, runs = count_runaways(basis, found.weights, events)
     deletions = climb.deletions() if converged and len(basis.scales) and climb.position.size else None
-    yield found._replace(converged=converged, is_rough=is_rough, runaway=runaway, deletions=deletions)
+    yield found._replace(
+        converged=converged, is_rough=is_rough, runaways=runaways, runs=runs, deletions=deletions
+    )
 
 
 class Climb:
@@ -100,7 +103,9 @@ class Climb:
         """Work out the next move, and tell whether there is any need for it."""
         coordinates, weights = self._coordinates, self._coordinates.weights(self.position)
         self._slopes = self._likelihood.slopes(weights, coordinates.used)
-        gradient, self._information = coordinates.project(self._slopes.gradient + self._extra, self._slopes[2])
+        gradient, self._information = coordinates.project(
+            self._slopes.gradient + self._extra, self._slopes[2]
+        )
         self._aim(gradient)
         if self._tangled is None:
             self._tangled = self._unbounded()
@@ -176,7 +181,9 @@ class Climb:
             return False
         for _ in range(LEARNING_ROUNDS):
             variances = self._covariance.diagonal(axis1=1, axis2=2)
-            self._precisions = self._coordinates.relearn(self.position + self._move, variances, self._precisions)
+            self._precisions = self._coordinates.relearn(
+                self.position + self._move, variances, self._precisions
+            )
             self._aim(gradient)
         change = np.abs(np.log(self._precisions[is_learnt] / before[is_learnt])).max()
         self._is_learning = bool(change > LEARNT_WITHIN or self._promise > 1)

@@ -60,11 +60,15 @@ class Features:
             elif term.kind == "filter":
                 covariate, _, centred = self._stimuli[term]
                 rows, width = self.rows_in_reach(term, now, segments), basis.cell_width(term)
-                found[:, columns] = _convolve(np.array(now), *rows, covariate.times, centred, width, term.size)
+                found[:, columns] = _convolve(
+                    np.array(now), *rows, covariate.times, centred, width, term.size
+                )
             else:
                 own = values[:, basis.covariates.index(term.covariate)]
                 is_linear = term.kind == "coef"
-                found[:, columns] = own[:, None] - basis.centre(term) if is_linear else basis.splines(term, own)
+                found[:, columns] = (
+                    own[:, None] - basis.centre(term) if is_linear else basis.splines(term, own)
+                )
 
     def _stimulus(self, term: Term) -> tuple[Covariate, Ints, Floats]:
         """A filter looks back into unobserved time, where a missing value is taken to be the last known."""

@@ -35,7 +35,7 @@ from eventscope.storage.fit_file import to_variables
 
 POINTS, LEVELS = 241, 2000
 # Cells of the design that one result may pass over for all its draws: while running, and when finished.
-LIVE_CELLS, FINAL_CELLS = 20_000_000, 200_000_000
+LIVE_CELLS, FINAL_CELLS = 10_000_000, 60_000_000
 FEWEST_DRAWS, MIN_DRAWS, MAX_DRAWS = 8, 40, 200
 
 
@@ -144,7 +144,10 @@ class GLMFit(MaximumLikelihoodFit):
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        values, errors = self.basis.to_values(self.estimate.weights), self.basis.errors(self.estimate.covariance)
+        values, errors = (
+            self.basis.to_values(self.estimate.weights),
+            self.basis.errors(self.estimate.covariance),
+        )
         priors = self.model.element_priors()
         # Rounding in the change of centre must not blur a fixed value.
         fixed = np.array([each.median if isinstance(each, Fixed) else np.nan for each in priors.values()])
@@ -161,7 +164,9 @@ class GLMFit(MaximumLikelihoodFit):
 
     @cached_property
     def _effects(self) -> pd.DataFrame:
-        return effects.effect_table(self.basis, self.estimate, self.types, self._counts / self.events.exposure)
+        return effects.effect_table(
+            self.basis, self.estimate, self.types, self._counts / self.events.exposure
+        )
 
     @cached_property
     def _lags(self) -> Floats:
@@ -229,7 +234,9 @@ class GLMFit(MaximumLikelihoodFit):
 
     def _processes(self, times: int = 0, gaps: int = 0) -> Iterable[LogLinear]:
         rows = times + (gaps * self._nodes_per_event if gaps else 0) + 1
-        affordable = (FINAL_CELLS if self.progress.finished else LIVE_CELLS) / (rows * (self.basis.width + 20))
+        affordable = (FINAL_CELLS if self.progress.finished else LIVE_CELLS) / (
+            rows * (self.basis.width + 20)
+        )
         count = int(np.clip(affordable, FEWEST_DRAWS if gaps else MIN_DRAWS, MAX_DRAWS))
         return self._processes_to_simulate(count, np.random.default_rng(0))
 
@@ -248,7 +255,9 @@ class GLMFit(MaximumLikelihoodFit):
     def _roots(self) -> Floats:
         """Of each target's covariance. The weights of a term without a peak are held where they are."""
         roots = np.zeros_like(self.estimate.covariance)
-        for root, covariance, faults in zip(roots, self.estimate.covariance, self.estimate.faults, strict=True):
+        for root, covariance, faults in zip(
+            roots, self.estimate.covariance, self.estimate.faults, strict=True
+        ):
             sizes = np.sqrt(covariance.diagonal().clip(1e-300))
             values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
             root[:] = sizes[:, None] * (vectors * np.sqrt(values.clip(0))) @ vectors.T

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data import Floats
+from eventscope.data import Floats, Ints
 from eventscope.errors import InputError, counted
 from eventscope.families.glm.design import (
     KEPT_CELLS,
@@ -19,12 +19,15 @@ from eventscope.families.glm.design import (
     rates_of,
 )
 from eventscope.families.glm.features import Features
+from eventscope.numerics.jit import reduction_jit
 from eventscope.process import Gaps, History
 
 # Memory goes with the nodes, and with events × columns. A pass takes nodes × columns² for each type.
 MAX_NODES, MAX_CELLS, MAX_WORK, MAX_WIDTH = 20_000_000, 100_000_000, 4e11, 600
 # Each row of a stimulus within a filter's reach costs about this much work at a node.
 ROW_WORK = 100
+# From so many columns of sources on, the information is quicker to sum by gaps than by nodes.
+NETWORK_COLUMNS = 16
 
 
 class Slopes(NamedTuple):
@@ -43,24 +46,69 @@ class Part(NamedTuple):
     totals: Floats
 
     def values(self, weights: Floats) -> Floats:
-        expected = sum(rates_of(weights @ block.T) @ self.lengths[rows] for rows, block in self.design.blocks())
+        expected = sum(
+            rates_of(weights @ block.T) @ self.lengths[rows] for rows, block in self.design.blocks()
+        )
         return (weights * self.totals).sum(axis=1) - expected
 
-    def slopes(self, weights: Floats, used: list[np.ndarray]) -> Slopes:
-        """Each target's information is worked out for its `used` columns alone."""
+    def slopes(self, weights: Floats, used: list[Ints]) -> Slopes:
+        """Each target's information is needed for its `used` columns alone."""
         value, gradient = (weights * self.totals).sum(axis=1), self.totals.copy()
-        information = [np.zeros((len(columns), len(columns))) for columns in used]
+        basis, information = self.design.basis, np.zeros((*weights.shape, weights.shape[1]))
+        is_network = max(map(len, used)) - basis.first_source >= NETWORK_COLUMNS
         for rows, block in self.design.blocks():
             expected = rates_of(weights @ block.T) * self.lengths[rows]
             value -= expected.sum(axis=1)
             gradient -= expected @ block
-            for own, columns, roots in zip(information, used, np.sqrt(expected), strict=True):
-                scaled = (block if len(columns) == block.shape[1] else block[:, columns]) * roots[:, None]
-                own += scaled.T @ scaled
-        whole = np.zeros((*weights.shape, weights.shape[1]))
-        for target, columns in enumerate(used):
-            whole[target][np.ix_(columns, columns)] = information[target]
-        return Slopes(value, gradient, whole)
+            if is_network:
+                _add_by_gaps(information, block, expected, *self.design.fading(rows))
+            else:
+                _add_by_nodes(information, block, expected, used)
+        return Slopes(value, gradient, information)
+
+
+def _add_by_nodes(information: Floats, block: Floats, expected: Floats, used: list[Ints]) -> None:
+    for own, columns, roots in zip(information, used, np.sqrt(expected), strict=True):
+        scaled = (block if len(columns) == block.shape[1] else block[:, columns]) * roots[:, None]
+        own[columns[:, None], columns] += scaled.T @ scaled
+
+
+def _add_by_gaps(information: Floats, block: Floats, expected: Floats, firsts: Ints, fades: Floats) -> None:
+    """Within a gap all sources fade alike, so their products need be formed only once for each gap."""
+    outside = block.shape[1] - len(expected) * len(fades)
+    for column in range(outside):
+        rows = (expected * block[:, column]) @ block
+        information[:, column] += rows
+        information[:, outside:, column] += rows[:, outside:]
+    _add_sources(
+        information, block[firsts, outside:].T.copy(), expected, np.append(firsts, len(block)), fades
+    )
+
+
+@reduction_jit
+def _add_sources(information: Floats, traces: Floats, expected: Floats, bounds: Ints, fades: Floats) -> None:
+    """`traces` are by column and gap, and `bounds` are the gaps' first rows."""
+    types, scales, gaps = len(expected), len(fades), traces.shape[1]
+    outside, sums, products = information.shape[1] - len(traces), np.empty((types, gaps)), np.empty(gaps)
+    for j in range(scales):
+        for k in range(j + 1):
+            both = fades[j] * fades[k]
+            for target in range(types):
+                for gap in range(gaps):
+                    total = 0.0
+                    for row in range(np.uint64(bounds[gap]), np.uint64(bounds[gap + 1])):
+                        total += expected[target, row] * both[row]
+                    sums[target, gap] = total
+            for ours in range(j, len(traces), scales):
+                for theirs in range(k, len(traces) if j > k else ours + 1, scales):
+                    for gap in range(gaps):
+                        products[gap] = traces[ours, gap] * traces[theirs, gap]
+                    for target in range(types):
+                        total = 0.0
+                        for gap in range(gaps):
+                            total += products[gap] * sums[target, gap]
+                        information[target, outside + ours, outside + theirs] += total
+                        information[target, outside + theirs, outside + ours] += total * (ours != theirs)
 
 
 class Likelihood:
@@ -87,7 +135,7 @@ class Likelihood:
     def values(self, weights: Floats) -> Floats:
         return np.sum([part.values(weights) for part in self.parts], axis=0)
 
-    def slopes(self, weights: Floats, used: list[np.ndarray]) -> Slopes:
+    def slopes(self, weights: Floats, used: list[Ints]) -> Slopes:
         total = self.parts[0].slopes(weights, used)
         for part in self.parts[1:]:
             total = Slopes(*map(np.add, total, part.slopes(weights, used)))
@@ -96,7 +144,9 @@ class Likelihood:
     def columns(self) -> tuple[Floats, Floats]:
         """Each one's mean over the observed time, and its largest size."""
         blocks = ((part.lengths[rows], block) for part in self.parts for rows, block in part.design.blocks())
-        sums, peaks = zip(*((lengths @ block, np.abs(block).max(axis=0)) for lengths, block in blocks), strict=True)
+        sums, peaks = zip(
+            *((lengths @ block, np.abs(block).max(axis=0)) for lengths, block in blocks), strict=True
+        )
         return np.sum(sums, axis=0) / np.sum(sums, axis=0)[0], np.max(peaks, axis=0)
 
 

@@ -72,7 +72,9 @@ class GLM(ProcessModel):
 
     covariates = covariates_setting("Each adds to the log rate in proportion, unless it is named below too.")
     smooth = Names(label="Smooth tuning", doc="Covariates that each get a tuning curve of any shape.")
-    circular = Names(label="Circular tuning", doc="Angles or phases, whose tuning curves join up at the ends.")
+    circular = Names(
+        label="Circular tuning", doc="Angles or phases, whose tuning curves join up at the ends."
+    )
     lagged = Names(label="Lagged filter", doc="Covariates that act after a delay, such as a stimulus.")
     history = param.Integer(
         4, bounds=(0, MAX_SCALES), doc="Time scales on which a type's own events act on it. 0 turns that off."
@@ -147,7 +149,12 @@ class GLM(ProcessModel):
         parameters = (self if events is None else self.sized_for(events)).parameters()
         names = [each.name for each in parameters]
         # Only the events tell whether there is any coupling.
-        known = {*names, *(name.partition("[")[0] for name in names), "coef", *["cross"] * bool(self.coupling)}
+        known = {
+            *names,
+            *(name.partition("[")[0] for name in names),
+            "coef",
+            *["cross"] * bool(self.coupling),
+        }
         for name in self.priors.keys() - known:
             raise InputError(
                 f"With these settings {self.title} has no parameter {quoted(name)}. "
@@ -165,7 +172,9 @@ class GLM(ProcessModel):
         if not isinstance(other, GLM) or other.types != self.types:
             return set()
         same = self._given() == other._given() and None not in (self.shortest, self.longest)
-        terms = [x for x in self._terms() if x in other._terms() and (x.kind in ("intercept", "coef") or same)]
+        terms = [
+            x for x in self._terms() if x in other._terms() and (x.kind in ("intercept", "coef") or same)
+        ]
         return {name for term in terms for name in term.elements(self.types)}
 
     def sized_for(self, events: EventData) -> Self:
@@ -262,7 +271,9 @@ class GLM(ProcessModel):
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
         basis = Basis(self._terms(), self.types, from_variables(Extents, results["extents"]))
         estimate, heights = from_variables(Estimate, results["estimate"]), results["estimate"]["heights"][1]
-        return GLMFit(model=self, basis=basis, estimate=estimate, objectives=tuple(heights.tolist()), **common)
+        return GLMFit(
+            model=self, basis=basis, estimate=estimate, objectives=tuple(heights.tolist()), **common
+        )
 
     def _simulate_in(self, values: Floats, layout: EventData, rng: Generator, limit: int) -> Simulated:
         process = self.process(values, layout)
@@ -301,7 +312,9 @@ class GLM(ProcessModel):
 def _ranges(basis: Basis) -> dict[str, Polyline]:
     """Of the splines, for the truth to keep: its weights mean something else on a narrower window's."""
     terms = basis.of_kind("tuning", "trend")
-    return {f"range_{k}": Polyline(np.array(basis.span(x)), np.zeros(2)) for k, x in enumerate(terms, start=1)}
+    return {
+        f"range_{k}": Polyline(np.array(basis.span(x)), np.zeros(2)) for k, x in enumerate(terms, start=1)
+    }
 
 
 def _setting_for(values: Floats) -> str:

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from eventscope.data import EventData
-from eventscope.errors import counted, listed, quoted
+from eventscope.errors import listed, quoted
 from eventscope.families.glm.basis import Basis
 from eventscope.families.glm.estimation import SEPARATED, TANGLED
-from eventscope.families.glm.simulation import TRIAL_RUNS
 from eventscope.inference.process_fit import type_labels
 from eventscope.results.kinds import number
 
@@ -27,7 +26,9 @@ FAULTS = {
 def about_events(events: EventData, basis: Basis) -> Iterator[str]:
     segments, labels = events.segments, type_labels(events)
     counts = np.bincount(segments.kinds, minlength=len(labels))
-    if len(labels) > 1 and (rare := [x for x, count in zip(labels, counts, strict=True) if count < FEW_OF_A_TYPE]):
+    if len(labels) > 1 and (
+        rare := [x for x, count in zip(labels, counts, strict=True) if count < FEW_OF_A_TYPE]
+    ):
         yield f"With under {FEW_OF_A_TYPE} events each, the effects of and on {listed(rare)} rest on the priors."
     starts = int((~segments.is_arrival).sum())
     if starts >= max(MANY_STARTS, len(segments) / 2):
@@ -69,11 +70,11 @@ def faults(fit: Any) -> Iterator[str]:
 
 
 def cautions(fit: Any) -> Iterator[str]:
-    if share := fit.estimate.runaway:
+    if fit.estimate.runaways:
         yield (
-            f"Runaway: {round(share * TRIAL_RUNS)} of {counted(TRIAL_RUNS, 'simulation')} of this fit exploded, "
-            "since excitation feeds on itself inside the exponential. It can still predict each next event, "
-            "so judge it by its residuals and held-out score, and not by forecasts or simulations."
+            f"Runaway: {fit.estimate.runaways} of {fit.estimate.runs} simulations of this fit exploded, since "
+            "excitation feeds on itself inside the exponential. It can still predict each next event, so "
+            "judge it by its residuals and held-out score, and not by forecasts or simulations."
         )
     for term in fit.basis.of_kind("filter") if fit.converged else ():
         last = fit.basis.columns(term)[-1]

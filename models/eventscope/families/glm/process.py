@@ -48,7 +48,7 @@ class LogLinear(Process):
 
     @property
     def _own(self) -> Floats:
-        return self.weights if self.target is None else self.weights[self.target, None]
+        return self.weights if self.target is None else self.weights[self.target : self.target + 1]
 
 
 def _design(history: History, basis: Basis) -> Design:

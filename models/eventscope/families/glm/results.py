@@ -50,8 +50,12 @@ def _curve(
     return Curve(name, title, reading, partial(values, type=label), comparable=term.name, **more)
 
 
-def _for_each(curves: dict[tuple[str, ...], Callable[[Floats], Any]], columns: Any, at: Floats) -> pd.DataFrame:
-    return pd.concat([each(at).assign(**dict(zip(columns, key, strict=True))) for key, each in curves.items()])
+def _for_each(
+    curves: dict[tuple[str, ...], Callable[[Floats], Any]], columns: Any, at: Floats
+) -> pd.DataFrame:
+    return pd.concat(
+        [each(at).assign(**dict(zip(columns, key, strict=True))) for key, each in curves.items()]
+    )
 
 
 def _tuning(fit: Any, term: Term, place: int, label: str | None) -> Results:
@@ -143,7 +147,9 @@ def _stimulus(fit: Any, term: Term, place: int, label: str | None) -> Results:
         # The largest of many values must clear more than a pointwise band.
         if abs(top["mean"]) > 0.75 * (top["upper"] - top["lower"]):
             verb = "raises" if top["mean"] > 0 else "lowers"
-            sentence = f"{quoted(name)} {verb} the rate{whose} most at a lag of {number(top.name, 2)} {unit}s."
+            sentence = (
+                f"{quoted(name)} {verb} the rate{whose} most at a lag of {number(top.name, 2)} {unit}s."
+            )
         yield Finding(f"filter[{name}]", sentence, section="lead")
     yield _curve(
         fit,
@@ -172,7 +178,10 @@ def _coefficients(fit: Any) -> Results:
             f"coefficients_{place}",
             f"Effect of {term.covariate}",
             "What one more unit adds to each type's log rate.",
-            summary.loc[list(elements), ["mean", "lower", "upper"]].set_axis(fit.types).rename_axis("type").copy,
+            summary.loc[list(elements), ["mean", "lower", "upper"]]
+            .set_axis(fit.types)
+            .rename_axis("type")
+            .copy,
             x=Axis("Type"),
             y=Axis(term.name),
             picture="estimates",

@@ -22,6 +22,8 @@ MAX_CELLS = 100_000_000
 THROWN = 1.5
 # A run has run away at so many times the observed events. The trial runs cover this much of the data.
 RUNAWAY, TRIAL_RUNS, TRIAL_EVENTS, TRIAL_SEGMENTS = 10, 20, 10_000, 100
+# They end early past so many events × types.
+TRIAL_WORK, FEWEST_RUNS = 2_000_000, 4
 
 
 class Outlook(NamedTuple):
@@ -51,21 +53,27 @@ def futures(
         yield Future(times, complete, kinds if basis.types > 1 else None)
 
 
-def runaway_share(basis: Basis, weights: Floats, events: EventData) -> float:
-    """Of some runs through the first part of the observation, those that explode."""
+def count_runaways(basis: Basis, weights: Floats, events: EventData) -> tuple[int, int]:
+    """How many runs through the first part of the observation explode, out of how many."""
     if not (weights[:, basis.first_source :] > 0).any():
-        return 0.0
-    segments, rng, exploded = events.segments, np.random.default_rng(0), np.zeros(TRIAL_RUNS, dtype=bool)
+        return 0, 0
+    segments, rng, streams = events.segments, np.random.default_rng(0), []
     left = TRIAL_EVENTS * events.exposure / len(events)
     for segment in range(min(len(segments), TRIAL_SEGMENTS)):
         length = min(float(segments.ends[segment] - segments.starts[segment]), left)
         seen = segments.count_before(segments.starts[segment] + length, segment) - segments.bounds[segment]
         limit = int(RUNAWAY * (max(seen, len(events) * length / events.exposure) + 20))
-        runs = futures(basis, weights, events._segment(segment, blank=True), length, TRIAL_RUNS, limit, rng)
-        exploded |= [not each.complete for each in runs]
+        blank = events._segment(segment, blank=True)
+        streams.append(futures(basis, weights, blank, length, TRIAL_RUNS, limit, rng))
         if (left := left - length) <= 0:
             break
-    return float(exploded.mean())
+    exploded, work = [], 0
+    for parts in zip(*streams, strict=True):
+        exploded.append(not all(each.complete for each in parts))
+        work += basis.types * sum(len(each.times) for each in parts)
+        if work > TRIAL_WORK and len(exploded) >= FEWEST_RUNS:
+            break
+    return sum(exploded), len(exploded)
 
 
 def _outlook(basis: Basis, past: EventData, horizon: float) -> Outlook:
