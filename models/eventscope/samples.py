@@ -26,6 +26,7 @@ class Sample:
     settings: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, str] = field(default_factory=dict)
     file: str | None = None
+    covariates: str | None = None
     reading: dict[str, Any] = field(default_factory=dict)
     simulation: dict[str, Any] = field(default_factory=dict)
     keep: dict[str, str] = field(default_factory=dict)
@@ -46,7 +47,8 @@ def sample(name: str) -> EventData:
         raise InputError(f"There is no sample {quoted(name)}. Choose from {', '.join(catalogue())}.")
     entry = catalogue()[name]
     if entry.file:
-        events = read_events(FOLDER / entry.file, **entry.reading)
+        covariates = entry.covariates and FOLDER / entry.covariates
+        events = read_events(FOLDER / entry.file, covariates=covariates, **entry.reading)
     else:
         recipe = entry.simulation
         arguments = {key: value for key, value in recipe.items() if key not in ("model", "settings")}

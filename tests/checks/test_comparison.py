@@ -21,6 +21,7 @@ MODELS = {
     "periodic": es.Hawkes(background="periodic", period=7),
     "ddcp": es.DDCP(priors={"sigma": 0.3}),
     "mrpp": es.MRPP(),
+    "glm": es.GLM(spline=3),
 }
 
 

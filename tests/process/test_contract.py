@@ -25,6 +25,7 @@ VARIANTS = {
     "hawkes-constant": es.Hawkes(background="constant"),
     "hawkes-periodic": es.Hawkes(background="periodic", period=7),
     "mrpp-two-types": es.MRPP(types=2),
+    "glm-two-types": es.GLM(spline=3),
 }
 PROCESSES = {key: each() for key, each in MODELS.items() if issubclass(each, ProcessModel)} | VARIANTS
 BURSTS = es.Hawkes(priors={"alpha": 0.4, "beta": 4}).simulate(
@@ -36,7 +37,7 @@ PAIRS = SCENARIOS["MR-PP, two types"].simulate(1, 60)
 @pytest.fixture(scope="module", params=PROCESSES)
 def fitted(request):
     """An early fit will do, since any parameter values must keep the contract."""
-    events = PAIRS if request.param == "mrpp-two-types" else BURSTS
+    events = PAIRS if request.param.endswith("two-types") else BURSTS
     *_, fit = itertools.islice(PROCESSES[request.param].iter_fit(events, seed=1, threads=1), 4)
     return fit.stopped()
 
@@ -71,6 +72,8 @@ def test_a_compiled_likelihood_is_the_derived_one(fitted, process):
         # As in the paper, an event takes the rate of the background's step that it starts.
         before = fitted.intensity_at_events()["before"]
         fast -= np.log((fitted.intensity_at_events()["after"] - process.alpha * process.beta) / before).sum()
+    elif model.key == "glm":
+        process, fast = fitted._estimated, fitted.scores["log_likelihood"]
     elif model.key == "mrpp":
         streams = streams_of(events, model.types)
         grid = build_grid(streams, process.panels.first, 4)

@@ -28,6 +28,7 @@ OWN_CHARTS = {
     "hawkes": ("Conditional intensity", "Background rate", "Branching ratio by background", "Kernel"),
     "ddcp": ("Posterior intensity", "Latent diffusion", "Potential"),
     "mrpp": ("Conditional intensity", "Hawkes factor", "Thinning probability", "Resting rates"),
+    "glm": ("Conditional intensity",),
     "mfpca": ("Eigenfunctions: unit", "Eigenfunctions: residual", "Baseline ± residual component 2"),
 }
 

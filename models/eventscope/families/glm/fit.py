@@ -108,7 +108,7 @@ class GLMFit(MaximumLikelihoodFit):
         """By (source, target): the events that one source event directly adds to a target at its mean rate.
 
         `lower` and `upper` (95%) allow for misfit, and so do `excites` and `inhibits`, the confidence in
-        each sign. `verdict` names a sign, or is "unclear": on average at most 5% of those named are false.
+        each sign. `verdict` names a sign, or is "unclear", and aims at under 5% false among those named.
         """
         return self._effects.copy()
 

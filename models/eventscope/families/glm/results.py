@@ -142,14 +142,17 @@ def _stimulus(fit: Any, term: Term, place: int, label: str | None) -> Results:
     values = partial(fit.stimulus_filter, name)
     if label is not None:
         curve, whose = values(type=label), f" of {quoted(label)}" * (len(fit.types) > 1)
-        top = curve.iloc[curve["mean"].abs().argmax()]
-        sentence = f"The rate{whose} shows no clear response to {quoted(name)}."
         # The largest of many values must clear more than a pointwise band.
-        if abs(top["mean"]) > 0.75 * (top["upper"] - top["lower"]):
-            verb = "raises" if top["mean"] > 0 else "lowers"
-            sentence = (
-                f"{quoted(name)} {verb} the rate{whose} most at a lag of {number(top.name, 2)} {unit}s."
-            )
+        clear = curve.loc[curve["mean"].abs() > 0.8 * (curve["upper"] - curve["lower"]), "mean"]
+        peaks = {"raises": clear[clear > 0], "lowers": -clear[clear < 0]}
+        parts = [
+            f"{verb} it most at a lag of {number(x.idxmax(), 2)} {unit}s"
+            for verb, x in peaks.items()
+            if len(x)
+        ]
+        sentence = f"The rate{whose} shows no clear response to {quoted(name)}."
+        if parts:
+            sentence = f"The rate{whose} follows {quoted(name)}, which {', and '.join(parts)}."
         yield Finding(f"filter[{name}]", sentence, section="lead")
     yield _curve(
         fit,
