@@ -91,7 +91,9 @@ class Basis:
     def unit(self, term: Term) -> float:
         """A weight that changes the log rate by about 1."""
         spread = float(self.extents.spreads[self.terms.index(term)])
-        return {"coef": 1 / spread, "filter": 1 / spread / self.cell_width(term)}.get(term.kind, 1.0)
+        if term.kind == "filter":
+            return 1 / spread / self.cell_width(term)
+        return 1 / spread if term.kind == "coef" else 1.0
 
     def splines(self, term: Term, values: Floats) -> Floats:
         """A row for each value. Beyond its range a curve stays level, unless it goes round."""

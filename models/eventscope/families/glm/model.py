@@ -178,7 +178,8 @@ class GLM(ProcessModel):
         return {name for term in terms for name in term.elements(self.types)}
 
     def sized_for(self, events: EventData) -> Self:
-        types = min(len(type_labels(events)), MAX_TYPES)
+        # The plan of a simulation has no events yet, and leaves the types as they are.
+        types = min(len(type_labels(events)), MAX_TYPES) if len(events) else self.types
         return self if types == self.types else self._changed(types=types)
 
     def check(self, events: EventData) -> None:
