@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import eventscope as es
 from eventscope.exports.tables import tables
 from eventscope.families import true_fit
-from eventscope.families.glm.effects import _discoveries
+from eventscope.families.glm.effects import q_values
 from tests.families.glm import calibration
 from tests.statistics import MAX_Z
 
@@ -82,9 +83,9 @@ def test_bursts_widen_the_error_of_a_coupling():
     assert (effects["verdict"] != "unclear").sum() <= 3
 
 
-def test_discoveries_follow_benjamini_and_hochberg():
-    assert _discoveries(np.array([0.9, 0.024, 0.02, 0.04])).tolist() == [False, True, True, False]
-    assert not _discoveries(np.array([0.03, 0.6])).any()
+def test_q_values_are_scipys():
+    chances = np.random.default_rng(0).random(30) ** 3
+    np.testing.assert_allclose(q_values(chances), stats.false_discovery_control(chances))
 
 
 def test_a_forecast_follows_the_covariates_ahead():

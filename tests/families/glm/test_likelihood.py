@@ -82,8 +82,10 @@ def test_the_derivatives_are_the_likelihoods(fit, by_gaps, monkeypatch):
     monkeypatch.setattr(likelihood, "NETWORK_COLUMNS", 1 if by_gaps else 100)
     monkeypatch.setattr(design, "BLOCK_CELLS", 1)
     whole, weights = Likelihood(Features(fit.basis, fit.events), 2, 2, keep=by_gaps), fit.estimate.weights
-    used, move = [np.arange(fit.basis.width)] * 2, 1e-6 * np.random.default_rng(2).normal(size=weights.shape)
-    middle, above, below = (whole.slopes(weights + side * move, used) for side in (0, 1, -1))
+    used, move = np.ones(weights.shape, bool), 1e-6 * np.random.default_rng(2).normal(size=weights.shape)
+    middle, above, below = (
+        likelihood.slopes_of(whole.parts, weights + side * move, used) for side in (0, 1, -1)
+    )
     np.testing.assert_allclose(middle.value, whole.values(weights))
     np.testing.assert_allclose(
         (above.value - below.value) / 2, (middle.gradient * move).sum(axis=1), rtol=1e-5

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from eventscope.data import Floats, Ints
-from eventscope.families.glm.features import FADED, Features
+from eventscope.families.glm.features import Features
 from eventscope.numerics import Nodes, vector_exp
 from eventscope.numerics.jit import jit, reduction_jit
 from eventscope.numerics.quadrature import GROWTH
@@ -50,34 +50,31 @@ class Design:
                     self._kept[first] = block
             yield rows, block
 
-    def fading(self, rows: slice) -> tuple[Ints, Floats]:
-        """The first of these rows in each gap, and by time scale how far each row has faded since then."""
-        now, opens = self._now[rows], np.diff(self._owners[rows], prepend=-1) != 0
-        firsts = np.flatnonzero(opens)
-        ages = now - now[firsts][np.cumsum(opens) - 1]
-        return firsts, np.exp(np.maximum(-ages / self.basis.scales[:, None], math.log(FADED)))
+    def gaps(self, rows: slice) -> tuple[Floats, Ints]:
+        """These rows' times and owners."""
+        return self._now[rows], self._owners[rows]
 
     def rates(self, weights: Floats) -> Floats:
         """Summed over the targets whose weights these are."""
         found = np.empty(len(self._now))
         for rows, block in self.blocks():
-            found[rows] = _total_rates(block, weights)
+            found[rows] = block_rates(block, weights).sum(axis=0)
         return found
 
 
 @reduction_jit
-def _total_rates(block: Floats, weights: Floats) -> Floats:
-    """Not by BLAS, whose threads would spin on matrices this small outside a fit."""
-    totals, logs = np.zeros(len(block)), np.empty(len(block))
+def block_rates(block: Floats, weights: Floats) -> Floats:
+    """By target and row. Not by BLAS, whose threads would spin on matrices this small outside a fit."""
+    rates = np.empty((len(weights), len(block)))
     for target in range(len(weights)):
         for row in range(len(block)):
             log = 0.0
             for column in range(block.shape[1]):
                 log += block[row, column] * weights[target, column]
-            logs[row] = min(max(log, -MAX_LOG_RATE), MAX_LOG_RATE)
+            rates[target, row] = min(max(log, -MAX_LOG_RATE), MAX_LOG_RATE)
         for row in range(len(block)):
-            totals[row] += vector_exp(logs[row])
-    return totals
+            rates[target, row] = vector_exp(rates[target, row])
+    return rates
 
 
 def design_at(features: Features, history: History) -> Design:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from eventscope.data import Flags, Floats
+from eventscope.data import Floats
 from eventscope.families.glm.basis import Basis, Term
 from eventscope.families.glm.design import rates_of
 from eventscope.families.glm.estimation import PARTS, Estimate
@@ -51,25 +51,25 @@ def effect_table(basis: Basis, estimate: Estimate, labels: tuple[str, ...], rate
                 np.nan_to_num(values / sizes) if sizes.any() else np.where(values[0], values[0] * np.inf, 0)
             )
         scores[row] = np.abs(both).min() * np.sign(both).mean().astype(int) * bool(rates[target])
-    excites, is_clear = special.stdtr(PARTS - 1, scores), np.zeros(len(index), dtype=bool)
+    confidence, chances = np.zeros(len(index)), 2 * special.stdtr(PARTS - 1, -np.abs(scores))
     # A type's effect on itself is nearly always clear, which must not lower the bar for the couplings.
     for family in (is_own, ~is_own):
-        is_clear[family] = _discoveries(2 * special.stdtr(PARTS - 1, -np.abs(scores[family])))
-    reach, is_absent = special.stdtrit(PARTS - 1, 0.975) * errors, (added == 0) & (errors == 0)
+        confidence[family] = 1 - q_values(chances[family])
+    reach, is_clear = special.stdtrit(PARTS - 1, 0.975) * errors, confidence >= 1 - FALSE_SHARE
     table = {
         "mean": added,
         "lower": added - reach,
         "upper": added + reach,
-        "excites": np.where(is_absent, 0, excites),
-        "inhibits": np.where(is_absent, 0, 1 - excites),
+        "excites": confidence * (scores > 0),
+        "inhibits": confidence * (scores < 0),
         "verdict": np.where(is_clear, np.where(scores > 0, "excites", "inhibits"), "unclear"),
         "trusted": estimate.converged,
     }
     return pd.DataFrame(table, index)
 
 
-def _discoveries(chances: Floats) -> Flags:
-    """Benjamini and Hochberg's rule."""
-    ordered = np.sort(chances)
-    passed = ordered[ordered <= FALSE_SHARE * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)]
-    return chances <= passed.max(initial=-1.0)
+def q_values(chances: Floats) -> Floats:
+    """For each p-value, the least share of false findings at which Benjamini and Hochberg's rule takes it."""
+    order, found = np.argsort(chances)[::-1], np.empty(len(chances))
+    found[order] = np.minimum.accumulate(chances[order] * len(order) / np.arange(len(order), 0, -1))
+    return found

@@ -11,7 +11,7 @@ import numpy as np
 from eventscope.data import EventData, Flags, Floats, Ints
 from eventscope.families.glm.basis import Basis
 from eventscope.families.glm.features import Features
-from eventscope.families.glm.likelihood import Likelihood, Slopes, load
+from eventscope.families.glm.likelihood import Likelihood, load, slopes_of
 from eventscope.families.glm.priors import Coordinates, times
 from eventscope.families.glm.simulation import count_runaways
 from eventscope.inference.newton import CLOSE_ENOUGH
@@ -102,9 +102,9 @@ class Climb:
     def look(self) -> bool:
         """Work out the next move, and tell whether there is any need for it."""
         coordinates, weights = self._coordinates, self._coordinates.weights(self.position)
-        self._slopes = self._likelihood.slopes(weights, coordinates.used)
+        self._slopes = slopes_of(self._likelihood.parts, weights, coordinates.used)
         gradient, self._information = coordinates.project(
-            self._slopes.gradient + self._extra, self._slopes[2]
+            self._slopes.gradient + self._extra, self._slopes.information
         )
         self._aim(gradient)
         if self._tangled is None:
@@ -159,7 +159,7 @@ class Climb:
         """One Newton step from the peak, without each part in turn."""
         coordinates, weights, found = self._coordinates, self._coordinates.weights(self.position), []
         for part in self._likelihood.parts:
-            slopes: Slopes = part.slopes(weights, coordinates.used)
+            slopes = slopes_of([part], weights, coordinates.used)
             gradient, information = coordinates.project(slopes.gradient, slopes.information)
             covariance = _inverse(self._information - information, self._precisions)
             found.append(times(coordinates.axes, times(covariance, -gradient)))

@@ -107,8 +107,8 @@ class GLMFit(MaximumLikelihoodFit):
     def net_effects(self) -> pd.DataFrame:
         """By (source, target): the events that one source event directly adds to a target at its mean rate.
 
-        `lower` and `upper` (95%) allow for misfit, and so do `excites` and `inhibits`, the confidence in
-        each sign. `verdict` names a sign, or is "unclear", and aims at under 5% false among those named.
+        `lower` and `upper` (95%) allow for misfit. `excites` or `inhibits` is the confidence in its sign
+        given the number of pairs, 1 − q. `verdict` names one that reaches 95%, or is "unclear".
         """
         return self._effects.copy()
 

@@ -3,12 +3,14 @@
 z is a row of the design, and q a node's weight. The information is Σ q·λ·z·zᵀ.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from eventscope.data import Floats, Ints
+from eventscope.data import Flags, Floats
 from eventscope.errors import InputError, counted
+from eventscope.families.glm import sums
 from eventscope.families.glm.design import (
     KEPT_CELLS,
     Design,
@@ -16,10 +18,8 @@ from eventscope.families.glm.design import (
     design_at,
     nodes_of,
     owners_of,
-    rates_of,
 )
 from eventscope.families.glm.features import Features
-from eventscope.numerics.jit import reduction_jit
 from eventscope.process import Gaps, History
 
 # Memory goes with the nodes, and with events × columns. A pass takes nodes × columns² for each type.
@@ -45,70 +45,29 @@ class Part(NamedTuple):
     lengths: Floats
     totals: Floats
 
-    def values(self, weights: Floats) -> Floats:
-        expected = sum(
-            rates_of(weights @ block.T) @ self.lengths[rows] for rows, block in self.design.blocks()
-        )
-        return (weights * self.totals).sum(axis=1) - expected
-
-    def slopes(self, weights: Floats, used: list[Ints]) -> Slopes:
-        """Each target's information is needed for its `used` columns alone."""
-        value, gradient = (weights * self.totals).sum(axis=1), self.totals.copy()
-        basis, information = self.design.basis, np.zeros((*weights.shape, weights.shape[1]))
-        is_network = max(map(len, used)) - basis.first_source >= NETWORK_COLUMNS
+    def take_expected(self, values: Floats, weights: Floats) -> None:
         for rows, block in self.design.blocks():
-            expected = rates_of(weights @ block.T) * self.lengths[rows]
-            value -= expected.sum(axis=1)
-            gradient -= expected @ block
+            sums.take_expected(values, block, self.lengths[rows], weights)
+
+    def add_information(self, values: Floats, information: Floats, weights: Floats, used: Flags) -> None:
+        basis = self.design.basis
+        is_network = used[0, basis.first_source :].sum() >= NETWORK_COLUMNS
+        for rows, block in self.design.blocks():
+            expected = sums.take_expected(values, block, self.lengths[rows], weights)
             if is_network:
-                _add_by_gaps(information, block, expected, *self.design.fading(rows))
+                sums.add_by_gaps(information, block, expected, *self.design.gaps(rows), basis.scales)
             else:
-                _add_by_nodes(information, block, expected, used)
-        return Slopes(value, gradient, information)
+                sums.add_by_nodes(information, block, expected, used)
 
 
-def _add_by_nodes(information: Floats, block: Floats, expected: Floats, used: list[Ints]) -> None:
-    for own, columns, roots in zip(information, used, np.sqrt(expected), strict=True):
-        scaled = (block if len(columns) == block.shape[1] else block[:, columns]) * roots[:, None]
-        own[columns[:, None], columns] += scaled.T @ scaled
-
-
-def _add_by_gaps(information: Floats, block: Floats, expected: Floats, firsts: Ints, fades: Floats) -> None:
-    """Within a gap all sources fade alike, so their products need be formed only once for each gap."""
-    outside = block.shape[1] - len(expected) * len(fades)
-    for column in range(outside):
-        rows = (expected * block[:, column]) @ block
-        information[:, column] += rows
-        information[:, outside:, column] += rows[:, outside:]
-    _add_sources(
-        information, block[firsts, outside:].T.copy(), expected, np.append(firsts, len(block)), fades
-    )
-
-
-@reduction_jit
-def _add_sources(information: Floats, traces: Floats, expected: Floats, bounds: Ints, fades: Floats) -> None:
-    """`traces` are by column and gap, and `bounds` are the gaps' first rows."""
-    types, scales, gaps = len(expected), len(fades), traces.shape[1]
-    outside, sums, products = information.shape[1] - len(traces), np.empty((types, gaps)), np.empty(gaps)
-    for j in range(scales):
-        for k in range(j + 1):
-            both = fades[j] * fades[k]
-            for target in range(types):
-                for gap in range(gaps):
-                    total = 0.0
-                    for row in range(np.uint64(bounds[gap]), np.uint64(bounds[gap + 1])):
-                        total += expected[target, row] * both[row]
-                    sums[target, gap] = total
-            for ours in range(j, len(traces), scales):
-                for theirs in range(k, len(traces) if j > k else ours + 1, scales):
-                    for gap in range(gaps):
-                        products[gap] = traces[ours, gap] * traces[theirs, gap]
-                    for target in range(types):
-                        total = 0.0
-                        for gap in range(gaps):
-                            total += products[gap] * sums[target, gap]
-                        information[target, outside + ours, outside + theirs] += total
-                        information[target, outside + theirs, outside + ours] += total * (ours != theirs)
+def slopes_of(parts: Sequence[Part], weights: Floats, used: Flags) -> Slopes:
+    """The gradient and the information hold only for each target's `used` columns."""
+    totals = np.sum([part.totals for part in parts], axis=0)
+    value, information = (weights * totals).sum(axis=1), np.zeros((*weights.shape, weights.shape[1]))
+    for part in parts:
+        part.add_information(value, information, weights, used)
+    # The intercept's column is all ones, so its row of the information is Σ q·λ·z.
+    return Slopes(value, totals - information[:, 0], information)
 
 
 class Likelihood:
@@ -130,24 +89,22 @@ class Likelihood:
             Part(Design(features, nodes.times[rows], gaps, owners[rows], keep), nodes.weights[rows], own)
             for rows, own in zip(map(slice, bounds, bounds[1:]), np.split(totals, parts), strict=True)
         ]
-        self.counts = sum(part.totals[:, 0] for part in self.parts)
+        self._totals = np.sum([part.totals for part in self.parts], axis=0)
+        self.counts = self._totals[:, 0]
 
     def values(self, weights: Floats) -> Floats:
-        return np.sum([part.values(weights) for part in self.parts], axis=0)
-
-    def slopes(self, weights: Floats, used: list[Ints]) -> Slopes:
-        total = self.parts[0].slopes(weights, used)
-        for part in self.parts[1:]:
-            total = Slopes(*map(np.add, total, part.slopes(weights, used)))
-        return total
+        values = (weights * self._totals).sum(axis=1)
+        for part in self.parts:
+            part.take_expected(values, weights)
+        return values
 
     def columns(self) -> tuple[Floats, Floats]:
         """Each one's mean over the observed time, and its largest size."""
         blocks = ((part.lengths[rows], block) for part in self.parts for rows, block in part.design.blocks())
-        sums, peaks = zip(
+        areas, peaks = zip(
             *((lengths @ block, np.abs(block).max(axis=0)) for lengths, block in blocks), strict=True
         )
-        return np.sum(sums, axis=0) / np.sum(sums, axis=0)[0], np.max(peaks, axis=0)
+        return np.sum(areas, axis=0) / np.sum(areas, axis=0)[0], np.max(peaks, axis=0)
 
 
 def load(features: Features, splits: int) -> float:

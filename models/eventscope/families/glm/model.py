@@ -13,12 +13,14 @@ from eventscope.data import EventData, Floats, Polyline
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.glm import extents, notices
 from eventscope.families.glm.basis import OF_EVENTS, Basis, Extents, Term, covariates_of
+from eventscope.families.glm.design import block_rates
 from eventscope.families.glm.estimation import Estimate, estimates
 from eventscope.families.glm.features import Features
 from eventscope.families.glm.fit import GLMFit
-from eventscope.families.glm.likelihood import check_size
+from eventscope.families.glm.likelihood import Likelihood, check_size, slopes_of
 from eventscope.families.glm.priors import LEARNT, Weights
 from eventscope.families.glm.process import LogLinear
+from eventscope.families.glm.sums import add_by_gaps
 from eventscope.inference.coefficients import collinearity_notices, covariates_setting
 from eventscope.inference.fit import Fit
 from eventscope.inference.maximum_likelihood import fits_of
@@ -305,9 +307,18 @@ class GLM(ProcessModel):
         events = EventData(times + np.sin(times) / 3, 0.0, 40.0)
         events = events.with_covariates({"time": times - 1, "x": np.cos(times)})
         basis = GLM(lagged="x")._basis(events)
-        process, history = LogLinear(basis, np.zeros((1, basis.width))), Gaps(events)
-        process.compensator_increments(history)
+        process, likelihood = (
+            LogLinear(basis, np.zeros((1, basis.width))),
+            Likelihood(Features(basis, events), 1),
+        )
+        process.compensator_increments(Gaps(events))
         next(process.futures(events, 1.0, 1, 10, np.random.default_rng(0)))
+        (part,), weights = likelihood.parts, process.weights
+        information, (rows, block) = (
+            slopes_of([part], weights, weights == 0).information,
+            next(part.design.blocks()),
+        )
+        add_by_gaps(information, block, block_rates(block, weights), *part.design.gaps(rows), basis.scales)
 
 
 def _ranges(basis: Basis) -> dict[str, Polyline]:

@@ -47,7 +47,7 @@ class Coordinates:
         precisions: By target and coordinate, of the prior: 0 if it is flat, and 1 to start learning from.
         groups: Coordinates with the same number share a learnt prior. The others have −1.
         terms: Each coordinate's place among the terms.
-        used: By target, the columns whose weights can move.
+        used: By target and column, whether the weight can move.
     """
 
     def __init__(self, basis: Basis, priors: Mapping[str, Prior]) -> None:
@@ -75,7 +75,7 @@ class Coordinates:
         self.precisions: Floats = np.reshape(precisions, size)
         self.groups: Ints = np.reshape(numbers, size).astype(np.int64)
         self.terms: Ints = np.reshape(terms, size).astype(np.int64)
-        self.used = [np.flatnonzero(each.any(axis=1)) for each in self.axes]
+        self.used = self.axes.any(axis=2)
 
     def weights(self, position: Floats) -> Floats:
         return self.origin + times(self.axes, position)
