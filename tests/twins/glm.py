@@ -1,4 +1,4 @@
-"""The GLM's log rate term by term, from its formula and the reported parameters, and a brute-force integral."""
+"""The GLM's log rate term by term, from its formula and the reported values, and a brute-force integral."""
 
 import numpy as np
 from scipy.interpolate import BSpline

@@ -24,14 +24,14 @@ def short_trials(seed, trials=60):
     return TRUE.simulate(2, seed=seed, trials=trials, covariates=ROWS)
 
 
-def recovery(runs, priors=None, verdicts=True):
-    """By run and parameter, the errors in standard errors; and by run, whether the verdict rejects the fit."""
+def recovery(runs, priors=None):
+    """By run and parameter, the errors in standard errors; and by run, whether the verdict rejects."""
     truth, scores, rejected = np.concatenate(list(VALUES.values())), [], []
     for seed in range(runs):
         fit = es.GLM(priors=priors, **SETTINGS).fit(short_trials(seed))
         assert fit.converged
         scores.append((fit.summary()["mean"] - truth) / fit.summary()["sd"])
-        rejected.append(verdicts and not es.check_fit(fit).fits)
+        rejected.append(not es.check_fit(fit).fits)
     return pd.DataFrame(scores), np.array(rejected)
 
 
@@ -64,7 +64,8 @@ if __name__ == "__main__":
         scores, rejected = recovery(200, priors)
         covered = (scores.abs() < 1.96).mean()
         print(
-            f"priors {priors}: cover {covered.mean():.1%} (least {covered.min():.1%}), rejected {rejected.mean():.1%}"
+            f"priors {priors}: cover {covered.mean():.1%} (least {covered.min():.1%}),",
+            f"rejected {rejected.mean():.1%}",
         )
     print(f"the true values: rejected {true_rejections(200).mean():.1%}", flush=True)
     for name in ("neurons", "head_direction"):

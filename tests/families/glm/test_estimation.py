@@ -86,6 +86,14 @@ def test_runaway_is_named_and_only_then():
         es.GLM(history=1, priors={"intercept": 1, "own": 2}).simulate(100, seed=1)
 
 
+def test_rounding_that_looks_like_a_refractory_period_is_named():
+    events = es.read_events(np.cumsum(np.random.default_rng(0).exponential(size=3000)).round(1))
+    rounded, jittered = es.GLM().fit(events), es.GLM().fit(events.jitter())
+    assert says(rounded, "Jitter the times")
+    assert not says(jittered, "Jitter the times")
+    assert (jittered.summary()["mean"].abs() < MAX_Z * jittered.summary()["sd"]).all()
+
+
 def test_a_silent_type_keeps_its_place():
     table = pd.DataFrame(
         {"time": [*np.random.default_rng(0).uniform(0, 10, 80), 11], "type": [*"ab" * 40, "c"]}

@@ -15,7 +15,7 @@ Kind = Literal["intercept", "coef", "tuning", "trend", "filter", "own", "cross"]
 OF_EVENTS = ("own", "cross")
 # The four pieces of a B-spline, integrated from their cell's start.
 INTEGRALS = np.ascontiguousarray(polynomial.polyint(PIECES, axis=1))
-DIMENSIONS = dict.fromkeys(("lows", "highs", "centres", "spreads"), ("term",))
+DIMENSIONS: dict[str, tuple[str, ...]] = dict.fromkeys(("lows", "highs", "centres", "spreads"), ("term",))
 
 
 class Term(NamedTuple):

@@ -85,6 +85,11 @@ def estimates(basis: Basis, priors: Mapping[str, Prior], events: EventData) -> I
 
 
 class Climb:
+    position: Floats
+    _precisions: Floats
+    _move: Floats
+    _promise: float
+
     def __init__(self, features: Features, coordinates: Coordinates, has_flat_intercept: bool) -> None:
         self._features, self._coordinates, self.splits = features, coordinates, 1
         self._likelihood = Likelihood(features, 1, PARTS)

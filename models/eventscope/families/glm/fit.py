@@ -214,8 +214,8 @@ class GLMFit(MaximumLikelihoodFit):
             return self.basis.splines(term, values), lengths * events.n_trials
         values, lengths = self._visits(term)
         places = np.searchsorted(edges, values)
-        sums, lengths = np.bincount(places, lengths * values), np.bincount(places, lengths)
-        return self.basis.splines(term, sums[lengths > 0] / lengths[lengths > 0]), lengths[lengths > 0]
+        sums, spent = (np.bincount(places, each).astype(float) for each in (lengths * values, lengths))
+        return self.basis.splines(term, sums[spent > 0] / spent[spent > 0]), spent[spent > 0]
 
     def _visits(self, term: Term) -> tuple[Floats, Floats]:
         """The covariate's value in each step, brought into the term's range, and the step's length."""

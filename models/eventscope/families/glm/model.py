@@ -87,11 +87,12 @@ class GLM(ProcessModel):
     spline = param.Integer(
         0,
         bounds=(0, 100),
+        precedence=1,
         label="Time spline",
         doc="Pieces of a spline of the time in the trial, or in the window. 0 leaves it out.",
     )
     pieces = param.Integer(
-        12, bounds=(4, 60), precedence=1, doc="Pieces of each tuning curve and lagged filter."
+        24, bounds=(4, 60), precedence=1, doc="Pieces of each tuning curve and lagged filter."
     )
     period = param.Number(
         None,
@@ -193,17 +194,19 @@ class GLM(ProcessModel):
     def candidates_for(cls, events: EventData) -> list[Self]:
         """Without covariates and with them, and as a stimulus those that change faster than events come."""
         found = [cls(), *[cls(coupling=0)] * (len(type_labels(events)) > 1)]
-        base = {"spline": TRIED_PIECES} if events.n_trials > 1 else {}
+        base: dict[str, Any] = {"spline": TRIED_PIECES} if events.n_trials > 1 else {}
         found += [cls(**base)] * bool(base)
-        chosen: dict[str, list[str]] = {}
+        chosen: dict[str, Any] = {}
         for name in usable_covariates(events):
             chosen.setdefault(_setting_for(events.covariates[name].values), []).append(name)
         found += [cls(**chosen, **base)] * bool(chosen)
-        rate = len(events) / len(type_labels(events)) / events.exposure
+        per_type = len(events) / len(type_labels(events))
         names = [name for names in chosen.values() for name in names]
-        if fast := [x for x in names if len(events.covariate_steps((x,))) > rate * events.exposure]:
+        if fast := [x for x in names if len(events.covariate_steps((x,))) > per_type]:
             fast = [name for name in fast if name not in chosen.get("circular", ())]
-            others = {setting: [x for x in own if x not in fast] for setting, own in chosen.items()}
+            others: dict[str, Any] = {
+                setting: [x for x in own if x not in fast] for setting, own in chosen.items()
+            }
             found += [cls(lagged=fast, **others, **base)] * bool(fast)
         return [each.sized_for(events) for each in found]
 
@@ -307,18 +310,15 @@ class GLM(ProcessModel):
         events = EventData(times + np.sin(times) / 3, 0.0, 40.0)
         events = events.with_covariates({"time": times - 1, "x": np.cos(times)})
         basis = GLM(lagged="x")._basis(events)
-        process, likelihood = (
-            LogLinear(basis, np.zeros((1, basis.width))),
-            Likelihood(Features(basis, events), 1),
-        )
+        process = LogLinear(basis, weights := np.zeros((1, basis.width)))
         process.compensator_increments(Gaps(events))
         next(process.futures(events, 1.0, 1, 10, np.random.default_rng(0)))
-        (part,), weights = likelihood.parts, process.weights
-        information, (rows, block) = (
-            slopes_of([part], weights, weights == 0).information,
-            next(part.design.blocks()),
-        )
-        add_by_gaps(information, block, block_rates(block, weights), *part.design.gaps(rows), basis.scales)
+        (part,) = Likelihood(Features(basis, events), 1).parts
+        information = slopes_of([part], weights, weights == 0).information
+        for rows, block in part.design.blocks():
+            add_by_gaps(
+                information, block, block_rates(block, weights), *part.design.gaps(rows), basis.scales
+            )
 
 
 def _ranges(basis: Basis) -> dict[str, Polyline]:

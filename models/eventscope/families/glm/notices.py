@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eventscope.data import EventData
+from eventscope.data import EventData, rounding
 from eventscope.errors import listed, quoted
 from eventscope.families.glm.basis import Basis
 from eventscope.families.glm.estimation import SEPARATED, TANGLED
@@ -15,9 +15,11 @@ from eventscope.results.kinds import number
 FEW_OF_A_TYPE, MANY_STARTS = 10, 5
 # Standard errors from 0 at which a filter's last weight tells that the response goes on.
 UNFINISHED = 3.5
+# A filter with a time scale under so many rounding steps can follow the rounding.
+ROUNDING_STEPS = 4
 FAULTS = {
-    SEPARATED: "Separation: there is no finite best value of {}, since no event falls where some weights would "
-    "act. The estimate is arbitrary. Use a proper prior, such as learnt, or leave the term out.",
+    SEPARATED: "Separation: there is no finite best value of {}, since no event falls where some weights "
+    "would act. The estimate is arbitrary. Use a proper prior, such as learnt, or leave the term out.",
     TANGLED: "There is no single best value of {}, since some weights do just what others do, or never act. "
     "The estimate is arbitrary. Leave a term out, or use a proper prior, such as learnt.",
 }
@@ -29,7 +31,13 @@ def about_events(events: EventData, basis: Basis) -> Iterator[str]:
     if len(labels) > 1 and (
         rare := [x for x, count in zip(labels, counts, strict=True) if count < FEW_OF_A_TYPE]
     ):
-        yield f"With under {FEW_OF_A_TYPE} events each, the effects of and on {listed(rare)} rest on the priors."
+        yield f"With under {FEW_OF_A_TYPE} events each, the terms of {listed(rare)} rest on the priors."
+    step = rounding.resolution(events.times)
+    if len(basis.scales) and step and basis.scales[0] < ROUNDING_STEPS * step:
+        yield (
+            f"The times are rounded to {number(step)} {events.clock.unit_name}s. No lag can be shorter, so "
+            "the filters of events dip at first whether or not the rate does. Jitter the times to be sure."
+        )
     starts = int((~segments.is_arrival).sum())
     if starts >= max(MANY_STARTS, len(segments) / 2):
         yield (
@@ -65,16 +73,16 @@ def faults(fit: Any) -> Iterator[str]:
     if fit.estimate.is_rough:
         yield (
             "The fit did not converge: the rate changes too sharply to be integrated, as when events are "
-            "evenly spaced. Use fewer time scales or tighter priors, or fit Renewal."
+            "evenly spaced. Use fewer time scales or tighter priors."
         )
 
 
 def cautions(fit: Any) -> Iterator[str]:
     if fit.estimate.runaways:
         yield (
-            f"Runaway: {fit.estimate.runaways} of {fit.estimate.runs} simulations of this fit exploded, since "
-            "excitation feeds on itself inside the exponential. It can still predict each next event, so "
-            "judge it by its residuals and held-out score, and not by forecasts or simulations."
+            f"Runaway: {fit.estimate.runaways} of {fit.estimate.runs} simulations of this fit exploded, "
+            "since excitation feeds on itself inside the exponential. It can still predict each next event, "
+            "so judge it by its residuals and held-out score, and not by forecasts or simulations."
         )
     for term in fit.basis.of_kind("filter") if fit.converged else ():
         last = fit.basis.columns(term)[-1]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eventscope.data import Floats, Ints
+from eventscope.data import Flags, Floats, Ints
 from eventscope.errors import InputError, quoted
 from eventscope.families.glm.basis import OF_EVENTS, Basis, Term
 from eventscope.inference.parameters import Parameter
@@ -53,7 +53,8 @@ class Coordinates:
     def __init__(self, basis: Basis, priors: Mapping[str, Prior]) -> None:
         values = [_centre(priors[term.name], len(term.elements(basis.types))) for term in basis.terms]
         self.origin = basis.to_weights(np.concatenate(values))
-        found: list[list[tuple[Floats, float, int, int]]] = [[] for _ in range(basis.types)]
+        # By target, a row for each coordinate: its axis, precision, group and term.
+        found: list[list[Floats]] = [[] for _ in range(basis.types)]
         groups: dict[tuple[int, int], int] = {}
         for place, term in enumerate(basis.terms):
             prior = priors[term.name]
@@ -68,14 +69,13 @@ class Coordinates:
                 for k, axis in enumerate(axes):
                     key = (place, k if term.kind in OF_EVENTS else target)
                     group = groups.setdefault(key, len(groups)) if isinstance(prior, Learnt) else -1
-                    found[target].append((axis, precision, group, place))
-        size = (basis.types, len(found[0]))
-        axes, precisions, numbers, terms = ([[row[k] for row in own] for own in found] for k in range(4))
-        self.axes: Floats = np.reshape(axes, (*size, basis.width)).transpose(0, 2, 1).copy()
-        self.precisions: Floats = np.reshape(precisions, size)
-        self.groups: Ints = np.reshape(numbers, size).astype(np.int64)
-        self.terms: Ints = np.reshape(terms, size).astype(np.int64)
-        self.used = self.axes.any(axis=2)
+                    found[target].append(np.append(axis, [precision, group, place]))
+        rows = np.array(found).reshape(basis.types, -1, basis.width + 3)
+        self.axes: Floats = rows[..., :-3].mT.copy()
+        self.precisions: Floats = rows[..., -3].copy()
+        self.groups: Ints = rows[..., -2].astype(np.int64)
+        self.terms: Ints = rows[..., -1].astype(np.int64)
+        self.used: Flags = np.abs(self.axes).sum(axis=2) > 0
 
     def weights(self, position: Floats) -> Floats:
         return self.origin + times(self.axes, position)

@@ -1,6 +1,6 @@
 """What a GLM fit shows: its tuning curves and filters, and the whole network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -50,9 +50,7 @@ def _curve(
     return Curve(name, title, reading, partial(values, type=label), comparable=term.name, **more)
 
 
-def _for_each(
-    curves: dict[tuple[str, ...], Callable[[Floats], Any]], columns: Any, at: Floats
-) -> pd.DataFrame:
+def _for_each(curves: Mapping[Any, Callable[[Floats], Any]], columns: Any, at: Floats) -> pd.DataFrame:
     return pd.concat(
         [each(at).assign(**dict(zip(columns, key, strict=True))) for key, each in curves.items()]
     )
@@ -111,7 +109,8 @@ def _observed(fit: Any, term: Term, label: str, at: Floats) -> Floats:
     segments, steps = events.segments, events.covariate_steps(fit.basis.covariates)
     own = segments.kinds == fit._target(label)
     bins = int(np.clip(np.sqrt(own.sum()), 6, OBSERVED_BINS))
-    inner = np.linspace(*fit.basis.span(term), bins + 1)[1:-1]
+    low, high = fit.basis.span(term)
+    inner = np.linspace(low, high, bins + 1)[1:-1]
     places = np.searchsorted(inner, values, "right")
     counts = np.bincount(places[steps.locate(segments.times[own], segments.owners[own])], minlength=bins)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -58,7 +58,7 @@ def add_by_gaps(
             for theirs in range(width):
                 information[target, ours, theirs] += sums[target, theirs]
                 information[target, theirs, ours] += sums[target, theirs] * (theirs >= outside)
-    fades, gaps, count = np.empty((len(scales), len(block))), np.empty(len(block), np.uint64), 0
+    fades, gaps, count = np.empty((len(scales), len(block))), np.empty(len(block), np.int64), 0
     traces, first = np.empty((width - outside, len(block))), 0
     for row in range(len(block)):
         if row == 0 or owners[row] != owners[row - 1]:
