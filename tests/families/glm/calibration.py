@@ -66,7 +66,9 @@ if __name__ == "__main__":
         print(
             f"priors {priors}: cover {covered.mean():.1%} (least {covered.min():.1%}),",
             f"rejected {rejected.mean():.1%}",
+            flush=True,
         )
     print(f"the true values: rejected {true_rejections(200).mean():.1%}", flush=True)
     for name in ("neurons", "head_direction"):
-        print(name, "shifted: intervals without 0, and verdicts", *false_couplings(es.sample(name), 8).T)
+        found = false_couplings(es.sample(name), 8)
+        print(name, "shifted: intervals without 0, and verdicts", *found.T, flush=True)

@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 import eventscope as es
-from eventscope.exports.tables import tables
 from eventscope.families import true_fit
 from eventscope.families.glm.effects import q_values
 from tests.families.glm import calibration
@@ -24,6 +23,11 @@ def von_mises(angles):
 
 def within_errors(curve, truth):
     return (np.abs(curve["mean"] - truth) < MAX_Z * (curve["upper"] - curve["lower"]) / 3.92).all()
+
+
+def results_of(fit):
+    found = (each for each in fit.describe_results({}) if hasattr(each, "values"))
+    return {x.name: x.values(x.grid) if hasattr(x, "grid") else x.values() for x in found}
 
 
 @pytest.fixture(scope="module")
@@ -103,10 +107,10 @@ def test_the_truth_is_dropped_where_its_splines_would_move():
 
 def test_a_reopened_network_has_the_same_tables(pair, tmp_path):
     pair.save(tmp_path / "fit.nc")
-    before, after = dict(tables(pair)), dict(tables(es.load_fit(tmp_path / "fit.nc")))
+    before, after = (results_of(each) for each in (pair, es.load_fit(tmp_path / "fit.nc")))
     assert {"net_effects", "event_filter", "trend", "coefficients_1"} <= before.keys()
     assert len(before["event_filter"].groupby(["source", "target"])) == 4
-    for name in before.keys() - {"events"}:
+    for name in before:
         pd.testing.assert_frame_equal(after[name], before[name])
 
 

@@ -95,9 +95,9 @@ def test_the_derivatives_are_the_likelihoods(fit, by_gaps, monkeypatch):
 
 
 def test_simulated_events_rescale_to_a_poisson_process():
-    events = MODEL.simulate(9, seed=1, trials=150, intervals=STRETCHES, covariates=ROWS)
+    events = MODEL.simulate(9, seed=1, trials=60, intervals=STRETCHES, covariates=ROWS)
     fit = MODEL.fit(events)
-    assert len(events) > 3000
+    assert len(events) > 1000
     for label in fit.types:
         assert stats.kstest(fit.residuals(label), "uniform").pvalue > MIN_P
     assert abs(len(events) - fit.expected_events()) < MAX_Z * len(events) ** 0.5

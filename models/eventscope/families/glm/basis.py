@@ -13,6 +13,8 @@ from eventscope.numerics.splines import PIECES, Splines
 
 Kind = Literal["intercept", "coef", "tuning", "trend", "filter", "own", "cross"]
 OF_EVENTS = ("own", "cross")
+# Overlapping exponentials partly cancel, so their weights are larger than their effect.
+EVENT_UNIT = 3.0
 # The four pieces of a B-spline, integrated from their cell's start.
 INTEGRALS = np.ascontiguousarray(polynomial.polyint(PIECES, axis=1))
 DIMENSIONS: dict[str, tuple[str, ...]] = dict.fromkeys(("lows", "highs", "centres", "spreads"), ("term",))
@@ -89,11 +91,11 @@ class Basis:
         return (high - low) / self.cells(term)
 
     def unit(self, term: Term) -> float:
-        """A weight that changes the log rate by about 1."""
+        """The size of an ordinary weight, which changes the log rate by about 1."""
         spread = float(self.extents.spreads[self.terms.index(term)])
         if term.kind == "filter":
             return 1 / spread / self.cell_width(term)
-        return 1 / spread if term.kind == "coef" else 1.0
+        return 1 / spread if term.kind == "coef" else EVENT_UNIT if term.kind in OF_EVENTS else 1.0
 
     def splines(self, term: Term, values: Floats) -> Floats:
         """A row for each value. Beyond its range a curve stays level, unless it goes round."""
