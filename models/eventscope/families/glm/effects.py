@@ -54,7 +54,8 @@ def effect_table(basis: Basis, estimate: Estimate, labels: tuple[str, ...], rate
     confidence, chances = np.zeros(len(index)), 2 * special.stdtr(PARTS - 1, -np.abs(scores))
     # A type's effect on itself is nearly always clear, which must not lower the bar for the couplings.
     for family in (is_own, ~is_own):
-        confidence[family] = 1 - q_values(chances[family])
+        # Short of the peak there is no jackknife, and so no verdict.
+        confidence[family] = (1 - q_values(chances[family])) * estimate.converged
     reach, is_clear = special.stdtrit(PARTS - 1, 0.975) * errors, confidence >= 1 - FALSE_SHARE
     table = {
         "mean": added,

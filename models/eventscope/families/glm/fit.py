@@ -253,7 +253,7 @@ class GLMFit(MaximumLikelihoodFit):
 
     @cached_property
     def _roots(self) -> Floats:
-        """Of each target's covariance. The weights of a term without a peak are held where they are."""
+        """Of each target's covariance. A target without a peak is held at its estimate."""
         roots = np.zeros_like(self.estimate.covariance)
         for root, covariance, faults in zip(
             roots, self.estimate.covariance, self.estimate.faults, strict=True

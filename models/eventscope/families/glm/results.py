@@ -228,10 +228,11 @@ def _events(fit: Any, picks: Picks, label: str | None) -> Results:
 
 def _network_sentence(fit: Any) -> str:
     """How many couplings are clear, and the strongest of each sign."""
+    if not fit.estimate.converged:
+        return "Couplings are judged only once the fit has converged."
     table, parts = fit._effects.query("source != target"), []
     for verdict, kind in (("excites", "excitatory"), ("inhibits", "inhibitory")):
         sizes = table.loc[table["verdict"] == verdict, "mean"].abs()
         strongest = f" ({'strongest ' * (len(sizes) > 1)}{' → '.join(sizes.idxmax())})" if len(sizes) else ""
         parts.append(f"{len(sizes)} {kind}{strongest}")
-    opening = "Clear couplings" if fit.converged else "Without convergence, these couplings seem clear"
-    return f"{opening}, out of {len(table)}: {' and '.join(parts)}. {NOT_SYNAPSES}"
+    return f"Clear couplings, out of {len(table)}: {' and '.join(parts)}. {NOT_SYNAPSES}"
