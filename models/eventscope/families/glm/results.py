@@ -17,6 +17,7 @@ from eventscope.results.chart import Axis, Chart, Layer
 from eventscope.results.kinds import FROM_ZERO, Curve, Finding, Matrix, Table, number
 
 OBSERVED_BINS, MAP_POINTS = 36, 48
+NOT_YET = "is judged only once the fit has converged."
 NOT_SYNAPSES = "A coupling is a statistical link, which a shared input can cause too."
 
 
@@ -63,14 +64,17 @@ def _tuning(fit: Any, term: Term, place: int, label: str | None) -> Results:
     shown = label or max(peaks, key=lambda each: peaks[each]["highest"] - peaks[each]["lowest"])
     who, peak = f"The rate of {quoted(shown)}" if len(peaks) > 1 else "The rate", peaks[shown]
     sentence = f"{who} shows no clear tuning to {quoted(name)}."
-    if peak["clear"]:
+    if not fit.estimate.converged:
+        sentence = f"The tuning to {quoted(name)} {NOT_YET}"
+    elif peak["clear"]:
         sentence = (
             f"{who} peaks at {number(peak['highest'])} per {fit.events.clock.unit_name} where {quoted(name)} "
             f"is about {number(peak['peak'])}, and falls to {number(peak['lowest'], 2)}, all else held equal."
         )
     if term.cyclic:
         sentence += f" A full turn is taken to be {number(high - low)}."
-    yield Finding(f"tuning[{name}]", sentence, peaks if len(peaks) > 1 else peak, "lead")
+    value = (peaks if len(peaks) > 1 else peak) if fit.estimate.converged else None
+    yield Finding(f"tuning[{name}]", sentence, value, "lead")
     yield _curve(
         fit,
         term,
@@ -150,7 +154,9 @@ def _stimulus(fit: Any, term: Term, place: int, label: str | None) -> Results:
             if len(x)
         ]
         sentence = f"The rate{whose} shows no clear response to {quoted(name)}."
-        if parts:
+        if not fit.estimate.converged:
+            sentence = f"The response to {quoted(name)} {NOT_YET}"
+        elif parts:
             sentence = f"The rate{whose} follows {quoted(name)}, which {', and '.join(parts)}."
         yield Finding(f"filter[{name}]", sentence, section="lead")
     yield _curve(
@@ -229,7 +235,7 @@ def _events(fit: Any, picks: Picks, label: str | None) -> Results:
 def _network_sentence(fit: Any) -> str:
     """How many couplings are clear, and the strongest of each sign."""
     if not fit.estimate.converged:
-        return "Couplings are judged only once the fit has converged."
+        return f"Coupling {NOT_YET}"
     table, parts = fit._effects.query("source != target"), []
     for verdict, kind in (("excites", "excitatory"), ("inhibits", "inhibitory")):
         sizes = table.loc[table["verdict"] == verdict, "mean"].abs()
