@@ -97,7 +97,7 @@ def _tuning(fit: Any, term: Term, place: int, label: str | None) -> Results:
             partial(_for_each, curves, (pick,)),
             grid=low + (high - low) * (np.arange(MAP_POINTS) + 0.5) / MAP_POINTS,
             picture=partial(_tuning_map, name, pick),
-            section="lead" if pick == "target" else "fit",
+            section="lead",
         )
 
 
