@@ -67,10 +67,9 @@ def test_separation_is_named(counts):
 
 def test_a_filter_inside_the_refractory_period_is_separated():
     settings = {"history": 2, "shortest": 0.01, "longest": 5}
-    assert says(
-        es.GLM(priors=FLAT, **settings).fit(es.sample("grasshopper")), "no finite best value of 'own'"
-    )
-    assert es.GLM(**settings).fit(es.sample("grasshopper")).converged
+    events = es.sample("grasshopper").window(0, 1500)
+    assert says(es.GLM(priors=FLAT, **settings).fit(events), "no finite best value of 'own'")
+    assert es.GLM(**settings).fit(events).converged
 
 
 def test_terms_that_repeat_each_other_are_named():
