@@ -10,7 +10,7 @@ BACKGROUND = "#00a57a"
 SERIES = (FIT, "#e69f00", BACKGROUND, PRIOR)
 OVERLAYS = (*SERIES, TRUTH, "#56b4e9")
 
-Mark = Literal["line", "dashes", "band", "dots", "bars", "whiskers", "rug", "image", "cells", "text"]
+Mark = Literal["line", "dashes", "band", "dots", "bars", "whiskers", "rug", "spans", "image", "cells", "text"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,7 @@ class Layer:
 
     line, dashes, dots: x, y. band: x, lower, upper. bars: left, right, y.
     whiskers: x, lower, upper. rug: x, drawn along the bottom whatever the y axis shows.
+    spans: left, right, and a shade from 0 to 1, drawn over the whole height.
     image: x, y, and a 2-D shade from −1 to 1. cells: x, y, shade. text: x, y, text.
     `hover` maps the tooltip's labels to columns, and a click picks the row's values in the columns `picks`.
     """
