@@ -128,8 +128,8 @@ class Dashboard:
     def open_tab(self, name):
         self.page.get_by_role("tab", name=name, exact=True).click()
 
-    def upload(self, name, content):
-        self.page.locator("input[type=file]").set_input_files(
+    def upload(self, name, content, button="Open a file"):
+        self.page.locator(".MuiButton-root", has_text=button).locator("input[type=file]").set_input_files(
             {"name": name, "mimeType": "text/csv", "buffer": content}
         )
 

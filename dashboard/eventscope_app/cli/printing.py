@@ -10,6 +10,7 @@ import param
 
 from eventscope import EventData, Fit, Model, check_fit
 from eventscope.batches.running import Batch
+from eventscope.checks import suggest_pauses
 from eventscope.errors import counted, listed, quoted
 from eventscope.families import MODELS
 from eventscope.inference.parameters import DataScale
@@ -32,6 +33,8 @@ def print_events(events: EventData) -> None:
     if events.others.columns:
         print(f"Other columns, for --where: {listed(events.others.columns, 20)}")
     print_notices(events.notices)
+    for pause in suggest_pauses(events):
+        print(f"Possible pause: {pause.finding} If nothing could be recorded then, add {pause.flags}")
 
 
 def print_fit(fit: Fit) -> None:

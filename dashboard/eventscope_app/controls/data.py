@@ -6,11 +6,21 @@ import panel_material_ui as pmui
 
 from eventscope import EventData
 from eventscope.samples import catalogue
-from eventscope_app.controls.fields import FIELD, Field, button, column, heading, row, select, set_children
+from eventscope_app.controls.fields import (
+    Field,
+    button,
+    column,
+    file_button,
+    heading,
+    row,
+    select,
+    set_children,
+)
+from eventscope_app.controls.observation import ObservationControls
 from eventscope_app.controls.reading import ReadingControls
 from eventscope_app.controls.selection import SelectionControls
 from eventscope_app.controls.window import WindowControls
-from eventscope_app.state.datasets import MAX_UPLOAD_BYTES, Upload
+from eventscope_app.state.uploads import Upload
 from eventscope_app.state.workspace import Workspace
 from eventscope_app.text.markup import Text, tag
 
@@ -24,36 +34,23 @@ class DataControls:
         self._workspace = workspace
         self._own: Upload | EventData | None = None
         self._source = Field(select(label="Events"), self._choose_source)
-        self._file = pmui.FileInput(
-            label="Open a file",
-            uploaded_label="Open a file",
-            variant="outlined",
-            max_file_size=MAX_UPLOAD_BYTES,
-            **(FIELD | {"margin": 0}),
-        )
-        self._file.param.watch(self._receive, "value")
         paste = button("Paste", self._toggle_paste, icon="content_paste", width=96, height=34)
         self._paste_box, self._error = column(), Text()
         self._reading, self._selection = ReadingControls(workspace), SelectionControls(workspace)
+        self._observation = ObservationControls(workspace)
         self.view = column(
             heading("Data"),
             self._source.widget,
-            row(self._file, paste, margin=(2, 0, 7, 0)),
+            row(file_button("Open a file", workspace.open_own), paste, margin=(2, 0, 7, 0)),
             self._paste_box,
             self._error,
             self._reading.view,
             WindowControls(workspace).view,
             self._selection.view,
+            self._observation.view,
         )
         workspace.param.watch(self._show, ["choice", "dataset", "data_error"])
         self._show()
-
-    def _receive(self, event: Any) -> None:
-        if event.new is not None:
-            upload = Upload(self._file.filename, event.new)
-            # Cleared, so that the same file can be sent again.
-            self._file.clear()
-            self._workspace.open_own(upload)
 
     def _toggle_paste(self) -> None:
         if self._paste_box.objects:
@@ -95,3 +92,4 @@ class DataControls:
         self._error.show(tag("p", workspace.data_error, cls="problem", role="alert") if is_shown else None)
         self._reading.show()
         self._selection.show()
+        self._observation.show()

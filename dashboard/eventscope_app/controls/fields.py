@@ -1,13 +1,14 @@
 """Sidebar widgets in one style, and widgets derived from a param declaration."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 import param
 
-from eventscope.inference.settings import AutoDuration
+from eventscope.inference.settings import AutoDuration, Names, split_names
+from eventscope_app.state.uploads import MAX_UPLOAD_BYTES, Upload
 from eventscope_app.text.markup import Text, tag
 
 FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
@@ -52,13 +53,28 @@ def row(*children: Any, **options: Any) -> pn.Row:
     )
 
 
-def folded(title: str, *children: Any) -> pn.Column:
-    """Controls that most users never need, behind a button."""
+def file_button(label: str, receive: Callable[[Upload], None], **options: Any) -> pmui.FileInput:
+    look = FIELD | {"variant": "outlined", "margin": 0} | options
+    widget = pmui.FileInput(label=label, uploaded_label=label, max_file_size=MAX_UPLOAD_BYTES, **look)
+
+    def arrived(event: Any) -> None:
+        if event.new is not None:
+            upload = Upload(widget.filename, event.new)
+            # Cleared, so that the same file can be sent again.
+            widget.clear()
+            receive(upload)
+
+    widget.param.watch(arrived, "value")
+    return widget
+
+
+def folded(title: str, *children: Any, fill: Callable[[], list[Any]] = list) -> pn.Column:
+    """Controls that most users never need, behind a button. `fill` gives those that are made only then."""
     body = column(visible=False)
 
     def toggle() -> None:
         # Filled on first use, since every widget adds to the time the page takes to open.
-        set_children(body, list(children))
+        set_children(body, [*children, *fill()])
         body.visible = not body.visible
         opener.icon = "expand_more" if body.visible else "chevron_right"
 
@@ -99,6 +115,11 @@ def text_field(label: str, on_edit: Callable[[Any], None] = lambda _: None, **op
 
 def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> Field:
     common = FIELD | {"label": setting.label, "description": setting.doc}
+    if isinstance(setting, Names):
+        # How to separate names concerns only those who type them.
+        doc = (setting.doc or "").replace(", separated by commas", "")
+        widget = pmui.MultiChoice(**common | {"description": doc})
+        return Field(widget, lambda names: on_edit(",".join(names)))
     if isinstance(setting, param.Selector):
         return Field(select(options=list(setting.objects), value=setting.default, **common), on_edit)
     if isinstance(setting, param.Integer) and not setting.allow_None:
@@ -110,7 +131,12 @@ def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> F
     return Field(pmui.TextInput(**common), on_edit)
 
 
-def show_setting(field: Field, setting: param.Parameter, value: Any) -> None:
+def show_setting(field: Field, setting: param.Parameter, value: Any, covariates: Iterable[str] = ()) -> None:
+    if isinstance(setting, Names):
+        # A name that the events lack is listed too, so that it can be taken out.
+        names = split_names(value)
+        field.show(options={name: name for name in (*covariates, *names)}, value=list(names))
+        return
     blank = "auto" if isinstance(setting, AutoDuration) else ""
     is_text = isinstance(field.widget, pmui.TextInput)
     field.show(value=(blank if value is None else str(value)) if is_text else value)

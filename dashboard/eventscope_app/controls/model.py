@@ -6,7 +6,7 @@ from typing import Any
 from eventscope import InputError, Model
 from eventscope.families import MODELS
 from eventscope.inference.sampled import SampledModel
-from eventscope.inference.settings import Duration
+from eventscope.inference.settings import Duration, Names, split_names
 from eventscope_app.controls.fields import (
     Field,
     column,
@@ -30,14 +30,16 @@ class ModelControls:
         self._model = Field(select(label="Model", options=options), workspace.choose_model)
         self._purpose = Text()
         self._fields: dict[tuple[str, str], Field] = {}
-        self._common, self._rare = row(), column()
+        self._common, self._named, self._rare = row(), column(), column()
         run = workspace.options
         self._options = {x: setting_field(run.param[x], partial(setattr, run, x)) for x in ("ess", "seed")}
         self._sampling = row(*(field.widget for field in self._options.values()))
         run.param.watch(self._show_options, list(self._options))
         self._show_options()
         self._more = folded("More settings", self._rare, self._sampling)
-        self.view = column(heading("Model"), self._model.widget, self._purpose, self._common, self._more)
+        self.view = column(
+            heading("Model"), self._model.widget, self._purpose, self._common, self._named, self._more
+        )
         workspace.param.watch(self._show, ["model_key", "settings", "dataset"])
         self._show()
 
@@ -56,15 +58,22 @@ class ModelControls:
         declared = model.declared_settings()
         common: list[Any] = []
         rare: list[Any] = []
+        covariates = list(workspace.dataset.events.covariates) if workspace.dataset else []
+        named: list[Any] = []
         for name in self._active_settings(model):
             setting = declared[name]
+            value = workspace.settings.get(name, setting.default)
+            if isinstance(setting, Names) and not (covariates or split_names(value)):
+                continue
             if (model.key, name) not in self._fields:
                 self._fields[model.key, name] = setting_field(setting, partial(self._edit, name))
             field = self._fields[model.key, name]
-            show_setting(field, setting, workspace.settings.get(name, setting.default))
+            show_setting(field, setting, value, covariates)
             if isinstance(setting, Duration) and workspace.dataset is not None:
                 field.show(label=f"{setting.label} ({unit_phrase(workspace.dataset.events.clock, 1)})")
-            (rare if (setting.precedence or 0) >= 1 else common).append(field.widget)
+            usual = named if isinstance(setting, Names) else common
+            (rare if (setting.precedence or 0) >= 1 else usual).append(field.widget)
+        set_children(self._named, named)
         set_children(self._common, common)
         set_children(self._rare, rare)
         self._sampling.visible = issubclass(model, SampledModel)

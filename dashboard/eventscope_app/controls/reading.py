@@ -6,7 +6,7 @@ from typing import Any
 from eventscope.data import ROLES, UNIT_NAMES
 from eventscope.data.reading.options import CHOICES, NEXT_DAY
 from eventscope_app.controls.fields import Field, column, folded, row, select, text_field
-from eventscope_app.state.datasets import Upload
+from eventscope_app.state.uploads import Upload
 from eventscope_app.state.workspace import Workspace
 
 AUTOMATIC = " automatic"  # no column can have this name

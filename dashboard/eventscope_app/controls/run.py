@@ -94,7 +94,9 @@ def show_fit_progress(footer: Footer, workspace: Workspace) -> None:
     footer.show(
         waiting or line,
         1 if waiting else fraction,
-        workspace.problem or (workspace.fit_error and f"The fit failed. {workspace.fit_error}"),
+        # While new events load, the settings are still held against the old ones.
+        ("" if workspace.is_loading else workspace.problem)
+        or (workspace.fit_error and f"The fit failed. {workspace.fit_error}"),
         can_start=workspace.model is not None and workspace.dataset is not None,
         is_running=workspace.is_fitting,
         mood="waiting" if waiting else "rough" * is_rough,

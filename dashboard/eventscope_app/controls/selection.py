@@ -61,7 +61,9 @@ class SelectionControls:
         self._change(keep=keep, pool=pool)
 
     def _show_role(self, dataset: Dataset, role: str) -> list[Any]:
-        present = dataset.whole.labels[role].present
+        labels = dataset.whole.labels[role]
+        # The events of a type that cues the trials are no longer among them.
+        present = [x for x in labels.present if (role, x) != ("type", dataset.choice.observation.cues)]
         if (count := len(present)) < 2:
             return []
         if role not in self._labels:
@@ -70,7 +72,10 @@ class SelectionControls:
         names = {name: name for name in present[:MAX_LISTED_LABELS]}
         options |= ({"Several…": SEVERAL} if count > 2 else {}) | names
         value = dataset.choice.keep.get(role, POOLED if role in dataset.choice.pool else APART)
-        self._labels[role].show(options=options, value=SEVERAL if isinstance(value, list) else value)
+        title = "Trial" if labels.column.casefold() == "trial" else role.title()
+        self._labels[role].show(
+            label=title, options=options, value=SEVERAL if isinstance(value, list) else value
+        )
         if not isinstance(value, list):
             return [self._labels[role].widget]
         if role not in self._several:

@@ -50,7 +50,7 @@ class WindowControls:
         self._workspace.choose_data(replace(dataset.choice, **(window | edges)))
 
     def _show(self, *_: Any) -> None:
-        whole, events = self._workspace.dataset.whole, self._workspace.dataset.events
+        whole, events = self._workspace.dataset.whole, self._workspace.dataset.recording
         for edge, field in self._edges.items():
             field.show(value=events.clock.describe(getattr(events, edge)))
         steps = np.interp([events.start, events.end], [whole.start, whole.end], [0, STEPS])

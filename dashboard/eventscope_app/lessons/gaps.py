@@ -8,7 +8,7 @@ from eventscope import MTDPP
 from eventscope.checks import autocorrelation
 from eventscope.results.chart import PRIOR, Axis, Chart, Layer
 from eventscope_app.lessons.lesson import Choice, Lesson, Outcome, Slider, for_explore, raster
-from eventscope_app.plots.data_views import correlogram
+from eventscope_app.plots.gap_views import correlogram
 
 LAGS, EVENTS = 5, 20_000
 FAMILIES = {

@@ -28,7 +28,7 @@ from eventscope_app.state.links import Setup, last, write_setup
 from eventscope_app.state.scheduler import Ticket
 from eventscope_app.state.tab_store import PageState
 from eventscope_app.text.markup import Text, tag
-from eventscope_app.text.wording import parameter_labels, unit_phrase
+from eventscope_app.text.wording import parameter_labels, trial_noun, unit_phrase
 
 NO_DISK = "The server cannot write to its temporary folder. Free some space on its disk, and try again."
 BY_TIME = " time"  # no column can have this name
@@ -162,7 +162,12 @@ class BatchPage(Page):
             *list(events.others.columns)[:200],
         ]
         asked, self._asked = self._asked, {}
-        options = {"Each stretch of time": BY_TIME} | {f"Each {name}": name for name in names}
+        titles = (
+            dict.fromkeys(events.trials.labels, trial_noun(events)) if len(events.trials.labels) == 1 else {}
+        )
+        options = {"Each stretch of time": BY_TIME} | {
+            f"Each {titles.get(name, name)}": name for name in names
+        }
         usual = names[0] if names and names[0] in events.labels and not asked.get("every") else BY_TIME
         self._by.show(options=options, value=asked["by"] if asked.get("by") in names else usual)
         length = asked.get("every") or f"{float(f'{events.support.span / 8:.1g}'):g}"

@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 import panel_material_ui as pmui
 
-from eventscope import InputError, Model
+from eventscope import EventData, InputError, Model
 from eventscope.checks import Comparison, iter_compare
+from eventscope.errors import counted
 from eventscope.families import MODELS
 from eventscope_app.controls.fields import FIELD, Field, button, column, heading, inline_select, row
 from eventscope_app.controls.kept import KeptControls
@@ -28,6 +29,7 @@ from eventscope_app.state.jobs import Job
 from eventscope_app.state.links import write_setup
 from eventscope_app.text.markup import Text, tag, word_table
 from eventscope_app.text.summaries import with_lags
+from eventscope_app.text.wording import pauses_phrase, trial_noun
 
 INVITATION = (
     "Press Try all to fit every model that suits these events to their first four fifths, and to rank the "
@@ -179,7 +181,7 @@ class ComparePage(Page):
                 f"{each.number}. {each.name}",
                 f"{len(each.fit.events):,}",
                 each.fit.progress.stage,
-                each.dataset.events.name,
+                _data(each.dataset.events),
                 _settings(each),
             )
             for each in reversed(fit_store.fits)
@@ -195,18 +197,22 @@ class ComparePage(Page):
         self._overlays.set_visible(bool(chosen))
         if not chosen:
             return
-        widest = max(chosen, key=lambda each: each.fit.events.support.span)
+        widest = max(chosen, key=lambda each: (each.fit.events.support.span, each.fit.events.exposure))
         if self._followed is not widest.dataset:
             self._followed, self._log = widest.dataset, suits_log_intensity(widest.fit.events)
             self._events = widest.fit.events
-            self._time.follow(
-                self._events, close_up=len(self._events) > 200 and widest.fit.events.n_labels("day") < 2
-            )
+            is_one_stream = self._events.n_labels("day") < 2 and self._events.n_trials == 1
+            self._time.follow(self._events, close_up=len(self._events) > 200 and is_one_stream)
         time = Scene(self._events, zoom=self._time.zoom(), log_intensity=self._log)
         scene = views.OverlayScene(time, tuple((f"{each.number}. {each.name}", each.fit) for each in chosen))
         if self._overlays.scene is not None and self._overlays.scene.subject is scene.subject:
             self._overlays.link(self._time.model)
         self._painter.request(self._overlays, scene)
+
+
+def _data(events: EventData) -> str:
+    trials = f"in {counted(events.n_trials, trial_noun(events))}" * (events.n_trials > 1)
+    return ", ".join(filter(None, (events.name, trials, pauses_phrase(events))))
 
 
 def _settings(kept: StoredFit) -> str:

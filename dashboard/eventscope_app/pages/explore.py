@@ -7,6 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from eventscope import Model
+from eventscope_app.controls.exclusion import ExclusionControls
 from eventscope_app.controls.fields import Field, button, column, inline_select, row, set_children
 from eventscope_app.controls.forecast import ForecastControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
@@ -21,6 +22,7 @@ from eventscope_app.plots.boards import BOARDS, CHECKS, PRIORS
 from eventscope_app.plots.choices import first_picks, parameter_groups
 from eventscope_app.plots.scene import Scene, suits_log_intensity
 from eventscope_app.state.links import last, write_setup
+from eventscope_app.state.observation import Observation
 from eventscope_app.text.markup import Text, tag
 from eventscope_app.text.wording import COMPILING
 
@@ -53,9 +55,9 @@ class ExplorePage(Page):
         )
         self._log = pmui.Switch(label="Log scale", **SMALL)
         zooms = (("Whole window", self._time.show_whole), ("Close-up", self._time.show_close_up))
-        self._zoom_tools = pn.Row(
-            *(button(*each, variant="text", align="center") for each in zooms), margin=0, align="center"
-        )
+        self._exclusion = ExclusionControls(workspace)
+        buttons = [button(*each, variant="text", align="center") for each in zooms]
+        self._zoom_tools = pn.Row(*buttons, self._exclusion.opener, margin=0, align="center")
         # Each tab's own controls are made when it is first opened, since every widget slows the page's start.
         self._made: dict[str, Any] = {}
         self._tools, self._panel = row(margin=(0, 0, 10, 0), visible=False), column()
@@ -63,6 +65,7 @@ class ExplorePage(Page):
             DataHeading(workspace).view,
             row(self._tabs, self._stale, self._log, self._zoom_tools, margin=(0, 0, 10, 0)),
             self._tools,
+            self._exclusion.view,
             self._picks.view,
             self._message,
             self._panel,
@@ -141,8 +144,10 @@ class ExplorePage(Page):
             board.has_time_axis or (board.scene is None and shown == "Fit")
         )
         self._log.visible = shown != "Data" and self._zoom_tools.visible
-        self._picks.offer(workspace.fit)
-        self._picks.view.visible = shown not in ("Data", "Save") and bool(self._picks.view.objects)
+        self._exclusion.show(self._time.zoom(), has_time_axis=self._zoom_tools.visible)
+        if workspace.dataset is not None:
+            self._picks.offer(workspace.dataset.events, None if shown == "Data" else workspace.fit)
+        self._picks.view.visible = shown != "Save" and bool(self._picks.view.objects)
         tools = [self._part] if self._tab == "Checks" else []
         if shown in BY_PARAMETER:
             self._offer_parameters()
@@ -163,7 +168,7 @@ class ExplorePage(Page):
     def _scene(self, name: str) -> Scene:
         dataset, fit, zoom = self.workspace.dataset, self.workspace.fit, self._time.zoom()
         if name == "Data":
-            return Scene(dataset.events, zoom=zoom)
+            return Scene(dataset.events, zoom=zoom, picks=self._picks.current)
         scene = Scene(dataset.events, fit, dataset.truth, zoom, self._log.value, picks=self._picks.current)
         if name in BY_PARAMETER:
             pair = fit.parameters_for(dict(scene.picks)) if fit is not None and scene.picks else ()
@@ -188,7 +193,9 @@ class ExplorePage(Page):
 
     def _open_dataset(self, *_: Any) -> None:
         if (dataset := self.workspace.dataset) is not None:
-            self._time.follow(dataset.events, close_up=dataset.sample is not None and dataset.sample.close_up)
+            # A close-up would hide what the user has just excluded.
+            is_plain = dataset.sample is not None and dataset.choice.observation == Observation()
+            self._time.follow(dataset.events, close_up=is_plain and dataset.sample.close_up)
             self._log.value = suits_log_intensity(dataset.events)
 
     def _offer_parameters(self) -> None:

@@ -5,9 +5,10 @@ from typing import Any
 
 import panel as pn
 
+from eventscope.checks import SuggestedPause
 from eventscope.errors import counted
-from eventscope_app.controls.fields import button, column, set_children
-from eventscope_app.state.datasets import Upload
+from eventscope_app.controls.fields import button, column, row, set_children
+from eventscope_app.state.uploads import Upload
 from eventscope_app.state.workspace import Workspace
 from eventscope_app.text.markup import Text, join, tag, text_table
 from eventscope_app.text.wording import events_line
@@ -24,7 +25,7 @@ CARD = {
 class DataHeading:
     def __init__(self, workspace: Workspace, *, brief: bool = False) -> None:
         self._workspace, self._brief, self._text = workspace, brief, Text()
-        self.view = column(QuestionCard(workspace).view, self._text)
+        self.view = column(QuestionCard(workspace).view, self._text, PauseOffer(workspace).view)
         workspace.param.watch(self._show, "dataset")
         self._show()
 
@@ -38,6 +39,35 @@ class DataHeading:
         if events.notices and not self._brief:
             parts.append(tag("p", " ".join(events.notices), cls="hint"))
         self._text.show(*parts)
+
+
+class PauseOffer:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._pause: SuggestedPause | None = None
+        self.view = column(visible=False, styles=CARD | {"padding": "6px 14px"}, margin=(6, 0, 4, 0))
+        workspace.param.watch(self._show, ["dataset", "declined", "model_key"])
+        self._show()
+
+    def _show(self, *_: Any) -> None:
+        workspace = self._workspace
+        if (pause := workspace.suggested_pause) == self._pause:
+            return
+        self._pause, self.view.visible = pause, pause is not None
+        if pause is None:
+            return
+        advice = " If nothing could be recorded then, exclude that time, or models will take it for a lull."
+        label = (
+            "Keep only these hours" if pause.hours else "Exclude them" if pause.spans[1:] else "Exclude it"
+        )
+        answers = (
+            button(label, partial(workspace.accept_pause, pause), variant="contained", align="center"),
+            button(
+                "It was observed", partial(workspace.decline_pause, pause), variant="text", align="center"
+            ),
+        )
+        text = Text(tag("p", tag("b", "A pause? "), pause.finding, advice, role="status"), align="center")
+        set_children(self.view, [row(text, *answers)])
 
 
 class QuestionCard:
@@ -85,6 +115,6 @@ def _preview(upload: Upload) -> Any:
         is_text = "\ufffd" not in head[:-3] and "\0" not in head
         return tag("pre", "\n".join(head.splitlines()[:ROWS])) if is_text else None
     names = list(upload.table.columns)
-    rows = [[_shortened(cell) for cell in row[:COLUMNS]] for row in upload.table.head(ROWS)]
+    rows = [[_shortened(cell) for cell in cells[:COLUMNS]] for cells in upload.table.head(ROWS)]
     size = f"The start of {counted(len(upload.table), 'row')} and {counted(len(names), 'column')}, as read:"
     return join(tag("p", size, cls="caption"), text_table(names[:COLUMNS], rows))

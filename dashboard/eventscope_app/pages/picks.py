@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from eventscope import Fit
+from eventscope import EventData, Fit
 from eventscope_app.controls.fields import Field, inline_select, row, set_children
+from eventscope_app.plots.choices import choices_for
 
 MAX_LISTED = 500
 # In view however far down the picked chart is.
@@ -20,7 +21,7 @@ STICKY = {
 
 class Picks:
     def __init__(self) -> None:
-        self._fit: Fit | None = None
+        self._subject: tuple[EventData, Fit | None] | None = None
         self._choices: dict[str, Sequence[str]] = {}
         self._wanted: dict[str, str] = {}
         self._picked: dict[str, str] = {}
@@ -31,11 +32,11 @@ class Picks:
     def current(self) -> tuple[tuple[str, str], ...]:
         return tuple(self._picked.items())
 
-    def offer(self, fit: Fit | None) -> None:
+    def offer(self, events: EventData, fit: Fit | None) -> None:
         """A pick holds for every fit that has it."""
-        if fit is not self._fit:
-            self._fit = fit
-            offered = {kind: each for kind, each in (fit.choices() if fit else {}).items() if each}
+        if (events, fit) != self._subject:
+            self._subject = events, fit
+            offered = {kind: each for kind, each in choices_for(events, fit).items() if each}
             if offered != self._choices:
                 self._choices = offered
                 self.pick({})

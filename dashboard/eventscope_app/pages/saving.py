@@ -70,11 +70,9 @@ class SavePanel:
             self._scripted, lines = fit, to_script(fit).splitlines()
             shown = lines if len(lines) <= SHOWN_LINES else [*lines[:5], "    …", *lines[6 - SHOWN_LINES :]]
             self._script.show(tag("pre", "\n".join(shown), cls="script"))
-            self._link.disabled = self._workspace.dataset.sample is None
+            self._link.disabled = not self._workspace.dataset.choice.is_public
             self._link_hint.show(
-                tag(
-                    "p", "Links are for samples only, since your own events never go into one.", cls="caption"
-                )
+                tag("p", "Links are for samples only, since your own files never go into one.", cls="caption")
                 if self._link.disabled
                 else tag("p", "The address of this page, which restores the sample, model and settings.")
             )

@@ -2,12 +2,16 @@
 
 from eventscope_app.plots import (
     check_views,
+    count_views,
+    covariate_views,
     data_views,
     forecast_views,
+    gap_views,
     intensity_view,
     note_views,
     predictive_views,
     residual_views,
+    trial_views,
 )
 from eventscope_app.plots.cards import View
 from eventscope_app.plots.result_views import results_in
@@ -18,24 +22,31 @@ BOARDS = {
     "Data": [
         View(data_views.raster, follows_zoom=True),
         View(data_views.navigator),
+        View(trial_views.psth, follows_zoom=True),
+        View(covariate_views.covariates, follows_zoom=True),
         View(data_views.counting_process, follows_zoom=True),
         View(data_views.rate, follows_zoom=True),
-        View(data_views.gap_histogram),
-        View(data_views.gap_correlations),
+        View(gap_views.gap_histogram),
+        View(gap_views.gap_correlations),
         View(note_views.first_events),
     ],
     "Fit": [
         results_in("lead"),
+        View(trial_views.psth, follows_zoom=True),
         View(intensity_view.intensity, follows_zoom=True),
         View(data_views.navigator),
         View(note_views.fit_notices),
-        View(data_views.raster_of_types, follows_zoom=True),
+        View(data_views.raster_of_rows, follows_zoom=True),
+        View(covariate_views.covariates, follows_zoom=True),
         results_in("fit"),
         View(note_views.parameter_table),
     ],
     RESIDUALS: [
         View(residual_views.verdict),
         View(residual_views.qq),
+        View(count_views.against_covariates),
+        View(count_views.against_trials),
+        View(trial_views.psth, follows_zoom=True),
         View(residual_views.cumulative, follows_zoom=True),
         View(intensity_view.intensity, follows_zoom=True),
         results_in("residuals"),

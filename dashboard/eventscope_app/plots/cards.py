@@ -12,6 +12,9 @@ from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import Result
 from eventscope_app.text.markup import join, tag
 
+# Rows of a raster that can each have their name.
+MAX_ROWS = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Note:

@@ -1,17 +1,31 @@
 """What there is to pick in a fit, and the scene that shows the first of each."""
 
+from collections.abc import Sequence
 from itertools import groupby
 
-from eventscope import Fit, Model
+from eventscope import EventData, Fit, Model
 from eventscope.families import true_fit
 from eventscope.inference.priors import Distribution
+from eventscope_app.plots.covariate_views import MAX_SHOWN
 from eventscope_app.plots.scene import Scene, suits_log_intensity
 
 PARAMETERS_SHOWN = 6
 
 
+def choices_for(events: EventData, fit: Fit | None) -> dict[str, Sequence[str]]:
+    """The fit's own, a trial to follow, and a covariate if they are too many to show at once."""
+    found = dict(fit.choices()) if fit else {}
+    if fit is not None and fit.model.compares_replicates:
+        return found
+    if fit is not None and events.n_trials > 1:
+        found.setdefault("trial", events.trials.names)
+    if len(events.covariates) > MAX_SHOWN:
+        found.setdefault("covariate", list(events.covariates))
+    return found
+
+
 def first_picks(fit: Fit) -> dict[str, str]:
-    return {kind: labels[0] for kind, labels in fit.choices().items() if labels}
+    return {kind: labels[0] for kind, labels in choices_for(fit.events, fit).items() if labels}
 
 
 def parameter_groups(model: Model) -> dict[str, tuple[str, ...]]:

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from eventscope import Fit, InputError
 from eventscope.checks import Comparison, ks_envelope
+from eventscope.errors import listed
 from eventscope.results.chart import FIT, GREY, OVERLAYS, Axis, Chart, Layer
+from eventscope_app.plots import trial_views
 from eventscope_app.plots.cards import Note, envelope, limits, reference, says
 from eventscope_app.plots.intensity_view import intensity_times
 from eventscope_app.plots.scene import Drawable, Scene
+from eventscope_app.plots.timeline import Timeline
 from eventscope_app.text.markup import join, tag, word_table
 from eventscope_app.text.summaries import READING_THE_RANKING, ranking_cells
 
@@ -76,22 +80,43 @@ def _gains(comparison: Comparison) -> Chart:
     )
 
 
-def intensities(scene: OverlayScene) -> Iterator[Chart]:
-    time, layers, heights = scene.time, [], []
+def intensities(scene: OverlayScene) -> Iterator[Chart | Note]:
+    time, layers, heights, apart = scene.time, [], [], []
     for (name, fit), colour in zip(scene.fits, OVERLAYS, strict=False):
         low, high = max(time.visible[0], fit.events.start), min(time.visible[1], fit.events.end)
-        if fit.events.clock != time.events.clock or low >= high:
-            continue
-        is_smooth = fit.model.compares_replicates
-        times = np.linspace(low, high, 200) if is_smooth else intensity_times(fit.events.times, low, high)
-        rates = fit.intensity(times)["mean"]
-        columns, hover = {"x": time.positions(times), "y": rates}, {"Time": "x", "Intensity": "y"}
-        layers.append(Layer("line", columns, colour, name, hover, size=1.4))
-        heights += [rates.quantile(0.995), max(rates.min(), rates.quantile(0.3) / 30)]
-    if layers:
-        caption = "Each fit's mean rate. Drag across it to zoom."
-        axes = time.time_axis(), time.rate_axis(heights)
-        yield Chart("Intensities", caption, *axes, [*layers, time.rug()], height=260, wide=True)
+        # Time in the trial is another clock than the recording's, though both may be plain numbers.
+        if fit.events.clock != time.events.clock or (fit.events.n_trials > 1) != time.has_trials:
+            apart.append(name)
+        elif low < high:
+            columns = _mean_rate(fit, Timeline(fit.events, low, high))
+            layers.append(Layer("line", columns, colour, name, {"Time": "x", "Intensity": "y"}, size=1.4))
+            rates = pd.Series(columns["y"])
+            heights += [rates.quantile(0.995), max(rates.min(), rates.quantile(0.3) / 30)]
+    if not layers:
+        return
+    caption = "Each fit's mean rate. Drag across it to zoom." + f" On another clock: {listed(apart)}." * bool(
+        apart
+    )
+    if time.has_trials and time.events.edges is None:
+        bars = trial_views.rate_bars(trial_views.binned_rates(time.events, time.timeline), time.timeline)
+        layers, y = (
+            [Layer("bars", bars, GREY, "Observed"), *layers],
+            time.linear_rate_axis(heights, bars["y"]),
+        )
+    else:
+        layers, y = [*layers, time.rug()], time.rate_axis(heights)
+    yield time.shaded(Chart("Intensities", caption, time.time_axis(), y, layers, height=260, wide=True))
+
+
+def _mean_rate(fit: Fit, timeline: Timeline) -> dict[str, Any]:
+    low, high = timeline.low, timeline.high
+    if fit.model.compares_replicates:
+        times = np.linspace(low, high, 200)
+    elif fit.events.n_trials > 1:
+        return trial_views.expected_steps(trial_views.binned_rates(fit, timeline), timeline)
+    else:
+        times = timeline.observed(intensity_times(fit.events.times, low, high))
+    return timeline.line(times, fit.intensity(times)["mean"] if len(times) else times)
 
 
 def qq_plots(scene: OverlayScene) -> Iterator[Chart]:

@@ -18,6 +18,7 @@ from eventscope_app.plots.scene import COLUMNS, Scene, highest, to_axis
 SMOOTH_POINTS, CLOSE_LOOKS = 700, 15_000
 # A band may reach this many times the curve's height before it is cut off.
 MAX_REACH = 5
+FEW_PER_STRETCH = 50
 
 
 def values_of(result: Result, scene: Scene) -> pd.DataFrame:
@@ -31,6 +32,7 @@ def lines(result: Result, scene: Scene) -> Iterator[Chart]:
     table = values_of(result, scene)
     if table.empty:
         return
+    table = scene.timeline.broken(table) if follows else table
     at = table.index.to_numpy(float)
     x_axis, x = _x_axis(result, scene, at, follows)
     layers, heights = _own_layers(result, table.rename(columns={"median": "mean"}), x)
@@ -39,6 +41,9 @@ def lines(result: Result, scene: Scene) -> Iterator[Chart]:
         for label, each in result.beside.items()
     ]
     others += _truth(result, scene, at, x)
+    if follows:
+        is_seen = scene.events.support.contains(at)
+        others = [replace(each, columns=_only_where(each.columns, is_seen)) for each in others]
     if result.observed is not None:
         times, weight = result.observed()
         counts, edges = np.histogram(times, int(np.clip(np.sqrt(len(times)), 6, 32)), at[[0, -1]])
@@ -72,7 +77,10 @@ def gap_curve(result: Curve, scene: Scene) -> Iterator[Chart]:
     else:
         heights = [table["mean"], table["upper"].quantile(0.95), *(each.columns["y"] for each in truths)]
         y_axis = Axis(f"Events per {scene.unit}", limits(*heights, log=bins.log, zero=True), x_axis.scale)
-    yield chart_of(result, table, x_axis, y_axis, layers)
+    segments = scene.events.segments
+    is_cut = is_density and len(segments) > 1 and len(scene.events) < FEW_PER_STRETCH * len(segments)
+    caveat = " Long gaps seldom fit into such short stretches, so the bars lean to short ones." * is_cut
+    yield chart_of(result, table, x_axis, y_axis, layers, caption=result.reading + caveat)
 
 
 def basis(result: Curve, scene: Scene) -> Iterator[Chart]:
@@ -98,16 +106,28 @@ def basis(result: Curve, scene: Scene) -> Iterator[Chart]:
 
 
 def _over_time(result: Any, scene: Scene) -> pd.DataFrame:
+    def values(times: Floats) -> pd.DataFrame:
+        # In a view that is all pause, the chart still needs its columns.
+        return result.values(seen if len(seen := scene.timeline.observed(times)) else times[:1])
+
     if result.detail == "jumps":
-        return result.values(intensity_times(scene.events.times, *scene.visible))
+        return values(intensity_times(scene.times_on_show(scene.events), *scene.visible))
     if result.detail == "smooth":
-        return result.values(np.linspace(*scene.visible, SMOOTH_POINTS))
+        return values(np.linspace(*scene.visible, SMOOTH_POINTS))
     # Look much closer than the screen can show, and keep the extremes: an even grid would miss peaks.
     events = scene.events.times[scene.in_view(scene.events.times)]
     times = np.union1d(np.linspace(*scene.visible, CLOSE_LOOKS), events[:: 1 + len(events) // CLOSE_LOOKS])
-    table = result.values(times)
-    rates = table.iloc[:, 0].to_numpy()
-    return table.iloc[np.union1d(*(highest(times, x, *scene.visible, COLUMNS // 4) for x in (rates, -rates)))]
+    table = values(times)
+    times, rates = table.index.to_numpy(float), table.iloc[:, 0].to_numpy()
+    peaks = np.union1d(*(highest(times, x, *scene.visible, COLUMNS // 4) for x in (rates, -rates)))
+    return table[np.isin(times, scene.timeline.observed(times[peaks]))]
+
+
+def _only_where(columns: Any, is_seen: Any) -> dict[str, Any]:
+    """Several curves in one layer follow one another, each with a blank after it."""
+    y = np.asarray(columns["y"], dtype=float)
+    mask = is_seen if len(y) == len(is_seen) else np.resize(np.append(is_seen, False), len(y))
+    return {**columns, "y": np.where(mask, y, np.nan)}
 
 
 def _own_layers(result: Result, table: pd.DataFrame, x: Any) -> tuple[list[Layer], list[Any]]:

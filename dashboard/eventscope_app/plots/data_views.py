@@ -1,29 +1,29 @@
-"""Charts of the events alone."""
+"""Charts of the events alone, over time."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from eventscope.checks import autocorrelation, partial_autocorrelation
-from eventscope.data import ROLES, Floats
-from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
-from eventscope_app.plots.cards import envelope, limits, short_names
-from eventscope_app.plots.gap_bins import bin_gaps
+from eventscope.data import ROLES
+from eventscope.results.chart import GREY, Axis, Chart, Layer
+from eventscope_app.plots import trial_views
+from eventscope_app.plots.cards import MAX_ROWS, limits, short_names
 from eventscope_app.plots.scene import COLUMNS, Scene, to_axis
-
-MAX_ROWS = 30
-MAX_LAG = 20
+from eventscope_app.text.wording import trial_noun
 
 
 def raster(scene: Scene) -> Iterator[Chart]:
     events = scene.events
     if events.edges is not None:
-        bars = _rate_bars(scene, *scene.visible, COLUMNS)
+        bars = _rate_bars(scene, COLUMNS)
         caption = "Each bar is an interval's count over its length."
         yield Chart(
             "Counts", caption, scene.time_axis(), scene.rate_axis(bars.columns["y"]), [bars], wide=True
         )
+        return
+    if scene.has_trials:
+        yield trial_views.raster(scene)
         return
     shown = scene.in_view(events.times)
     times = events.times[shown]
@@ -49,8 +49,9 @@ def raster(scene: Scene) -> Iterator[Chart]:
     )
 
 
-def raster_of_types(scene: Scene) -> Iterator[Chart]:
-    if scene.fit is not None and len(scene.fit.types) > 1 and not scene.is_by_day:
+def raster_of_rows(scene: Scene) -> Iterator[Chart]:
+    """Where the rug under the intensity cannot show all the events."""
+    if scene.fit is not None and (len(scene.fit.types) > 1 or scene.has_trials) and not scene.is_by_day:
         yield from raster(scene)
 
 
@@ -59,7 +60,7 @@ def navigator(scene: Scene) -> Iterator[Chart]:
         return
     events = scene.events
     whole = (to_axis(events, events.start), to_axis(events, events.end))
-    bars = _rate_bars(scene, events.start, events.end, 200)
+    bars = _rate_bars(replace(scene, zoom=None), 200)
     yield Chart(
         "",
         "The event rate over the whole window. Drag the shaded box or its edges to zoom every time axis.",
@@ -73,86 +74,48 @@ def navigator(scene: Scene) -> Iterator[Chart]:
 
 
 def counting_process(scene: Scene) -> Iterator[Chart]:
-    times, (low, high) = scene.events.times, scene.visible
-    steps = times[scene.in_view(times)]
-    steps = steps[:: 1 + len(steps) // COLUMNS]
-    x = np.concatenate([[low], np.repeat(steps, 2), [high]])
-    sides = np.column_stack([np.searchsorted(times, steps, side=side) for side in ("left", "right")])  # type: ignore[call-overload]
-    counts = np.concatenate(
-        [[np.searchsorted(times, low)], sides.ravel(), [np.searchsorted(times, high, "right")]]
-    )
-    steady = {"x": scene.positions(x[[0, -1]]), "y": counts[[0, -1]]}
+    events, timeline, (low, high) = scene.events, scene.timeline, scene.visible
+    steps = events.times[scene.in_view(events.times)]
+    steps, edges = steps[:: 1 + len(steps) // COLUMNS], timeline.blocks.stretches.ravel()
+    x = np.repeat(np.union1d(steps, edges), 2)
+    before, after = (np.searchsorted(events.times, x[::2], side) for side in ("left", "right"))  # type: ignore[call-overload]
+    counts = np.column_stack([before, after]).ravel() / events.n_trials
+    ends = np.array([np.searchsorted(events.times, low), np.searchsorted(events.times, high, "right")])
+    # A steady rate adds nothing in a pause, however short.
+    marks = edges if events.stretches is None else timeline.observed(np.linspace(low, high, 200))
+    observed_by = events.support.observed_by
+    steady = np.interp(observed_by(marks), observed_by(np.array([low, high])), ends / events.n_trials)
+    label = f"Events so far, per {trial_noun(events)}" if scene.has_trials else "Events so far"
     yield Chart(
         "Counting process",
         "Steep stretches are busy; a steady rate would follow the dashed line.",
         scene.time_axis(),
-        Axis("Events so far", limits(counts)),
+        Axis(label, limits(ends / events.n_trials)),
         [
-            Layer("dashes", steady, GREY, size=1.2),
-            Layer("line", {"x": scene.positions(x), "y": counts}, hover={"Time": "x", "Events": "y"}),
+            Layer("dashes", timeline.line(marks, steady), GREY, size=1.2),
+            Layer("line", timeline.line(x, counts), hover={"Time": "x", "Events": "y"}),
         ],
     )
 
 
 def rate(scene: Scene) -> Iterator[Chart]:
-    bars = _rate_bars(scene, *scene.visible, 60)
-    caption = "Events counted in equal bins: look for trends, cycles and bursts."
+    if scene.has_trials:
+        return  # the PSTH shows it
+    bars = _rate_bars(scene, 60)
+    bins = "equal bins" if scene.events.stretches is None else "bins of the observed time"
+    caption = f"Events counted in {bins}: look for trends, cycles and bursts."
     yield Chart("Event rate", caption, scene.time_axis(), scene.linear_rate_axis(bars.columns["y"]), [bars])
 
 
-def gap_histogram(scene: Scene) -> Iterator[Chart]:
-    if scene.events.edges is not None:
-        return
-    gaps = scene.events.gaps
-    bins = bin_gaps(scene, gaps)
-    grid = bins.grid()
-    random = np.exp(-grid / gaps.mean()) / gaps.mean() * bins.stretch(grid)
-    bars = replace(bins.layer(), colour=FIT, hover={"From": "left", "To": "right", "Height": "y"})
-    yield Chart(
-        "Gaps between events",
-        "Wider than the Poisson curve means bursts; narrower means a rhythm.",
-        bins.x_axis(f"Gap ({scene.unit}s)"),
-        Axis(bins.y_label(scene), limits(bins.heights, random, zero=True)),
-        [bars, Layer("dashes", {"x": grid, "y": random}, GREY, "Poisson")],
-        badge=f"SD / mean {gaps.std() / gaps.mean():.2f}",
-    )
-
-
-def gap_correlations(scene: Scene) -> Iterator[Chart]:
-    gaps = scene.events.gaps
-    if len(gaps) < 8 or scene.events.edges is not None:
-        return
-    correlations = autocorrelation(gaps, min(MAX_LAG, len(gaps) // 4))
-    caption = "Bars beyond the band mean that gaps remember earlier gaps."
-    yield correlogram("Autocorrelation of gaps", caption, correlations, len(gaps))
-    caption = "The last bar beyond the band suggests how many lags to fit."
-    partial = partial_autocorrelation(correlations)
-    yield correlogram("Partial autocorrelation of gaps", caption, partial, len(gaps))
-
-
-def correlogram(title: str, caption: str, values: Floats, count: int) -> Chart:
-    lags, noise = np.arange(1.0, len(values) + 1), 1.96 / np.sqrt(count)
-    span = (0.4, len(values) + 0.6)
-    bars = {"left": lags - 0.35, "right": lags + 0.35, "y": values, "lag": lags}
-    return Chart(
-        title,
-        caption,
-        Axis("Lag (gaps back)", span, "whole"),
-        Axis("Correlation", limits(values, [-noise, noise], pad=0.1)),
-        [
-            envelope(span, 0, noise, "Chance (95%)"),
-            Layer("bars", bars, hover={"Lag": "lag", "Correlation": "y"}),
-        ],
-    )
-
-
-def _rate_bars(scene: Scene, low: float, high: float, most: int) -> Layer:
-    hover = {"From": "left", "To": "right", "Rate": "y"}
-    if scene.events.edges is not None:
-        return Layer("bars", scene.interval_rates((low, high), most), hover=hover)
-    times = scene.events.times
-    inside = np.searchsorted(times, high, "right") - np.searchsorted(times, low)
-    counts, edges = np.histogram(times, int(np.clip(inside // 5, 6, most)), (low, high))
-    ends = scene.positions(edges)
-    columns = {"left": ends[:-1], "right": ends[1:], "y": counts / np.diff(edges)}
+def _rate_bars(scene: Scene, most: int) -> Layer:
+    events, timeline, hover = scene.events, scene.timeline, {"From": "left", "To": "right", "Rate": "y"}
+    if events.edges is not None:
+        return Layer("bars", scene.interval_rates(most=most), hover=hover)
+    shown = scene.in_view(events.times)
+    edges = timeline.bin_edges(int(np.clip((shown.stop - shown.start) // 5, 6, most)))
+    counts = np.diff(np.append(np.searchsorted(events.times, edges[:-1]), shown.stop))
+    lefts, rights, bins = timeline.pieces(edges)
+    exposures = np.diff(events.support.observed_by(edges))[bins] * events.n_trials
+    rates = counts[bins] / np.where(exposures > 0, exposures, np.nan)
+    columns = {"left": scene.positions(lefts), "right": scene.positions(rights), "y": rates}
     return Layer("bars", columns, hover=hover)

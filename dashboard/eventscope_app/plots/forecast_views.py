@@ -6,10 +6,12 @@ import numpy as np
 
 from eventscope import Fit, InputError, forecast
 from eventscope.checks import Forecast
+from eventscope.checks.forecasting import is_of_trials
 from eventscope.errors import quoted
 from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Scene, to_axis
+from eventscope_app.plots.timeline import Timeline
 from eventscope_app.text.markup import join, tag
 from eventscope_app.text.summaries import forecast_sentences, notable_count, percent
 
@@ -34,7 +36,7 @@ def outlook(scene: Scene) -> Iterator[Chart | Note]:
         join(sentences, tag("p", f"From {len(ahead.totals):,} simulations. {ahead.method}", cls="caption")),
     )
     yield _fan(scene, fit, ahead, label)
-    yield _wait(scene, ahead)
+    yield _wait(scene, ahead, "first" if is_of_trials(fit) else "next")
     yield _at_least(ahead, count)
 
 
@@ -57,9 +59,12 @@ def _fan(scene: Scene, fit: Fit, ahead: Forecast, label: str | None) -> Chart:
     events, table = fit.events, ahead.counts
     finite = table.to_numpy()[np.isfinite(table.to_numpy())]
     top = 1.05 * max(min(finite.max(initial=1), 6 * table["median"].replace(np.inf, 0).max() + 20), 1)
-    fan, is_new_day = table.clip(upper=100 * top), fit.model.compares_replicates
-    place = (lambda times: times) if events.origin is None else events.clock.to_dates
-    x, first = place(table.index.to_numpy()), max(events.start, ahead.start - HISTORY * ahead.horizon)
+    fan, is_new_day = table.clip(upper=100 * top), is_of_trials(fit)
+    first = max(events.start, ahead.start - HISTORY * ahead.horizon)
+    timeline = Timeline(events, first, min(ahead.start + ahead.horizon, events.end))
+    if is_new_day and events.stretches is not None:
+        fan = timeline.broken(fan.reindex(timeline.observed(fan.index.to_numpy()), method="ffill"))
+    x = timeline.positions(fan.index.to_numpy())
     hover = {"Time": "x", "Median": "y", "90% from": "lower", "to": "upper"}
     columns = {"x": x, "y": fan["median"], "lower": fan["lower"], "upper": fan["upper"]}
     layers = [
@@ -67,14 +72,14 @@ def _fan(scene: Scene, fit: Fit, ahead: Forecast, label: str | None) -> Chart:
         Layer("band", {"x": x, "lower": fan["lower_half"], "upper": fan["upper_half"]}),
         Layer("line", columns, FIT, "Median", hover),
     ]
-    times, marks = events._times_of(label), np.linspace(first, ahead.start, 400)
+    times, marks = events._times_of(label), timeline.observed(np.linspace(first, ahead.start, 400))
     past = np.searchsorted(times, marks, "right") - len(times) if not is_new_day else np.zeros(1)
     if not is_new_day:
         layers.append(
-            Layer("line", {"x": place(marks), "y": past}, GREY, "Observed", {"Time": "x", "Events": "y"})
+            Layer("line", timeline.line(marks, past), GREY, "Observed", {"Time": "x", "Events": "y"})
         )
     span = (to_axis(events, first), to_axis(events, ahead.start + ahead.horizon))
-    return Chart(
+    chart = Chart(
         "Events to come",
         "The count through one more day or trial."
         if is_new_day
@@ -85,14 +90,15 @@ def _fan(scene: Scene, fit: Fit, ahead: Forecast, label: str | None) -> Chart:
         height=260,
         wide=True,
     )
+    return timeline.shaded(chart)
 
 
-def _wait(scene: Scene, ahead: Forecast) -> Chart:
+def _wait(scene: Scene, ahead: Forecast, which: str) -> Chart:
     longest = min(1.5 * ahead.wait["upper"], ahead.horizon) or ahead.horizon
     waits = np.linspace(0, longest, 200)
     chances = np.searchsorted(np.sort(ahead.waits), waits, "right") / len(ahead.waits)
     return Chart(
-        "The wait for the next event",
+        f"The wait for the {which} event",
         "The chance that it has come after waiting this long.",
         Axis(f"Wait ({scene.unit}s)", (0, longest)),
         Axis("Chance", (0, 1.03)),

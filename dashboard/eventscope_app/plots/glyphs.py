@@ -50,6 +50,9 @@ def _element(layer: Layer, chart: Chart) -> Any:
         case "bars":
             element = hv.Rectangles((data["left"], data["bottom"], data["right"], data["top"]))
             style = {"color": colour, "fill_alpha": 0.45, "line_alpha": 0}
+        case "spans":
+            element = hv.Rectangles((data["left"], data["bottom"], data["right"], data["top"]))
+            style = {"color": colour, "line_alpha": 0}
         case "whiskers" | "rug":
             element = hv.Segments((data["x0"], data["y0"], data["x1"], data["y1"]))
             style = {"color": colour, "line_width": layer.size}
@@ -79,9 +82,10 @@ def source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
         columns[name] = np.where(np.isfinite(columns[name]), np.maximum(columns[name], floor), np.nan)
     match layer.mark:
         case "band":
-            x = np.concatenate([columns["x"], columns["x"][::-1]])
-            y = np.concatenate([columns["lower"], columns["upper"][::-1]])
-            return {"x": x[np.isfinite(y)], "y": y[np.isfinite(y)]}
+            return _outline(columns["x"], columns["lower"], columns["upper"])
+        case "spans":
+            shades, zeros = columns.pop("shade"), np.zeros(len(columns["left"]))
+            return columns | {"bottom": zeros, "top": zeros + 1, "fill": 0.14 * shades, "hatch": 0.4 * shades}
         case "bars":
             return columns | {"bottom": np.full(len(columns["y"]), max(floor, 0.0)), "top": columns["y"]}
         case "whiskers":
@@ -99,3 +103,13 @@ def source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
             zeros = np.zeros(len(columns["x"]))
             return {"x0": columns["x"], "x1": columns["x"], "y0": zeros, "y1": zeros + RUG_HEIGHT}
     return {name: columns[name] for name in ("x", "y", *layer.hover.values(), *layer.picks)}
+
+
+def _outline(x: Any, lower: Any, upper: Any) -> dict[str, Any]:
+    """Along the bottom and back along the top. A row without either end parts the band in two."""
+    is_blank = np.isnan(lower) & np.isnan(upper)
+    rows, parts = np.arange(len(x)), np.cumsum(is_blank)
+    order = np.lexsort((np.concatenate([rows, 2 * len(x) - rows]), np.tile(parts, 2)))
+    xs, ys = np.tile(x, 2)[order], np.concatenate([lower, upper])[order]
+    kept = np.isfinite(ys) | np.append(is_blank, np.zeros_like(is_blank))[order]
+    return {"x": xs[kept], "y": ys[kept]}

@@ -12,6 +12,7 @@ from eventscope.inference.cox_fit import CoxFit
 from eventscope.results.chart import BACKGROUND, FIT, GREY, Chart, Layer
 from eventscope_app.plots.cards import band_layers, limits, truth_layer
 from eventscope_app.plots.scene import COLUMNS, Scene, highest
+from eventscope_app.text.wording import trial_noun
 
 # With more events than this in view, only the extremes of each stretch are followed.
 MAX_FOLLOWED = 900
@@ -30,14 +31,18 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     fit, truth = scene.fit, scene.truth
     if fit is None or scene.is_by_day:
         return
-    times = intensity_times(fit.events.times, *scene.visible)
+    own, timeline = scene.times_on_show(fit.events), scene.timeline
+    times = intensity_times(own, *scene.visible)
     # A fit that describes a background, or spikes, has its intensity drawn to show them.
     results: dict[str, Any] = {each.name: each for each in scene.results()}
     if "intensity_at_events" in results and "half_life" in results:
         spikes, half_life = results["intensity_at_events"].values(), results["half_life"].value["mean"]
+        spikes = spikes[spikes.index.isin(own)].sort_index() if scene.has_trials else spikes
         times = np.union1d(times, spike_times(spikes, half_life, *scene.visible))
-    band, x = fit.intensity(times, **scene.which_type), scene.positions(times)
-    in_view = scene.in_view(fit.events.times)
+    if not len(times := timeline.observed(times)):
+        times = np.array(scene.visible)  # all of it lies in a pause
+    band = timeline.broken(fit.intensity(times, **scene.which_type, **scene.which_trial))
+    x, in_view = scene.positions(band.index.to_numpy()), scene.in_view(own)
     distinct = in_view.stop - in_view.start < MAX_DISTINCT
     size = 1.8 if distinct or isinstance(fit, CoxFit) else 0.8
     layers = band_layers(x, band, ("Time", "Intensity"), size)
@@ -50,8 +55,10 @@ def intensity(scene: Scene) -> Iterator[Chart]:
         heights.append(band["lower"].quantile(0.02))
     if len(fit.types) > 1:
         badge = f"type {scene.which_type.get('type', 'all')} · {badge}"
+    if scene.has_trials:
+        badge = f"{trial_noun(fit.events)} {scene.which_trial['trial']} · {badge}"
     if "background_rate" in results:
-        background = results["background_rate"].values(times)["mean"]
+        background = timeline.broken(results["background_rate"].values(times))["mean"]
         layers, caption = _stacked(x, background, *layers), STACKED
         heights.append(background.min() / 1.5)
     if scene.events.edges is None:
@@ -60,15 +67,16 @@ def intensity(scene: Scene) -> Iterator[Chart]:
         layers.insert(0, scene.rug())
         heights.append(np.quantile(layers[0].columns["y"], 0.99))
     if not distinct and (outside := scene.true_result("background_rate")):
-        grid = np.linspace(*scene.visible, 600)
+        grid = timeline.observed(np.linspace(*scene.visible, 600))
         layers.append(
-            truth_layer(scene.positions(grid), outside.values(grid)["mean"], label="True background")
+            truth_layer(**timeline.line(grid, outside.values(grid)["mean"]), label="True background")
         )
     elif truth is not None:
         which = scene.which_type if scene.events.n_labels("type") > 1 else {}
         # A thicket of true jumps must let the fit show through.
         width = size if distinct or isinstance(truth, CoxFit) else 0.25
-        layers.append(truth_layer(x, true := truth.intensity(times, **which)["mean"], width))
+        true = timeline.broken(truth.intensity(times, **which, **scene.which_trial))["mean"]
+        layers.append(truth_layer(x, true, width))
         heights.append(true.quantile(0.99))
     low, high = limits(heights, log=scene.log_intensity, zero=True, pad=0.1)
     # The rug takes the bottom of the frame.

@@ -19,6 +19,7 @@ CHARACTERS_ACROSS = 45
 ON_TALL_SCREENS = "@media screen and (min-height: 940px) { :host { height: %dpx !important; } }"
 # The theme sizes an axis's text relative to this.
 LARGE_TYPE = ":host { font-size: 16px !important; }"
+HATCH = {"hatch_pattern": "/", "hatch_scale": 8, "hatch_weight": 0.7}
 LOG_TICK_FORMAT = "return tick < 1e-4 || tick > 1e5 ? tick.toExponential() : String(tick)"
 DATE_FORMATS = {
     "hourmin": "%H:%M",
@@ -105,8 +106,13 @@ class LivePlot:
         figure.stylesheets = [ON_TALL_SCREENS % (chart.height * 1.4) + LARGE_TYPE * chart.large]
         figure.extra_y_scales = {"frame": models.LinearScale()}
         for renderer, layer in zip(figure.renderers, chart.layers, strict=True):
-            if layer.mark == "rug":
+            if layer.mark in ("rug", "spans"):
                 renderer.y_range_name = "frame"
+            if layer.mark == "spans":
+                # Hatched, since plain grey stands for chance and for counts.
+                renderer.glyph.update(
+                    fill_alpha="fill", hatch_alpha="hatch", hatch_color=layer.colour, **HATCH
+                )
         figure.update(
             min_border_left=0 if chart.share else 64,
             min_border_right=14,
@@ -179,6 +185,8 @@ def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
         for name in layer.hover.values()
         if np.asarray(layer.columns[name]).dtype.kind not in "OU"  # Bokeh escapes text that has no format
     }
+    # Rows of ticks lie one above the other, so a vertical line would meet the wrong one.
+    is_pointed = layer.mark in ("dots", "image", "cells") or "row" in layer.columns
     return models.HoverTool(
         renderers=[renderer],
         tooltips=[
@@ -186,9 +194,7 @@ def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
             for label, name in layer.hover.items()
         ],
         formatters={f"@{name}": "datetime" if name in dates else "printf" for name in formats},
-        mode="mouse"
-        if layer.mark in ("dots", "image", "cells") or sum(bool(each.hover) for each in chart.layers) > 1
-        else "vline",
+        mode="mouse" if is_pointed or sum(bool(each.hover) for each in chart.layers) > 1 else "vline",
         line_policy="nearest",
         limit=1,
         visible=False,

@@ -23,7 +23,10 @@ def posterior(scene: Scene) -> Iterator[Chart | Note]:
     except InputError as error:
         yield says(error.for_page)
         return
-    yield says(f"The fit simulated the window {len(checks.counts)} times. {predictive_sentence(checks)}")
+    parts = "trials" if scene.has_trials else "observed stretches" if len(fit.events.segments) > 1 else ""
+    opening = f"The fit simulated the {parts or 'window'} {len(checks.counts)} times."
+    joining = " They are laid end to end, in the events and in the simulations alike." * bool(parts)
+    yield says(f"{opening}{joining} {predictive_sentence(checks)}")
     yield from _charts(scene, checks, "Simulated", FIT)
 
 

@@ -62,7 +62,7 @@ class Gallery:
     def cards(self, boards: Iterable[str]) -> list[Card]:
         views = dict.fromkeys(view.draw for name in boards for view in BOARDS[name] if not view.before_fit)
         fresh, self._drawn = [draw for draw in views if draw not in self._drawn], self._drawn | set(views)
-        cards = [card for draw in fresh for card in draw(self._scene)]
+        cards = [card for draw in fresh for card in map(self._scene.shaded, draw(self._scene))]
         return [each for each in cards if (not each.navigator if isinstance(each, Chart) else each.body)]
 
     def board(self, cards: Iterable[Card]) -> Markup:

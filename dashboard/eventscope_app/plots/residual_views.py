@@ -10,7 +10,7 @@ from eventscope import InputError, check_fit
 from eventscope.checks import Verdict, autocorrelation, ks_distance, ks_envelope
 from eventscope.results.chart import GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, band_layers, envelope, limits, reference, says
-from eventscope_app.plots.data_views import correlogram
+from eventscope_app.plots.gap_views import correlogram
 from eventscope_app.plots.scene import COLUMNS, Scene
 from eventscope_app.text.markup import join, tag
 from eventscope_app.text.summaries import prior_sentences
@@ -131,7 +131,7 @@ def dependence(scene: Scene) -> Iterator[Chart]:
 
 
 def cumulative(scene: Scene) -> Iterator[Chart]:
-    if scene.is_by_day or (residuals := _residuals(scene)) is None:
+    if scene.is_by_day or scene.has_trials or (residuals := _residuals(scene)) is None:
         return
     are_counts, values = scene.events.edges is not None, residuals.to_numpy()
     walk = np.cumsum(np.sqrt(12) * (values - 0.5) if are_counts else 1 - _exponential(values))
@@ -141,6 +141,9 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
     )
     # A fitted walk ends near 0, which makes it a Brownian bridge.
     reach = 1.358 * np.sqrt(len(walk))
+    # It stands still from a stretch's last event to the pause, and from there to the next one.
+    x = scene.timeline.observed(times[rows])
+    line = scene.timeline.line(x, np.append(0, walk)[np.searchsorted(times, x, "right")])
     span = scene.positions(np.array(scene.events.support.window))
     yield Chart(
         "Cumulative residual",
@@ -150,11 +153,7 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
         [
             envelope(span, 0, reach, "Chance (95%)"),
             reference(span),
-            Layer(
-                "line",
-                {"x": scene.positions(times[rows]), "y": walk[rows]},
-                hover={"Time": "x", "Surplus": "y"},
-            ),
+            Layer("line", line, hover={"Time": "x", "Surplus": "y"}),
         ],
         height=220,
         wide=True,

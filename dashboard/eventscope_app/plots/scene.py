@@ -13,6 +13,8 @@ from eventscope.data import SECONDS_PER, Floats, Ints
 from eventscope.inference.fit import Results
 from eventscope.results.chart import GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, View, limits
+from eventscope_app.plots.timeline import Timeline
+from eventscope_app.text.wording import trial_noun
 
 # More marks than this cannot be told apart on a screen.
 COLUMNS = 2000
@@ -64,7 +66,12 @@ class Scene(Drawable):
         return seen if view.follows_zoom else replace(seen, zoom=None, log_intensity=False)
 
     def cards(self, view: View) -> list[Chart | Note]:
-        return self.recall((view, replace(self, fit=None)), lambda: list(view.draw(self)))
+        return self.recall((view, replace(self, fit=None)), lambda: list(map(self.shaded, view.draw(self))))
+
+    def shaded(self, card: Chart | Note) -> Chart | Note:
+        """With its pauses, if it is a chart on the shared time axis."""
+        follows = isinstance(card, Chart) and (card.x.limits is None or card.navigator)
+        return self.timeline.shaded(card) if isinstance(card, Chart) and follows else card
 
     def remember(self, compute: Callable[..., Any], fit: Fit, *arguments: Any) -> Any:
         """`compute(fit, *arguments)`, worked out once if the fit is finished."""
@@ -110,17 +117,44 @@ class Scene(Drawable):
         return self.zoom or self.events.support.window
 
     @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.events, *self.visible)
+
+    @property
+    def has_trials(self) -> bool:
+        """Whether the views of trials apply. A fit of units and days brings its own."""
+        return self.events.n_trials > 1 and not self.is_by_day
+
+    @property
+    def trial(self) -> int:
+        """The place of the one on show."""
+        name = self.picked("trial") if self.has_trials else None
+        return self.events.trials.names.index(name) if name and name in self.events.trials.names else 0
+
+    @property
+    def which_trial(self) -> dict[str, str]:
+        """The keyword that asks a fit of trials for the one on show."""
+        return {"trial": self.events.trials.name(self.trial)} if self.has_trials else {}
+
+    def times_on_show(self, events: EventData, label: str | None = None) -> Floats:
+        """Of the trial on show, and of this type if one is named."""
+        if not self.has_trials:
+            return events._times_of(label)
+        return events._take(events.trials.codes == self.trial)._times_of(label)
+
+    @property
     def unit(self) -> str:
         return self.events.clock.unit_name
 
     def positions(self, times: Any) -> Any:
         """Times as the time axis takes them: dates, for dated events."""
-        return times if self.events.origin is None else self.events.clock.to_dates(times)
+        return self.timeline.positions(times)
 
     def time_axis(self) -> Axis:
         if self.events.origin is not None:
             return Axis("Date (UTC)", None, "dates")
-        return Axis(f"Time ({self.unit}s)" if self.events.time_unit else "Time", None)
+        label = "Time in the trial" if self.has_trials and trial_noun(self.events) == "trial" else "Time"
+        return Axis(f"{label} ({self.unit}s)" if self.events.time_unit else label, None)
 
     def day_axis(self) -> tuple[Axis, float]:
         """Timestamps that the model has split into days are shown in hours: so many times their own unit."""
@@ -147,10 +181,10 @@ class Scene(Drawable):
         low, high = self.visible
         return ((times - low) / (high - low) * COLUMNS).astype(int)
 
-    def interval_rates(self, span: tuple[float, float] | None = None, most: int = COLUMNS) -> dict[str, Any]:
-        """Counts per interval as bars of rates, merged if there are over `most` in the span or in view."""
+    def interval_rates(self, most: int = COLUMNS) -> dict[str, Any]:
+        """Counts per interval as bars of rates, merged if there are over `most` in view."""
         assert self.events.edges is not None
-        first, last = np.searchsorted(self.events.edges, span or self.visible)
+        first, last = np.searchsorted(self.events.edges, self.visible)
         edges = self.events.edges[max(first - 1, 0) : max(last, 1) + 1]
         edges = np.union1d(edges[:: 1 + len(edges) // most], edges[-1:])
         rates = np.diff(np.searchsorted(self.events.times, edges)) / np.diff(edges)
@@ -160,7 +194,7 @@ class Scene(Drawable):
         """The events in view, of the picked target if there is one. Counts show as bars."""
         if self.events.edges is not None:
             return Layer("bars", self.interval_rates(), GREY, "Counts as rates")
-        times = self.events._times_of(self.picked("target"))
+        times = self.times_on_show(self.events, self.picked("target"))
         times = times[self.in_view(times)]
         distinct = np.diff(self.columns_of(times), prepend=-1) > 0
         return Layer("rug", {"x": self.positions(times[distinct])}, GREY, "Events", size=1)
@@ -205,4 +239,6 @@ def is_bursty(events: EventData) -> bool:
 
 def _some_gaps(events: EventData) -> Floats:
     stride = 1 + len(events) // 100_000
-    return events.gaps if stride == 1 else events.times[1::stride] - events.times[:-1:stride]
+    if stride == 1 or len(events.segments) > 1:
+        return events.gaps[::stride]
+    return events.times[1::stride] - events.times[:-1:stride]

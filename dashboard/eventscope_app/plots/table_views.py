@@ -61,12 +61,13 @@ def estimates(result: Table, scene: Scene) -> Iterator[Chart]:
 
 def probabilities(result: Table, scene: Scene) -> Iterator[Chart]:
     """A dot for each event in view, or for evenly picked ones."""
-    table = result.values()
+    table = result.values().sort_index(kind="stable")
     chances = table.iloc[scene.in_view(table.index.to_numpy()), 0]
     stride = 1 + len(chances) // (2 * COLUMNS)
     columns = {"x": scene.positions(chances.index.to_numpy()[::stride]), "y": chances.iloc[::stride]}
     layers = [Layer("dots", columns, result.colour, hover={"Time": "x", "Probability": "y"}, size=4.5)]
-    caption = result.reading + f" One in {stride:,} is shown." * (stride > 1)
+    caption = result.reading + " All trials lie over one another." * scene.has_trials
+    caption += f" One in {stride:,} is shown." * (stride > 1)
     y = Axis("Probability", (-0.05, 1.05))
     yield chart_of(result, table, scene.time_axis(), y, layers, caption=caption, height=170, wide=True)
 

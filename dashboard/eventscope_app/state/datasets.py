@@ -2,66 +2,24 @@
 
 import io
 import re
-import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from eventscope import EventData, Fit, InputError, sample
-from eventscope.data.reader import from_table, named
+from eventscope import EventData, Fit, sample
+from eventscope.checks import SuggestedPause, suggest_pauses
+from eventscope.data import ROLES
+from eventscope.data.alignment import cue_names
 from eventscope.data.reading.formats.hdf5 import is_saved_fit
-from eventscope.data.reading.options import TABLE_OPTIONS, Reading
-from eventscope.data.reading.sources import to_table
-from eventscope.data.reading.table import Table
-from eventscope.errors import Question
+from eventscope.data.reading.options import Reading
 from eventscope.families import true_fit
 from eventscope.inference.parameters import DataScale
 from eventscope.loading import read_fit
 from eventscope.samples import Sample, catalogue
+from eventscope_app.state.observation import Observation
+from eventscope_app.state.uploads import Upload
 
-MAX_UPLOAD_BYTES = 200_000_000
 MAX_SHARED = 40
-
-
-class Upload:
-    """A file's content, and the last table and events read from it. Its name is never opened as a path."""
-
-    def __init__(self, name: str, content: bytes) -> None:
-        self.name, self.content = name, content
-        # Kept even if reading then fails, so that columns can be offered.
-        self.table: Table | None = None
-        # The sheets, variables or files within, once the reader has seen them.
-        self.parts: tuple[str, ...] = ()
-        self._table_options: Any = None
-        self._last: tuple[Reading, EventData] | None = None
-        self._lock = threading.Lock()
-
-    def read(self, reading: Reading) -> EventData:
-        if len(self.content) > MAX_UPLOAD_BYTES:
-            raise InputError(
-                f"The file is over {MAX_UPLOAD_BYTES // 10**6} MB. Gzip it, or drop unused columns."
-            )
-        with self._lock:
-            if self._last is None or self._last[0] != reading:
-                options = [bool(reading.time), *(getattr(reading, name) for name in TABLE_OPTIONS)]
-                if self.table is None or options != self._table_options:
-                    self._read_table(reading)
-                    self._table_options = options
-                assert self.table is not None
-                events = named(from_table(self.table, reading), self.name, reading)
-                self._last = reading, replace(events, name=self.name)
-            return self._last[1]
-
-    def _read_table(self, reading: Reading) -> None:
-        try:
-            self.table = to_table(self.content, reading)
-        except InputError as error:
-            # Or the page would show the rows and columns of another part of the file.
-            self.table = None
-            answers = error.answers.values() if isinstance(error, Question) else ()
-            self.parts = tuple(each["sheet"] for each in answers if "sheet" in each) or self.parts
-            raise
-        self.parts = self.table.parts
 
 
 @dataclass(frozen=True)
@@ -76,6 +34,12 @@ class DataChoice:
     end: Any = None
     where: str = ""
     jitter: bool = False
+    observation: Observation = field(default_factory=Observation)
+
+    @property
+    def is_public(self) -> bool:
+        """Whether it holds nothing of the user's own, so that a link can name it and tabs can share it."""
+        return isinstance(self.source, str) and not self.observation.files
 
     @classmethod
     def of_sample(cls, name: str) -> "DataChoice":
@@ -85,12 +49,18 @@ class DataChoice:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`whole` is everything in the source, and `events` what the choice leaves of it."""
+    """`whole` is everything in the source, and `events` what the choice leaves of it.
+
+    `recording` is the same before it is cut into trials, and `cues` what in it can mark those.
+    """
 
     choice: DataChoice
     whole: EventData
+    recording: EventData
     events: EventData
-    truth: Fit | None
+    truth: Fit | None = None
+    cues: tuple[str, ...] = ()
+    pauses: tuple[SuggestedPause, ...] = ()
     saved_fit: Fit | None = None
 
     @property
@@ -104,7 +74,9 @@ def of_fit(fit: Fit) -> Dataset:
 
 def part_of(dataset: Dataset, events: EventData) -> Dataset:
     """Some of its events as a dataset of their own, which still counts as the same data."""
-    return Dataset(DataChoice(replace(events, name=f"{events.name}, first 80%")), dataset.whole, events, None)
+    return Dataset(
+        DataChoice(replace(events, name=f"{events.name}, first 80%")), dataset.whole, events, events
+    )
 
 
 def load(choice: DataChoice) -> Dataset:
@@ -112,7 +84,7 @@ def load(choice: DataChoice) -> Dataset:
     source = choice.source
     if isinstance(source, Upload) and is_saved_fit(source.content):
         return of_fit(read_fit(io.BytesIO(source.content), source.name))
-    if not isinstance(source, str):
+    if not choice.is_public:
         return _load(choice)
     dataset = _samples.pop(repr(choice), None) or _load(choice)
     _samples[repr(choice)] = dataset
@@ -131,9 +103,14 @@ def _load(choice: DataChoice) -> Dataset:
     else:
         whole = sample(source) if isinstance(source, str) else source
     conditions = re.split(r"\s+and\s+", choice.where) if choice.where else []
-    events = whole.window(choice.start, choice.end).where(*conditions).select(**choice.keep)
-    if choice.pool:
-        events = events.pool(*choice.pool)
+    observation = choice.observation
+    observed = observation.restrict(whole.window(choice.start, choice.end))
+    if observation.cues:
+        # Cues may be events of one type, which must not be filtered away before they have served.
+        recording = _labelled(observed, choice, set(ROLES) - {"type"})
+        events = _labelled(observation.cut(recording).where(*conditions), choice, {"type"})
+    else:
+        recording = events = _labelled(observed.where(*conditions), choice, set(ROLES))
     if choice.jitter:
         events = events.jitter()
     # The page asks for these at once, and on millions of events they would hold it up.
@@ -142,4 +119,12 @@ def _load(choice: DataChoice) -> Dataset:
         DataScale.of(events),
         [each.present for x in (whole, events) for each in x.labels.values()],
     )
-    return Dataset(choice, whole, events, true_fit(events))
+    # A silence of one type, or of large events, is no pause if others were recorded in it.
+    pauses = () if observation.cues else tuple(suggest_pauses(observed))
+    return Dataset(choice, whole, recording, events, true_fit(events), tuple(cue_names(observed)), pauses)
+
+
+def _labelled(events: EventData, choice: DataChoice, roles: set[str]) -> EventData:
+    events = events.select(**{role: kept for role, kept in choice.keep.items() if role in roles})
+    pooled = [role for role in choice.pool if role in roles]
+    return events.pool(*pooled) if pooled else events

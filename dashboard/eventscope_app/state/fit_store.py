@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from eventscope import Fit, Model
-from eventscope_app.state.datasets import Dataset, Upload
+from eventscope_app.state.datasets import Dataset
+from eventscope_app.state.uploads import Upload
 
 MAX_FITS, MAX_BYTES = 30, 400_000_000
 MAX_NAME = 80
@@ -80,10 +81,14 @@ class FitStore:
         self.version += 1
 
     def _size(self) -> int:
-        uploads = {each.dataset.choice.source for each in self.fits}
-        # A file stays as its bytes, its table and its events.
-        return sum(each.size for each in self.fits) + sum(
-            3 * len(x.content) for x in uploads if isinstance(x, Upload)
+        choices = [each.dataset.choice for each in self.fits]
+        uploads = {x for choice in choices for x in (choice.source, *choice.observation.files)}
+        covariates = {x for each in self.fits for x in each.fit.events.covariates.values()}
+        # A file stays as its bytes, its table and its events, and a covariate as its rows and its steps.
+        return (
+            sum(each.size for each in self.fits)
+            + sum(3 * len(x.content) for x in uploads if isinstance(x, Upload))
+            + sum(8 * x.values.nbytes for x in covariates)
         )
 
 

@@ -14,6 +14,7 @@ from eventscope.inference.model import ESS_RANGE, MAX_SEED
 from eventscope.inference.settings import convert, whole_number
 from eventscope.samples import catalogue
 from eventscope_app.state.datasets import DataChoice
+from eventscope_app.state.observation import Observation, read_spans, write_spans
 
 Query = Mapping[str, list[str]]
 DEFAULT_SEED = 1
@@ -71,6 +72,7 @@ def read_setup(query: Query) -> Setup:
         end=last(query, "end") or None,
         where=last(query, "where"),
         jitter=last(query, "jitter") == "1",
+        observation=_read_observation(query),
     )
     if any(x in query for x in ("pool", *ROLES)):
         keep = {
@@ -82,6 +84,26 @@ def read_setup(query: Query) -> Setup:
     return Setup(choice, setup.model, {**setup.settings, **settings}, {**setup.priors, **priors}, ess, seed)
 
 
+def _read_observation(query: Query) -> Observation:
+    """The keys are named after the command line's flags."""
+    return Observation(
+        excluded=read_spans(",".join(query.get("exclude", ()))),
+        hours=last(query, "hours"),
+        cues=last(query, "align"),
+        before=last(query, "before"),
+        after=last(query, "after"),
+        excluded_in_trials=read_spans(",".join(query.get("exclude_in_trials", ()))),
+    )
+
+
+def _write_observation(observation: Observation) -> dict[str, Any]:
+    query: dict[str, Any] = {"exclude": write_spans(observation.excluded, ","), "hours": observation.hours}
+    if observation.cues:
+        query |= {"align": observation.cues, "before": observation.before, "after": observation.after}
+        query["exclude_in_trials"] = write_spans(observation.excluded_in_trials, ",")
+    return {name: value for name, value in query.items() if value}
+
+
 def _whole(query: Query, name: str, default: int, low: int, high: int) -> int:
     text = last(query, name, str(default))
     return whole_number(name, int(text) if text.isdecimal() and len(text) < 20 else text, low, high)
@@ -90,7 +112,7 @@ def _whole(query: Query, name: str, default: int, low: int, high: int) -> int:
 def write_setup(setup: Setup) -> dict[str, Any]:
     """Nothing of a user's own file goes into the link, and nor do settings that would not suit a sample."""
     choice = setup.choice
-    if not isinstance(choice.source, str):
+    if not (choice.is_public and isinstance(choice.source, str)):
         return {}
     query: dict[str, Any] = {"sample": choice.source, "model": setup.model}
     query |= {f"set.{name}": "none" if value is None else value for name, value in setup.settings.items()}
@@ -98,6 +120,7 @@ def write_setup(setup: Setup) -> dict[str, Any]:
     usual = DataChoice.of_sample(choice.source)
     if (choice.keep, choice.pool) != (usual.keep, usual.pool):
         query |= {**choice.keep, "pool": list(choice.pool) or "none"}
+    query |= _write_observation(choice.observation)
     rare = {"start": choice.start, "end": choice.end, "where": choice.where or None}
     rare["jitter"] = 1 if choice.jitter else None
     rare |= {

@@ -1,7 +1,7 @@
 """The state of one browser tab: its data, its model, its fit and those it has kept. It knows no widgets."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,16 +9,19 @@ from typing import Any, NamedTuple
 import param
 
 from eventscope import EventData, Fit, InputError, Model
-from eventscope.checks import Comparison
+from eventscope.checks import Comparison, SuggestedPause
 from eventscope.families import MODELS
 from eventscope.inference.fit import DEFAULT_ESS
 from eventscope.inference.model import ESS_RANGE, MAX_SEED
+from eventscope.inference.settings import Names, split_names
 from eventscope.samples import catalogue
 from eventscope_app.state import scheduler, sharing
-from eventscope_app.state.datasets import DataChoice, Dataset, Upload, load
+from eventscope_app.state.datasets import DataChoice, Dataset, load
 from eventscope_app.state.fit_store import FitStore, StoredFit, entries_of
 from eventscope_app.state.jobs import Job, Task
 from eventscope_app.state.links import DEFAULT_SEED, Query, Setup, read_setup
+from eventscope_app.state.observation import Observation, Span
+from eventscope_app.state.uploads import Upload
 
 # Showing every round of a running fit would take the cores from the chains and the browser.
 FRAME_SECONDS, LONG_FIT_FRAME_SECONDS = 0.25, 4.0
@@ -57,7 +60,7 @@ class Snapshot(NamedTuple):
     @property
     def is_beyond_a_link(self) -> bool:
         """Whether it holds more than a sample and one fit, which the page's address brings back."""
-        is_own = not isinstance(self.values["choice"].source, str)
+        is_own = not self.values["choice"].is_public
         return is_own or self.fit_store.version > 1 or self.comparison is not None
 
     @property
@@ -85,6 +88,7 @@ class Workspace(param.Parameterized):
     problem = param.String(doc="Why Fit cannot be pressed.")
     fit = param.Parameter(doc="The latest `Fit` to the dataset.")
     fit_error = param.String()
+    declined = param.Parameter(frozenset(), doc="The suggested pauses that the user says are none.")
 
     def __init__(self, start: Setup | Snapshot | Query | None = None) -> None:
         super().__init__()
@@ -167,7 +171,7 @@ class Workspace(param.Parameterized):
         self._fitted_with, self._owes_fit = snapshot.fitted_with, snapshot.owes_fit
         self._is_first = self.dataset is None
         # A sample's link is fitted on opening, whether or not there is work behind it.
-        self._owes_fit |= self.is_stale and self.dataset.sample is not None
+        self._owes_fit |= self.is_stale and self.dataset.choice.is_public
         if snapshot.is_loading:
             self.choose_data(self.choice)
 
@@ -189,7 +193,62 @@ class Workspace(param.Parameterized):
     def reread(self, changes: Mapping[str, Any]) -> None:
         """Read the same file with other options. None puts one back to automatic."""
         reading = {name: x for name, x in {**self.choice.reading, **changes}.items() if x is not None}
-        self.choose_data(DataChoice(self.choice.source, reading))
+        last = self.choice
+        if self.dataset is not None and self.dataset.choice.source is last.source:
+            last, whole = self.dataset.choice, self.dataset.whole
+            changed = {
+                name for name in {*reading, *last.reading} if reading.get(name) != last.reading.get(name)
+            }
+            # Naming the unit of plain numbers moves none of them.
+            is_plain = whole.time_unit is None
+            if changed <= {"type", "unit", "group", *["time_unit"] * is_plain}:
+                observation = last.observation.around("") if changed - {"time_unit"} else last.observation
+                kept = {"start": last.start, "end": last.end, "observation": observation}
+                self.choose_data(DataChoice(last.source, reading, **kept))
+                return
+        self.choose_data(DataChoice(last.source, reading, observation=last.observation.for_other_times()))
+
+    def observe(self, observation: Observation) -> None:
+        """Of the events on show, whatever has failed to load since."""
+        self.choose_data(replace(self._standing_choice, observation=observation))
+
+    @property
+    def observation(self) -> Observation:
+        return self._standing_choice.observation
+
+    @property
+    def _standing_choice(self) -> DataChoice:
+        """Edits in quick succession build on one another, and none on one that failed."""
+        return self.choice if self.is_loading or self.dataset is None else self.dataset.choice
+
+    def exclude(self, spans: Iterable[Span]) -> None:
+        self.observe(self.observation.excluding((*self.observation.excluded_in_view, *spans)))
+
+    @property
+    def suggested_pause(self) -> SuggestedPause | None:
+        if self.dataset is None or not MODELS[self.model_key].takes_segments:
+            return None
+        # New hours would replace the user's own, and only a file can be given a unit.
+        choice = self.dataset.choice
+        usable = (
+            each
+            for each in self.dataset.pauses
+            if not (each.hours and choice.observation.hours)
+            and (each.time_unit is None or isinstance(choice.source, Upload))
+        )
+        return next((each for each in usable if each not in self.declined), None)
+
+    def decline_pause(self, pause: SuggestedPause) -> None:
+        self.declined |= {pause}
+
+    def accept_pause(self, pause: SuggestedPause) -> None:
+        choice = self.dataset.choice
+        excluded = (*choice.observation.excluded, *pause.spans)
+        observation = replace(
+            choice.observation, excluded=excluded, hours=pause.hours or choice.observation.hours
+        )
+        reading = {**choice.reading, "time_unit": pause.time_unit} if pause.time_unit else choice.reading
+        self.choose_data(replace(choice, reading=reading, observation=observation))
 
     def choose_data(self, choice: DataChoice) -> None:
         """Load in the background. The present data stays until the new data has been read."""
@@ -253,7 +312,7 @@ class Workspace(param.Parameterized):
         self.fit_error, self._running_with = "", self._request()
         self._running_entries = self.settings, self.priors
         fits = partial(self.model.iter_fit, self.dataset.events, seed=self.options.seed, ess=self.options.ess)
-        key = None if self.dataset.sample is None else repr((self.dataset.choice, self._running_with))
+        key = repr((self.dataset.choice, self._running_with)) if self.dataset.choice.is_public else None
         self.job = sharing.join(key, fits)
         self._last_frame = time.monotonic() - FRAME_SECONDS
 
@@ -297,8 +356,19 @@ class Workspace(param.Parameterized):
             self.open_saved(dataset, dataset.saved_fit)
         else:
             self.stop(keep=False)
-            self.param.update(dataset=dataset, fit=None, fit_error="")
+            self.param.update(dataset=dataset, fit=None, fit_error="", settings=self._settings_for(dataset))
             self._owes_fit = True
+
+    def _settings_for(self, dataset: Dataset) -> dict[str, Any]:
+        """Without the covariates that leave with the present events. A name that is just wrong stays."""
+        gone = set(self.dataset.events.covariates if self.dataset else ()) - set(dataset.events.covariates)
+        declared = MODELS[self.model_key].declared_settings()
+        return {
+            name: ",".join(x for x in split_names(value) if x not in gone)
+            if isinstance(declared.get(name), Names)
+            else value
+            for name, value in self.settings.items()
+        }
 
     @param.depends("dataset", "model_key", "settings", "priors", watch=True)
     def _build_model(self) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from eventscope import EventData, Fit, InputError, Model
 from eventscope.checks import Comparison, Forecast, PredictiveChecks, Verdict
+from eventscope.checks.forecasting import is_of_trials
 from eventscope.errors import counted, quoted
 from eventscope.results.kinds import number
 from eventscope_app.text.wording import unit_phrase
@@ -43,8 +44,15 @@ def predictive_sentence(checks: PredictiveChecks) -> str:
 def expectation_sentence(checks: PredictiveChecks, events: EventData) -> str:
     low, high = np.quantile(checks.counts, [0.05, 0.95], method="inverted_cdf")
     advice = "" if low <= len(events) <= high else " Check the priors and their time unit."
+    where = (
+        "all trials"
+        if events.n_trials > 1
+        else "the window"
+        if events.stretches is None
+        else "the observed time"
+    )
     return (
-        f"These priors expect {_span(low, high)} events in the window (90%), "
+        f"These priors expect {_span(low, high)} events in {where} (90%), "
         f"and there are {len(events):,}.{advice}"
     )
 
@@ -97,7 +105,8 @@ def percent(chance: float, runs: int) -> str:
 
 def forecast_sentences(fit: Fit, ahead: Forecast, counts: Iterable[int]) -> list[str]:
     unit, last, wait = unit_phrase(fit.events.clock, 1), ahead.counts.iloc[-1], ahead.wait
-    span, by_day = f"{ahead.horizon:g} {unit}", fit.model.compares_replicates
+    span, by_day = f"{ahead.horizon:g} {unit}", is_of_trials(fit)
+    which = "first" if by_day else "next"
     when = f"In the first {span} of a new day or trial" if by_day else f"In the next {span}"
     median = last["median"]
     usual = "the process runs away" if math.isinf(median) else f"expect {counted(int(median), 'event')}"
@@ -107,9 +116,9 @@ def forecast_sentences(fit: Fit, ahead: Forecast, counts: Iterable[int]) -> list
         for name in ("lower", "median", "upper")
     )
     if math.isinf(wait["median"]):
-        found.append("The next event more likely comes after that.")
+        found.append(f"The {which} event more likely comes after that.")
     else:
-        found.append(f"The typical wait for the next is {middle} {unit} (90%: {low} to {high}).")
+        found.append(f"The typical wait for the {which} is {middle} {unit} (90%: {low} to {high}).")
     for count in counts:
         chance = percent(ahead.chance_of_at_least(count), len(ahead.totals))
         found.append(f"The chance of at least {counted(count, 'event')} is {chance}.")

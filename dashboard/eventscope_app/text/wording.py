@@ -30,7 +30,20 @@ def events_line(events: EventData) -> str:
     clock = events.clock
     unit = " UTC" if clock.origin is not None else f" ({clock.unit_name}s)" if clock.unit else ""
     binned = "" if events.edges is None else f" in {counted(len(events.edges) - 1, 'interval')}"
-    return f"{counted(len(events), 'event')}{binned} from {events.describe_window()}{unit}"
+    trials = f" in {counted(events.n_trials, trial_noun(events))}" * (events.n_trials > 1)
+    line = f"{counted(len(events), 'event')}{binned}{trials} from {events.describe_window()}{unit}"
+    return ", ".join(filter(None, (line, pauses_phrase(events))))
+
+
+def pauses_phrase(events: EventData) -> str:
+    count = len(events.support.pauses)
+    return f"with {counted(count, 'pause')}" if count else ""
+
+
+def trial_noun(events: EventData) -> str:
+    """What the user calls the repeats: a column named 'unit' or 'day' keeps its word."""
+    columns = [each.column.casefold() for each in events.trials.labels.values()]
+    return columns[0] if columns in (["unit"], ["day"]) else "trial"
 
 
 def progress_line(progress: Progress) -> str:

@@ -2,6 +2,7 @@
 
 from eventscope.checks.comparison import Comparison, compare, iter_compare, per_event
 from eventscope.checks.forecasting import Forecast, default_horizon, forecast
+from eventscope.checks.pauses import SuggestedPause, suggest_pauses
 from eventscope.checks.predictive import (
     PredictiveChecks,
     fano_factors,

@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 from eventscope_app.state import recovery, tab_store
-from eventscope_app.state.datasets import Upload
 from eventscope_app.state.jobs import may_compile
 from eventscope_app.state.links import is_same_link
 from eventscope_app.state.recovery import Recovery
 from eventscope_app.state.tab_store import TabState, TabStore, footprint
+from eventscope_app.state.uploads import Upload
 from eventscope_app.state.workspace import Workspace
 
 CONTENT = "\n".join(map(str, np.random.default_rng(0).exponential(1, 5000).cumsum())).encode()

@@ -11,9 +11,10 @@ import eventscope as es
 from eventscope.inference.run import Progress, Timing
 from eventscope_app.controls.run import slow_advice
 from eventscope_app.state import fit_store
-from eventscope_app.state.datasets import DataChoice, Upload
+from eventscope_app.state.datasets import DataChoice
 from eventscope_app.state.jobs import Job, may_compile
 from eventscope_app.state.links import Setup, read_setup, write_setup
+from eventscope_app.state.uploads import Upload
 from eventscope_app.state.workspace import Workspace
 
 
