@@ -50,7 +50,7 @@ class ExplorePage(Page):
             items=list(TABS),
             active=TABS.index(tab if tab in TABS else "Fit"),
             margin=0,
-            width=410,
+            width=380,
             sx={"& .MuiTab-root": {"minWidth": 56, "padding": "12px"}},
         )
         self._log = pmui.Switch(label="Log scale", **SMALL)

@@ -14,6 +14,7 @@ from eventscope_app.plots.cards import band_layers, chart_of, limits, truth_laye
 from eventscope_app.plots.gap_bins import bin_gaps
 from eventscope_app.plots.intensity_view import intensity_times
 from eventscope_app.plots.scene import COLUMNS, Scene, highest, to_axis
+from eventscope_app.plots.timeline import Timeline
 
 SMOOTH_POINTS, CLOSE_LOOKS = 700, 15_000
 # A band may reach this many times the curve's height before it is cut off.
@@ -32,7 +33,8 @@ def lines(result: Result, scene: Scene) -> Iterator[Chart]:
     table = values_of(result, scene)
     if table.empty:
         return
-    table = scene.timeline.broken(table) if follows else table
+    timeline = scene.timeline if follows else Timeline(scene.events, *table.index[[0, -1]])
+    table = timeline.broken(table) if result.x == TIME else table
     at = table.index.to_numpy(float)
     x_axis, x = _x_axis(result, scene, at, follows)
     layers, heights = _own_layers(result, table.rename(columns={"median": "mean"}), x)
@@ -41,9 +43,8 @@ def lines(result: Result, scene: Scene) -> Iterator[Chart]:
         for label, each in result.beside.items()
     ]
     others += _truth(result, scene, at, x)
-    if follows:
-        is_seen = scene.events.support.contains(at)
-        others = [replace(each, columns=_only_where(each.columns, is_seen)) for each in others]
+    if result.x == TIME:
+        others = [replace(each, columns=_only_where(each.columns, ~timeline.in_pause(at))) for each in others]
     if result.observed is not None:
         times, weight = result.observed()
         counts, edges = np.histogram(times, int(np.clip(np.sqrt(len(times)), 6, 32)), at[[0, -1]])
@@ -58,9 +59,10 @@ def lines(result: Result, scene: Scene) -> Iterator[Chart]:
         top = 1e3 * max(np.abs(y_axis.limits or 1))
         layers = [replace(each, columns=_capped(each.columns, top)) for each in layers]
     is_wide = follows or ("mean" in table and result.section in ("lead", "residuals"))
-    yield chart_of(
+    chart = chart_of(
         result, table, x_axis, y_axis, layers + others, wide=is_wide, height=200 if follows else 220
     )
+    yield timeline.shaded(chart) if result.x == TIME and not follows else chart
 
 
 def gap_curve(result: Curve, scene: Scene) -> Iterator[Chart]:

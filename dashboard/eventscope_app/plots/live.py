@@ -109,6 +109,7 @@ class LivePlot:
             if layer.mark in ("rug", "spans"):
                 renderer.y_range_name = "frame"
             if layer.mark == "spans":
+                renderer.level = "underlay"
                 # Hatched, since plain grey stands for chance and for counts.
                 renderer.glyph.update(
                     fill_alpha="fill", hatch_alpha="hatch", hatch_color=layer.colour, **HATCH

@@ -9,7 +9,7 @@ import pandas as pd
 
 from eventscope import EventData
 from eventscope.data import Floats, Ints
-from eventscope.data.arrays import ranges
+from eventscope.data.arrays import Flags, ranges
 from eventscope.data.support import Support
 from eventscope.results.chart import GREY, Chart, Layer
 
@@ -32,7 +32,7 @@ class Timeline:
         return pauses[(pauses[:, 1] > self.low) & (pauses[:, 0] < self.high)]
 
     @cached_property
-    def _is_wide(self) -> Any:
+    def _is_wide(self) -> Flags:
         return np.diff(self._pauses).ravel() > FINEST * (self.high - self.low)
 
     @cached_property
@@ -42,6 +42,9 @@ class Timeline:
 
     def positions(self, times: Any) -> Any:
         return times if self.events.origin is None else self.events.clock.to_dates(times)
+
+    def in_pause(self, times: Floats) -> Flags:
+        return ~self.events.support.contains(times) & (times > self.events.start) & (times < self.events.end)
 
     def observed(self, times: Floats) -> Floats:
         """Those of these rising times that were observed, and more that carry a curve up to each pause."""
@@ -58,7 +61,7 @@ class Timeline:
             return table
         middles = self._pauses[self._is_wide].mean(axis=1)
         blanks = pd.DataFrame(np.nan, pd.Index(middles, name=table.index.name), table.columns)
-        seen = table[self.events.support.contains(table.index.to_numpy(float))]
+        seen = table[~self.in_pause(table.index.to_numpy(float))]
         return pd.concat([seen.astype(float), blanks]).sort_index(kind="stable")
 
     def line(self, times: Floats, values: Any) -> dict[str, Any]:

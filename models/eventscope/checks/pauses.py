@@ -125,9 +125,12 @@ def _without_closures(was_open: Flags, minutes: Ints, counts: Ints, step: int) -
         rest[np.arange(start, start + length) % period] = False
         rate = totals.sum() / max(rest.sum(), 1)
         closed = np.arange(_rounded(start, 1, is_open, rate), _rounded(start + length, -1, is_open, rate))
+        new = closed[is_open[closed % period]]
+        # Part of a week must lack what the other days have then, or any quiet night would do.
+        missing = rate * len(new) if period == DAY else totals.reshape(7, DAY).mean(axis=0)[new % DAY].sum()
         if (
-            (new := is_open[closed % period].sum()) >= SHORTEST_CLOSURE
-            and rate * new >= MIN_MISSING
+            len(new) >= SHORTEST_CLOSURE
+            and missing >= MIN_MISSING
             and _has_sharp_edges(np.roll(totals, -start)[np.roll(rest, -start)], length, step)
             and _is_usually_busy_beside(minutes - start, period, length)
             and _chance_of_closure(minutes - start, period, length) < LEVEL
