@@ -110,6 +110,13 @@ class Dashboard:
         self.page.locator(".MuiMenuItem-root", has_text=option).first.click()
         expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
 
+    def choose_several(self, label, *options):
+        self.page.get_by_role("combobox", name=re.compile(label)).last.click()
+        for option in options:
+            self.page.locator(".MuiMenuItem-root", has_text=option).first.click()
+        self.page.keyboard.press("Escape")
+        expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
+
     def field(self, label):
         return self.page.locator(".MuiTextField-root", has=self.page.get_by_text(label, exact=True)).locator(
             "input"

@@ -27,6 +27,13 @@ from eventscope_app.text.markup import Text, tag
 OWN = " own"  # no sample has this name
 # Longer text would not pass through the page's connection in one message.
 MAX_PASTED = 2_000_000
+# The field at fault may be far below the message.
+IN_SIGHT = {
+    "position": "sticky",
+    "top": "0",
+    "z-index": "3",
+    "background": "var(--mui-palette-background-paper)",
+}
 
 
 class DataControls:
@@ -35,7 +42,7 @@ class DataControls:
         self._own: Upload | EventData | None = None
         self._source = Field(select(label="Events"), self._choose_source)
         paste = button("Paste", self._toggle_paste, icon="content_paste", width=96, height=34)
-        self._paste_box, self._error = column(), Text()
+        self._paste_box, self._error = column(), Text(styles=IN_SIGHT)
         self._reading, self._selection = ReadingControls(workspace), SelectionControls(workspace)
         self._observation = ObservationControls(workspace)
         self.view = column(

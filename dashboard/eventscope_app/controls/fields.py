@@ -12,6 +12,11 @@ from eventscope_app.state.uploads import MAX_UPLOAD_BYTES, Upload
 from eventscope_app.text.markup import Text, tag
 
 FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
+# As tall as a text field. This widget has no small size.
+LOW_CHOICES = {
+    "& .MuiSelect-select": {"paddingTop": "6px", "paddingBottom": "5px", "minHeight": "24px !important"},
+    "& .MuiChip-root": {"height": 24},
+}
 STEPPERS = {"& .MuiSvgIcon-root": {"color": "text.secondary"}}
 
 
@@ -118,7 +123,8 @@ def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> F
     if isinstance(setting, Names):
         # How to separate names concerns only those who type them.
         doc = (setting.doc or "").replace(", separated by commas", "")
-        widget = pmui.MultiChoice(**common | {"description": doc})
+        look = {name: value for name, value in common.items() if name != "size"}
+        widget = pmui.MultiChoice(**look | {"description": doc, "sx": LOW_CHOICES})
         return Field(widget, lambda names: on_edit(",".join(names)))
     if isinstance(setting, param.Selector):
         return Field(select(options=list(setting.objects), value=setting.default, **common), on_edit)

@@ -32,10 +32,8 @@ HELPER = {"& .MuiFormHelperText-root": {"margin": "3px 2px 0", "lineHeight": 1.2
 class ObservationForm:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._spans = text_field("Excluded times", self._exclude, placeholder="10..12, 30..35", sx=HELPER)
-        self._hours = text_field(
-            "Opening hours", self._setter("hours"), placeholder="Mon-Fri 9:30-16:00", sx=HELPER
-        )
+        self._spans = text_field("Excluded times", self._exclude, sx=HELPER)
+        self._hours = text_field("Opening hours", self._setter("hours"), sx=HELPER)
         self._own = button(
             "Keep only the file's own trials", partial(self._change, intervals=OWN_TRIALS), variant="text"
         )
@@ -45,7 +43,7 @@ class ObservationForm:
         self._extent["after"].show(placeholder="longest")
         self._cutting = column(
             self._cues.widget,
-            _opener("Open cues", "A time column. Other columns become covariates.", self._cut),
+            _opener("Open cues", "The times around which to cut trials.", self._cut),
             row(*(field.widget for field in self._extent.values())),
         )
         self.view = column(
@@ -69,9 +67,12 @@ class ObservationForm:
             self._hours.show(value=given.hours)
             for side, field in self._extent.items():
                 field.show(value=getattr(given, side))
-        example = "10..12, 30..35" if dataset.events.origin is None else "2024-03-01..2024-03-04T12:00"
-        self._spans.show(label="Excluded times" + " in each trial" * bool(given.cues), placeholder=example)
-        zone = "In UTC, as the plots are." if recording.origin is not None else "Time 0 is a midnight."
+        example = "10..12, 30..35" if dataset.events.origin is None else "2024-03-01..2024-03-04 12:00"
+        self._spans.show(
+            label="Excluded times" + " in each trial" * bool(given.cues), helper_text=f"Like {example}"
+        )
+        is_dated = recording.origin is not None
+        zone = "Like Mon-Fri 9:30-16:00, in UTC" if is_dated else "Like 9:30-16:00. Time 0 is a midnight."
         self._hours.show(visible=bool(given.hours) or _spans_days(dataset), helper_text=zone)
         self._own.visible = bool(dataset.whole.cues) and not given.intervals
         self._cutting.visible = recording.n_trials == 1

@@ -102,7 +102,7 @@ def rate(scene: Scene) -> Iterator[Chart]:
     if scene.has_trials:
         return  # the PSTH shows it
     bars = _rate_bars(scene, 60)
-    bins = "equal bins" if scene.events.stretches is None else "bins of the observed time"
+    bins = "equal bins" if scene.events.stretches is None else "bins"
     caption = f"Events counted in {bins}: look for trends, cycles and bursts."
     yield Chart("Event rate", caption, scene.time_axis(), scene.linear_rate_axis(bars.columns["y"]), [bars])
 

@@ -83,7 +83,9 @@ def _fan(scene: Scene, fit: Fit, ahead: Forecast, label: str | None) -> Chart:
         "Events to come",
         "The count through one more day or trial."
         if is_new_day
-        else "The count since the window's end, with the last stretch for scale.",
+        else "The count since the window's end, with the last stretch for scale."
+        if events.stretches is None
+        else "The count since the window's end, if no further pause came.",
         Scene(events).time_axis()._replace(limits=span),
         Axis("Events", (float(past.min()) - 0.02 * top, top)),
         layers,

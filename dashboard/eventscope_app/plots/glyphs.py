@@ -85,9 +85,7 @@ def source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
             return _outline(columns["x"], columns["lower"], columns["upper"])
         case "spans":
             shades, zeros = columns.pop("shade"), np.zeros(len(columns["left"]))
-            # Many hatched stripes would drown what lies between them.
-            alphas = {"fill": 0.14 * shades, "hatch": (0.4 if len(shades) < 10 else 0.18) * shades}
-            return columns | alphas | {"bottom": zeros, "top": zeros + 1}
+            return columns | {"bottom": zeros, "top": zeros + 1, "alpha": 0.16 * shades}
         case "bars":
             return columns | {"bottom": np.full(len(columns["y"]), max(floor, 0.0)), "top": columns["y"]}
         case "whiskers":

@@ -82,6 +82,10 @@ class LivePlot:
             renderer.data_source.data = source_data(layer, chart)
             if layer.mark in LINES:
                 renderer.glyph.line_width = layer.size
+            if layer.mark == "spans":
+                # Hatched, since plain grey stands for chance. Many such stripes would drown the curves.
+                count = len(layer.columns["left"])
+                renderer.glyph.hatch_alpha = 0.3 if count < 10 else 0.15 if count < 100 else 0
         self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = chart.x.label, chart.y.label
         self._save.filename = re.sub(r"\W+", "-", chart.title.lower()).strip("-") or "plot"
         self._set_range("x", self.figure.x_range, chart.x, keep_zoom)
@@ -110,10 +114,7 @@ class LivePlot:
                 renderer.y_range_name = "frame"
             if layer.mark == "spans":
                 renderer.level = "underlay"
-                # Hatched, since plain grey stands for chance and for counts.
-                renderer.glyph.update(
-                    fill_alpha="fill", hatch_alpha="hatch", hatch_color=layer.colour, **HATCH
-                )
+                renderer.glyph.update(fill_alpha="alpha", hatch_color=layer.colour, **HATCH)
         figure.update(
             min_border_left=0 if chart.share else 64,
             min_border_right=14,

@@ -144,15 +144,18 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
     # It stands still from a stretch's last event to the pause, and from there to the next one.
     x = scene.timeline.observed(times[rows])
     line = scene.timeline.line(x, np.append(0, walk)[np.searchsorted(times, x, "right")])
-    span = scene.positions(np.array(scene.events.support.window))
+    blocks = scene.timeline.blocks.stretches.ravel()
+    chance = scene.timeline.line(blocks, np.full(len(blocks), reach))
     yield Chart(
         "Cumulative residual",
         "It rises where events outrun the model and falls where they lag, which shows where the model fails.",
         scene.time_axis(),
         Axis("Surplus (SDs)" if are_counts else "Surplus events", limits(walk, [-reach, reach])),
         [
-            envelope(span, 0, reach, "Chance (95%)"),
-            reference(span),
+            Layer(
+                "band", {"x": chance["x"], "lower": -chance["y"], "upper": chance["y"]}, GREY, "Chance (95%)"
+            ),
+            reference(scene.positions(np.array(scene.visible))),
             Layer("line", line, hover={"Time": "x", "Surplus": "y"}),
         ],
         height=220,

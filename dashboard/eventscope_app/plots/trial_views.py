@@ -53,7 +53,7 @@ def raster(scene: Scene) -> Chart:
     caption += f". {room:,} of the {count:,} are shown, picked at random." if room < count else "."
     times = scene.positions(events.times[shown][kept])
     ticks = {"x": times, "lower": rows - reach, "upper": rows + reach, "row": names[places]}
-    layer = Layer("whiskers", ticks, hover={"Time": "x", noun.title(): "row"}, size=1)
+    layer = Layer("whiskers", ticks, hover={"Time": "x", noun.title(): "row"}, size=1.3)
     height = max(70 + 17 * len(y.names or ()), 125 if count <= MAX_ROWS and types is None else 240)
     return Chart("Events", caption, scene.time_axis(), y, [layer], height=height, wide=True)
 

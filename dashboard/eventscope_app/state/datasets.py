@@ -41,6 +41,17 @@ class DataChoice:
         """Whether it holds nothing of the user's own, so that a link can name it and tabs can share it."""
         return isinstance(self.source, str) and not self.observation.files
 
+    def can_take(self, pause: SuggestedPause) -> bool:
+        """New hours would replace the user's own, and only a file can be given a unit."""
+        has_unit = pause.time_unit is None or isinstance(self.source, Upload)
+        return has_unit and not (pause.hours and self.observation.hours)
+
+    def without(self, pause: SuggestedPause) -> "DataChoice":
+        given = self.observation
+        observation = replace(given, excluded=given.excluded + pause.spans, hours=pause.hours or given.hours)
+        reading = {**self.reading, "time_unit": pause.time_unit} if pause.time_unit else self.reading
+        return replace(self, reading=reading, observation=observation)
+
     @classmethod
     def of_sample(cls, name: str) -> "DataChoice":
         entry = catalogue()[name]
@@ -96,6 +107,19 @@ def load(choice: DataChoice) -> Dataset:
 _samples: dict[str, Dataset] = {}
 
 
+def load_again(last: Dataset, choice: DataChoice) -> Dataset:
+    """The same file under other reading options. Times that the user has given stay, if the events' do."""
+    assert isinstance(choice.source, Upload)
+    old, new = last.whole, choice.source.read(Reading(**choice.reading))
+    if old.describe_window() != new.describe_window():
+        return _load(choice)
+    given = last.choice.observation
+    # The time around a cue is counted in the unit, and a cue may be one of the labels.
+    keeps_cues = old.end == new.end and old.labels.keys() == new.labels.keys()
+    observation = given if keeps_cues else given.around("")
+    return _load(replace(choice, start=last.choice.start, end=last.choice.end, observation=observation))
+
+
 def _load(choice: DataChoice) -> Dataset:
     source = choice.source
     if isinstance(source, Upload):
@@ -120,7 +144,7 @@ def _load(choice: DataChoice) -> Dataset:
         [each.present for x in (whole, events) for each in x.labels.values()],
     )
     # A silence of one type, or of large events, is no pause if others were recorded in it.
-    pauses = () if observation.cues else tuple(suggest_pauses(observed))
+    pauses = () if observation.cues else tuple(filter(choice.can_take, suggest_pauses(observed)))
     return Dataset(choice, whole, recording, events, true_fit(events), tuple(cue_names(observed)), pauses)
 
 

@@ -1,7 +1,7 @@
 """The state of one browser tab: its data, its model, its fit and those it has kept. It knows no widgets."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from eventscope.inference.model import ESS_RANGE, MAX_SEED
 from eventscope.inference.settings import Names, split_names
 from eventscope.samples import catalogue
 from eventscope_app.state import scheduler, sharing
-from eventscope_app.state.datasets import DataChoice, Dataset, load
+from eventscope_app.state.datasets import DataChoice, Dataset, load, load_again
 from eventscope_app.state.fit_store import FitStore, StoredFit, entries_of
 from eventscope_app.state.jobs import Job, Task
 from eventscope_app.state.links import DEFAULT_SEED, Query, Setup, read_setup
@@ -193,20 +193,12 @@ class Workspace(param.Parameterized):
     def reread(self, changes: Mapping[str, Any]) -> None:
         """Read the same file with other options. None puts one back to automatic."""
         reading = {name: x for name, x in {**self.choice.reading, **changes}.items() if x is not None}
-        last = self.choice
-        if self.dataset is not None and self.dataset.choice.source is last.source:
-            last, whole = self.dataset.choice, self.dataset.whole
-            changed = {
-                name for name in {*reading, *last.reading} if reading.get(name) != last.reading.get(name)
-            }
-            # Naming the unit of plain numbers moves none of them.
-            is_plain = whole.time_unit is None
-            if changed <= {"type", "unit", "group", *["time_unit"] * is_plain}:
-                observation = last.observation.around("") if changed - {"time_unit"} else last.observation
-                kept = {"start": last.start, "end": last.end, "observation": observation}
-                self.choose_data(DataChoice(last.source, reading, **kept))
-                return
-        self.choose_data(DataChoice(last.source, reading, observation=last.observation.for_other_times()))
+        choice, last = DataChoice(self.choice.source, reading), self.dataset
+        if last is None or last.choice.source is not choice.source or "sheet" in changes:
+            self.choose_data(choice)
+        else:
+            choice = replace(choice, observation=last.choice.observation.for_other_times())
+            self.choose_data(choice, partial(load_again, last))
 
     def observe(self, observation: Observation) -> None:
         """Of the events on show, whatever has failed to load since."""
@@ -228,31 +220,17 @@ class Workspace(param.Parameterized):
     def suggested_pause(self) -> SuggestedPause | None:
         if self.dataset is None or not MODELS[self.model_key].takes_segments:
             return None
-        # New hours would replace the user's own, and only a file can be given a unit.
-        choice = self.dataset.choice
-        usable = (
-            each
-            for each in self.dataset.pauses
-            if not (each.hours and choice.observation.hours)
-            and (each.time_unit is None or isinstance(choice.source, Upload))
-        )
-        return next((each for each in usable if each not in self.declined), None)
+        return next((each for each in self.dataset.pauses if each not in self.declined), None)
 
     def decline_pause(self, pause: SuggestedPause) -> None:
         self.declined |= {pause}
 
     def accept_pause(self, pause: SuggestedPause) -> None:
-        choice = self.dataset.choice
-        excluded = (*choice.observation.excluded, *pause.spans)
-        observation = replace(
-            choice.observation, excluded=excluded, hours=pause.hours or choice.observation.hours
-        )
-        reading = {**choice.reading, "time_unit": pause.time_unit} if pause.time_unit else choice.reading
-        self.choose_data(replace(choice, reading=reading, observation=observation))
+        self.choose_data(self.dataset.choice.without(pause))
 
-    def choose_data(self, choice: DataChoice) -> None:
+    def choose_data(self, choice: DataChoice, loader: Callable[[DataChoice], Dataset] = load) -> None:
         """Load in the background. The present data stays until the new data has been read."""
-        self._loading = Task(partial(load, choice))
+        self._loading = Task(partial(loader, choice))
         self.param.update(choice=choice, data_error="", question=None)
 
     def wait_for_data(self, seconds: float) -> None:
@@ -356,7 +334,10 @@ class Workspace(param.Parameterized):
             self.open_saved(dataset, dataset.saved_fit)
         else:
             self.stop(keep=False)
-            self.param.update(dataset=dataset, fit=None, fit_error="", settings=self._settings_for(dataset))
+            settings = self._settings_for(dataset)
+            self.param.update(
+                choice=dataset.choice, dataset=dataset, fit=None, fit_error="", settings=settings
+            )
             self._owes_fit = True
 
     def _settings_for(self, dataset: Dataset) -> dict[str, Any]:

@@ -106,6 +106,7 @@ def percent(chance: float, runs: int) -> str:
 def forecast_sentences(fit: Fit, ahead: Forecast, counts: Iterable[int]) -> list[str]:
     unit, last, wait = unit_phrase(fit.events.clock, 1), ahead.counts.iloc[-1], ahead.wait
     span, by_day = f"{ahead.horizon:g} {unit}", is_of_trials(fit)
+    span += " of observation" * (fit.events.stretches is not None and not by_day)
     which = "first" if by_day else "next"
     when = f"In the first {span} of a new day or trial" if by_day else f"In the next {span}"
     median = last["median"]

@@ -1,8 +1,10 @@
 import json
+import re
 import socket
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -30,6 +32,16 @@ def test_inspect():
     flights = record("inspect", FOLDER / "flight_delays.csv.gz")
     assert [flights[key] for key in ("n_types", "n_units", "n_days", "span_seconds")] == [2, 121, 184, None]
     assert "2 types: 'down', 'up'" in run("inspect", MOVES).stdout
+
+
+def test_inspect_suggests_the_flags_that_exclude_a_pause(tmp_path):
+    times = np.sort(np.random.default_rng(0).uniform(0, 720, 4000))
+    times = times[(times % 24 > 9) & (times % 24 < 17) & (times // 24 != 11)]
+    np.savetxt(path := tmp_path / "shop.txt", times)
+    flags = " ".join(re.findall(r"Possible pause: .* add (.*)", run("inspect", path).stdout))
+    assert flags.startswith("--time-unit h --hours 9:00-17:00 --exclude 256.")
+    after = run("inspect", path, *flags.split()).stdout
+    assert (after.startswith(f"{len(times):,} events"), "Possible pause" in after) == (True, False)
 
 
 def test_fit_matches_the_library_and_saves(tmp_path):
