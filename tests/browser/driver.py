@@ -114,7 +114,7 @@ class Dashboard:
         self.page.get_by_role("combobox", name=re.compile(label)).last.click()
         for option in options:
             self.page.locator(".MuiMenuItem-root", has_text=option).first.click()
-        self.page.keyboard.press("Escape")
+        self.page.mouse.click(700, 30)
         expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
 
     def field(self, label):

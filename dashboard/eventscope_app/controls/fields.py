@@ -13,10 +13,11 @@ from eventscope_app.text.markup import Text, tag
 
 FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
 # As tall as a text field. This widget has no small size.
-LOW_CHOICES = {
-    "& .MuiSelect-select": {"paddingTop": "6px", "paddingBottom": "5px", "minHeight": "24px !important"},
-    "& .MuiChip-root": {"height": 24},
-}
+LOW_CHOICES = """
+.MuiSelect-select { padding-top: 6px !important; padding-bottom: 5px !important; min-height: 24px !important; }
+.MuiInputLabel-root:not(.MuiInputLabel-shrink) { transform: translate(14px, 7px) !important; }
+.MuiChip-root { height: 24px !important; }
+"""
 STEPPERS = {"& .MuiSvgIcon-root": {"color": "text.secondary"}}
 
 
@@ -124,7 +125,7 @@ def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> F
         # How to separate names concerns only those who type them.
         doc = (setting.doc or "").replace(", separated by commas", "")
         look = {name: value for name, value in common.items() if name != "size"}
-        widget = pmui.MultiChoice(**look | {"description": doc, "sx": LOW_CHOICES})
+        widget = pmui.MultiChoice(**look | {"description": doc, "stylesheets": [LOW_CHOICES]})
         return Field(widget, lambda names: on_edit(",".join(names)))
     if isinstance(setting, param.Selector):
         return Field(select(options=list(setting.objects), value=setting.default, **common), on_edit)

@@ -28,6 +28,7 @@ from eventscope_app.text.wording import COMPILING
 
 TABS = ("Data", "Fit", "Checks", "Sampler", "Forecast", "Save")
 BY_PARAMETER = ("Sampler", PRIORS)
+OVER_TIME = ("Data", "Fit", CHECKS[0])
 SMALL = {"size": "small", "margin": 0, "align": "center"}
 
 
@@ -145,8 +146,8 @@ class ExplorePage(Page):
         )
         self._log.visible = shown != "Data" and self._zoom_tools.visible
         self._exclusion.show(self._time.zoom(), has_time_axis=self._zoom_tools.visible)
-        if workspace.dataset is not None:
-            self._picks.offer(workspace.dataset.events, None if shown == "Data" else workspace.fit)
+        events = workspace.dataset.events if workspace.dataset and shown in OVER_TIME else None
+        self._picks.offer(events, None if shown == "Data" else workspace.fit)
         self._picks.view.visible = shown != "Save" and bool(self._picks.view.objects)
         tools = [self._part] if self._tab == "Checks" else []
         if shown in BY_PARAMETER:

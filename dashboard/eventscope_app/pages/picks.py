@@ -21,7 +21,7 @@ STICKY = {
 
 class Picks:
     def __init__(self) -> None:
-        self._subject: tuple[EventData, Fit | None] | None = None
+        self._subject: tuple[EventData | None, Fit | None] | None = None
         self._choices: dict[str, Sequence[str]] = {}
         self._wanted: dict[str, str] = {}
         self._picked: dict[str, str] = {}
@@ -32,8 +32,8 @@ class Picks:
     def current(self) -> tuple[tuple[str, str], ...]:
         return tuple(self._picked.items())
 
-    def offer(self, events: EventData, fit: Fit | None) -> None:
-        """A pick holds for every fit that has it."""
+    def offer(self, events: EventData | None, fit: Fit | None) -> None:
+        """A pick holds for every fit that has it. Without `events` only the fit's own are offered."""
         if (events, fit) != self._subject:
             self._subject = events, fit
             offered = {kind: each for kind, each in choices_for(events, fit).items() if each}

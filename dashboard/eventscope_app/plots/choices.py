@@ -12,10 +12,10 @@ from eventscope_app.plots.scene import Scene, suits_log_intensity
 PARAMETERS_SHOWN = 6
 
 
-def choices_for(events: EventData, fit: Fit | None) -> dict[str, Sequence[str]]:
+def choices_for(events: EventData | None, fit: Fit | None) -> dict[str, Sequence[str]]:
     """The fit's own, a trial to follow, and a covariate if they are too many to show at once."""
     found = dict(fit.choices()) if fit else {}
-    if fit is not None and fit.model.compares_replicates:
+    if events is None or (fit is not None and fit.model.compares_replicates):
         return found
     if fit is not None and events.n_trials > 1:
         found.setdefault("trial", events.trials.names)

@@ -12,7 +12,7 @@ from eventscope.checks.verdict import MAX_COVARIATES
 from eventscope.errors import counted
 from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, envelope, limits, reference, says
-from eventscope_app.plots.covariate_views import on_show, used_by
+from eventscope_app.plots.covariate_views import on_show, usage, used_by
 from eventscope_app.plots.scene import COLUMNS, Scene
 from eventscope_app.plots.trial_views import chance_range
 from eventscope_app.text.markup import tag
@@ -27,7 +27,7 @@ def against_covariates(scene: Scene) -> Iterator[Chart | Note]:
     if (fit := scene.fit) is None or scene.is_by_day or not fit.model.takes_segments:
         return
     used = used_by(fit.model)
-    shown = on_show(scene, list(fit.events.covariates), MAX_COVARIATES)
+    shown = on_show(scene, [], MAX_COVARIATES)
     for name in shown:
         title = f"Residuals against {name}"
         try:
@@ -36,18 +36,18 @@ def against_covariates(scene: Scene) -> Iterator[Chart | Note]:
             yield says(error.for_page, title)
             continue
         if len(table) > 1:
-            yield _against(title, name, table, is_used=name in used)
+            yield _against(title, name, table, used)
     if more := len(fit.events.covariates) - len(shown):
         text = f"Choose under 'Covariate shown' to check {counted(more, 'more covariate')}."
         yield Note("", tag("p", text, cls="caption"))
 
 
-def _against(title: str, name: str, table: pd.DataFrame, *, is_used: bool) -> Chart:
+def _against(title: str, name: str, table: pd.DataFrame, used: list[str]) -> Chart:
     x = table["value"].to_numpy()
     span = limits(x, pad=0.5 / (len(x) - 1))
     edges = np.concatenate([span[:1], (x[1:] + x[:-1]) / 2, span[1:]])
     layers, y = _ratios(table, x, edges, {"Value": "x"})
-    fault = "its effect has another shape" if is_used else "this covariate matters"
+    fault = "its effect has another shape" if name in used else "this covariate matters"
     is_whole = len(x) < binned.COVARIATE_BINS and not (x % 1).any()
     return Chart(
         title,
@@ -55,7 +55,7 @@ def _against(title: str, name: str, table: pd.DataFrame, *, is_used: bool) -> Ch
         Axis(name, span, "whole" if is_whole else "linear"),
         y,
         layers,
-        badge="in the model" if is_used else "not in the model",
+        badge=usage(name, used),
     )
 
 
@@ -91,9 +91,7 @@ def against_trials(scene: Scene) -> Iterator[Chart]:
     hover = {noun.title() if size == 1 else f"From {noun}": "trial"}
     layers, y_axis = _ratios(groups, (edges[1:] + edges[:-1]) / 2, edges, hover, trial=names)
     each = f"a {noun}" if size == 1 else f"{size:,} {noun}s"
-    caption = (
-        f"Each dot is {each}. Many beyond the band mean that they differ in a way that the model misses."
-    )
+    caption = f"Each dot is {each}. Many beyond the band mean a missed difference."
     yield Chart(f"Residuals by {noun}", caption, x_axis, y_axis, layers)
 
     walk = np.append(0, np.cumsum(table["observed"] - table["expected"]))
@@ -102,7 +100,7 @@ def against_trials(scene: Scene) -> Iterator[Chart]:
     line = {"x": rows * 1.0, "y": walk[rows]}
     yield Chart(
         "Cumulative residual",
-        f"It rises over the {noun}s whose events outrun the model, and so shows a drift among them.",
+        f"It rises over {noun}s that outrun the model, which shows a drift.",
         x_axis._replace(limits=(0, count)),
         Axis("Surplus events", limits(walk, [-reach, reach])),
         [

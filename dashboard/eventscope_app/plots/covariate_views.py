@@ -1,6 +1,7 @@
 """The covariates over time, under the events."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -26,24 +27,28 @@ def used_by(model: Model) -> list[str]:
     return list(dict.fromkeys(x for name in settings for x in split_names(getattr(model, name))))
 
 
-def on_show(scene: Scene, names: list[str], most: int = MAX_SHOWN) -> list[str]:
-    """The picked one, and the first of these."""
-    picked = scene.picked("covariate")
-    return [x for x in dict.fromkeys([picked, *names]) if x and x in scene.events.covariates][:most]
+def usage(name: str, used: list[str]) -> str:
+    return "in the model" if name in used else "not in the model"
+
+
+def on_show(scene: Scene, first: list[str], most: int = MAX_SHOWN) -> list[str]:
+    """The picked one, then these, and then the others."""
+    known = scene.events.covariates
+    return [x for x in dict.fromkeys([scene.picked("covariate") or "", *first, *known]) if x in known][:most]
 
 
 def covariates(scene: Scene) -> Iterator[Chart | Note]:
-    """All that the events have, or with a fit those that it uses."""
+    """Those that the fit uses come first."""
     if scene.is_by_day:
         return
-    names = list(scene.events.covariates) if scene.fit is None else used_by(scene.fit.model)
-    shown = on_show(scene, names) if names else []
+    used = [] if scene.fit is None else used_by(scene.fit.model)
+    shown = on_show(scene, used)
     for name in shown:
         try:
-            yield _chart(scene, name)
+            yield replace(_chart(scene, name), badge="" if scene.fit is None else usage(name, used))
         except InputError as error:
             yield says(error.for_page, f"Covariate {name}")
-    if more := len(set(names) - set(shown)):
+    if more := len(scene.events.covariates) - len(shown):
         text = f"Choose under 'Covariate shown' to see {counted(more, 'more covariate')}."
         yield Note("", tag("p", text, cls="caption"))
 

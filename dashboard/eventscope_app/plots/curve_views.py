@@ -59,9 +59,11 @@ def lines(result: Result, scene: Scene) -> Iterator[Chart]:
         top = 1e3 * max(np.abs(y_axis.limits or 1))
         layers = [replace(each, columns=_capped(each.columns, top)) for each in layers]
     is_wide = follows or ("mean" in table and result.section in ("lead", "residuals"))
-    chart = chart_of(
-        result, table, x_axis, y_axis, layers + others, wide=is_wide, height=200 if follows else 220
-    )
+    # A fit whose curves are of single trials offers the choice of one.
+    is_mean = follows and scene.has_trials and scene.fit is not None and "trial" not in scene.fit.choices()
+    look = {"wide": is_wide, "height": 200 if follows else 220}
+    caption = result.reading + " This is the mean over the trials." * is_mean
+    chart = chart_of(result, table, x_axis, y_axis, layers + others, caption=caption, **look)
     yield timeline.shaded(chart) if result.x == TIME and not follows else chart
 
 
@@ -118,7 +120,8 @@ def _over_time(result: Any, scene: Scene) -> pd.DataFrame:
         return values(np.linspace(*scene.visible, SMOOTH_POINTS))
     # Look much closer than the screen can show, and keep the extremes: an even grid would miss peaks.
     events = scene.events.times[scene.in_view(scene.events.times)]
-    times = np.union1d(np.linspace(*scene.visible, CLOSE_LOOKS), events[:: 1 + len(events) // CLOSE_LOOKS])
+    looks = CLOSE_LOOKS // min(scene.events.n_trials, 10)  # each is taken in every trial
+    times = np.union1d(np.linspace(*scene.visible, looks), events[:: 1 + len(events) // looks])
     table = values(times)
     times, rates = table.index.to_numpy(float), table.iloc[:, 0].to_numpy()
     peaks = np.union1d(*(highest(times, x, *scene.visible, COLUMNS // 4) for x in (rates, -rates)))

@@ -37,7 +37,6 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     results: dict[str, Any] = {each.name: each for each in scene.results()}
     if "intensity_at_events" in results and "half_life" in results:
         spikes, half_life = results["intensity_at_events"].values(), results["half_life"].value["mean"]
-        spikes = spikes[spikes.index.isin(own)].sort_index() if scene.has_trials else spikes
         times = np.union1d(times, spike_times(spikes, half_life, *scene.visible))
     if not len(times := timeline.observed(times)):
         times = np.array(scene.visible)  # all of it lies in a pause
@@ -57,7 +56,9 @@ def intensity(scene: Scene) -> Iterator[Chart]:
         badge = f"type {scene.which_type.get('type', 'all')} · {badge}"
     if scene.has_trials:
         badge = f"{trial_noun(fit.events)} {scene.which_trial['trial']} · {badge}"
-    if "background_rate" in results:
+    # The background is a mean over the trials, and so not this one's if their covariates differ.
+    differs = scene.has_trials and any(fit.events.covariates[x].labels for x in fit.model.covariate_names)
+    if "background_rate" in results and not differs:
         background = timeline.broken(results["background_rate"].values(times))["mean"]
         layers, caption = _stacked(x, background, *layers), STACKED
         heights.append(background.min() / 1.5)

@@ -136,5 +136,5 @@ def test_a_covariate_of_single_trials_shows_its_range_or_the_picked_trial():
     assert [list(ramp.layers[0].columns[name])[-1] for name in ("lower", "y", "upper")] == [1, 2, 3]
     assert list(side.layers[0].columns["y"]) == [1, 0, 1]
     fit = es.Poisson(covariates="ramp").fit(events, seed=1, ess=20)
-    (ramp,) = covariate_views.covariates(Scene(events, fit, picks=(("trial", "3"),)))
+    ramp, _ = covariate_views.covariates(Scene(events, fit, picks=(("trial", "3"),)))
     assert ramp.layers[0].columns["y"][-1] == 3
