@@ -14,7 +14,7 @@ from eventscope_app.text.markup import Text, tag
 FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
 # As tall as a text field. This widget has no small size.
 LOW_CHOICES = """
-.MuiSelect-select { padding-top: 6px !important; padding-bottom: 5px !important; min-height: 24px !important; }
+.MuiSelect-select { padding-block: 6px 5px !important; min-height: 24px !important; }
 .MuiInputLabel-root:not(.MuiInputLabel-shrink) { transform: translate(14px, 7px) !important; }
 .MuiChip-root { height: 24px !important; }
 """

@@ -32,13 +32,15 @@ HELPER = {"& .MuiFormHelperText-root": {"margin": "3px 2px 0", "lineHeight": 1.2
 class ObservationForm:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
+        # Even if they were refused, since another time before or after them may mend that.
+        self._asked_cues: Upload | str = ""
         self._spans = text_field("Excluded times", self._exclude, sx=HELPER)
         self._hours = text_field("Opening hours", self._setter("hours"), sx=HELPER)
         self._own = button(
             "Keep only the file's own trials", partial(self._change, intervals=OWN_TRIALS), variant="text"
         )
         self._cues = Field(select(label="Cut trials around"), self._choose_cues)
-        self._extent = {side: text_field(side.title(), self._setter(side)) for side in ("before", "after")}
+        self._extent = {side: text_field(side.title(), self._cut_again) for side in ("before", "after")}
         self._extent["before"].show(placeholder="0")
         self._extent["after"].show(placeholder="longest")
         self._cutting = column(
@@ -60,12 +62,16 @@ class ObservationForm:
         )
 
     def show(self, dataset: Dataset) -> None:
+        # The browser would report a value that is shown only in passing as the user's edit.
+        if self._workspace.is_loading:
+            return
         given, recording = dataset.choice.observation, dataset.recording
         # What was typed stays while its message shows, so that it can be mended.
-        if not (self._workspace.data_error or self._workspace.is_loading):
+        if not self._workspace.data_error:
+            self._asked_cues = given.cues
             self._spans.show(value=write_spans(given.excluded_in_view))
             self._hours.show(value=given.hours)
-            for side, field in self._extent.items():
+            for side, field in self._extent.items() if given.cues else ():
                 field.show(value=getattr(given, side))
         example = "10..12, 30..35" if dataset.events.origin is None else "2024-03-01..2024-03-04 12:00"
         self._spans.show(
@@ -105,7 +111,13 @@ class ObservationForm:
             self._cut("" if name == UNCUT else name)
 
     def _cut(self, cues: Upload | str) -> None:
-        self._workspace.observe(self._workspace.observation.around(cues))
+        given, self._asked_cues = self._workspace.observation, cues
+        extent = {side: field.widget.value.strip() for side, field in self._extent.items() if cues}
+        self._workspace.observe(replace(given if cues == given.cues else given.around(cues), **extent))
+
+    def _cut_again(self, _: str) -> None:
+        if self._asked_cues:
+            self._cut(self._asked_cues)
 
 
 def _opener(label: str, hint: str, receive: Callable[[Upload], None]) -> Any:

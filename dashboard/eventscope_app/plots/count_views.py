@@ -1,6 +1,7 @@
 """Observed against expected counts, by covariate and by trial. A missed influence shows as a trend."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, envelope, limits, reference, says
 from eventscope_app.plots.covariate_views import on_show, usage, used_by
 from eventscope_app.plots.scene import COLUMNS, Scene
-from eventscope_app.plots.trial_views import chance_range
+from eventscope_app.plots.trial_views import chance_range, counted_part
 from eventscope_app.text.markup import tag
 from eventscope_app.text.wording import trial_noun
 
@@ -36,7 +37,8 @@ def against_covariates(scene: Scene) -> Iterator[Chart | Note]:
             yield says(error.for_page, title)
             continue
         if len(table) > 1:
-            yield _against(title, name, table, used)
+            chart = _against(title, name, table, used)
+            yield replace(chart, caption=chart.caption + counted_part(table, fit.events))
     if more := len(fit.events.covariates) - len(shown):
         text = f"Choose under 'Covariate shown' to check {counted(more, 'more covariate')}."
         yield Note("", tag("p", text, cls="caption"))
@@ -92,7 +94,7 @@ def against_trials(scene: Scene) -> Iterator[Chart]:
     layers, y_axis = _ratios(groups, (edges[1:] + edges[:-1]) / 2, edges, hover, trial=names)
     each = f"a {noun}" if size == 1 else f"{size:,} {noun}s"
     caption = f"Each dot is {each}. Many beyond the band mean a missed difference."
-    yield Chart(f"Residuals by {noun}", caption, x_axis, y_axis, layers)
+    yield Chart(f"Residuals by {noun}", caption + counted_part(table, fit.events), x_axis, y_axis, layers)
 
     walk = np.append(0, np.cumsum(table["observed"] - table["expected"]))
     # A fitted walk ends near 0, which makes it a Brownian bridge.

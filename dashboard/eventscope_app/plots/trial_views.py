@@ -81,8 +81,7 @@ def psth(scene: Scene) -> Iterator[Chart]:
         ]
         heights.append(steps["upper"])
         caption = f"The mean rate over the {noun}s. Under the right model 19 bars in 20 end inside the band."
-        if (share := table.attrs["share"]) < 0.999:
-            caption += f" This counts the first {share:.0%} of them."
+        caption += counted_part(table, fit.events)
         badge = f"type {label} · " * bool(label) + f"{fit.model.describe()} · {badge}"
     elif events.n_labels("type") > 1:
         badge = f"all types · {badge}"
@@ -91,7 +90,7 @@ def psth(scene: Scene) -> Iterator[Chart]:
 
 
 def binned_rates(source: EventData | Fit, timeline: Timeline, label: str | None = None) -> pd.DataFrame:
-    """The bins in view, with the `share` of the observed time that was counted as an attribute."""
+    """Equal bins over the whole window, as narrow as suits the view."""
     events = source if isinstance(source, EventData) else source.events
     span, zoom = events.support.span, events.support.span / (timeline.high - timeline.low)
     shown = np.diff(np.searchsorted(events.times, [timeline.low, timeline.high]))[0]
@@ -101,12 +100,13 @@ def binned_rates(source: EventData | Fit, timeline: Timeline, label: str | None 
         most = min(most, binned.MAX_CHANGES // len(events.segments) - 2)
     # Tens of bins, doubled as the view narrows: their edges are round, and a pan reuses them.
     bins = int(max(min(max(round(wanted, -1), 10) * 2 ** round(np.log2(zoom)), most), 10))
-    table = (
-        binned.psth(events, bins) if isinstance(source, EventData) else binned.by_time(source, bins, label)
-    )
-    seen = table[(table["right"] > timeline.low) & (table["left"] < timeline.high)].copy()
-    seen.attrs["share"] = table["exposure"].sum() / events.exposure
-    return seen
+    return binned.psth(events, bins) if isinstance(source, EventData) else binned.by_time(source, bins, label)
+
+
+def counted_part(table: pd.DataFrame, events: EventData) -> str:
+    """A tally of very many changes stops early."""
+    share = table["exposure"].sum() / events.exposure
+    return f" Only the first {share:.0%} of the observation is counted." * bool(share < 0.99)
 
 
 def _pieces(table: pd.DataFrame, timeline: Timeline) -> tuple[Floats, Floats, pd.DataFrame]:

@@ -128,7 +128,7 @@ def _load(choice: DataChoice) -> Dataset:
         whole = sample(source) if isinstance(source, str) else source
     conditions = re.split(r"\s+and\s+", choice.where) if choice.where else []
     observation = choice.observation
-    observed = observation.restrict(whole.window(choice.start, choice.end))
+    observed = observation.restrict(whole.window(choice.start, choice.end), whole)
     if observation.cues:
         # Cues may be events of one type, which must not be filtered away before they have served.
         recording = _labelled(observed, choice, set(ROLES) - {"type"})

@@ -46,21 +46,21 @@ class Observation:
         return replace(self, excluded_in_trials=kept) if self.cues else replace(self, excluded=kept)
 
     def around(self, cues: Upload | str) -> "Observation":
-        return replace(self, cues=cues, excluded_in_trials=())
+        return replace(self, cues=cues, before="", after="", excluded_in_trials=())
 
     def for_other_times(self) -> "Observation":
         """What still holds once the events are read on another clock."""
         return Observation(self.intervals, hours=self.hours, covariates=self.covariates)
 
-    def restrict(self, events: EventData) -> EventData:
-        """The recording in its observed time, with its covariates."""
+    def restrict(self, events: EventData, whole: EventData) -> EventData:
+        """A window of the `whole` recording in its observed time, with its covariates."""
         if isinstance(self.intervals, Upload):
             events = events.observed(self.intervals.opened())
         elif self.intervals:
             if not events.cues:
                 raise InputError("These events list no trials of their own. Open a file of intervals.")
             events = events.observed(OWN_TRIALS)
-        events = _without(events, self.excluded)
+        events = _without(events, self.excluded, whole)
         events = events.during(self.hours) if self.hours else events
         return events if self.covariates is None else events.with_covariates(self.covariates.opened())
 
@@ -70,11 +70,18 @@ class Observation:
             raise InputError(f"Nothing called {quoted(self.cues)} marks trials in these events. {remedy}.")
         cues = self.cues if isinstance(self.cues, str) else self.cues.opened()
         trials = recording.align(cues, _length(self.before, "before") or 0.0, _length(self.after, "after"))
-        return _without(trials, self.excluded_in_trials)
+        return _without(trials, self.excluded_in_trials, trials)
 
 
-def _without(events: EventData, spans: tuple[Span, ...]) -> EventData:
+def _without(events: EventData, spans: tuple[Span, ...], whole: EventData) -> EventData:
     times = [[float(events.clock.to_times(text)[0]) for text in span] for span in spans]
+    for span, ends in zip(spans, times, strict=True):
+        # It would be listed as excluded, and change nothing.
+        if max(ends) <= min(events.start, whole.start) or min(ends) >= max(events.end, whole.end):
+            raise InputError(
+                f"The excluded stretch {' to '.join(span)} lies outside the events, which run from "
+                f"{whole.describe_window()}. Mend it, or undo it."
+            )
     return events.exclude(times) if times else events
 
 

@@ -72,6 +72,7 @@ def test_a_type_cues_the_trials_whichever_type_is_kept():
         ({"excluded": (("5", "3"),)}, "does not end after it starts"),
         ({"excluded": (("-1", "999"),)}, "leaves 0 events"),
         ({"intervals": table("on.csv", "start,end", ["0,200", "100,480"])}, "overlap"),
+        ({"excluded": (("5000", "6000"),)}, "lies outside the events"),
         ({"intervals": "trials"}, "no trials of their own"),
         ({"covariates": table("x.csv", "time,x", ["50,1", "60,2"])}, "starts at 50"),
         ({"cues": "light", "after": "soon"}, "Give a number"),
