@@ -111,10 +111,10 @@ class Dashboard:
         expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
 
     def choose_several(self, label, *options):
-        self.page.get_by_role("combobox", name=re.compile(label)).last.click()
+        self.page.get_by_role("combobox", name=re.compile(f"^{label}")).last.click()
         for option in options:
             self.page.locator(".MuiMenuItem-root", has_text=option).first.click()
-        self.page.mouse.click(700, 30)
+        self.page.mouse.click(700, 30)  # the menu stays open until a click beside it
         expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
 
     def field(self, label):

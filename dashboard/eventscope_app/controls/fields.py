@@ -16,6 +16,7 @@ FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
 LOW_CHOICES = """
 .MuiSelect-select { padding-block: 6px 5px !important; min-height: 24px !important; }
 .MuiInputLabel-root:not(.MuiInputLabel-shrink) { transform: translate(14px, 7px) !important; }
+.MuiInputBase-root { min-height: 36px; }
 .MuiChip-root { height: 24px !important; }
 """
 STEPPERS = {"& .MuiSvgIcon-root": {"color": "text.secondary"}}
