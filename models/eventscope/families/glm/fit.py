@@ -107,8 +107,8 @@ class GLMFit(MaximumLikelihoodFit):
     def net_effects(self) -> pd.DataFrame:
         """By (source, target): the events that one source event directly adds to a target at its mean rate.
 
-        `lower` and `upper` (95%) allow for misfit, and so do `excites` and `inhibits`, the confidence in
-        each sign. `verdict` names a sign, or is "unclear", and aims at under 5% false among those named.
+        `lower` and `upper` (95%) allow for misfit. `excites` or `inhibits` is the confidence in its sign
+        given the number of pairs, 1 − q. `verdict` names one that reaches 95%, or is "unclear".
         """
         return self._effects.copy()
 
@@ -214,8 +214,8 @@ class GLMFit(MaximumLikelihoodFit):
             return self.basis.splines(term, values), lengths * events.n_trials
         values, lengths = self._visits(term)
         places = np.searchsorted(edges, values)
-        sums, lengths = np.bincount(places, lengths * values), np.bincount(places, lengths)
-        return self.basis.splines(term, sums[lengths > 0] / lengths[lengths > 0]), lengths[lengths > 0]
+        sums, spent = (np.bincount(places, each).astype(float) for each in (lengths * values, lengths))
+        return self.basis.splines(term, sums[spent > 0] / spent[spent > 0]), spent[spent > 0]
 
     def _visits(self, term: Term) -> tuple[Floats, Floats]:
         """The covariate's value in each step, brought into the term's range, and the step's length."""

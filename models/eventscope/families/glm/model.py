@@ -13,12 +13,14 @@ from eventscope.data import EventData, Floats, Polyline
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.glm import extents, notices
 from eventscope.families.glm.basis import OF_EVENTS, Basis, Extents, Term, covariates_of
+from eventscope.families.glm.design import block_rates
 from eventscope.families.glm.estimation import Estimate, estimates
 from eventscope.families.glm.features import Features
 from eventscope.families.glm.fit import GLMFit
-from eventscope.families.glm.likelihood import check_size
+from eventscope.families.glm.likelihood import Likelihood, check_size, slopes_of
 from eventscope.families.glm.priors import LEARNT, Weights
 from eventscope.families.glm.process import LogLinear
+from eventscope.families.glm.sums import add_by_gaps
 from eventscope.inference.coefficients import collinearity_notices, covariates_setting
 from eventscope.inference.fit import Fit
 from eventscope.inference.maximum_likelihood import fits_of
@@ -85,11 +87,12 @@ class GLM(ProcessModel):
     spline = param.Integer(
         0,
         bounds=(0, 100),
+        precedence=1,
         label="Time spline",
         doc="Pieces of a spline of the time in the trial, or in the window. 0 leaves it out.",
     )
     pieces = param.Integer(
-        12, bounds=(4, 60), precedence=1, doc="Pieces of each tuning curve and lagged filter."
+        24, bounds=(4, 60), precedence=1, doc="Pieces of each tuning curve and lagged filter."
     )
     period = param.Number(
         None,
@@ -178,7 +181,8 @@ class GLM(ProcessModel):
         return {name for term in terms for name in term.elements(self.types)}
 
     def sized_for(self, events: EventData) -> Self:
-        types = min(len(type_labels(events)), MAX_TYPES)
+        # The plan of a simulation has no events yet, and leaves the types as they are.
+        types = min(len(type_labels(events)), MAX_TYPES) if len(events) else self.types
         return self if types == self.types else self._changed(types=types)
 
     def check(self, events: EventData) -> None:
@@ -190,17 +194,19 @@ class GLM(ProcessModel):
     def candidates_for(cls, events: EventData) -> list[Self]:
         """Without covariates and with them, and as a stimulus those that change faster than events come."""
         found = [cls(), *[cls(coupling=0)] * (len(type_labels(events)) > 1)]
-        base = {"spline": TRIED_PIECES} if events.n_trials > 1 else {}
+        base: dict[str, Any] = {"spline": TRIED_PIECES} if events.n_trials > 1 else {}
         found += [cls(**base)] * bool(base)
-        chosen: dict[str, list[str]] = {}
+        chosen: dict[str, Any] = {}
         for name in usable_covariates(events):
             chosen.setdefault(_setting_for(events.covariates[name].values), []).append(name)
         found += [cls(**chosen, **base)] * bool(chosen)
-        rate = len(events) / len(type_labels(events)) / events.exposure
+        per_type = len(events) / len(type_labels(events))
         names = [name for names in chosen.values() for name in names]
-        if fast := [x for x in names if len(events.covariate_steps((x,))) > rate * events.exposure]:
+        if fast := [x for x in names if len(events.covariate_steps((x,))) > per_type]:
             fast = [name for name in fast if name not in chosen.get("circular", ())]
-            others = {setting: [x for x in own if x not in fast] for setting, own in chosen.items()}
+            others: dict[str, Any] = {
+                setting: [x for x in own if x not in fast] for setting, own in chosen.items()
+            }
             found += [cls(lagged=fast, **others, **base)] * bool(fast)
         return [each.sized_for(events) for each in found]
 
@@ -304,9 +310,15 @@ class GLM(ProcessModel):
         events = EventData(times + np.sin(times) / 3, 0.0, 40.0)
         events = events.with_covariates({"time": times - 1, "x": np.cos(times)})
         basis = GLM(lagged="x")._basis(events)
-        process, history = LogLinear(basis, np.zeros((1, basis.width))), Gaps(events)
-        process.compensator_increments(history)
+        process = LogLinear(basis, weights := np.zeros((1, basis.width)))
+        process.compensator_increments(Gaps(events))
         next(process.futures(events, 1.0, 1, 10, np.random.default_rng(0)))
+        (part,) = Likelihood(Features(basis, events), 1).parts
+        information = slopes_of([part], weights, weights == 0).information
+        for rows, block in part.design.blocks():
+            add_by_gaps(
+                information, block, block_rates(block, weights), *part.design.gaps(rows), basis.scales
+            )
 
 
 def _ranges(basis: Basis) -> dict[str, Polyline]:
