@@ -168,7 +168,9 @@ class Scene(Drawable):
 
     def rate_axis(self, *heights: Any) -> Axis:
         span = limits(*heights, log=self.log_intensity, zero=True)
-        return Axis(f"Events per {self.unit}", span, "log" if self.log_intensity else "linear")
+        # Eight open hours are a third of an observed day.
+        unit = self.unit if self.events.stretches is None else f"observed {self.unit}"
+        return Axis(f"Events per {unit}", span, "log" if self.log_intensity else "linear")
 
     def linear_rate_axis(self, *heights: Any) -> Axis:
         return replace(self, log_intensity=False).rate_axis(*heights)

@@ -13,7 +13,7 @@ from eventscope.data.rounding import resolution
 from eventscope.inference.fit import Z_95
 from eventscope.results.chart import FIT, GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import MAX_ROWS, short_names
-from eventscope_app.plots.scene import Scene
+from eventscope_app.plots.scene import COLUMNS, Scene
 from eventscope_app.plots.timeline import Timeline
 from eventscope_app.text.wording import trial_noun
 
@@ -30,11 +30,16 @@ def raster(scene: Scene) -> Chart:
     shown = scene.in_view(events.times)
     types = events.labels["type"] if events.n_labels("type") > 1 else None
     bands = 1 if types is None else min(len(types.names), MAX_ROWS)
-    room = min(count, max(MAX_TRIALS // bands, 5), count * MAX_TICKS // max(shown.stop - shown.start, 1) + 1)
+    affordable = max(count * MAX_TICKS // max(shown.stop - shown.start, 1), MAX_TICKS // COLUMNS // bands, 1)
+    room = min(count, max(MAX_TRIALS // bands, 5), affordable)
     # At random, since conditions often take turns.
     drawn = np.sort(np.random.default_rng(0).permutation(count)[:room])
     kinds = np.zeros(shown.stop - shown.start, dtype=int) if types is None else types.codes[shown]
-    kept = np.flatnonzero(np.isin(events.trials.codes[shown], drawn) & (kinds < bands))[: 2 * MAX_TICKS]
+    kept = np.flatnonzero(np.isin(events.trials.codes[shown], drawn) & (kinds < bands))
+    # Ticks in one column of one row would lie on each other.
+    lines = events.trials.codes[shown][kept] * bands + kinds[kept]
+    cells = lines.astype(np.int64) * (COLUMNS + 1) + scene.columns_of(events.times[shown][kept])
+    kept = kept[np.unique(cells, return_index=True)[1]]
     trials = events.trials.codes[shown][kept]
     places = np.searchsorted(drawn, trials)
     names = np.array([events.trials.name(each) for each in drawn], dtype=object)

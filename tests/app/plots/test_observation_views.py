@@ -106,6 +106,12 @@ def test_short_trials_of_a_poisson_process_look_like_one():
     assert next(data_views.counting_process(Scene(events))).layers[1].columns["y"][-1] == len(events) / 4000
 
 
+def test_a_raster_of_few_long_trials_shows_each_to_its_end():
+    ticks = next(data_views.raster(Scene(poisson(20_000, trials=3)))).layers[0].columns
+    assert len(ticks["x"]) < 7000
+    assert all(ticks["x"][ticks["row"] == name].max() > 19_980 for name in "123")
+
+
 def test_a_missed_covariate_shows_and_a_fitted_one_does_not():
     switch = pd.DataFrame({"time": [0, 1], "light": [0, 1]})
     truth = es.Poisson(covariates="light", priors={"rate": RATE, "coef[light]": 1})
