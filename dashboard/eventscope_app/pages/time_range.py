@@ -44,12 +44,13 @@ class TimeRange:
             self._show(self._events, self._events.start, self._events.end)
 
     def show_close_up(self) -> None:
-        """A few dozen events from the middle of those in view."""
+        """A few dozen events of each trial, from the middle of those in view."""
         if (events := self._events) is None or len(events) <= CLOSE_UP_EVENTS:
             return
         middle = int(np.searchsorted(events.times, self.zoom() or (events.start, events.end)).mean())
-        first = int(np.clip(middle - CLOSE_UP_EVENTS // 2, 0, len(events) - 1 - CLOSE_UP_EVENTS))
-        low, high = events.times[[first, first + CLOSE_UP_EVENTS]]
+        count = min(CLOSE_UP_EVENTS * events.n_trials, max(CLOSE_UP_EVENTS, len(events) // 4))
+        first = int(np.clip(middle - count // 2, 0, len(events) - 1 - count))
+        low, high = events.times[[first, first + count]]
         if low < high:
             self._show(events, low, high)
 

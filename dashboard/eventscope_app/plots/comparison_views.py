@@ -97,7 +97,9 @@ def intensities(scene: OverlayScene) -> Iterator[Chart | Note]:
     caption = "Each fit's mean rate. Drag across it to zoom." + f" On another clock: {listed(apart)}." * bool(
         apart
     )
-    if time.has_trials and time.events.edges is None:
+    if time.has_trials and any(fit.model.compares_replicates for _, fit in scene.fits):
+        y = time.rate_axis(heights)  # its curve may be of one type, which the bars of all would not match
+    elif time.has_trials and time.events.edges is None:
         bars = trial_views.rate_bars(trial_views.binned_rates(time.events, time.timeline), time.timeline)
         layers, y = (
             [Layer("bars", bars, GREY, "Observed"), *layers],

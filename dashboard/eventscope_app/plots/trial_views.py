@@ -49,7 +49,7 @@ def raster(scene: Scene) -> Chart:
         y = Axis("Type", (bands - 0.5, -0.5), names=short_names(types.names[:bands]))
         caption += ", in a band for each type" + f" of the first {bands}" * (bands < len(types.names))
     elif count <= MAX_ROWS:
-        rows, reach = places * 1.0, 0.38
+        rows, reach = places.astype(np.float64), 0.38
         y = Axis(noun.title(), (room - 0.5, -0.5), names=short_names(list(names)))
     else:
         rows, reach = (places + 0.5) * count / room + 0.5, 0.5 * count / room
