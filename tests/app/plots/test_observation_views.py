@@ -16,8 +16,9 @@ from eventscope_app.plots import (
     trial_views,
 )
 from eventscope_app.plots.boards import BOARDS
-from eventscope_app.plots.choices import choices_for
+from eventscope_app.plots.choices import choices_for, first_scene
 from eventscope_app.plots.glyphs import source_data
+from eventscope_app.plots.reporting import Gallery
 from eventscope_app.plots.scene import Scene
 
 RATE = 5.0
@@ -79,6 +80,14 @@ def test_no_view_bridges_a_pause(key, trials):
         for card in cards:
             if isinstance(card, Chart):
                 check(card, events)
+
+
+def test_the_report_shades_the_pauses_too():
+    events = poisson(70, intervals=STRETCHES, covariates=DRIVE)
+    cards = Gallery(first_scene(es.Poisson().fit(events, seed=1, ess=20))).cards(["Fit"])
+    charts = {card.title: card for card in cards if isinstance(card, Chart)}
+    for title in ("Conditional intensity", "Covariate drive"):
+        check(charts[title], events)
 
 
 @pytest.mark.parametrize("stretches", [3, 500, 20_000])
