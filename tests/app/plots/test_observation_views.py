@@ -64,11 +64,11 @@ def test_no_view_bridges_a_pause(key, trials):
     model = MODELS[key](covariates="drive")
     fit = next(model.iter_fit(events, seed=1, ess=20, threads=1)).stopped()
     picks = tuple((kind, labels[-1]) for kind, labels in choices_for(events, fit).items())
+    # A forecast is drawn alike for every model, and is slow to simulate.
+    boards = ["Fit", "Residuals", *["Forecast"] * (key == "poisson")]
     for zoom in (None, (15.0, 40.0), (22.0, 28.0)):
         scene = Scene(events, fit, es.families.true_fit(events), zoom, picks=picks)
-        cards = cards_of(scene, ["Fit", "Residuals", "Forecast"]) + cards_of(
-            Scene(events, zoom=zoom), ["Data"]
-        )
+        cards = cards_of(scene, boards) + cards_of(Scene(events, zoom=zoom), ["Data"])
         cards += comparison_views.intensities(
             comparison_views.OverlayScene(Scene(events, zoom=zoom), (("1", fit),))
         )
