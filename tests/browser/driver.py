@@ -110,6 +110,13 @@ class Dashboard:
         self.page.locator(".MuiMenuItem-root", has_text=option).first.click()
         expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
 
+    def choose_several(self, label, *options):
+        self.page.get_by_role("combobox", name=re.compile(f"^{label}")).last.click()
+        for option in options:
+            self.page.locator(".MuiMenuItem-root", has_text=option).first.click()
+        self.page.mouse.click(700, 30)  # the menu stays open until a click beside it
+        expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
+
     def field(self, label):
         return self.page.locator(".MuiTextField-root", has=self.page.get_by_text(label, exact=True)).locator(
             "input"
@@ -128,8 +135,8 @@ class Dashboard:
     def open_tab(self, name):
         self.page.get_by_role("tab", name=name, exact=True).click()
 
-    def upload(self, name, content):
-        self.page.locator("input[type=file]").set_input_files(
+    def upload(self, name, content, button="Open a file"):
+        self.page.locator(".MuiButton-root", has_text=button).locator("input[type=file]").set_input_files(
             {"name": name, "mimeType": "text/csv", "buffer": content}
         )
 
