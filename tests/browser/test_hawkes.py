@@ -39,3 +39,28 @@ def test_ridgecrest_on_a_date_axis_under_each_background(visit):
     expect(app.page.get_by_text("Basis functions").filter(visible=True)).to_have_count(0)
     app.open_tab("Sampler")
     expect(app.text("The optimiser's climb")).to_be_visible()
+
+
+def test_from_ridgecrest_to_an_etas_fit_its_history_and_a_forecast(visit):
+    app = visit("")
+    app.choose("Model", "ETAS")
+    expect(app.text("Small events seem to be missed")).to_be_visible()
+    app.press("Make it history")
+    expect(app.text("to the window's start are history")).to_be_visible()
+    app.press("Fit")
+    app.wait_for_fit("ETAS (background constant, mark mag)")
+    for title in (
+        "Magnitudes",
+        "Gutenberg–Richter plot",
+        "Count against transformed time",
+        "Likeliest parents",
+    ):
+        assert len(app.plotted(title)[0]["x"]) > 1
+    assert app.on_figure("Kernel", "view.model.x_scale.type") == "LogScale"
+
+    app.open_tab("Forecast")
+    app.type("Chance of mag at least", "5")
+    expect(app.text("The chance of an event with mag 5 or more is")).to_be_visible()
+    expect(app.text("This is no official hazard forecast")).to_be_visible()
+    app.open_tab("Save")
+    expect(app.button("Declustered events")).to_be_visible()

@@ -193,15 +193,21 @@ def compare(
 
 
 def forecast(
-    saved: Path, at_least: list[int] | None, out: Path | None, as_json: bool, **options: Any
+    saved: Path,
+    at_least: list[int] | None,
+    above: list[float] | None,
+    out: Path | None,
+    as_json: bool,
+    **options: Any,
 ) -> None:
     ahead = es.forecast(fit := es.load_fit(saved), **options)
     counts = at_least or [1, summaries.notable_count(ahead)]
+    sizes = above or ([] if ahead.largest is None else [summaries.notable_size(ahead)])
     with saved_first(out, lambda path: write_file(path, to_csv(with_dates(ahead.counts, fit.events)))):
         if as_json:
-            printing.print_json(records.forecast_record(ahead, counts))
+            printing.print_json(records.forecast_record(ahead, counts, sizes))
         else:
-            print(*summaries.forecast_sentences(fit, ahead, counts), ahead.method, sep="\n")
+            print(*summaries.forecast_sentences(fit, ahead, counts, sizes), ahead.method, sep="\n")
 
 
 def report(saved: Path, out: Path) -> None:

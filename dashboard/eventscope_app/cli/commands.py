@@ -187,6 +187,10 @@ def forecast(
         list[int] | None,
         typer.Option(metavar="K", min=0, help="Give the chance of K or more events. Repeatable."),
     ] = None,
+    above: Annotated[
+        list[float] | None,
+        typer.Option(metavar="SIZE", help="Give the chance of an event with this mark or more. Repeatable."),
+    ] = None,
     type: Annotated[str | None, typer.Option(metavar="LABEL", help="Count only this type.")] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same forecast.")] = 0,
     out: opt.Table = None,
@@ -194,7 +198,7 @@ def forecast(
 ) -> None:
     """Simulate onward from the end of a saved fit's window."""
     actions.check_output(out, saved)
-    actions.forecast(saved, at_least, out, json, horizon=horizon, type=type, seed=seed)
+    actions.forecast(saved, at_least, above, out, json, horizon=horizon, type=type, seed=seed)
 
 
 @command()

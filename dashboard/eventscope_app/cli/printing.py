@@ -77,6 +77,8 @@ def print_models() -> None:
             _print_entry(name, f"{setting.doc or name} ({allowed_values(setting)}{default})")
         for name, doc in _priors_of(model).items():
             _print_entry(f"prior.{name}", doc)
+        for name, preset in model.presets.items():
+            print(f"--model {name.lower()}: {key} with {', '.join(f'{k}={x}' for k, x in preset.items())}.")
         print()
     print(textwrap.fill(f"A prior is one of {FORMS}, or a number that fixes the parameter.", 100))
 

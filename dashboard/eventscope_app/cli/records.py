@@ -19,6 +19,7 @@ def events_record(events: EventData) -> dict[str, Any]:
         "n_days": events.n_labels("day"),
         "n_intervals": None if events.edges is None else len(events.edges) - 1,
         "n_ties": events.n_ties,
+        "n_history": 0 if events.earlier is None else len(events.earlier),
         "n_trials": events.n_trials,
         "n_stretches": len(events.support.stretches),
         "exposure": events.exposure,
@@ -82,7 +83,7 @@ def comparison_record(comparison: Comparison) -> dict[str, Any]:
     return {"ranking": comparison.ranking.to_dict("records"), "conclusion": comparison.conclusion(), **plain}
 
 
-def forecast_record(ahead: Forecast, counts: list[int]) -> dict[str, Any]:
+def forecast_record(ahead: Forecast, counts: list[int], sizes: list[float]) -> dict[str, Any]:
     """Null stands for a count that ran away, or a wait past the horizon."""
     record = {
         "start": ahead.start,
@@ -90,6 +91,7 @@ def forecast_record(ahead: Forecast, counts: list[int]) -> dict[str, Any]:
         "count": ahead.counts.iloc[-1].to_dict(),
         "wait": ahead.wait.to_dict(),
         "at_least": {str(count): ahead.chance_of_at_least(count) for count in counts},
+        "above": {f"{size:g}": ahead.chance_above(size) for size in sizes},
         "fan": ahead.counts.reset_index().to_dict("records"),
         "runs": len(ahead.totals),
         "method": ahead.method,

@@ -7,7 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from eventscope.inference.settings import AutoDuration, Names, split_names
+from eventscope.inference.settings import AutoDuration, AutoNumber, Column, Names, split_names
 from eventscope_app.state.uploads import MAX_UPLOAD_BYTES, Upload
 from eventscope_app.text.markup import Text, tag
 
@@ -128,6 +128,8 @@ def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> F
         look = {name: value for name, value in common.items() if name != "size"}
         widget = pmui.MultiChoice(**look | {"description": doc, "stylesheets": [LOW_CHOICES]})
         return Field(widget, lambda names: on_edit(",".join(names)))
+    if isinstance(setting, Column):
+        return Field(select(options=["none"], value="none", **common), on_edit)
     if isinstance(setting, param.Selector):
         return Field(select(options=list(setting.objects), value=setting.default, **common), on_edit)
     if isinstance(setting, param.Integer) and not setting.allow_None:
@@ -139,12 +141,16 @@ def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> F
     return Field(pmui.TextInput(**common), on_edit)
 
 
-def show_setting(field: Field, setting: param.Parameter, value: Any, covariates: Iterable[str] = ()) -> None:
+def show_setting(field: Field, setting: param.Parameter, value: Any, offered: Iterable[str] = ()) -> None:
+    """`offered` are the covariates or the columns to choose from."""
     if isinstance(setting, Names):
         # A name that the events lack is listed too, so that it can be taken out.
         names = split_names(value)
-        field.show(options={name: name for name in (*covariates, *names)}, value=list(names))
+        field.show(options={name: name for name in (*offered, *names)}, value=list(names))
         return
-    blank = "auto" if isinstance(setting, AutoDuration) else ""
+    if isinstance(setting, Column):
+        field.show(options=list(dict.fromkeys(["none", *offered, value or "none"])), value=value or "none")
+        return
+    blank = "auto" if isinstance(setting, AutoDuration | AutoNumber) else ""
     is_text = isinstance(field.widget, pmui.TextInput)
     field.show(value=(blank if value is None else str(value)) if is_text else value)

@@ -1,12 +1,14 @@
 """The Model section: the choice of model, and a widget for each setting that it declares."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from eventscope import InputError, Model
+from eventscope.data.marks import AUTO, magnitude_column, numeric_columns
 from eventscope.families import MODELS
 from eventscope.inference.sampled import SampledModel
-from eventscope.inference.settings import Duration, Names, split_names
+from eventscope.inference.settings import Column, Duration, Names, split_names
 from eventscope_app.controls.fields import (
     Field,
     column,
@@ -26,7 +28,11 @@ from eventscope_app.text.wording import unit_phrase
 class ModelControls:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        options = {model.title: key for key, model in MODELS.items()}
+        options = {
+            x: key if x == model.title else x
+            for key, model in MODELS.items()
+            for x in (model.title, *model.presets)
+        }
         self._model = Field(select(label="Model", options=options), workspace.choose_model)
         self._purpose = Text()
         self._fields: dict[tuple[str, str], Field] = {}
@@ -53,7 +59,7 @@ class ModelControls:
     def _show(self, *_: Any) -> None:
         workspace = self._workspace
         model = MODELS[workspace.model_key]
-        self._model.show(value=model.key)
+        self._model.show(value=self._preset(model) or model.key)
         self._purpose.show(tag("p", model.purpose, cls="hint", title=model.citation))
         declared = model.declared_settings()
         common: list[Any] = []
@@ -63,21 +69,36 @@ class ModelControls:
         for name in self._active_settings(model):
             setting = declared[name]
             value = workspace.settings.get(name, setting.default)
-            if isinstance(setting, Names) and not (covariates or split_names(value)):
+            offered = covariates
+            if isinstance(setting, Column) and workspace.dataset is not None:
+                offered = numeric_columns(events := workspace.dataset.events)
+                value = magnitude_column(events) or value if value == AUTO else value
+            if isinstance(setting, Names | Column) and not (offered or split_names(value)):
                 continue
             if (model.key, name) not in self._fields:
                 self._fields[model.key, name] = setting_field(setting, partial(self._edit, name))
             field = self._fields[model.key, name]
-            show_setting(field, setting, value, covariates)
+            show_setting(field, setting, value, offered)
             if isinstance(setting, Duration) and workspace.dataset is not None:
                 field.show(label=f"{setting.label} ({unit_phrase(workspace.dataset.events.clock, 1)})")
-            usual = named if isinstance(setting, Names) else common
+            usual = (
+                named
+                if isinstance(setting, Names) or setting.precedence or isinstance(setting, Column)
+                else common
+            )
             (rare if (setting.precedence or 0) >= 1 else usual).append(field.widget)
         set_children(self._named, named)
         set_children(self._common, common)
         set_children(self._rare, rare)
         self._sampling.visible = issubclass(model, SampledModel)
         self._more.visible = bool(rare) or self._sampling.visible
+
+    def _preset(self, model: type[Model]) -> str | None:
+        """The one that the present settings still go by."""
+        with suppress(InputError):
+            words = self._workspace.bare_model().describe()
+            return next((name for name in model.presets if words.startswith(name)), None)
+        return None
 
     def _active_settings(self, model: type[Model]) -> list[str]:
         try:

@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 from panel.util import edit_readonly
 
 from eventscope import EventData
+from eventscope.families import MODELS
 from eventscope_app.controls.fields import FIELD, Field, column, row, text_field
 from eventscope_app.state.workspace import Workspace
 
@@ -27,10 +28,27 @@ class WindowControls:
             start=0, end=STEPS, step=1, show_value=False, tooltips=False, **(FIELD | {"margin": (0, 8)})
         )
         self._slider = Field(slider, self._slide, "value_throttled")
+        self._scored: Field | None = None
         self.view = column(row(*(field.widget for field in self._edges.values())), slider)
+        workspace.param.watch(self._show_history, ["dataset", "model_key"])
+        self._show_history()
         workspace.param.watch(self._show, "dataset")
         if workspace.dataset is not None:
             self._show()
+
+    def _show_history(self, *_: Any) -> None:
+        """Only for a model that takes one, or while there is one."""
+        dataset = self._workspace.dataset
+        text = dataset.choice.scored_from if dataset else ""
+        is_shown = bool(text) or MODELS[self._workspace.model_key].takes_history
+        if self._scored is None and is_shown:
+            hint = "Events before this time trigger later ones, and are not scored themselves."
+            self._scored = text_field(
+                "History until", lambda x: self._choose(scored_from=x.strip()), description=hint
+            )
+            self.view.append(self._scored.widget)
+        if self._scored is not None:
+            self._scored.show(value=text, visible=is_shown)
 
     def _type(self, edge: str, text: str) -> None:
         self._choose(**{edge: text.strip() or None})

@@ -1,11 +1,13 @@
 """The top of a page: which events these are, their notices, and any question about a new file."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import panel as pn
 
 from eventscope.checks import SuggestedPause
+from eventscope.data.marks import Shortage
 from eventscope.errors import counted
 from eventscope_app.controls.fields import button, column, row, set_children
 from eventscope_app.state.uploads import Upload
@@ -25,7 +27,9 @@ CARD = {
 class DataHeading:
     def __init__(self, workspace: Workspace, *, brief: bool = False) -> None:
         self._workspace, self._brief, self._text = workspace, brief, Text()
-        self.view = column(QuestionCard(workspace).view, self._text, PauseOffer(workspace).view)
+        self.view = column(
+            QuestionCard(workspace).view, self._text, PauseOffer(workspace).view, HistoryOffer(workspace).view
+        )
         workspace.param.watch(self._show, "dataset")
         self._show()
 
@@ -68,6 +72,47 @@ class PauseOffer:
         )
         text = Text(tag("p", tag("b", "A pause? "), pause.finding, advice, role="status"), align="center")
         set_children(self.view, [row(text, *answers)])
+
+
+class HistoryOffer:
+    """Once the model uses magnitudes, which is when missed events bias it most."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._shortage: Shortage | None = None
+        self._declined: Shortage | None = None
+        self.view = column(visible=False, styles=CARD | {"padding": "6px 14px"}, margin=(6, 0, 4, 0))
+        workspace.param.watch(self._show, ["dataset", "settings"])
+        self._show()
+
+    def _show(self, *_: Any) -> None:
+        dataset, uses_marks = (
+            self._workspace.dataset,
+            self._workspace.settings.get("mark") not in (None, "", "none"),
+        )
+        found = dataset.shortage if dataset is not None and uses_marks else None
+        if (shortage := None if found == self._declined else found) == self._shortage:
+            return
+        self._shortage, self.view.visible = shortage, shortage is not None
+        if shortage is None:
+            return
+        choice = replace(dataset.choice, scored_from=dataset.events.clock.describe(shortage.end))
+        answers = (
+            button(
+                "Make it history",
+                partial(self._workspace.choose_data, choice),
+                variant="contained",
+                align="center",
+            ),
+            button("Keep it", self._decline, variant="text", align="center"),
+        )
+        advice = " As history, the events until then still trigger, and are not scored."
+        text = Text(tag("p", shortage.describe(dataset.events), advice, role="status"), align="center")
+        set_children(self.view, [row(text, *answers)])
+
+    def _decline(self) -> None:
+        self._declined = self._shortage
+        self._show()
 
 
 class QuestionCard:

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from functools import partial
 
 from eventscope import Fit, to_script
-from eventscope.exports.tables import files
+from eventscope.exports.tables import files, to_csv
+from eventscope.results.kinds import Table
 from eventscope_app.controls.fields import button, column, row
 from eventscope_app.pages.page import PageContext
 from eventscope_app.plots.reporting import report_html
@@ -53,7 +54,10 @@ class SavePanel:
             for (label, hint), act in zip(OFFERS.items(), actions, strict=True)
         ]
         self._link = button("Copy the link", self._copy_link, **look)
-        self.view = column(*rows, row(self._link, self._link_hint), self._status, self._script)
+        self._look, self._own = look, column()
+        self.view = column(
+            *rows[:3], self._own, *rows[3:], row(self._link, self._link_hint), self._status, self._script
+        )
 
     @property
     def is_busy(self) -> bool:
@@ -70,12 +74,32 @@ class SavePanel:
             self._scripted, lines = fit, to_script(fit).splitlines()
             shown = lines if len(lines) <= SHOWN_LINES else [*lines[:5], "    …", *lines[6 - SHOWN_LINES :]]
             self._script.show(tag("pre", "\n".join(shown), cls="script"))
+            self._offer_own(fit)
             self._link.disabled = not self._workspace.dataset.choice.is_public
             self._link_hint.show(
                 tag("p", "Links are for samples only, since your own files never go into one.", cls="caption")
                 if self._link.disabled
                 else tag("p", "The address of this page, which restores the sample, model and settings.")
             )
+
+    def _offer_own(self, fit: Fit) -> None:
+        """The tables that the model marks as downloads of their own."""
+
+        def content(name: str, fit: Fit) -> bytes:
+            return to_csv(
+                next(x for x in fit.describe_results({}) if isinstance(x, Table) and x.name == name).values()
+            )
+
+        self._own.objects = [
+            row(
+                button(
+                    x.title, partial(self._make, f"-{x.name}.csv", partial(content, x.name)), **self._look
+                ),
+                Text(tag("p", x.reading), align="center"),
+            )
+            for x in fit.describe_results({})
+            if isinstance(x, Table) and x.picture == "download"
+        ]
 
     def _say(self, text: str, kind: str = "message") -> None:
         self._status.show(tag("p", text, cls=f"{kind} spaced", role="status"))

@@ -7,13 +7,15 @@ import numpy as np
 from eventscope import Fit, InputError, forecast
 from eventscope.checks import Forecast
 from eventscope.checks.forecasting import is_of_trials
+from eventscope.data import Floats
 from eventscope.errors import quoted
+from eventscope.inference.fit import finite_numbers
 from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Scene, to_axis
 from eventscope_app.plots.timeline import Timeline
 from eventscope_app.text.markup import join, tag
-from eventscope_app.text.summaries import forecast_sentences, notable_count, percent
+from eventscope_app.text.summaries import forecast_sentences, notable_count, notable_size, percent
 
 # Of the horizon.
 HISTORY = 1.5
@@ -26,11 +28,12 @@ def outlook(scene: Scene) -> Iterator[Chart | Note]:
     try:
         ahead = scene.remember(_forecast, fit, scene.horizon, label)
         count = _count(scene.at_least) if scene.at_least else notable_count(ahead)
+        sizes = [] if ahead.largest is None else [_size(scene.above) if scene.above else notable_size(ahead)]
     except InputError as error:
         yield Note("", tag("p", error.for_page, cls="problem", role="alert"))
         return
     opening = "" if label is None else f"Type {label}. "
-    sentences = tag("p", opening, " ".join(forecast_sentences(fit, ahead, [count])), cls="finding")
+    sentences = tag("p", opening, " ".join(forecast_sentences(fit, ahead, [count], sizes)), cls="finding")
     yield Note(
         "",
         join(sentences, tag("p", f"From {len(ahead.totals):,} simulations. {ahead.method}", cls="caption")),
@@ -38,6 +41,28 @@ def outlook(scene: Scene) -> Iterator[Chart | Note]:
     yield _fan(scene, fit, ahead, label)
     yield _wait(scene, ahead, "first" if is_of_trials(fit) else "next")
     yield _at_least(ahead, count)
+    if sizes and ahead.largest is not None and np.isfinite(ahead.largest).any():
+        yield _above(fit, ahead, ahead.largest[np.isfinite(ahead.largest)], sizes[0])
+
+
+def _size(text: str) -> float:
+    return float(finite_numbers(text, -np.inf, f"{quoted(text)} is not a size. Give a number, like 5.5.")[0])
+
+
+def _above(fit: Fit, ahead: Forecast, largest: Floats, size: float) -> Chart:
+    sizes = np.linspace(min(largest.min(), size), max(largest.max(), size), 150)
+    columns, chance = {"x": sizes, "y": list(map(ahead.chance_above, sizes))}, ahead.chance_above(size)
+    return Chart(
+        "An event at least this large",
+        "The chance of one within the horizon, under this model.",
+        Axis(fit.model.mark_name, limits(sizes, pad=0.02)),
+        Axis("Chance", (0, 1.03)),
+        [
+            Layer("line", columns, hover={"At least": "x", "Chance": "y"}),
+            Layer("dots", {"x": [size], "y": [chance]}, TRUTH, size=10),
+        ],
+        badge=f"{size:g} or more: {percent(chance, len(ahead.totals))}",
+    )
 
 
 def _forecast(fit: Fit, text: str, label: str | None) -> Forecast:

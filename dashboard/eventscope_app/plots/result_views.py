@@ -8,7 +8,7 @@ from typing import Any
 from eventscope import InputError
 from eventscope.results.chart import Chart
 from eventscope.results.kinds import Curve, Result, Section
-from eventscope_app.plots import curve_views, network_views, score_views, table_views
+from eventscope_app.plots import curve_views, mark_views, network_views, score_views, table_views
 from eventscope_app.plots.cards import Note, View
 from eventscope_app.plots.scene import Scene
 from eventscope_app.text.markup import tag
@@ -26,6 +26,8 @@ PICTURES: dict[str, Callable[[Any, Scene], Iterator[Chart | Note]]] = {
     "cells": table_views.cells,
     "surface": table_views.surface,
     "network": network_views.network,
+    "parents": mark_views.parents,
+    "download": lambda result, scene: iter(()),  # the Save tab offers it
     "scatter": score_views.scatter,
     "series": score_views.series,
     "divergence": score_views.divergence,
@@ -41,7 +43,9 @@ def _section(section: Section, scene: Scene) -> Iterator[Chart | Note]:
     unzoomed = replace(scene, zoom=None, log_intensity=False)
     for result in (each for each in scene.results() if each.section == section):
         if isinstance(result, Result):
-            follows = result.picture == "probabilities" or (isinstance(result, Curve) and result.grid is None)
+            follows = result.picture in ("probabilities", "parents") or (
+                isinstance(result, Curve) and result.grid is None
+            )
             seen = scene if follows else unzoomed
             # The very same cards again tell the board that a zoom left them as they were.
             yield from seen.recall((result.name, replace(seen, fit=None)), partial(_cards, result, seen))

@@ -54,6 +54,7 @@ class Scene(Drawable):
     model: Model | None = None  # the sidebar's, which need not be the fit's
     horizon: str = ""
     at_least: str = ""
+    above: str = ""
 
     @property
     def subject(self) -> Any:

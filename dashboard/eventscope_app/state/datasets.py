@@ -3,13 +3,16 @@
 import io
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
-from eventscope import EventData, Fit, sample
+from eventscope import EventData, Fit, InputError, sample
 from eventscope.checks import SuggestedPause, suggest_pauses
 from eventscope.data import ROLES
 from eventscope.data.alignment import cue_names
+from eventscope.data.marks import Shortage, magnitude_column, missed_small_events
 from eventscope.data.reading.formats.hdf5 import is_saved_fit
 from eventscope.data.reading.options import Reading
 from eventscope.families import true_fit
@@ -35,6 +38,8 @@ class DataChoice:
     where: str = ""
     jitter: bool = False
     observation: Observation = field(default_factory=Observation)
+    # Earlier events in the window are history.
+    scored_from: str = ""
 
     @property
     def is_public(self) -> bool:
@@ -73,6 +78,13 @@ class Dataset:
     cues: tuple[str, ...] = ()
     pauses: tuple[SuggestedPause, ...] = ()
     saved_fit: Fit | None = None
+
+    @cached_property
+    def shortage(self) -> Shortage | None:
+        """Of small earthquakes after a large one."""
+        with suppress(InputError):
+            return missed_small_events(self.events, name) if (name := magnitude_column(self.events)) else None
+        return None
 
     @property
     def sample(self) -> Sample | None:
@@ -135,6 +147,8 @@ def _load(choice: DataChoice) -> Dataset:
         events = _labelled(observation.cut(recording).where(*conditions), choice, {"type"})
     else:
         recording = events = _labelled(observed.where(*conditions), choice, set(ROLES))
+    if choice.scored_from:
+        events = events.scored_from(choice.scored_from)
     if choice.jitter:
         events = events.jitter()
     # The page asks for these at once, and on millions of events they would hold it up.

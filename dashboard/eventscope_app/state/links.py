@@ -73,6 +73,7 @@ def read_setup(query: Query) -> Setup:
         where=last(query, "where"),
         jitter=last(query, "jitter") == "1",
         observation=_read_observation(query),
+        scored_from=last(query, "scored_from"),
     )
     if any(x in query for x in ("pool", *ROLES)):
         keep = {
@@ -122,6 +123,7 @@ def write_setup(setup: Setup) -> dict[str, Any]:
         query |= {**choice.keep, "pool": list(choice.pool) or "none"}
     query |= _write_observation(choice.observation)
     rare = {"start": choice.start, "end": choice.end, "where": choice.where or None}
+    rare["scored_from"] = choice.scored_from or None
     rare["jitter"] = 1 if choice.jitter else None
     rare |= {
         "ess": None if setup.ess == DEFAULT_ESS else setup.ess,

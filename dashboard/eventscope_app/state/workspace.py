@@ -10,10 +10,11 @@ import param
 
 from eventscope import EventData, Fit, InputError, Model
 from eventscope.checks import Comparison, SuggestedPause
+from eventscope.data.marks import AUTO
 from eventscope.families import MODELS
 from eventscope.inference.fit import DEFAULT_ESS
 from eventscope.inference.model import ESS_RANGE, MAX_SEED
-from eventscope.inference.settings import Names, split_names
+from eventscope.inference.settings import Column, Names, split_names
 from eventscope.samples import catalogue
 from eventscope_app.state import scheduler, sharing
 from eventscope_app.state.datasets import DataChoice, Dataset, load, load_again
@@ -244,7 +245,10 @@ class Workspace(param.Parameterized):
             self.poll()
 
     def choose_model(self, key: str) -> None:
-        self.param.update(model_key=key, settings={}, priors={})
+        """By its key, or by the name of a preset."""
+        found = [(each.key, dict(each.presets[key])) for each in MODELS.values() if key in each.presets]
+        key, settings = found[0] if found else (key, {})
+        self.param.update(model_key=key, settings=settings, priors={})
 
     def fit_model(self, model: Model) -> None:
         settings, priors = entries_of(model)
@@ -349,6 +353,7 @@ class Workspace(param.Parameterized):
             if isinstance(declared.get(name), Names)
             else value
             for name, value in self.settings.items()
+            if not isinstance(declared.get(name), Column) or value in (AUTO, *dataset.events.others.columns)
         }
 
     @param.depends("dataset", "model_key", "settings", "priors", watch=True)

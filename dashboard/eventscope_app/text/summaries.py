@@ -103,7 +103,16 @@ def percent(chance: float, runs: int) -> str:
     return f"over {1 - least:.0%}" if chance > 1 - least else f"{chance:.0%}"
 
 
-def forecast_sentences(fit: Fit, ahead: Forecast, counts: Iterable[int]) -> list[str]:
+def notable_size(ahead: Forecast) -> float:
+    """A round mark that about one run in ten reaches."""
+    largest = np.asarray(ahead.largest)
+    largest = largest[np.isfinite(largest)]
+    return float(f"{np.quantile(largest, 0.9):.2g}") if len(largest) else 0.0
+
+
+def forecast_sentences(
+    fit: Fit, ahead: Forecast, counts: Iterable[int], sizes: Iterable[float] = ()
+) -> list[str]:
     unit, last, wait = unit_phrase(fit.events.clock, 1), ahead.counts.iloc[-1], ahead.wait
     span, by_day = f"{ahead.horizon:g} {unit}", is_of_trials(fit)
     span += " of observation" * (fit.events.stretches is not None and not by_day)
@@ -123,6 +132,9 @@ def forecast_sentences(fit: Fit, ahead: Forecast, counts: Iterable[int]) -> list
     for count in counts:
         chance = percent(ahead.chance_of_at_least(count), len(ahead.totals))
         found.append(f"The chance of at least {counted(count, 'event')} is {chance}.")
+    for size in sizes:
+        chance = percent(ahead.chance_above(size), len(ahead.totals))
+        found.append(f"The chance of an event with {fit.model.mark_name} {size:g} or more is {chance}.")
     if (share := np.isinf(ahead.totals).mean()) >= 0.01:
         found.append(f"{share:.0%} of the simulations ran away, and count as endless.")
     return found

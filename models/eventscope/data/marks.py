@@ -141,10 +141,13 @@ class Shortage(NamedTuple):
     usual: float
 
     def describe(self, events: EventRecord) -> str:
+        start, end = (
+            events.clock.describe(time).partition(".")[0] if events.origin is not None else f"{time:.6g}"
+            for time in self[:2]
+        )
         return (
-            f"Small events seem to be missed from {events.clock.describe(self.start)} to "
-            f"{events.clock.describe(self.end)}, as happens after a large one: {self.small:,} of "
-            f"{self.total:,} are "
+            f"Small events seem to be missed from {start} to {end}, as happens after a large one: "
+            f"{self.small:,} of {self.total:,} are "
             f"under magnitude {self.below:g}, against {self.usual:.0%} later. That biases the kernel and the "
             "effect of magnitude."
         )

@@ -254,7 +254,7 @@ def _ancestry(fit: Any) -> Results:
         badge=lambda table: f"{table['background'].mean():.0%} background",
         colour=BACKGROUND,
     )
-    reading = "Each event's likeliest parent, unless the background is likelier."
+    reading = "The time since each event's likeliest parent. A large event's offspring lie along one arc."
     yield Table(
         "parents",
         "Likeliest parents",
@@ -263,7 +263,7 @@ def _ancestry(fit: Any) -> Results:
         x=TIME,
         picture="parents" * (not fit._structure.is_plain),
     )
-    reading = "Each event, kept with its chance of being background."
+    reading = "CSV with each event kept by its chance of being background."
     yield Table(
         "declustered_events",
         "Declustered events",
