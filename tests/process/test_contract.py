@@ -23,6 +23,7 @@ VARIANTS = {
     "renewal-inverse-gaussian": es.Renewal(family="inverse-gaussian"),
     "mtdpp-seasonal": es.MTDPP(family="gamma", harmonics=1, period=7),
     "hawkes-constant": es.Hawkes(background="constant"),
+    "hawkes-power-law": es.Hawkes(background="constant", kernel="power-law"),
     "hawkes-periodic": es.Hawkes(background="periodic", period=7),
     "mrpp-two-types": es.MRPP(types=2),
     "glm-two-types": es.GLM(spline=3),
@@ -71,7 +72,9 @@ def test_a_compiled_likelihood_is_the_derived_one(fitted, process):
         process, fast = fitted._estimated, fitted.scores["log_likelihood"]
         # As in the paper, an event takes the rate of the background's step that it starts.
         before = fitted.intensity_at_events()["before"]
-        fast -= np.log((fitted.intensity_at_events()["after"] - process.alpha * process.beta) / before).sum()
+        fast -= np.log(
+            (fitted.intensity_at_events()["after"] - fitted.kernel(0)["mean"].iloc[0]) / before
+        ).sum()
     elif model.key == "glm":
         process, fast = fitted._estimated, fitted.scores["log_likelihood"]
     elif model.key == "mrpp":
@@ -111,6 +114,6 @@ def test_simulation_follows_the_compensator(fitted, process, afresh):
         elif len(times) == 3:
             # Its background steps at the fitted events, so only the wait for the first is rescaled here.
             edges = np.append(fitted.events.times[fitted.events.times < times[0]], times[0])
-            rows.append([process.background.integrals(History(fitted.events, edges)).sum()])
+            rows.append([process.backgrounds[0].integrals(History(fitted.events, edges)).sum()])
     assert len(rows) > 295
     assert stats.kstest(rows, "expon").pvalue.min() > MIN_P

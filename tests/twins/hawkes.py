@@ -83,3 +83,45 @@ def simulate_by_generations(arrivals, alpha, beta, end, rng):
         parents = parents[parents <= end]
         events.append(parents)
     return np.sort(np.concatenate(events))
+
+
+def kernel_of(values, source, target, types=1):
+    """g and its integral from 0, from parameters by name."""
+
+    def named(stem):
+        pair = f"{source + 1},{target + 1}" if types > 1 else ""
+        return [
+            x
+            for name, x in values.items()
+            if name.partition("[")[0] == stem and pair in name[: len(stem) + 4]
+        ]
+
+    if named("K"):
+        (k,), (c,), (p,) = map(named, "Kcp")
+        return (
+            lambda x: k * (x + c) ** -p,
+            lambda x: k * (np.log(x + c) if p == 1 else (x + c) ** (1 - p) / (1 - p)),
+        )
+    terms = list(zip(named("alpha"), named("beta"), strict=True))
+    return (
+        lambda x: sum(a * b * np.exp(-b * x) for a, b in terms),
+        lambda x: sum(-a * np.exp(-b * x) for a, b in terms),
+    )
+
+
+def all_pairs(values, times, kinds, marks, start, end, types=1):
+    """The log-likelihood of one stretch whose events before `start` are history, and what each adds to each."""
+    total, added = 0.0, np.zeros((len(times), len(times)))
+    lags, is_scored = np.subtract.outer(times, times), times >= start
+    for target in range(types):
+        own, suffix = is_scored & (kinds == target), f"[{target + 1}]" * (types > 1)
+        weights, mu = np.exp(values.get(f"a{suffix}", 0) * marks), values[f"mu{suffix}"]
+        for source in range(types):
+            (g, integral), theirs = kernel_of(values, source, target, types), kinds == source
+            block = lags[np.ix_(own, theirs)]
+            added[np.ix_(own, theirs)] = weights[theirs] * g(np.abs(block)) * (block > 0)
+            total -= weights[theirs] @ (
+                integral(end - times[theirs]) - integral((start - times[theirs]).clip(0))
+            )
+        total += np.log(mu + added[own].sum(axis=1)).sum() - mu * (end - start)
+    return total, added[is_scored]

@@ -1,4 +1,4 @@
-"""The events' marks: magnitudes over time, their Gutenberg–Richter plot, and each event's likeliest parent."""
+"""The events' marks: magnitudes over time, their Gutenberg–Richter plot, and the likeliest parents."""
 
 from collections.abc import Iterator
 from contextlib import suppress

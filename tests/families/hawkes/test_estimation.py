@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from eventscope.families.hawkes.excitation import Timeline
 from scipy import stats
 
 import eventscope as es
 from eventscope.families import build_model
 from eventscope.families.hawkes import scan
+from eventscope.families.hawkes.timeline import Timeline
 from tests.statistics import MAX_Z, MIN_P
 from tests.twins.hawkes import simulate_by_generations
 

@@ -2,16 +2,13 @@
 
 import numpy as np
 import pytest
-from eventscope.families.hawkes.excitation import Timeline
 from scipy import integrate, optimize
 
 import eventscope as es
 from eventscope.families.hawkes.designs import STEPS_PER_CELL
-from eventscope.families.hawkes.drivers import Drivers
-from eventscope.families.hawkes.estimation import bounded
 from eventscope.families.hawkes.evidence import Evidence
-from eventscope.families.hawkes.likelihood import DrivenLikelihood, Likelihood
-from eventscope.families.hawkes.parameters import to_position
+from eventscope.families.hawkes.likelihood import Likelihood, PlainLikelihood
+from eventscope.families.hawkes.timeline import Timeline
 from eventscope.numerics.banded import Precision
 from tests.layouts import OBSERVATION
 from tests.statistics import MAX_Z
@@ -21,6 +18,7 @@ SIMULATED = es.Hawkes().simulate(160, seed=1, background_rate=lambda t: 1 + 0.8 
 EVENTS = es.read_events(SIMULATED.times - 20, start=-20, end=140)
 PERIOD = 20 * np.pi
 VALUES = {"mu": 0.8, "alpha": 0.45, "beta": 1.7}
+POSITION = np.array([np.log(0.8), 0.45, np.log(1.7)])
 MODELS = {
     "constant": es.Hawkes(background="constant"),
     "spline": es.Hawkes(events_per_basis=40),
@@ -34,6 +32,11 @@ DESIGNS = {
 
 def fixed_fit(kind, events=EVENTS, **values):
     return es.Hawkes.from_settings(MODELS[kind].settings() | values).fit(events)
+
+
+def problem(model, events):
+    (target,) = model._targets(events)
+    return target, target.unknowns(model._own_priors()[0])
 
 
 def differences(function, position, step=1e-5):
@@ -58,9 +61,8 @@ def test_the_constant_likelihood_across_block_edges(count, beta):
     ],
 )
 def test_the_constant_slope_and_curvature(priors):
-    resolved = list(es.Hawkes(priors=priors).resolved_priors().values())
-    objective = Likelihood(Timeline.of(EVENTS), 160, bounded(resolved, EVENTS))
-    point = objective.at(to_position(list(VALUES.values())))
+    unknowns = problem(es.Hawkes(background="constant", priors=priors), EVENTS)[1]
+    point = (objective := PlainLikelihood(Timeline.of(EVENTS), 160, unknowns)).at(POSITION)
     np.testing.assert_allclose(
         point.gradient, differences(lambda x: objective.at(x).value, point.position), 1e-6
     )
@@ -92,8 +94,7 @@ def test_the_evidence_its_gradient_and_the_band(kind, smoothness):
     errors = np.sqrt(np.diag(basis @ np.linalg.solve(hessian, basis.T)))
     np.testing.assert_allclose(np.log(band["upper"] / band["mean"]), 1.96 * errors, rtol=1e-4)
 
-    flat = list(MODELS[kind].resolved_priors().values())
-    objective = Evidence(fit.design, Drivers(EVENTS, ()), bounded(flat, EVENTS, fit.design))
+    objective = Evidence(*problem(MODELS[kind], EVENTS))
     point = objective.at(fit.estimate.position)
     heights = differences(lambda x: objective.at(x).value, point.position, 1e-4)
     np.testing.assert_allclose(point.gradient, heights, atol=1e-4)
@@ -106,18 +107,17 @@ def test_the_gradients_over_trials_pauses_and_covariates(kind):
     values = VALUES | {"coef[x]": 0.4, "coef[y]": -0.3}
     events = es.Hawkes(covariates="x,y", priors=values).simulate(8, seed=1, trials=12, **OBSERVATION)
     settings = MODELS[kind].settings() | {"covariates": "x,y", "period": 2.5}
-    model, drivers = es.Hawkes.from_settings(settings), Drivers(events, ("x", "y"))
-    flat, position = list(model.resolved_priors().values()), [*to_position(list(VALUES.values())), 0.4, -0.3]
+    model, position = es.Hawkes.from_settings(settings), [*POSITION, 0.4, -0.3]
+    target, unknowns = problem(model, events)
     if kind == "constant":
-        objective = DrivenLikelihood(Timeline.of(events), drivers, bounded(flat, events, None, drivers.units))
-        plain = Likelihood(Timeline.of(events), events.exposure, bounded(flat, events))
-        point = plain.at(np.array(position[:3]))
-        assert point.value == pytest.approx(objective.at(np.append(point.position, [0, 0])).value)
+        objective = Likelihood(target, unknowns)
+        plain = PlainLikelihood(Timeline.of(events), events.exposure, problem(MODELS[kind], events)[1])
+        point = plain.at(POSITION)
+        assert point.value == pytest.approx(objective.at(np.append(POSITION, [0, 0])).value)
         bends = -differences(lambda x: plain.at(x).gradient, point.position)
         np.testing.assert_allclose(plain.curvature(point), bends, 1e-6)
     else:
-        design = model._design(events)
-        objective = Evidence(design, drivers, bounded(flat, events, design, drivers.units))
+        objective = Evidence(target, unknowns)
         position.insert(3, np.log(300 if kind == "spline" else 1))
     point = objective.at(np.array(position))
     heights = differences(lambda x: objective.at(x).value, point.position, 1e-4)
