@@ -110,7 +110,7 @@ def kernel_of(values, source, target, types=1):
 
 
 def all_pairs(values, times, kinds, marks, start, end, types=1):
-    """The log-likelihood of one stretch whose events before `start` are history, and what each adds to each."""
+    """The log-likelihood, with the events before `start` as history, and what each event adds to each."""
     total, added = 0.0, np.zeros((len(times), len(times)))
     lags, is_scored = np.subtract.outer(times, times), times >= start
     for target in range(types):

@@ -1,5 +1,7 @@
 """Power laws, sums of exponentials, marks, history and several types, against the sum over all pairs."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from scipy import stats
 
 import eventscope as es
 from eventscope.families import build_model
-from eventscope.families.hawkes.evidence import Evidence
+from eventscope.families.hawkes.evidence import MIN_EVENTS_TO_APPROXIMATE, Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
 from eventscope.process import Gaps, History
 from tests.families.hawkes.test_likelihood import differences
@@ -26,7 +28,7 @@ MARKED = {"mark": "mag", "mark_reference": 2.5, "a": 1.2}
 KERNELS = {
     "history": {"alpha": 0.5, "beta": 3},
     "two terms": {"terms": 2, "alpha": "0.3,0.2", "beta": "40,0.5"},
-    "marked terms": {"terms": 2, "alpha": "0.3,0.2", "beta": "40,0.5"} | MARKED,
+    "marked terms": {"terms": 2, "alpha": "0.15,0.1", "beta": "40,0.5"} | MARKED,
     "power law": POWER,
     "ETAS": POWER | MARKED,
     "types": {"types": 2, "alpha": "0.3,0.1,0.2,0.4", "beta": "2,30,7,0.6"},
@@ -78,11 +80,13 @@ def test_the_fast_power_law_across_the_range_of_p(c, p):
     assert fit.scores["log_likelihood"] == pytest.approx(expected, abs=1e-3)
 
 
-@pytest.mark.parametrize("name", KERNELS)
-@pytest.mark.parametrize("background", ["constant", "spline"])
-def test_the_derivatives_over_trials_pauses_and_covariates(name, background):
+@pytest.mark.parametrize(
+    ("name", "background", "trials"),
+    [*product(KERNELS, ["constant", "spline"], [6]), ("types and terms", "spline", 30)],
+)
+def test_the_derivatives_over_trials_pauses_and_covariates(name, background, trials):
     truth = model_of(KERNELS[name], covariates="x", coef=0.3, mu=1)
-    events = truth.simulate(8, seed=1, trials=6, **OBSERVATION).scored_from(0.7)
+    events = truth.simulate(8, seed=1, trials=trials, **OBSERVATION).scored_from(0.7)
     values = list(truth.element_priors().values())
     model = free(truth, background=background)
     structure, target = truth._structure(), model._targets(events)[-1]
@@ -95,7 +99,7 @@ def test_the_derivatives_over_trials_pauses_and_covariates(name, background):
     point = objective.at(position)
     heights, slopes = (differences(lambda x, k=k: objective.at(x)[k], position, 1e-5) for k in (1, 2))
     np.testing.assert_allclose(point.gradient, heights, atol=2e-4, rtol=1e-5)
-    is_exact = background == "constant" or structure.components < 3
+    is_exact = background == "constant" or len(target.design.events) < MIN_EVENTS_TO_APPROXIMATE or structure.components < 3
     scale = np.sqrt(np.abs(np.outer(slopes.diagonal(), slopes.diagonal())))
     assert (np.abs(objective.curvature(point) + slopes) < 0.01 + (1e-3 if is_exact else 0.1) * scale).all()
 
