@@ -197,7 +197,7 @@ class Scene(Drawable):
         """The events in view, of the picked target if there is one. Counts show as bars."""
         if self.events.edges is not None:
             return Layer("bars", self.interval_rates(), GREY, "Counts as rates")
-        times = self.times_on_show(self.events, self.picked("target"))
+        times = self.times_on_show(self.events, self.picked("target") or self.picked("type"))
         times = times[self.in_view(times)]
         distinct = np.diff(self.columns_of(times), prepend=-1) > 0
         return Layer("rug", {"x": self.positions(times[distinct])}, GREY, "Events", size=1)

@@ -68,6 +68,15 @@ def test_a_delayed_response_is_found_at_its_lag():
     assert any("Try a larger max_lag" in notice for notice in short.notices)
 
 
+def test_a_slow_covariate_shows_its_effect_though_no_single_lag_does():
+    rows = {"time": np.arange(0, 600, 50), "light": np.arange(12) % 2}
+    truth = es.Poisson(covariates="light", priors={"rate": 1, "coef": 0.5})
+    model = es.GLM(lagged="light", history=0, max_lag=1, priors={"coef": "flat"})
+    fit = model.fit(truth.simulate(600, seed=1, covariates=rows))
+    words = " ".join(getattr(each, "sentence", "") for each in fit.describe_results({}))
+    assert "A lasting rise in 'light' raises the rate" in words
+
+
 def test_a_net_effect_is_the_area_of_its_filter(pair):
     lags = np.linspace(0, 5, 20_001)
     area = np.trapezoid(pair.event_filter("1", "2", lags)["mean"] - 1, lags)

@@ -187,6 +187,12 @@ class GLMFit(MaximumLikelihoodFit):
             raise InputError(f"This fit has several types. Name one of {listed(self.types)}.")
         return self._kind(label) or 0
 
+    def _filter_area(self, term: Term, label: str) -> pd.Series:
+        """A slow covariate can fix this well, and yet leave every single lag in doubt."""
+        lags = self._grid(term)
+        row = np.trapezoid(self.basis.splines(term, lags), lags, axis=0)[None]
+        return self._linear_band(row, self._target(label), self.basis.columns(term), pd.Index([0])).iloc[0]
+
     def _linear_band(
         self, rows: Floats, target: int, columns: Any, index: pd.Index, variance: float = 0.0
     ) -> pd.DataFrame:

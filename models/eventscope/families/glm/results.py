@@ -158,6 +158,9 @@ def _stimulus(fit: Any, term: Term, place: int, label: str | None) -> Results:
             sentence = f"The response to {quoted(name)} {NOT_YET}"
         elif parts:
             sentence = f"The rate{whose} follows {quoted(name)}, which {', and '.join(parts)}."
+        elif (area := fit._filter_area(term, label))["lower"] > 0 or area["upper"] < 0:
+            verb = "raises" if area["mean"] > 0 else "lowers"
+            sentence = f"A lasting rise in {quoted(name)} {verb} the rate{whose}, but its lag is unclear."
         yield Finding(f"filter[{name}]", sentence, section="lead")
     yield _curve(
         fit,
