@@ -110,7 +110,7 @@ def test_the_candidates_follow_the_shape_of_the_events():
         return next(iter_compare(events)).running
 
     assert first_tried(EVENTS).startswith("MTDPP")
-    assert first_tried(PAIRS).startswith("MR-PP")
+    assert first_tried(PAIRS).startswith("Hawkes")
     assert first_tried(SCENARIOS["MFPCA"].simulate(1)).startswith("MTDPP")
     assert first_tried(es.sample("flights")).startswith("MFPCA")
     with pytest.raises(es.InputError, match="at least 30"):

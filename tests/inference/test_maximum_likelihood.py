@@ -1,7 +1,7 @@
 """The optimiser that a log-likelihood alone gives, against Hawkes's own and against closed forms."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,9 @@ class PlainHawkes(MaximumLikelihoodModel):
     key, title, purpose = "plain", "Plain", "Hawkes without its compiled likelihood."
 
     def parameters(self):
-        return HAWKES.parameters()
+        # Hawkes can fix mu at 0, and otherwise moves its log.
+        mu, *kernel = HAWKES.parameters()
+        return [replace(mu, closed=()), *kernel]
 
     def process(self, values):
         return HAWKES.process(values)

@@ -114,7 +114,7 @@ def test_compare_ranks_named_models_and_lag_orders(tmp_path):
     ranking = record(
         "compare", COAL, "--model", "hawkes", "--model", "mtdpp:family=lomax,prior.alpha=gamma(3,1)"
     )["ranking"]
-    assert sorted(each["model"] for each in ranking) == ["hawkes", "hawkes", "mtdpp", "poisson"]
+    assert sorted(each["model"] for each in ranking) == [*["hawkes"] * 4, "mtdpp", "poisson"]
     assert [each["gain"] for each in ranking] == sorted((each["gain"] for each in ranking), reverse=True)
     assert all(each["se"] >= 0 and "settings" in each for each in ranking)
     text = run("compare", COAL, "--lags", "1,3", "--seed", 1, "--out", tmp_path / "ranking.csv").stdout

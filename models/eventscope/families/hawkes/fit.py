@@ -155,7 +155,8 @@ class HawkesFit(MaximumLikelihoodFit):
         """The time in which an event's effect halves, ln 2 / β for one term: `mean`, `lower` and `upper`."""
         structure, source_kind, kind = self._structure, self._kind(source) or 0, self._kind(target) or 0
         if structure.terms == 1 and not structure.is_power_law:
-            beta = self.summary().iloc[structure.table(structure.columns[kind])[1, source_kind]]
+            place = structure.table(structure.columns[kind])[1, source_kind]
+            beta = self.summary().loc[self.model.element_names()[place]]
             return pd.Series(
                 math.log(2) / beta[["mean", "upper", "lower"]].to_numpy(), ENDS, name="half_life"
             )
