@@ -17,7 +17,8 @@ import eventscope_app
 from eventscope import EventData, InputError, Model, read_events
 from eventscope.batches.running import iter_batch
 from eventscope.batches.windows import cut
-from eventscope.checks import iter_compare
+from eventscope.checks import iter_compare, warnings_of
+from eventscope.checks.backtest import ORIGINS, iter_past_forecasts
 from eventscope.errors import quoted
 from eventscope.exports.tables import to_csv, with_dates
 from eventscope.families import MODELS, build_model
@@ -142,9 +143,10 @@ def check(saved: Path, as_json: bool) -> None:
     except InputError:
         predictive = None
     if as_json:
-        printing.print_json(records.check_record(verdict, predictive))
+        printing.print_json(records.check_record(verdict, predictive) | {"warnings": warnings_of(fit)})
         return
-    print(fit.model.describe(), verdict, *summaries.prior_sentences(verdict), sep="\n")
+    print(fit.model.describe(), verdict, sep="\n")
+    printing.print_warnings(each for each in warnings_of(fit) if not each.startswith(verdict.headline))
     if len(verdict.tests):
         print("", verdict.tests.to_string(index=False, float_format="{:.2g}".format), sep="\n")
     if predictive is not None:
@@ -187,7 +189,7 @@ def compare(
             printing.print_json(records.comparison_record(result))
         else:
             ranking = summaries.ranking_cells(result).to_string(index=False)
-            print(result.conclusion(), "", ranking, "", sep="\n")
+            print(*result.answers.values(), "", result.conclusion(), "", ranking, "", sep="\n")
             print(summaries.READING_THE_RANKING, f"Seed {result.seed}.")
             printing.print_notices([f"{name} was not ranked. {why}" for name, why in result.skipped.items()])
 
@@ -198,16 +200,24 @@ def forecast(
     above: list[float] | None,
     out: Path | None,
     as_json: bool,
+    past: bool,
     **options: Any,
 ) -> None:
     ahead = es.forecast(fit := es.load_fit(saved), **options)
+    tests = iter_past_forecasts(fit, ahead.horizon, type=options["type"])
+    earlier = (
+        list(follow(tests, lambda done: ("Testing past forecasts", len(done) / ORIGINS))) if past else None
+    )
     counts = at_least or [1, summaries.notable_count(ahead)]
     sizes = above or ([] if ahead.largest is None else [summaries.notable_size(ahead)])
     with saved_first(out, lambda path: write_file(path, to_csv(with_dates(ahead.counts, fit.events)))):
         if as_json:
-            printing.print_json(records.forecast_record(ahead, counts, sizes))
+            printing.print_json(records.forecast_record(ahead, counts, sizes, earlier))
         else:
             print(*summaries.forecast_sentences(fit, ahead, counts, sizes), ahead.method, sep="\n")
+            printing.print_warnings(ahead.warnings)
+            if earlier is not None:
+                print(summaries.past_forecasts_sentence(earlier))
 
 
 def report(saved: Path, out: Path) -> None:

@@ -193,12 +193,15 @@ def forecast(
     ] = None,
     type: Annotated[str | None, typer.Option(metavar="LABEL", help="Count only this type.")] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same forecast.")] = 0,
+    past: Annotated[
+        bool, typer.Option("--past", help="Refit at five earlier times, and tell how those forecasts did.")
+    ] = False,
     out: opt.Table = None,
     json: opt.Json = False,
 ) -> None:
     """Simulate onward from the end of a saved fit's window."""
     actions.check_output(out, saved)
-    actions.forecast(saved, at_least, above, out, json, horizon=horizon, type=type, seed=seed)
+    actions.forecast(saved, at_least, above, out, json, past, horizon=horizon, type=type, seed=seed)
 
 
 @command()

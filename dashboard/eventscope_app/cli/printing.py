@@ -10,14 +10,14 @@ import param
 
 from eventscope import EventData, Fit, Model, check_fit
 from eventscope.batches.running import Batch
-from eventscope.checks import suggest_pauses
+from eventscope.checks import suggest_pauses, warnings_of
 from eventscope.errors import counted, listed, quoted
 from eventscope.families import MODELS
 from eventscope.inference.parameters import DataScale
 from eventscope.inference.priors import FORMS
 from eventscope.inference.settings import allowed_values
 from eventscope.results.kinds import number
-from eventscope_app.text.summaries import prior_sentences
+from eventscope_app.text.summaries import batch_warning
 from eventscope_app.text.wording import events_line, findings, progress_line, scores_line, summary_cells
 
 
@@ -43,7 +43,8 @@ def print_fit(fit: Fit) -> None:
     print(f"{progress_line(fit.progress)} · {fit.timing.wall:.1f} s · seed {fit.seed}\n")
     print(summary_cells(fit).rename_axis(None).to_string(), fit.summary_note, "", sep="\n")
     sentences = [*findings(fit, {}, "lead", "fit", "terminal"), scores_line(fit), verdict := check_fit(fit)]
-    print(*filter(None, [*sentences, *prior_sentences(verdict)]), sep="\n")
+    print(*filter(None, sentences), sep="\n")
+    print_warnings(each for each in warnings_of(fit) if not each.startswith(verdict.headline))
     if fit.model.priors:
         print("Priors:", "; ".join(f"{name} {prior}" for name, prior in fit.model.priors.items()))
     print_notices(fit.notices)
@@ -57,6 +58,8 @@ def print_batch(batch: Batch) -> None:
     if len(means):
         spread = means.quantile([0.25, 0.5, 0.75]).unstack().set_axis(["25%", "median", "75%"], axis=1)
         print("", "The estimates across windows:", spread.map(number).rename_axis(None).to_string(), sep="\n")
+    if warned := [each for each in batch.outcomes if each.warnings]:
+        print_warnings([batch_warning(warned)])
     print_notices(
         f"Window {quoted(each.label)} failed. {each.error}" for each in batch.outcomes if each.error
     )
@@ -107,3 +110,8 @@ def _print_entry(name: str, text: str) -> None:
 def print_notices(notices: Iterable[str]) -> None:
     for notice in notices:
         print(f"Note: {notice}")
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}")

@@ -1,11 +1,14 @@
 """The objects that --json prints. Scripts depend on these keys."""
 
 import math
+from pathlib import Path
 from typing import Any
 
-from eventscope import EventData, Fit, Model, load_fit
+from eventscope import EventData, Fit, Model, check_fit, load_fit
+from eventscope.answers import Answer
 from eventscope.batches.running import Batch
-from eventscope.checks import Comparison, Forecast, PredictiveChecks, Verdict
+from eventscope.checks import Comparison, Forecast, PredictiveChecks, Verdict, warnings_of
+from eventscope.checks.backtest import PastForecast
 from eventscope.data import SECONDS_PER
 from eventscope.results.kinds import TIME, TIME_OF_DAY, Finding, Matrix, Result, Table
 
@@ -31,7 +34,7 @@ def events_record(events: EventData) -> dict[str, Any]:
     }
 
 
-def fit_record(fit: Fit) -> dict[str, Any]:
+def fit_record(fit: Fit, warnings: tuple[str, ...] | None = None) -> dict[str, Any]:
     record = {
         "model": fit.model.key,
         "settings": fit.model.settings(),
@@ -39,6 +42,8 @@ def fit_record(fit: Fit) -> dict[str, Any]:
         "n_events": len(fit.events),
         "converged": fit.converged,
         "notices": list(fit.notices),
+        "fits": check_fit(fit).fits,
+        "warnings": list(warnings_of(fit) if warnings is None else warnings),
         "scores": fit.scores,
         "expected_events": {"mean": fit.expected_events()},
         "timing": fit.timing._asdict(),
@@ -67,7 +72,8 @@ def _value(result: Result | Finding) -> Any:
 
 def check_record(verdict: Verdict, predictive: PredictiveChecks | None) -> dict[str, Any]:
     words = {
-        name: getattr(verdict, name) for name in ("fits", "headline", "findings", "next_step", "prior_driven")
+        name: getattr(verdict, name)
+        for name in ("fits", "headline", "findings", "next_step", "prior_driven", "misfit")
     }
     tests = verdict.tests.to_dict("records")
     return words | {"tests": tests, "predictive": predictive and predictive_record(predictive)}
@@ -80,10 +86,24 @@ def predictive_record(checks: PredictiveChecks) -> dict[str, Any]:
 
 def comparison_record(comparison: Comparison) -> dict[str, Any]:
     plain = {name: getattr(comparison, name) for name in ("held_out", "skipped", "seed", "finished")}
-    return {"ranking": comparison.ranking.to_dict("records"), "conclusion": comparison.conclusion(), **plain}
+    return {
+        "answers": {key: _answer_record(each) for key, each in comparison.answers.items()},
+        "ranking": comparison.ranking.to_dict("records"),
+        "conclusion": comparison.conclusion(),
+        "jittered": comparison.is_jittered,
+        **plain,
+    }
 
 
-def forecast_record(ahead: Forecast, counts: list[int], sizes: list[float]) -> dict[str, Any]:
+def _answer_record(answer: Answer) -> dict[str, Any]:
+    record = {name: getattr(answer, name) for name in ("question", "answer", "evidence")}
+    record["size"] = answer.size._asdict() if answer.size.name else None
+    return _with_nulls(record | ({"period": answer.period} if answer.key == "cycle" else {}))
+
+
+def forecast_record(
+    ahead: Forecast, counts: list[int], sizes: list[float], past: list[PastForecast] | None
+) -> dict[str, Any]:
     """Null stands for a count that ran away, or a wait past the horizon."""
     record = {
         "start": ahead.start,
@@ -95,6 +115,8 @@ def forecast_record(ahead: Forecast, counts: list[int], sizes: list[float]) -> d
         "fan": ahead.counts.reset_index().to_dict("records"),
         "runs": len(ahead.totals),
         "method": ahead.method,
+        "warnings": list(ahead.warnings),
+        "past": None if past is None else [each._asdict() for each in past],
     }
     return _with_nulls(record)
 
@@ -103,9 +125,13 @@ def batch_record(batch: Batch, model: Model) -> dict[str, Any]:
     windows = []
     for each in batch.outcomes:
         failed = {"model": model.key, "n_events": each.n_events, "converged": False, "parameters": {}}
-        record = failed if each.path is None else fit_record(load_fit(each.path)) | {"file": each.path.name}
+        record = failed if each.path is None else _saved_record(each.path, each.warnings)
         windows.append({"label": each.label, **record, "error": each.error or None})
     return {"windows": windows, "seed": batch.seed, "finished": batch.finished}
+
+
+def _saved_record(path: Path, warnings: tuple[str, ...]) -> dict[str, Any]:
+    return fit_record(load_fit(path), warnings) | {"file": path.name}
 
 
 def simulation_record(events: EventData, seed: int) -> dict[str, Any]:

@@ -151,6 +151,10 @@ class Board:
     def has_time_axis(self) -> bool:
         return any(isinstance(each.content, Chart) and each.content.x.limits is None for each in self._frame)
 
+    @property
+    def needs_advice(self) -> bool:
+        return any(isinstance(each.content, Note) and each.content.needs_advice for each in self._frame)
+
     def take_click(self) -> dict[str, str]:
         """What the user has picked on any chart since the last call."""
         return {k: x for each in self._frame if each.plot for k, x in each.plot.take_click().items()}
@@ -180,9 +184,9 @@ class Board:
         return Painted(place, content, self._plots[place][1])
 
 
-def pane_of(*boards: Board) -> pn.pane.Bokeh:
+def pane_of(*boards: Board, margin: Any = 0) -> pn.pane.Bokeh:
     return pn.pane.Bokeh(
-        Column(children=[each.model for each in boards], sizing_mode="stretch_width"), margin=0
+        Column(children=[each.model for each in boards], sizing_mode="stretch_width"), margin=margin
     )
 
 

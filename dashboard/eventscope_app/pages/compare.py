@@ -21,6 +21,7 @@ from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots import comparison_views as views
+from eventscope_app.plots.answer_views import AnswersScene, answers, evidence
 from eventscope_app.plots.cards import View
 from eventscope_app.plots.scene import Scene, suits_log_intensity
 from eventscope_app.state.datasets import Dataset, part_of
@@ -32,8 +33,8 @@ from eventscope_app.text.summaries import with_lags
 from eventscope_app.text.wording import pauses_phrase, trial_noun
 
 INVITATION = (
-    "Press Try all to fit every model that suits these events to their first four fifths, and to rank the "
-    "models by how well they predict the rest."
+    "Press Try all to learn whether these events trigger one another, hold one another back, remember, "
+    "repeat or drift. It then ranks the models by how well they predict the later events, and checks each."
 )
 
 
@@ -47,6 +48,7 @@ class ComparePage(Page):
         self._ranked_for: Comparison | None = None
         self._painter, self._time = Painter(), TimeRange()
         self._ranking = Board([View(views.ranking)])
+        self._answers, self._evidence = Board([View(answers)]), Board([View(evidence)])
         self._overlays = Board([View(views.intensities), View(views.qq_plots)])
         self._followed: Dataset | None = None
         self._log = False
@@ -63,15 +65,17 @@ class ComparePage(Page):
         self._refit = row(
             self._winner.widget,
             button("Fit it to all events", self._fit_ranked, variant="contained", height=36),
-            margin=(12, 0, 14, 0),
+            margin=(8, 0, 14, 0),
             visible=False,
         )
         self._kept = KeptControls(self._workspace, partial(context.go, "explore"))
         self.main = column(
             DataHeading(self._workspace, brief=True).view,
             self._message,
+            pane_of(self._answers, margin=(0, 0, 12, 0)),
             self._refit,
             pane_of(self._ranking),
+            pane_of(self._evidence, margin=(12, 0, 0, 0)),
             heading("Kept fits"),
             self._list,
             self._kept.view,
@@ -97,6 +101,9 @@ class ComparePage(Page):
             self.stop()
         if self._job is not None and self._job[1].done:
             self._finish()
+        if workspace.owes_comparison:
+            workspace.owes_comparison = False
+            self._start(None)
         comparison = self._job[1].latest if self._job else workspace.comparison_of_dataset
         self._show_progress(comparison)
         lagged = re.sub(r"lags \d+", "lags as below", self._lagged().describe())
@@ -107,12 +114,17 @@ class ComparePage(Page):
         has_ranking = comparison is not None and not comparison.ranking.empty
         self._ranking.set_visible(has_ranking)
         self._offer_ranked(comparison if has_ranking and self._job is None else None)
-        if comparison is not None and has_ranking and not self._shows(comparison):
-            self._painter.request(self._ranking, views.RankingScene(comparison))
+        for board in (self._answers, self._evidence):
+            board.set_visible(comparison is not None)
+        if comparison is not None:
+            shown = AnswersScene(tuple(comparison.answers.values()), comparison.earlier.n_labels("type") > 1)
+            self._painter.request(self._answers, shown)
+            if has_ranking and not self._shows(comparison):
+                self._painter.request(self._ranking, views.RankingScene(comparison))
+            self._painter.request(self._evidence, shown)
         self._draw_overlays()
-        text = self._painter.error or (
-            "" if has_ranking else "Fitting the first model…" if self._job else INVITATION
-        )
+        doing = "Fitting the first model…" if comparison else "Asking five questions of the events…"
+        text = self._painter.error or ("" if has_ranking else doing if self._job else INVITATION)
         self._message.show(tag("p", text, cls="message") if text else None)
 
     def _shows(self, comparison: Comparison) -> bool:
@@ -136,7 +148,8 @@ class ComparePage(Page):
     def _start(self, models: list[Model] | None) -> None:
         if (dataset := self._workspace.dataset) is not None:
             self.stop()
-            start = partial(iter_compare, dataset.events, models, seed=self._workspace.options.seed)
+            own = self._workspace.model if models is None else None
+            start = partial(iter_compare, dataset.events, models, seed=self._workspace.options.seed, also=own)
             self._problem, self._job = "", (dataset, Job(start))
 
     def _finish(self) -> None:
@@ -162,17 +175,19 @@ class ComparePage(Page):
         self._footer.show(line, fraction, self._problem, can_start=can_start, is_running=is_running)
 
     def _offer_ranked(self, comparison: Comparison | None) -> None:
-        fits = [] if comparison is None else [fit for fit in comparison.fits if fit is not None]
-        self._refit.visible = bool(fits)
-        if fits and comparison is not self._ranked_for:
+        names = [] if comparison is None else zip(comparison.ranking["name"], comparison.models, strict=True)
+        options = {name: place for place, (name, model) in enumerate(names) if model is not None}
+        self._refit.visible = bool(options)
+        if comparison is not None and options and comparison is not self._ranked_for:
             self._ranked_for = comparison
-            self._winner.show(options={fit.model.describe(): k for k, fit in enumerate(fits)}, value=0)
+            self._winner.show(
+                options=options,
+                value=comparison.advised if comparison.models[comparison.advised] else min(options.values()),
+            )
 
     def _fit_ranked(self) -> None:
-        if (comparison := self._workspace.comparison_of_dataset) is not None:
-            model = [each for each in comparison.models if each is not None][self._winner.widget.value]
-            self._context.go("explore")
-            self._workspace.fit_model(model)
+        self._context.go("explore")
+        self._workspace.fit_ranked(self._winner.widget.value)
 
     def _list_kept(self) -> None:
         fit_store = self._workspace.fit_store

@@ -11,6 +11,7 @@ from eventscope_app.controls.exclusion import ExclusionControls
 from eventscope_app.controls.fields import Field, button, column, inline_select, row, set_children
 from eventscope_app.controls.forecast import ForecastControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
+from eventscope_app.pages.advice import Advice
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
 from eventscope_app.pages.page import MAIN, SIDEBAR, Page, PageContext
@@ -20,7 +21,9 @@ from eventscope_app.pages.saving import SavePanel
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots.boards import BOARDS, CHECKS, PRIORS
 from eventscope_app.plots.choices import first_picks, parameter_groups
+from eventscope_app.plots.forecast_views import forecast_type
 from eventscope_app.plots.scene import Scene, suits_log_intensity
+from eventscope_app.state.backtests import Backtest
 from eventscope_app.state.links import last, write_setup
 from eventscope_app.state.observation import Observation
 from eventscope_app.text.markup import Text, tag
@@ -62,6 +65,7 @@ class ExplorePage(Page):
         # Each tab's own controls are made when it is first opened, since every widget slows the page's start.
         self._made: dict[str, Any] = {}
         self._tools, self._panel = row(margin=(0, 0, 10, 0), visible=False), column()
+        self._advice, self._backtest = column(visible=False), Backtest()
         self.main = column(
             DataHeading(workspace).view,
             row(self._tabs, self._stale, self._log, self._zoom_tools, margin=(0, 0, 10, 0)),
@@ -69,6 +73,7 @@ class ExplorePage(Page):
             self._exclusion.view,
             self._picks.view,
             self._message,
+            self._advice,
             self._panel,
             pane_of(*self._boards.values()),
             styles=MAIN,
@@ -78,7 +83,11 @@ class ExplorePage(Page):
 
     @property
     def is_busy(self) -> bool:
-        return self._painter.is_busy or ("save" in self._made and self._made["save"].is_busy)
+        is_saving = "save" in self._made and self._made["save"].is_busy
+        return self._painter.is_busy or self._backtest.is_running or is_saving
+
+    def stop(self) -> None:
+        self._backtest.stop()
 
     def link(self) -> dict[str, Any]:
         return write_setup(self.workspace.setup) | ({} if self._tab == "Fit" else {"tab": self._tab.lower()})
@@ -111,7 +120,14 @@ class ExplorePage(Page):
                 board.link(self._time.model)
             if shown in ("Data", PRIORS) or scene.fit is not None:
                 self._painter.request(board, scene)
+        if shown != "Forecast":
+            self._backtest.stop()
         self._show_message(wanted != shown, board)
+        self._advice.visible = board is not None and board.needs_advice and not is_working
+        if self._advice.visible:
+            advice = self._once("advice", lambda: Advice(self._context))
+            advice.refresh()
+            set_children(self._advice, [advice.view])
 
     def paint_ahead(self) -> None:
         if self._tab == "Fit" and (fit := self.workspace.newest_fit or self.workspace.fit):
@@ -178,6 +194,9 @@ class ExplorePage(Page):
             scene = replace(scene, model=self.workspace.model)
         if name == "Forecast" and "forecast" in self._made:
             scene = replace(scene, **self._made["forecast"].values)
+        if name == "Forecast" and fit is not None:
+            past = self._backtest.follow(fit, scene.horizon, forecast_type(scene))
+            scene = replace(scene, past=past, is_testing=self._backtest.is_running)
         return scene
 
     def _show_message(self, lacks_fit: bool, board: Board | None) -> None:

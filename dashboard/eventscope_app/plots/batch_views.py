@@ -14,6 +14,7 @@ from eventscope.results.kinds import number
 from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Drawable
 from eventscope_app.text.markup import join, tag
+from eventscope_app.text.summaries import batch_warning
 
 MAX_FAILURES = 5
 
@@ -82,6 +83,8 @@ def failures(scene: BatchScene) -> Iterator[Note]:
         tag("p", f"Window {quoted(each.label)}: {each.error}", cls="notice") for each in failed[:MAX_FAILURES]
     ]
     more = len(failed) - MAX_FAILURES
+    if warned := [each for each in scene.batch.outcomes if each.warnings]:
+        lines.insert(0, tag("p", batch_warning(warned), cls="notice"))
     yield Note(
         "", join(*lines, tag("p", f"The table names {more:,} more.", cls="caption") if more > 0 else None)
     )

@@ -34,6 +34,7 @@ BOARDS = {
         View(note_views.first_events),
     ],
     "Fit": [
+        View(note_views.fit_warnings),
         results_in("lead"),
         View(trial_views.psth, follows_zoom=True),
         View(intensity_view.intensity, follows_zoom=True),
@@ -66,7 +67,11 @@ BOARDS = {
         View(residual_views.prior_influence),
         View(check_views.prior_and_posterior),
     ],
-    "Forecast": [View(forecast_views.outlook)],
+    "Forecast": [
+        View(note_views.fit_warnings),
+        View(forecast_views.outlook),
+        View(forecast_views.track_record, follows_past=True),
+    ],
     "Sampler": [
         View(check_views.traces),
         results_in("sampler"),

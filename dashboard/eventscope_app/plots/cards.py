@@ -18,11 +18,12 @@ MAX_ROWS = 30
 
 @dataclass(frozen=True, eq=False)
 class Note:
-    """A card of text or a table."""
+    """A card of text or a table. If it `needs_advice`, the page offers a next step."""
 
     title: str
     body: Markup
     wide: bool = True
+    needs_advice: bool = False
 
 
 class View(NamedTuple):
@@ -31,6 +32,7 @@ class View(NamedTuple):
     draw: Callable[[Any], Iterable[Chart | Note]]
     follows_zoom: bool = False
     before_fit: bool = False
+    follows_past: bool = False
 
 
 def limits(*values: Any, log: bool = False, zero: bool = False, pad: float = 0.05) -> tuple[float, float]:

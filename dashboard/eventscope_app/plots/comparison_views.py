@@ -10,6 +10,7 @@ import pandas as pd
 from eventscope import Fit, InputError
 from eventscope.checks import Comparison, ks_envelope
 from eventscope.errors import listed
+from eventscope.inference.fit import Z_95
 from eventscope.results.chart import FIT, GREY, OVERLAYS, Axis, Chart, Layer
 from eventscope_app.plots import trial_views
 from eventscope_app.plots.cards import Note, envelope, limits, reference, says
@@ -44,35 +45,35 @@ def ranking(scene: RankingScene) -> Iterator[Chart | Note]:
     yield says(comparison.conclusion())
     # Named axes are part of a figure's structure, so the chart waits for the last model.
     if comparison.finished:
-        yield _gains(comparison)
+        yield _differences(comparison)
     cells = ranking_cells(comparison).assign(**{"How it predicts": table["method"]})
     skipped = (
         tag("p", f"{name} was not ranked. {why}", cls="notice") for name, why in comparison.skipped.items()
     )
     yield Note(
-        "Ranking", join(tag("p", READING_THE_RANKING, cls="caption"), word_table(cells, words=2), *skipped)
+        "Ranking", join(tag("p", READING_THE_RANKING, cls="caption"), word_table(cells, words=3), *skipped)
     )
 
 
-def _gains(comparison: Comparison) -> Chart:
+def _differences(comparison: Comparison) -> Chart:
     table, layers = comparison.ranking, []
     for tied, colour, label in ((True, FIT, "Best or tied"), (False, GREY, "Worse")):
         rows = table[table["tied"] == tied]
-        ends = rows["gain"].to_numpy()[:, None] + np.outer(rows["se"], [-1, 1, np.nan])
-        names = rows["name"].to_numpy(object)
-        dots = {"x": rows["gain"], "y": rows.index * 1.0, "model": names, "se": rows["se"]}
+        ends = np.outer(rows["behind_se"], [-Z_95, Z_95, np.nan]) - rows["behind"].to_numpy()[:, None]
+        names, y = rows["name"].to_numpy(object), rows.index * 1.0
+        dots = {"x": -rows["behind"], "y": y, "model": names, "se": rows["behind_se"]}
         layers += [
-            Layer("line", {"x": ends.ravel(), "y": np.repeat(rows.index * 1.0, 3)}, colour, size=2.2),
-            Layer("dots", dots, colour, label, {"Model": "model", "Gain": "x", "SE": "se"}, size=10),
+            Layer("line", {"x": ends.ravel(), "y": np.repeat(y, 3)}, colour, size=2.2),
+            Layer("dots", dots, colour, label, {"Model": "model", "Difference": "x", "SE": "se"}, size=10),
         ]
-    span = (len(table) - 0.4, -0.6)
+    span, room = (len(table) - 0.4, -0.6), Z_95 * table["behind_se"]
     return Chart(
-        "Gain over Poisson",
-        "Further right predicts better. Each line is one standard error either way.",
-        Axis(
-            "Held-out log-likelihood per event",
-            limits(table["gain"] - table["se"], table["gain"] + table["se"], [0]),
+        "Difference from the best",
+        (
+            "The same events are scored by each model and by the best. "
+            "Lines are 95% intervals of the difference."
         ),
+        Axis("Held-out log-likelihood per event", limits(-table["behind"] - room, room - table["behind"])),
         Axis("Model", span, names=tuple(table["name"])),
         [reference([0, 0], span), *layers],
         height=80 + 23 * len(table),

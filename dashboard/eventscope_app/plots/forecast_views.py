@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from eventscope import Fit, InputError, forecast
 from eventscope.checks import Forecast
+from eventscope.checks.backtest import ORIGINS
 from eventscope.checks.forecasting import is_of_trials
 from eventscope.data import Floats
 from eventscope.errors import quoted
@@ -15,16 +17,66 @@ from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Scene, to_axis
 from eventscope_app.plots.timeline import Timeline
 from eventscope_app.text.markup import join, tag
-from eventscope_app.text.summaries import forecast_sentences, notable_count, notable_size, percent
+from eventscope_app.text.summaries import (
+    forecast_sentences,
+    notable_count,
+    notable_size,
+    past_forecasts_sentence,
+    percent,
+)
 
 # Of the horizon.
 HISTORY = 1.5
 
 
+def forecast_type(scene: Scene) -> str | None:
+    return scene.which_type.get("type") if scene.events.n_labels("type") > 1 else None
+
+
+def track_record(scene: Scene) -> Iterator[Chart | Note]:
+    if (past := scene.past) is None:
+        return
+    title = "How its past forecasts did"
+    if scene.is_testing or not past:
+        waiting = f"Refitting the model at earlier times: {len(past)} of {ORIGINS} done…"
+        yield Note(
+            title,
+            tag("p", waiting if scene.is_testing else past_forecasts_sentence(past), cls="caption"),
+            False,
+        )
+        return
+    table = pd.DataFrame(past)
+    x = np.arange(len(table)) * 1.0
+    span = limits(
+        table[["observed", "median"]], table["upper"].clip(upper=4 * table["median"] + 20), zero=True
+    )
+    table[["lower", "median", "upper"]] = table[["lower", "median", "upper"]].clip(upper=100 * span[1])
+    columns = {"x": x, "y": table["median"], "lower": table["lower"], "upper": table["upper"]}
+    yield Chart(
+        title,
+        past_forecasts_sentence(past),
+        Axis("Horizons before the window's end", (-0.6, len(x) - 0.4), names=_ages(scene, table)),
+        Axis("Events", span),
+        [
+            Layer("whiskers", columns, FIT, "90% interval", size=2.2),
+            Layer(
+                "dots", columns, FIT, "Median", {"Median": "y", "90% from": "lower", "to": "upper"}, size=7
+            ),
+            Layer(
+                "dots", {"x": x, "y": table["observed"] * 1.0}, TRUTH, "Observed", {"Events": "y"}, size=10
+            ),
+        ],
+    )
+
+
+def _ages(scene: Scene, table: pd.DataFrame) -> tuple[str, ...]:
+    return tuple(f"{x:.0f}" for x in (scene.events.end - table["start"]) / (table["end"] - table["start"]))
+
+
 def outlook(scene: Scene) -> Iterator[Chart | Note]:
     if (fit := scene.fit) is None:
         return
-    label = scene.which_type.get("type") if fit.events.n_labels("type") > 1 else None
+    label = forecast_type(scene)
     try:
         ahead = scene.remember(_forecast, fit, scene.horizon, label)
         count = _count(scene.at_least) if scene.at_least else notable_count(ahead)

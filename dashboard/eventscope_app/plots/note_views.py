@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from eventscope.checks import check_fit, warnings_of
 from eventscope.results.kinds import number
 from eventscope_app.plots.cards import Note
 from eventscope_app.plots.scene import Scene
@@ -21,6 +22,12 @@ def fit_notices(scene: Scene) -> Iterator[Note]:
     """Those about the events alone already stand at the top of the page."""
     notices = [text for text in scene.fit.notices if text not in scene.events.notices] if scene.fit else []
     yield Note("", join(*(tag("p", text, cls="notice") for text in notices)))
+
+
+def fit_warnings(scene: Scene) -> Iterator[Note]:
+    if (fit := scene.fit) is not None and fit.progress.finished:
+        lines = join(*(tag("p", text, cls="notice warning") for text in warnings_of(fit)))
+        yield Note("", lines, needs_advice=check_fit(fit).fits is False)
 
 
 def parameter_table(scene: Scene) -> Iterator[Note]:

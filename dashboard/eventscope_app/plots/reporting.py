@@ -11,12 +11,14 @@ from bokeh.resources import Resources
 from markupsafe import Markup
 
 from eventscope import Fit, InputError, to_script
-from eventscope.checks import Comparison
+from eventscope.answers import answer_questions
+from eventscope.checks import Comparison, check_fit, warnings_of
+from eventscope.checks.cautions import PRIOR_MATTERS
 from eventscope.errors import listed, quoted
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.chart import Chart
 from eventscope.samples import catalogue
-from eventscope_app.plots import comparison_views, note_views, residual_views
+from eventscope_app.plots import answer_views, comparison_views, note_views, residual_views
 from eventscope_app.plots.boards import BOARDS, CHECKS
 from eventscope_app.plots.cards import Note, card_heading
 from eventscope_app.plots.choices import first_scene
@@ -56,7 +58,7 @@ class Gallery:
         ends = (to_axis(scene.events, scene.events.start), to_axis(scene.events, scene.events.end))
         self._scene, self._time = scene, Range1d(*ends, bounds=ends)
         # These stand once, where the page wants them.
-        self._drawn: set[Any] = {residual_views.verdict, note_views.fit_notices}
+        self._drawn: set[Any] = {residual_views.verdict, note_views.fit_notices, note_views.fit_warnings}
         self.figures: dict[str, Any] = {}
 
     def cards(self, boards: Iterable[str]) -> list[Card]:
@@ -126,10 +128,16 @@ class Plots:
 def report_html(fit: Fit, comparison: Comparison | None = None) -> str:
     scene, events = first_scene(fit), fit.events
     gallery, title = Gallery(scene), f"{fit.model.describe()} fitted to {events.name}"
+    found = comparison.answers if comparison else answer_questions(fit._as_given)
+    asked = answer_views.AnswersScene(tuple(found.values()), events.n_labels("type") > 1)
+    told = check_fit(fit).headline, PRIOR_MATTERS
     parts = [
         tag("h1", title),
         tag("p", f"{events_line(events)} · {progress_line(fit.progress)} · seed {fit.seed}", cls="caption"),
+        gallery.board(answer_views.answers(asked)),
+        tag("h2", "The verdict on this model"),
         gallery.board(residual_views.verdict(scene)),
+        *(tag("p", text, cls="notice spaced") for text in warnings_of(fit) if not text.startswith(told)),
         tag("ul", *(tag("li", notice) for notice in fit.notices), cls="hint"),
     ]
     if comparison is not None:
@@ -140,6 +148,8 @@ def report_html(fit: Fit, comparison: Comparison | None = None) -> str:
     for heading, boards in SECTIONS.items():
         if cards := gallery.cards(boards):
             parts += [tag("h2", heading), gallery.board(cards)]
+    if cards := list(answer_views.evidence(asked)):
+        parts += [tag("h2", "The evidence for the answers"), gallery.board(cards)]
     return gallery.page(title, *parts, *_methods(fit))
 
 

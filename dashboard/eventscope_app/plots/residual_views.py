@@ -8,12 +8,12 @@ from scipy import special
 
 from eventscope import InputError, check_fit
 from eventscope.checks import Verdict, autocorrelation, ks_distance, ks_envelope
+from eventscope.checks.influence import prior_sentences
 from eventscope.results.chart import GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, band_layers, envelope, limits, reference, says
 from eventscope_app.plots.gap_views import correlogram
 from eventscope_app.plots.scene import COLUMNS, Scene
 from eventscope_app.text.markup import join, tag
-from eventscope_app.text.summaries import prior_sentences
 
 ENDS = np.array([0.0, 1.0])
 MAX_DOTS, QQ_POINTS = 1500, 100
@@ -21,12 +21,12 @@ MAX_DOTS, QQ_POINTS = 1500, 100
 
 def verdict(scene: Scene) -> Iterator[Note]:
     if (fit := scene.fit) is not None:
-        yield verdict_note(scene.remember(check_fit, fit), is_final=fit.progress.finished)
+        yield verdict_note(check_fit(fit), is_final=fit.progress.finished)
 
 
 def prior_influence(scene: Scene) -> Iterator[Note]:
     if (fit := scene.fit) is not None and fit.progress.finished and fit.model.priors:
-        sentences = " ".join(prior_sentences(scene.remember(check_fit, fit)))
+        sentences = " ".join(prior_sentences(check_fit(fit).prior_driven))
         yield says(sentences or "No parameter is driven by its prior.", "What the data changed")
 
 
@@ -34,9 +34,13 @@ def verdict_note(found: Verdict, *, is_final: bool = True) -> Note:
     mood = {True: "good", False: "bad", None: "unknown"}[found.fits]
     headline = found.headline if is_final else f"So far: {found.headline[0].lower()}{found.headline[1:]}"
     words = tag("b", headline), " ", " ".join(found.findings), " ", tag("b", found.next_step)
-    priors = " ".join(prior_sentences(found))
+    priors = " ".join(prior_sentences(found.prior_driven))
     caveat = tag("p", f"The prior matters. {priors}", cls="caption") if priors and is_final else None
-    return Note("", join(tag("p", *words, cls=f"verdict {mood}"), caveat))
+    return Note(
+        "",
+        join(tag("p", *words, cls=f"verdict {mood}"), caveat),
+        needs_advice=is_final and found.fits is False,
+    )
 
 
 def _residuals(scene: Scene) -> pd.Series | None:

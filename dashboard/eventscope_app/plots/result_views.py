@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from eventscope import InputError
+from eventscope.checks import stated
 from eventscope.results.chart import Chart
 from eventscope.results.kinds import Curve, Result, Section
 from eventscope_app.plots import curve_views, mark_views, network_views, score_views, table_views
@@ -52,7 +53,7 @@ def _section(section: Section, scene: Scene) -> Iterator[Chart | Note]:
         elif section != "fit" and scene.fit is not None:
             # Without a chart of the intensity, nothing else names the model.
             name = tag("span", scene.fit.model.describe(), cls="badge") if scene.is_by_day else None
-            sentence = tag("p", result.sentence, cls="finding")
+            sentence = tag("p", stated(scene.fit, result), cls="finding")
             yield Note("", tag("header", sentence, name) if name else sentence)
 
 

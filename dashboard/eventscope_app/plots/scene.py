@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from eventscope import EventData, Fit, Model
+from eventscope.checks.backtest import PastForecast
 from eventscope.data import SECONDS_PER, Floats, Ints
 from eventscope.inference.fit import Results
 from eventscope.results.chart import GREY, Axis, Chart, Layer
@@ -55,6 +56,8 @@ class Scene(Drawable):
     horizon: str = ""
     at_least: str = ""
     above: str = ""
+    past: tuple[PastForecast, ...] | None = None
+    is_testing: bool = False  # whether more of the `past` forecasts are to come
 
     @property
     def subject(self) -> Any:
@@ -64,6 +67,7 @@ class Scene(Drawable):
         if view.before_fit:
             return type(self)(self.events, model=self.model)
         seen = replace(self, model=None)
+        seen = seen if view.follows_past else replace(seen, past=None, is_testing=False)
         return seen if view.follows_zoom else replace(seen, zoom=None, log_intensity=False)
 
     def cards(self, view: View) -> list[Chart | Note]:

@@ -14,6 +14,7 @@ from typing import Any
 
 from tornado.websocket import WebSocketClosedError
 
+from eventscope.answers import compile_answers
 from eventscope.families import MODELS
 from eventscope.inference.coordinates import to_values
 from eventscope.numerics.jit import has_cache, is_cached
@@ -71,6 +72,7 @@ def compile_in_background() -> Task[None]:
             time.sleep(SECONDS_TO_FILL_A_PAGE)
         for model in MODELS.values():
             model.compile()
+        compile_answers()
 
     return Task(compile_all)
 

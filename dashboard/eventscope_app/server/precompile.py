@@ -2,8 +2,10 @@
 
 import sys
 
+from eventscope.answers import compile_answers
 from eventscope.families import BUILT_IN
 
 if __name__ == "__main__":
     for model in BUILT_IN[:: -1 if "backwards" in sys.argv else 1]:
         model.compile()
+    compile_answers()

@@ -98,6 +98,7 @@ class Workspace(param.Parameterized):
         self.comparison: tuple[Dataset, Comparison] | None = None
         # Off while another page is open. The fit is then owed until Explore is.
         self.fits_on_load, self._owes_fit = True, False
+        self.owes_comparison = False
         self._loading: Task[Dataset] | None = None
         self._fitted_with: Any = None
         self._running_with: Any = None
@@ -250,10 +251,16 @@ class Workspace(param.Parameterized):
         key, settings = found[0] if found else (key, {})
         self.param.update(model_key=key, settings=settings, priors={})
 
-    def fit_model(self, model: Model) -> None:
+    def fit_ranked(self, place: int) -> None:
+        """Fit a model of the comparison to all the events, jittered if they were for the ranking."""
+        if (comparison := self.comparison_of_dataset) is None or (model := comparison.models[place]) is None:
+            return
         settings, priors = entries_of(model)
         self.param.update(model_key=model.key, settings=settings, priors=priors)
-        self.start()
+        if comparison.is_jittered:
+            self.choose_data(replace(self.dataset.choice, jitter=True))
+        else:
+            self.start()
 
     def open_saved(self, dataset: Dataset, fit: Fit) -> None:
         self.fit_store.add(kept := StoredFit(fit.model.describe(), fit, dataset, *entries_of(fit.model)))

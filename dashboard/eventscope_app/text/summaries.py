@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from eventscope import EventData, Fit, InputError, Model
+from eventscope.batches.running import Outcome
 from eventscope.checks import Comparison, Forecast, PredictiveChecks, Verdict
+from eventscope.checks.backtest import PastForecast
 from eventscope.checks.forecasting import is_of_trials
 from eventscope.errors import counted, quoted
 from eventscope.results.kinds import number
@@ -17,18 +20,14 @@ from eventscope_app.text.wording import unit_phrase
 MAX_LAG_ORDERS = 20
 READING_THE_RANKING = (
     "The gain is the held-out log-likelihood per event, less that of a Poisson process: at 0.1, each event "
-    "is about 10% more probable. A tie means that the paired difference from the best is within noise."
+    "is about 10% more probable. A tie means that the paired difference from the best is within noise. "
+    "The checks are those of the model's residuals."
 )
 
 
-def prior_sentences(verdict: Verdict) -> list[str]:
-    groups: dict[str, list[str]] = {}
-    for name, why in verdict.prior_driven.items():
-        groups.setdefault(why, []).append(name)
-    return [
-        f"For {', '.join(names[:6])}{f' and {len(names) - 6} more' * (len(names) > 6)}, {why}."
-        for why, names in groups.items()
-    ]
+def batch_warning(warned: Sequence[Outcome]) -> str:
+    example = f"Window {quoted(warned[0].label)}: {warned[0].warnings[0]}"
+    return f"The table has warnings for {counted(len(warned), 'window')}. {example}"
 
 
 def outside(table: pd.DataFrame) -> int:
@@ -84,10 +83,34 @@ def ranking_cells(comparison: Comparison) -> pd.DataFrame:
             f"{row.behind:.3f} ± {row.behind_se:.3f}" if place else "–",
             ("best" if not place else "tied" if row.tied else "worse")
             + ", not converged" * (not row.converged),
+            _checks_cell(verdict),
         )
-        for place, row in enumerate(comparison.ranking.itertuples())
+        for place, (row, verdict) in enumerate(
+            zip(comparison.ranking.itertuples(), comparison.verdicts, strict=True)
+        )
     ]
-    return pd.DataFrame(rows, columns=["Model", "Gain per event", "Behind the best", "Verdict"])
+    return pd.DataFrame(rows, columns=["Model", "Gain per event", "Behind the best", "Prediction", "Checks"])
+
+
+def _checks_cell(verdict: Verdict | None) -> str:
+    if verdict is None or verdict.fits is None:
+        return "–"
+    return "passes" if verdict.fits else f"fails, {verdict.how_badly}"
+
+
+def past_forecasts_sentence(past: Sequence[PastForecast]) -> str:
+    if not past:
+        return "The window is too short to test forecasts this long on its past. Try a shorter horizon."
+    misses = [each for each in past if not each.is_covered]
+    sentence = (
+        f"Refitted at {counted(len(past), 'earlier time')}, "
+        f"its 90% intervals held {len(past) - len(misses)} of the counts."
+    )
+    if special.bdtrc(len(misses) - 1, len(past), 0.1) < 0.1:
+        highs = sum(each.observed < each.lower for each in misses)
+        how = "too high" if highs == len(misses) else "too narrow" if highs else "too low"
+        sentence += f" Its forecasts have been {how}, so do not rely on this one."
+    return sentence
 
 
 def notable_count(ahead: Forecast) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from eventscope import EventData, Fit, Model
+from eventscope.checks import stated
 from eventscope.data import Clock
 from eventscope.errors import counted
 from eventscope.inference.parameters import Parameter
@@ -80,7 +81,7 @@ def summary_cells(fit: Fit, names: Sequence[str] | None = None) -> pd.DataFrame:
 def findings(fit: Fit, picks: Mapping[str, str], *sections: str) -> list[str]:
     """What follows from the parameters, a sentence each."""
     found = (each for each in fit.describe_results(picks) if isinstance(each, Finding))
-    return [each.sentence for each in found if each.section in sections and each.sentence]
+    return [stated(fit, each) for each in found if each.section in sections and each.sentence]
 
 
 def scores_line(fit: Fit) -> str:

@@ -15,6 +15,7 @@ from eventscope.batches.executors import Failure, Turn, WindowFitter, fit_in_thr
 from eventscope.batches.folder import Folder
 from eventscope.batches.signals import interrupting_on_termination
 from eventscope.batches.windows import Window, cut
+from eventscope.checks import warnings_of
 from eventscope.data import EventData
 from eventscope.data.marks import only_column
 from eventscope.errors import InputError, counted
@@ -25,7 +26,17 @@ from eventscope.loading import load_fit
 from eventscope.numerics.cores import usable_cores
 from eventscope.storage.files import check_writable
 
-COLUMNS = ["window", "start", "end", "n_events", "converged", "parameter", *SUMMARY_COLUMNS, "error"]
+COLUMNS = [
+    "window",
+    "start",
+    "end",
+    "n_events",
+    "converged",
+    "parameter",
+    *SUMMARY_COLUMNS,
+    "error",
+    "warnings",
+]
 
 
 class Outcome(NamedTuple):
@@ -42,6 +53,7 @@ class Outcome(NamedTuple):
     error: str = ""
     # To a fault of the machine or the cluster, rather than to its own events.
     is_lost: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +96,7 @@ class Batch:
         for each in self.outcomes:
             about = (each.label, each.start, each.end, each.n_events, each.converged)
             values = [(None,) * 7] if each.summary is None else each.summary.itertuples()
-            rows += [(*about, *row, each.error) for row in values]
+            rows += [(*about, *row, each.error, " ".join(each.warnings)) for row in values]
         return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(SUMMARY_COLUMNS, float))
 
     def fit(self, label: object) -> Any:
@@ -201,4 +213,6 @@ def _outcome(number: int, window: Window, result: Fit | Failure, folder: Folder)
     if isinstance(result, Failure):
         return outcome._replace(error=result.message, is_lost=result.is_lost)
     path = folder.fit_path(number, window.label)
-    return outcome._replace(converged=result.converged, summary=result.summary(), path=path)
+    return outcome._replace(
+        converged=result.converged, summary=result.summary(), path=path, warnings=warnings_of(result)
+    )

@@ -1,39 +1,34 @@
 """Which model? Each is fitted to the earlier events, and scored by how well it predicts the later ones."""
 
-import math
 from collections import deque
-from collections.abc import Generator, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from eventscope.checks.holdout import MIN_REPLICATES, Holdout, hold_out
-from eventscope.data import EventData, Floats
+from eventscope.answers import Answer, answer_questions
+from eventscope.checks.holdout import (
+    MIN_REPLICATES,
+    Holdout,
+    describe,
+    hold_out,
+    needs_jitter,
+    quick_fits,
+    rolling,
+)
+from eventscope.checks.ranking import COLUMNS, Score, ranking_of
+from eventscope.checks.verdict import Verdict, check_fit
+from eventscope.data import EventData
 from eventscope.errors import InputError
 from eventscope.families import MODELS
 from eventscope.inference.fit import Fit
-from eventscope.inference.model import Model, choose_seed
-from eventscope.inference.sampled import SampledFit
+from eventscope.inference.model import Clues, Model, choose_seed
 
-# A predictive score averages over the posterior, and so settles long before the parameters do.
-ESS, MAX_DRAWS = 100, 1000
-# Rounds are of equal work, so this bounds the wait without letting a clock decide the result.
-MAX_ROUNDS = 200
-# The chance of calling a model worse than the best when all are equally good.
-LEVEL = 0.05
 MAX_TRIED = 20_000
-COLUMNS = ["model", "name", "settings", "gain", "se", "behind", "behind_se", "tied", "converged", "method"]
-
-
-class Score(NamedTuple):
-    fit: Fit | None
-    logs: Floats
-    model: Model | None
+# Of the progress bar, for the first round of models.
+FIRST_ROUND = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +38,10 @@ class Comparison:
     Attributes:
         ranking: Best first. `gain` is over a Poisson process, in nats per event, with the standard error
             `se`. `behind` and `behind_se` are the paired difference from the best, and `tied` tells whether
-            that is within noise.
+            that is within noise. The column `fits` is the verdict of `check_fit`, or None.
+        answers: By key, what the events say to five questions, whichever model is best.
+        verdicts: Those behind the rows.
+        is_jittered: Whether all times were first moved within their rounding.
         fits: Those behind the rows, fitted to the `earlier` events only; None for the bare Poisson baseline.
         models: The same as they were given, with default priors still open.
         skipped: By name, why a model was not ranked.
@@ -60,37 +58,71 @@ class Comparison:
     skipped: dict[str, str] = field(default_factory=dict)
     running: str = ""
     fraction: float = 0.0
+    answers: dict[str, Answer] = field(default_factory=dict)
+    verdicts: tuple[Verdict | None, ...] = ()
+    is_jittered: bool = False
 
     @property
     def finished(self) -> bool:
         return not self.running
 
     def __repr__(self) -> str:
-        table = self.ranking[["name", "gain", "se", "tied"]].round(4)
-        return f"{self.conclusion()}\n{table.to_string(index=False)}"
+        table = self.ranking[["name", "gain", "se", "tied", "fits"]].round(4).to_string(index=False)
+        return "\n".join([*map(str, self.answers.values()), self.conclusion(), table])
+
+    @property
+    def advised(self) -> int:
+        """The place of the best model that passes its checks, or else of the best."""
+        return next((k for k, fits in enumerate(self.ranking["fits"]) if fits and self.models[k]), 0)
 
     def conclusion(self) -> str:
         if self.ranking.empty:
             return "No model has been scored."
         best, *others = self.ranking.query("tied")["name"]
         opening = f"{best} predicts {self.held_out} best{'' if self.finished else ' so far'}"
-        if not others:
-            return f"{opening}."
         more = f" and {len(others) - 3} more" if len(others) > 3 else ""
-        return f"{opening}, but is tied within noise with {'; '.join(others[:3])}{more}."
+        ties = f", but is tied within noise with {'; '.join(others[:3])}{more}" * bool(others)
+        return " ".join([f"{opening}{ties}.", *(self._on_the_checks() if self.finished else ())])
+
+    def _on_the_checks(self) -> Iterator[str]:
+        best, advised = self.verdicts[0], self.ranking.iloc[self.advised]
+        if best is None or best.fits is None:
+            yield "Its fit has not been judged."
+        elif best.fits:
+            yield "It passes its checks."
+        else:
+            yield f"It fails its checks, by a {best.how_badly} misfit. {best.findings[0]}"
+            if advised["fits"]:
+                yield (
+                    f"{advised['name']} passes, {'and is tied' if advised['tied'] else 'but predicts worse'}."
+                )
+            else:
+                yield (
+                    "No model that was tried passes, so take their parameters and forecasts as rough. "
+                    "The five answers do not rest on any of them, and still stand."
+                )
+        if self.is_jittered:
+            yield "The times are rounded, so all were first jittered within their step."
 
 
 def compare(
     events: EventData, models: Iterable[Model] | None = None, *, seed: int | None = None
 ) -> Comparison:
-    """Rank `models`, by default every one that suits the events, on the last fifth of the events."""
+    """Rank `models`, by default every one that suits the events, by how they predict the later events."""
     return deque(iter_compare(events, models, seed=seed), maxlen=1)[0]
 
 
 def iter_compare(
-    events: EventData, models: Iterable[Model] | None = None, *, seed: int | None = None
+    events: EventData,
+    models: Iterable[Model] | None = None,
+    *,
+    seed: int | None = None,
+    also: Model | None = None,
 ) -> Generator[Comparison, None, None]:
-    """Yield the ranking so far after every round of every fit. Stop whenever you like."""
+    """Yield the ranking so far after every round of every fit. Stop whenever you like.
+
+    `also` is one more model to rank, such as the one that the user is working with.
+    """
     if not isinstance(events, EventData):
         raise InputError("Models are compared on EventData. Pass your times through read_events first.")
     chosen = [] if models is None else list(models)
@@ -99,9 +131,11 @@ def iter_compare(
     holdout = hold_out(events, by_days=models is None or any(model.compares_replicates for model in chosen))
     if models is None:
         chosen = [each for family in MODELS.values() for each in _candidates(family, holdout)]
+    if also is not None and not any(_is_same(also, each) for each in chosen):
+        chosen.insert(0, also)
     if not chosen:
         raise InputError("No model takes these events as they are. Keep fewer types, or pool them.")
-    return _run(holdout, chosen, choose_seed(seed))
+    return _Contest(events, holdout, choose_seed(seed)).run(chosen, follows_clues=models is None)
 
 
 def _candidates(family: type[Model], holdout: Holdout) -> Sequence[Model]:
@@ -130,37 +164,105 @@ def _check(model: Model, holdout: Holdout, *, shape_only: bool = False) -> None:
     (model.check_shape if shape_only else model.check)(holdout.earlier)
 
 
-def _run(holdout: Holdout, models: list[Model], seed: int) -> Generator[Comparison, None, None]:
-    scores: list[Score] = []
-    if not any(map(_is_plain_poisson, models)) or _is_labelled(holdout):
-        scores.append(Score(None, holdout.poisson, None))
-    state = Comparison(pd.DataFrame(columns=COLUMNS), (), (), holdout.earlier, holdout.description, seed)
-    for number, model in enumerate(models):
-        state = replace(state, running=model.describe(), fraction=number / len(models))
-        yield state
-        if _is_plain_poisson(model) and _is_labelled(holdout):
-            continue
-        try:
-            _check(model, holdout)
-            with closing(model.iter_fit(holdout.earlier, seed=seed, ess=ESS)) as fits:
-                for fit in islice(fits, MAX_ROUNDS):
-                    if isinstance(fit, SampledFit) and fit.samples.shape[1] >= MAX_DRAWS:
-                        break
-                    yield replace(state, fraction=(number + fit.progress.fraction) / len(models))
-            fit = fit.stopped()
+class _Contest:
+    def __init__(self, events: EventData, holdout: Holdout, seed: int) -> None:
+        self._events, self._holdout, self._seed, self._stretches = events, holdout, seed, rolling(holdout)
+        self._poisson = np.concatenate([each.poisson for each in self._stretches[::-1]])
+        self._counts = np.concatenate([each.counts for each in self._stretches[::-1]])
+        self._scores: list[Score] = []
+        empty = pd.DataFrame(columns=COLUMNS)
+        self._state = Comparison(empty, (), (), holdout.earlier, describe(self._stretches), seed)
+
+    def run(self, models: list[Model], *, follows_clues: bool) -> Generator[Comparison, None, None]:
+        answers, is_jittered = answer_questions(self._events), needs_jitter(self._events)
+        self._state = replace(self._state, answers=answers, is_jittered=is_jittered)
+        if not any(map(_is_plain_poisson, models)) or _is_labelled(self._holdout):
+            self._scores.append(Score(None, self._poisson, None, self._baseline_verdict()))
+        yield from self._try(models, 0, FIRST_ROUND, is_alone=len(models) == 1)
+        yield from self._try(self._follow_ups(models) if follows_clues else [], FIRST_ROUND, 0.85)
+        yield from self._check_on_all_events(0.85)
+        yield replace(self._state, running="", fraction=1.0)
+
+    def _try(
+        self, models: list[Model], low: float, high: float, *, is_alone: bool = False
+    ) -> Iterator[Comparison]:
+        for model, fraction in zip(models, np.linspace(low, high, len(models), endpoint=False), strict=True):
+            self._state = replace(self._state, running=model.describe(), fraction=float(fraction))
+            yield self._state
+            if _is_plain_poisson(model) and _is_labelled(self._holdout):
+                continue
+            try:
+                self._scores.append((yield from self._score(model)))
+            except Exception as error:
+                if is_alone or not (isinstance(error, InputError) or model._is_plug_in()):
+                    raise
+                why = error.for_page if isinstance(error, InputError) else f"Its plug-in failed: {error!r}"
+                self._state = replace(self._state, skipped=self._state.skipped | {model.describe(): why})
+            else:
+                self._rank()
+
+    def _score(self, model: Model) -> Generator[Comparison, None, Score]:
+        logs = []
+        for stretch in self._stretches[::-1]:
+            _check(model, stretch)
+            fit = yield from self._fit(model, stretch.earlier)
             is_baseline = _is_plain_poisson(model) and not model.priors
-            logs = holdout.poisson if is_baseline else holdout.log_densities(fit)
-            if not np.isfinite(logs).all():
+            logs.append(stretch.poisson if is_baseline else stretch.log_densities(fit))
+            if not np.isfinite(logs[-1]).all():
                 raise InputError("It gives some held-out event no chance at all. Loosen its priors.")
-        except Exception as error:
-            if len(models) == 1 or not (isinstance(error, InputError) or model._is_plug_in()):
-                raise
-            why = error.for_page if isinstance(error, InputError) else f"Its plug-in failed: {error!r}"
-            state = replace(state, skipped=state.skipped | {model.describe(): why})
-            continue
-        scores.append(Score(fit, logs, model))
-        state = _ranked(state, scores, holdout)
-    yield replace(state, running="", fraction=1.0)
+        return Score(fit, np.concatenate(logs), model, check_fit(fit))
+
+    def _fit(self, model: Model, events: EventData) -> Generator[Comparison, None, Fit]:
+        for fit in quick_fits(model, events, self._seed):  # noqa: B007
+            yield self._state
+        return fit
+
+    def _follow_ups(self, tried: list[Model]) -> list[Model]:
+        """Each family's best model, with what the answers or its own residuals say that it lacks."""
+        found, families, answers = [], set(), self._state.answers
+        for _, _, model, verdict in self._scores:
+            if model is not None and verdict is not None and model.key not in families:
+                families.add(model.key)
+                failed = set(verdict.tests.query("failed")["test"]) if len(verdict.tests) else set()
+                drifts = answers["drift"].answer == "yes" or bool(failed & {"steadiness", "independence"})
+                found += model._variants(Clues(answers["cycle"].period, drifts, answers["regulation"].answer == "yes"))
+        return [each for each in found if not any(_is_same(each, other) for other in tried)]
+
+    def _check_on_all_events(self, done: float) -> Iterator[Comparison]:
+        """A pass on the earlier events is not enough. A worse model that failed on them stays failed."""
+        tied = self._state.ranking["tied"]
+        for place, score in enumerate(self._scores if len(tied) else ()):
+            if (model := score.model) is None or model.compares_replicates or score.verdict is None:
+                continue
+            if tied[place] or score.verdict.fits is not False:
+                fraction = done + (1 - done) * place / len(tied)
+                self._state = replace(
+                    self._state, running=f"{model.describe()} to all events", fraction=fraction
+                )
+                with suppress(InputError):
+                    fit = yield from self._fit(model, self._holdout.whole)
+                    self._scores[place] = score._replace(verdict=check_fit(fit))
+        if len(tied):
+            self._rank()
+
+    def _baseline_verdict(self) -> Verdict | None:
+        whole = self._holdout.whole
+        if _is_labelled(self._holdout) or (whole.n_trials > 1 and len(whole) > MAX_TRIED):
+            return None
+        try:
+            return check_fit(MODELS["poisson"]().fit(whole, seed=self._seed))
+        except InputError:
+            return None
+
+    def _rank(self) -> None:
+        self._scores.sort(key=lambda each: -each.logs.sum())
+        fits, _, models, verdicts = zip(*self._scores, strict=True)
+        ranking = ranking_of(self._scores, self._poisson, self._counts)
+        self._state = replace(self._state, ranking=ranking, fits=fits, models=models, verdicts=verdicts)
+
+
+def _is_same(model: Model, other: Model) -> bool:
+    return (model.key, model.settings()) == (other.key, other.settings())
 
 
 def _is_plain_poisson(model: Model) -> bool:
@@ -170,31 +272,3 @@ def _is_plain_poisson(model: Model) -> bool:
 def _is_labelled(holdout: Holdout) -> bool:
     """Then the baseline has a rate for each type, or pools the groups, which the Poisson model does not."""
     return max(holdout.earlier.n_labels("type"), holdout.earlier.n_labels("group")) > 1
-
-
-def _ranked(state: Comparison, scores: list[Score], holdout: Holdout) -> Comparison:
-    scores = sorted(scores, key=lambda each: -each.logs.sum())
-    # The best is the best of several, so a tie needs more room than one pair would.
-    critical = special.stdtrit(len(holdout.counts) - 1, 1 - LEVEL / max(len(scores) - 1, 1))
-    rows = []
-    for fit, logs, _ in scores:
-        behind, error = per_event(scores[0].logs - logs, holdout.counts)
-        model = fit and fit.model
-        about = (model.key, model.describe(), model.settings()) if model else ("poisson", "Poisson", {})
-        method = "The constant rate of each type goes on." if fit is None else fit.prediction_method
-        gain = per_event(logs - holdout.poisson, holdout.counts)
-        rows.append(
-            (*about, *gain, behind, error, behind <= critical * error, fit is None or fit.converged, method)
-        )
-    fits, _, models = zip(*scores, strict=True)
-    return replace(state, ranking=pd.DataFrame(rows, columns=COLUMNS), fits=fits, models=models)
-
-
-def per_event(differences: Floats, counts: Floats) -> tuple[float, float]:
-    """Their sum for each event, and its standard error with Newey and West's allowance for correlation."""
-    mean = differences.sum() / counts.sum()
-    errors, lags = differences - mean * counts, int(len(counts) ** (1 / 3))
-    plain = errors @ errors
-    carried = sum(2 * (1 - lag / (lags + 1)) * errors[lag:] @ errors[:-lag] for lag in range(1, lags + 1))
-    variance = (plain + max(carried, 0)) * len(counts) / (len(counts) - 1)
-    return float(mean), math.sqrt(variance) / counts.sum()

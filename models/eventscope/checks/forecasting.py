@@ -1,11 +1,12 @@
 """What comes next: the events simulated onward from their history, under uncertain parameters."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from eventscope.checks.cautions import warnings_of
 from eventscope.data import Floats
 from eventscope.errors import InputError, listed
 from eventscope.inference.fit import Fit, finite_numbers
@@ -31,6 +32,7 @@ class Forecast:
         totals: Each run's number of events; infinite if it ran away.
         waits: Each run's wait for the first event; infinite if none came within the horizon.
         method: How the model predicts, in a sentence.
+        warnings: Why the fit, and so the forecast, may mislead.
         largest: For a model with marks, each run's largest; minus infinity if it had no event.
     """
 
@@ -41,10 +43,12 @@ class Forecast:
     waits: Floats
     method: str
     largest: Floats | None = None
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         lower, median, upper = self.counts.iloc[-1][["lower", "median", "upper"]]
-        return f"<Forecast: {median:g} events ({lower:g} to {upper:g}) within {self.horizon:g}>"
+        warned = f". Warning: {self.warnings[0]}" if self.warnings else ""
+        return f"<Forecast: {median:g} events ({lower:g} to {upper:g}) within {self.horizon:g}{warned}>"
 
     @property
     def wait(self) -> pd.Series:
@@ -89,6 +93,13 @@ def forecast(
         type: Count only this type's events. By default all count.
         seed: The same seed gives the same forecast; None a fresh one.
     """
+    most = RUNS if fit.progress.finished else LIVE_RUNS
+    return replace(simulate_onward(fit, horizon, type, seed, most), warnings=warnings_of(fit))
+
+
+def simulate_onward(
+    fit: Fit, horizon: float | None, type: str | None, seed: int | None, most: int
+) -> Forecast:
     events, kind = fit.events, None if type is None else fit._kind(type)
     horizon = default_horizon(fit) if horizon is None else horizon
     by_day, length = is_of_trials(fit), events.support.span
@@ -96,7 +107,7 @@ def forecast(
     expected *= events.n_trials / fit._repeats if fit.model.compares_replicates else 1
     if by_day and horizon > length * (1 + 1e-9):
         raise InputError(f"This model forecasts one more day or trial. Give a horizon up to {length:g}.")
-    runs = int(np.clip(BUDGET // (expected + 1), FEWEST_RUNS, RUNS if fit.progress.finished else LIVE_RUNS))
+    runs = int(np.clip(BUDGET // (expected + 1), FEWEST_RUNS, most))
     limit, rng = int(LIMIT * (expected + 20)), np.random.default_rng(choose_seed(seed))
     marks, rows, waits, largest = np.linspace(0, horizon, MARKS), [], [], []
     if by_day and not fit.model.compares_replicates:

@@ -1,18 +1,30 @@
 """The last events or the last trials, which a comparison keeps back from every model."""
 
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
+from eventscope.checks.residuals import rounding_shows
 from eventscope.data import EventData, Floats, Ints, rounding
 from eventscope.data.days import split_days
 from eventscope.errors import InputError, counted
 from eventscope.inference.fit import Fit
+from eventscope.inference.model import Model
+from eventscope.inference.sampled import SampledFit
 from eventscope.process import Gaps
 
 SHARE = 0.2
 MIN_EVENTS, MIN_REPLICATES = 30, 10
+# Earlier stretches join the last one until so many events are scored.
+ENOUGH, MAX_STRETCHES = 150, 3
+# A predictive score averages over the posterior, and so settles long before the parameters do.
+ESS, MAX_DRAWS = 100, 1000
+# Rounds are of equal work, so this bounds the wait without letting a clock decide the result.
+MAX_ROUNDS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +64,37 @@ class Holdout:
         return fit._piece_log_densities(*self._gaps)[: len(self.counts)]
 
 
+def quick_fits(model: Model, events: EventData, seed: int) -> Iterator[Fit]:
+    """As `iter_fit`, with only the work that a prediction needs. The last one is finished."""
+    with closing(model.iter_fit(events, seed=seed, ess=ESS)) as fits:
+        for fit in islice(fits, MAX_ROUNDS):
+            if isinstance(fit, SampledFit) and fit.samples.shape[1] >= MAX_DRAWS:
+                break
+            yield fit
+    yield fit.stopped()
+
+
+def rolling(last: Holdout) -> list[Holdout]:
+    """The last stretch and as many before it as are needed, latest first. Each has a fit of its own."""
+    found, size = [last], len(last.whole) - len(last.earlier)
+    while not last.first_trial and len(found) < MAX_STRETCHES and len(found) * size < ENOUGH:
+        if (first := len(found[-1].earlier) - size) < MIN_EVENTS:
+            break
+        try:
+            found.append(_last_events(found[-1].earlier, first))
+        except InputError:
+            break
+    return found
+
+
+def describe(stretches: list[Holdout]) -> str:
+    if len(stretches) == 1:
+        return stretches[0].description
+    whole, earliest = stretches[0].whole, stretches[-1].earlier
+    since = whole.describe_roughly(earliest.end)
+    return f"the last {len(whole) - len(earliest):,} events (after {since}, in {len(stretches)} stretches)"
+
+
 def hold_out(events: EventData, by_days: bool = True) -> Holdout:
     """With `by_days`, the dated events of several units are split into days, as MFPCA takes them."""
     events.require_times("A comparison")
@@ -66,12 +109,17 @@ def hold_out(events: EventData, by_days: bool = True) -> Holdout:
         return _last_trials(events)
     if is_labelled and events.stretches is None:
         events.require_trials_or_one_stream("A comparison")
-    return _last_events(events)
+    return _last_events(_separated(events), round((1 - SHARE) * len(events)))
+
+
+def needs_jitter(events: EventData) -> bool:
+    """Equal gaps would reward whichever model can put a spike on them, and fail every model's check."""
+    times = events.stream_times
+    return (rounding.is_coarse(times) or rounding_shows(times)) and bool(rounding.resolution(events.times))
 
 
 def _separated(events: EventData) -> EventData:
-    """Equal gaps would reward whichever model can put a spike on them."""
-    return (events.jitter() if rounding.is_coarse(events.stream_times) else events).without_ties()
+    return (events.jitter() if needs_jitter(events) else events).without_ties()
 
 
 def _log_rates(events: EventData, rows: slice, exposure: float) -> Floats:
@@ -94,9 +142,7 @@ def _by_gaps(events: EventData, earlier: EventData, description: str, first_tria
     return Holdout(earlier, events, events, np.ones(len(kinds)), poisson, description, True, first_trial)
 
 
-def _last_events(events: EventData) -> Holdout:
-    events = _separated(events)
-    first = round((1 - SHARE) * len(events))
+def _last_events(events: EventData, first: int) -> Holdout:
     # A window cannot end on the start of a stretch.
     first = int(np.flatnonzero(events.segments.is_arrival[:first])[-1]) + 1
     earlier = events.window(end=events.times[first - 1])

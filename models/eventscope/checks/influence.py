@@ -32,3 +32,13 @@ def prior_driven(fit: Fit) -> dict[str, str]:
         elif name not in weights and (abs(mean) * share**0.5 / (1 - share) > MAX_PULL or high > 8):
             found[name] = f"the prior holds the estimate {'down' if mean > 0 else 'up'}, against the data"
     return found
+
+
+def prior_sentences(driven: dict[str, str]) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for name, why in driven.items():
+        groups.setdefault(why, []).append(name)
+    return [
+        f"For {', '.join(names[:6])}{f' and {len(names) - 6} more' * (len(names) > 6)}, {why}."
+        for why, names in groups.items()
+    ]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from eventscope.data import Floats
+from eventscope.data import Floats, rounding
 
 MAX_LAG = 10
 
@@ -35,6 +35,12 @@ def ks_envelope(count: int) -> float:
     """The distance that `count` independent uniforms stay within 95% of the time."""
     # Stephens' approximation, within 1% from 5 residuals on.
     return 1.358 / (count**0.5 + 0.12 + 0.11 / count**0.5)
+
+
+def rounding_shows(times: Floats) -> bool:
+    """Gaps on a grid give residuals in steps. Whether the largest is large beside the envelope."""
+    share = rounding.commonest_gap(times)[1]
+    return share * min(len(times), rounding.MAX_EXAMINED) >= 5 and share >= ks_envelope(len(times)) / 2
 
 
 def uniformity(residuals: Floats) -> float:

@@ -16,7 +16,7 @@ from eventscope.checks import residuals as tests
 from eventscope.checks.influence import prior_driven
 from eventscope.data import Floats, rounding
 from eventscope.errors import InputError, counted, quoted
-from eventscope.inference.fit import Fit
+from eventscope.inference.fit import Fit, memoised
 from eventscope.inference.process_fit import ProcessFit
 from eventscope.process import Gaps
 from eventscope.results.kinds import number
@@ -27,39 +27,28 @@ LEVEL = 0.05
 IN_SAMPLE_LEVEL = 0.005
 MIN_RESIDUALS, MAX_PAIRS, MAX_COVARIATES = 20, 20_000, 12
 # Among many events, a misfit this small is significant and yet seldom matters.
-SLIGHT = 0.02
+SLIGHT, GROSS = 0.02, 0.1
 
 
-class Suggestion(NamedTuple):
-    """Words for a model to try, and what tells that it is the one already fitted."""
-
-    words: str
-    model: str = ""
-    settings: tuple[tuple[str, Any], ...] = ()
-
-
-CLUSTERS = Suggestion("MTDCPP", "mtdcpp")
-CONTAGION = Suggestion("Hawkes", "hawkes")
-TREND = Suggestion("Hawkes with a spline background", "hawkes", (("background", "spline"),))
-WANDERING = Suggestion("DDCP", "ddcp")
-HUMP = Suggestion("MTDPP with the burr family", "mtdpp", (("family", "burr"),))
-STEADY = Suggestion("MTDPP with the gamma family", "mtdpp", (("family", "gamma"),))
-INHIBITION = Suggestion("MR-PP", "mrpp")
-TRIAL_SPLINE = Suggestion("the GLM with a spline of time in the trial")
-BY_TRIAL = Suggestion("a covariate that tells the trials apart")
-MORE_LAGS = Suggestion("MTDPP with more lags")
+# The residuals alone cannot tell which other model would pass, so none is named untried.
+TRY_ALL = "Compare the models, with Try all or compare, to see which pass."
+TRIAL_SPLINE = "Try the GLM with a spline of time in the trial."
+BY_TRIAL = "Try a covariate that tells the trials apart."
 MEND_FIRST = {"covariate": 0, "time": 1, "steadiness": 2, "trials": 3}
-SHAPES: dict[str, tuple[str, tuple[Suggestion, ...]]] = {
-    "short+": ("Short gaps are commoner than this model expects", (CLUSTERS, CONTAGION, HUMP)),
-    "short-": ("Short gaps are rarer than this model expects", (HUMP, STEADY, INHIBITION)),
-    "long+": ("Long gaps are commoner than this model expects", (CLUSTERS, WANDERING, HUMP)),
-    "long-": ("Long gaps are rarer than this model expects", (STEADY, HUMP, INHIBITION)),
+SHAPES = {
+    "short+": "Short gaps are commoner than this model expects",
+    "short-": "Short gaps are rarer than this model expects",
+    "long+": "Long gaps are commoner than this model expects",
+    "long-": "Long gaps are rarer than this model expects",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`fits` is None if that cannot be told. `tests` has each test's `p`, and whether it `failed`."""
+    """`fits` is None if that cannot be told. `tests` has each test's `p`, and whether it `failed`.
+
+    `misfit` is the size of the worst failure: a distance between shares, or a correlation.
+    """
 
     fits: bool | None
     headline: str
@@ -67,6 +56,15 @@ class Verdict:
     next_step: str
     tests: pd.DataFrame
     prior_driven: dict[str, str]
+    misfit: float = 0.0
+
+    @property
+    def is_slight(self) -> bool:
+        return self.misfit < SLIGHT
+
+    @property
+    def how_badly(self) -> str:
+        return "slight" if self.is_slight else "moderate" if self.misfit < GROSS else "gross"
 
     def __str__(self) -> str:
         return " ".join(filter(None, (self.headline, *self.findings, self.next_step)))
@@ -80,7 +78,7 @@ class Test(NamedTuple):
     type: str
     p: float
     finding: str
-    suggestions: tuple[Suggestion, ...]
+    remedy: str
     size: float
 
 
@@ -91,6 +89,11 @@ def check_fit(fit: Fit) -> Verdict:
 
     A model that is right fails at most about one time in twenty.
     """
+    return _verdict(fit)
+
+
+@memoised
+def _verdict(fit: Fit) -> Verdict:
     driven = prior_driven(fit)
     try:
         series = {label: fit.residuals(label) for label in fit.types} or {"": fit.residuals()}
@@ -114,12 +117,13 @@ def check_fit(fit: Fit) -> Verdict:
         step = "Other models may pass too: compare them."
         finding = "The residuals look uniform, independent and steady."
         return verdict(True, "No sign of misfit.", (finding, *caveats), step)
+    misfit = max(test.size for test in failed)
+    verdict = partial(verdict, misfit=float(misfit))
     if rounded := _rounding_explains(fit, failed):
         step = "Jitter all times within their rounding, and fit again."
         return verdict(False, "The rounding of the times spoils the check.", (rounded, *caveats), step)
-    is_slight = max(test.size for test in failed) < SLIGHT
     close = "The model is close, but so many events show a slight misfit."
-    headline = close if is_slight else "The model does not fit."
+    headline = close if misfit < SLIGHT else "The model does not fit."
     findings = [
         f"{test.finding}{f' (type {quoted(test.type)})' * bool(len(series) > 1 and test.type)}."
         for test in failed[:3]
@@ -138,15 +142,14 @@ def _tests(fit: Fit, label: str, series: pd.Series) -> list[Test]:
     if len(series) < MIN_RESIDUALS:
         return []
     values, are_counts = series.to_numpy(), fit.events.edges is not None
-    finding, suggestions = SHAPES[_worst_tail(values)]
+    finding = SHAPES[_worst_tail(values)]
     if are_counts:
         finding = finding.replace("Short gaps", "Low counts").replace("Long gaps", "High counts")
-    shape = Test("shape", label, tests.uniformity(values), finding, suggestions, tests.ks_distance(values))
+    shape = Test("shape", label, tests.uniformity(values), finding, TRY_ALL, tests.ks_distance(values))
     p, lag, correlation = tests.independence(values)
     sign, thing = "resemble" if correlation > 0 else "make up for", "Counts" if are_counts else "Gaps"
     finding = f"{thing} {sign} earlier ones more than this model expects, most at lag {lag}"
-    suggestions = (MORE_LAGS, TREND, WANDERING) if correlation > 0 else (STEADY, INHIBITION)
-    found = [shape, Test("independence", label, p, finding, suggestions, abs(correlation))]
+    found = [shape, Test("independence", label, p, finding, TRY_ALL, abs(correlation))]
     if fit.model.compares_replicates:
         return found  # its residuals are in order of cells, and not of time
     p, turn, drift = tests.steadiness(values)
@@ -157,8 +160,8 @@ def _tests(fit: Fit, label: str, series: pd.Series) -> list[Test]:
         segment = gaps.closed_by(fit._kind(label) if len(fit.types) > 1 else None)[1].segment[turn]
         when = f"trial {quoted(events.trials.name(segment // events.segments.per_trial))}"
     finding = f"Relative to this model, events come {pace} before {when} than after"
-    remedies = (BY_TRIAL,) if events.n_trials > 1 else (TREND, WANDERING)
-    return [*found, Test("steadiness", label, p, finding, remedies, abs(drift))]
+    remedy = BY_TRIAL if events.n_trials > 1 else TRY_ALL
+    return [*found, Test("steadiness", label, p, finding, remedy, abs(drift))]
 
 
 def _design_tests(fit: Fit, label: str) -> Iterator[Test]:
@@ -170,11 +173,11 @@ def _design_tests(fit: Fit, label: str) -> Iterator[Test]:
             row = table.iloc[found[1]]
             when = " to ".join(map(events.describe_roughly, row[["left", "right"]]))
             finding = f"From {when} in the trial, {_against(row)}"
-            yield Test("time in trial", label, found[0], finding, (TRIAL_SPLINE, TREND), found[2])
+            yield Test("time in trial", label, found[0], finding, TRIAL_SPLINE, found[2])
         table = binned.by_trial(fit, kind)
         finding = "The trials' counts differ more than this model expects"
         size = np.abs(table["observed"] - table["expected"]).sum() / max(table["observed"].sum(), 1) / 2
-        yield Test("trials alike", label, binned.overdispersion(table), finding, (BY_TRIAL, WANDERING), size)
+        yield Test("trials alike", label, binned.overdispersion(table), finding, BY_TRIAL, size)
     for name in list(events.covariates)[:MAX_COVARIATES]:
         with suppress(InputError):
             if found := binned.agreement(table := binned.by_covariate(fit, name, kind)):
@@ -185,8 +188,8 @@ def _design_tests(fit: Fit, label: str) -> Iterator[Test]:
                     if is_used
                     else "adding the covariate {}"
                 )
-                remedy = Suggestion(advice.format(quoted(name)))
-                yield Test(f"covariate {name}", label, found[0], finding, (remedy,), found[2])
+                remedy = f"Try {advice.format(quoted(name))}."
+                yield Test(f"covariate {name}", label, found[0], finding, remedy, found[2])
 
 
 def _against(row: pd.Series) -> str:
@@ -229,18 +232,18 @@ def _order_of_types(fit: Any) -> list[Test]:
     finding = f"{when} after {quoted(fit.types[row // 2])}, {quoted(fit.types[after])} comes {how} often"
     size = np.abs(seen - expected).sum() / len(picked) / 2
     p = float(special.chdtrc(freedom, (scores**2).sum()))
-    return [Test("order of types", "", p, f"{finding} than expected", (), size)]
+    return [Test("order of types", "", p, f"{finding} than expected", TRY_ALL, size)]
 
 
 def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
-    """Gaps on a grid give residuals in steps, and the largest step bounds how far that moves the QQ plot."""
+    """The largest step in the residuals bounds how far rounding moves the QQ plot."""
     events = fit.events
     is_one_stream = events.edges is None and not fit.model.compares_replicates
     if not is_one_stream or any(test.name != "shape" for test in failed):
         return ""
     gap, share = rounding.commonest_gap(events.stream_times)
-    envelope, count = tests.ks_envelope(len(events)), share * min(len(events), rounding.MAX_EXAMINED)
-    if count < 5 or share < envelope / 2 or max(test.size for test in failed) > envelope + share:
+    reach = tests.ks_envelope(len(events)) + share
+    if not tests.rounding_shows(events.stream_times) or max(test.size for test in failed) > reach:
         return ""
     return (
         f"{share:.0%} of the gaps are exactly {gap:.4g} {events.clock.unit_name}s, "
@@ -260,10 +263,4 @@ def _next_step(fit: Fit, failed: list[Test]) -> str:
     )
     if is_special and not first.name.startswith("covariate"):
         return fit.model.misfit_advice
-    settings = fit.model.settings()
-    others = [
-        each.words
-        for each in first.suggestions
-        if each.model != fit.model.key or any(settings[name] != value for name, value in each.settings)
-    ]
-    return f"Try {' or '.join(others[:2])}."
+    return first.remedy

@@ -84,6 +84,18 @@ class Covariate:
         return pairs(self.keys, self.times)
 
 
+class Computed(str):
+    """The name of a covariate that no file holds, and which brings its own values."""
+
+    covariate: Covariate
+
+    @classmethod
+    def of(cls, name: str, covariate: Covariate) -> "Computed":
+        found = cls(name)
+        found.covariate = covariate
+        return found
+
+
 def _reference(values: Floats) -> float:
     """A baseline at a temperature of 0 K, or in the year 0, would be far outside its prior."""
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from eventscope.data import limits
 from eventscope.data.arrays import Floats, Ints, pairs, ranges
-from eventscope.data.covariates import Covariate
+from eventscope.data.covariates import Computed, Covariate
 from eventscope.data.labels import Labels
 from eventscope.data.record import EventRecord
 from eventscope.errors import InputError, listed, quoted
@@ -69,6 +69,8 @@ class Steps:
 
 
 def covariate_named(events: EventRecord, name: str) -> Covariate:
+    if isinstance(name, Computed):
+        return name.covariate
     if name in events.covariates:
         return events.covariates[name]
     if events.covariates:

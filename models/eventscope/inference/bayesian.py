@@ -13,7 +13,7 @@ from eventscope.data import EventData, Floats, rounding
 from eventscope.errors import InputError
 from eventscope.inference.chains import Sampler
 from eventscope.inference.coefficients import coefficient_findings
-from eventscope.inference.fit import Fit, Picks, Results, lengths_of
+from eventscope.inference.fit import Fit, Picks, Results, band, lengths_of
 from eventscope.inference.metropolis import LikelihoodSampler
 from eventscope.inference.priors import Flat
 from eventscope.inference.process_fit import ProcessFit, ProcessModel
@@ -65,6 +65,13 @@ class GapLawFit(BayesianFit):
         """The hazard of the stationary gap distribution, with its 95% band."""
         return self._stationary_band(gaps, lambda log_hazard, log_survival: log_hazard)
 
+    def pace(self, times: Any) -> pd.DataFrame:
+        """The factor by which the `trend` speeds the events up, with its 95% band."""
+        if not getattr(self.model, "_waves", ()):
+            raise InputError("This fit has no trend. Set trend above 0, and fit again.")
+        times = self._inside(times)
+        return band(self.model._pace(self._thinned(len(times)), times), pd.Index(times, name="time"))
+
     def median_gap(self) -> float:
         """The stationary median gap, at the posterior medians. A mean gap need not exist."""
         return self._median_gap
@@ -76,10 +83,13 @@ class GapLawFit(BayesianFit):
 
     def describe_results(self, picks: Picks) -> Results:
         median, unit, names = self.median_gap(), self.events.clock.unit_name, self.model.covariate_names
-        gaps, without = (
-            self.adjusted_gaps() if names else self.events.gaps,
-            " without the covariates" * bool(names),
-        )
+        has_trend = bool(getattr(self.model, "_waves", ()))
+        gaps = self.adjusted_gaps() if names or has_trend else self.events.gaps
+        without = " without the covariates" if names else " without the trend" * has_trend
+        if has_trend:
+            reading = "The clock's speed. Above 1, events come faster than the gap distribution says."
+            y, beside = Axis("Factor on the pace"), {"": np.ones_like}
+            yield Curve("pace", "Trend", reading, self.pace, y=y, beside=beside, comparable=self.events.end)
         yield Finding("median_gap", f"Median gap{without}: {number(median)} {unit}s.", median)
         yield from coefficient_findings(self.summary(), names, "the pace of events")
         of_gaps = partial(

@@ -67,6 +67,12 @@ class Fit(ABC):
     progress: Progress
     timing: Timing = field(default_factory=Timing)
     target_ess: int = DEFAULT_ESS
+    _given: EventData | None = None
+
+    @property
+    def _as_given(self) -> EventData:
+        """The events before any ties were moved, whose answers all fits share. A saved fit lacks them."""
+        return self.events if self._given is None else self._given
 
     def __repr__(self) -> str:
         return f"<{self.model.title} fit to {self.events.name!r}: {self.progress.stage}>"

@@ -43,6 +43,14 @@ class Simulated(NamedTuple):
     marks: Floats | None = None
 
 
+class Clues(NamedTuple):
+    """What a comparison has found: the period of any cycle, and whether there is a drift or a holding back."""
+
+    period: float | None
+    drifts: bool
+    regulates: bool
+
+
 class Model(Specification):
     """A kind of point process with its settings and priors, which can be fitted and simulated."""
 
@@ -107,8 +115,12 @@ class Model(Specification):
         """The `candidates`, and the first of them with the covariates that these events have."""
         found, names = cls.candidates(), usable_covariates(events)
         if names and "covariates" in cls.declared_settings():
-            found.append(cls.from_settings(found[0].settings() | {"covariates": names}))
+            found.append(found[0]._changed(covariates=names))
         return found
+
+    def _variants(self, clues: Clues) -> list[Self]:
+        """What a comparison tries next, if this is the best of its family."""
+        return []
 
     def _settled_for(self, events: EventData) -> Self:
         """A frozen copy in which nothing is left for the events to decide."""
@@ -225,8 +237,9 @@ class Model(Specification):
         self.check(events)
         ess = whole_number("ess", ess, *ESS_RANGE)
         threads = whole_number("threads", usable_cores() if threads is None else threads, 1, 4096)
-        events = self._prepare(events)
-        return self._settled_for(events)._timed_fits(events, Run(choose_seed(seed), ess, threads))
+        prepared = self._prepare(events)
+        run = Run(choose_seed(seed), ess, threads)
+        return self._settled_for(prepared)._timed_fits(prepared, run, given=events)
 
     def fit(
         self,
@@ -324,7 +337,7 @@ class Model(Specification):
         assert found.segments is not None
         return Replicate(found.times, found.segments, complete=len(found.times) <= limit).joined(layout)
 
-    def _timed_fits(self, events: EventData, run: Run) -> Generator[Fit, None, None]:
+    def _timed_fits(self, events: EventData, run: Run, given: EventData) -> Generator[Fit, None, None]:
         self.compile()
         fits = self._iter_fit(events, run)
         with closing(run):
@@ -333,7 +346,7 @@ class Model(Specification):
                     fit = next(fits, None)
                 if fit is None:
                     return
-                yield replace(fit, timing=run.timing, target_ess=run.ess)
+                yield replace(fit, timing=run.timing, target_ess=run.ess, _given=given)
 
 
 def usable_covariates(events: EventData) -> list[str]:

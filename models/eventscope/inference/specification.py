@@ -71,6 +71,9 @@ class Specification(param.Parameterized):
                 raise InputError(f"{cls.title} has no setting {quoted(key)}. Choose from {choices}.")
         return cls(priors={key.removeprefix("prior."): value for key, value in others.items()}, **plain)
 
+    def _changed(self, **settings: Any) -> Self:
+        return self.from_settings(self.settings() | settings)
+
     def describe(self) -> str:
         """Its name with the settings that matter most, and any rare one that was changed."""
         declared = self.declared_settings()

@@ -19,12 +19,17 @@ FROM_ZERO = (0.0, math.inf)
 
 
 class Finding(NamedTuple):
-    """A sentence, and any `value` behind it, which JSON holds under the `name`."""
+    """A sentence, and any `value` behind it, which JSON holds under the `name`.
+
+    A `claim` is the key of a question, such as "excitation", to which the sentence says yes. It then gives
+    way if the model does not fit, or the events themselves do not bear it out.
+    """
 
     name: str
     sentence: str
     value: Any = None
     section: Section = "fit"
+    claim: str = ""
 
 
 @dataclass(frozen=True, eq=False)

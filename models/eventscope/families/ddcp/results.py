@@ -9,7 +9,7 @@ import pandas as pd
 from eventscope.inference.coefficients import coefficient_findings
 from eventscope.inference.fit import Picks, Results
 from eventscope.results.chart import Axis
-from eventscope.results.kinds import FROM_ZERO, RATE, TIME, Curve, Table
+from eventscope.results.kinds import FROM_ZERO, RATE, TIME, Curve, Finding, Table
 
 # Of the window's length.
 HORIZON = 0.1
@@ -22,6 +22,9 @@ def describe(fit: Any, picks: Picks) -> Results:
     trial = fit._one(picks.get("trial"))
     badge = f"trial {trial}" * is_of_trials
     yield from coefficient_findings(fit.summary(), fit.model.covariate_names, "the rate")
+    if fit.events.edges is None:
+        sentence = "Under this model, all clustering comes from a hidden rate, and no event triggers another."
+        yield Finding("hidden_rate", sentence, claim="no excitation")
     yield Curve(
         "intensity_paths",
         "Sampled paths",

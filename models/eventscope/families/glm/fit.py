@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from eventscope.answers import checked_links
 from eventscope.data import Floats
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.glm import basis as bases
@@ -108,7 +109,8 @@ class GLMFit(MaximumLikelihoodFit):
         """By (source, target): the events that one source event directly adds to a target at its mean rate.
 
         `lower` and `upper` (95%) allow for misfit. `excites` or `inhibits` is the confidence in its sign
-        given the number of pairs, 1 − q. `verdict` names one that reaches 95%, or is "unclear".
+        given the number of pairs, 1 − q. `under_model` names one that reaches 95%, or is "unclear". The
+        `verdict` keeps that word only if shared changes slower than the `time_scale` cannot explain the link.
         """
         return self._effects.copy()
 
@@ -164,9 +166,10 @@ class GLMFit(MaximumLikelihoodFit):
 
     @cached_property
     def _effects(self) -> pd.DataFrame:
-        return effects.effect_table(
+        table = effects.effect_table(
             self.basis, self.estimate, self.types, self._counts / self.events.exposure
         )
+        return checked_links(table, self._as_given, is_settled=self.estimate.converged)
 
     @cached_property
     def _lags(self) -> Floats:
@@ -190,7 +193,7 @@ class GLMFit(MaximumLikelihoodFit):
     def _filter_area(self, term: Term, label: str) -> pd.Series:
         """A slow covariate can fix this well, and yet leave every single lag in doubt."""
         lags = self._grid(term)
-        row = np.trapezoid(self.basis.splines(term, lags), lags, axis=0)[None]
+        row = np.atleast_2d(np.trapezoid(self.basis.splines(term, lags), lags, axis=0))
         return self._linear_band(row, self._target(label), self.basis.columns(term), pd.Index([0])).iloc[0]
 
     def _linear_band(

@@ -24,7 +24,7 @@ from eventscope.families.glm.sums import add_by_gaps
 from eventscope.inference.coefficients import collinearity_notices, covariates_setting
 from eventscope.inference.fit import Fit
 from eventscope.inference.maximum_likelihood import fits_of
-from eventscope.inference.model import Simulated, usable_covariates
+from eventscope.inference.model import Clues, Simulated, usable_covariates
 from eventscope.inference.parameters import DataScale, Parameter
 from eventscope.inference.priors import FLAT, Prior
 from eventscope.inference.process_fit import ProcessModel, type_labels
@@ -209,6 +209,9 @@ class GLM(ProcessModel):
             }
             found += [cls(lagged=fast, **others, **base)] * bool(fast)
         return [each.sized_for(events) for each in found]
+
+    def _variants(self, clues: Clues) -> list[Self]:
+        return [self._changed(spline=TRIED_PIECES)] * (clues.drifts and not self.spline)
 
     def process(self, values: Floats, events: EventData | None = None) -> LogLinear:
         """On the ranges and time scales that these events suggest, where the settings leave them open."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eventscope.answers import links_sentence
 from eventscope.data import Floats
 from eventscope.errors import quoted
 from eventscope.families.glm.basis import OF_EVENTS, Term
@@ -18,7 +19,7 @@ from eventscope.results.kinds import FROM_ZERO, Curve, Finding, Matrix, Table, n
 
 OBSERVED_BINS, MAP_POINTS = 36, 48
 NOT_YET = "is judged only once the fit has converged."
-NOT_SYNAPSES = "A coupling is a statistical link, which a shared input can cause too."
+NOT_SYNAPSES = "A coupling is a statistical link, and need not be a synapse."
 
 
 def describe(fit: Any, picks: Picks) -> Results:
@@ -236,12 +237,7 @@ def _events(fit: Any, picks: Picks, label: str | None) -> Results:
 
 
 def _network_sentence(fit: Any) -> str:
-    """How many couplings are clear, and the strongest of each sign."""
     if not fit.estimate.converged:
         return f"Coupling {NOT_YET}"
-    table, parts = fit._effects.query("source != target"), []
-    for verdict, kind in (("excites", "excitatory"), ("inhibits", "inhibitory")):
-        sizes = table.loc[table["verdict"] == verdict, "mean"].abs()
-        strongest = f" ({'strongest ' * (len(sizes) > 1)}{' → '.join(sizes.idxmax())})" if len(sizes) else ""
-        parts.append(f"{len(sizes)} {kind}{strongest}")
-    return f"Clear couplings, out of {len(table)}: {' and '.join(parts)}. {NOT_SYNAPSES}"
+    couplings = fit._effects.query("source != target")
+    return f"{links_sentence(couplings, fit.events, 'couplings')} {NOT_SYNAPSES}"

@@ -22,8 +22,8 @@ MAX_MOVE = 3.0
 SETTLED = 1e-16
 DAMPING = (0.01, 0.05, 0.2, 1.0)
 MAX_CANCELLED = 0.75
-# With few events the determinant's bend matters, and differences are cheap.
-MIN_COMPONENTS_TO_APPROXIMATE, MIN_EVENTS_TO_APPROXIMATE = 3, 200
+# With few events for each term the determinant's bend matters, and differences are cheap.
+MIN_COMPONENTS_TO_APPROXIMATE, EVENTS_A_TERM_TO_APPROXIMATE = 3, 100
 
 
 class Mode(NamedTuple):
@@ -74,7 +74,7 @@ class Evidence:
     def curvature(self, point: Point) -> Floats:
         """Many kernels would take too many differences, so their block leaves the determinant's bend out."""
         structure = self._target.structure
-        is_small = len(self._design.events) < MIN_EVENTS_TO_APPROXIMATE
+        is_small = len(self._design.events) < EVENTS_A_TERM_TO_APPROXIMATE * structure.components
         if is_small or structure.components < MIN_COMPONENTS_TO_APPROXIMATE:
             return curvature_by_differences(self, point)
         others = np.r_[MU, structure.kernel.stop : structure.size]

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import special
 
+from eventscope.answers import checked_links
 from eventscope.data import EventData, Floats
 from eventscope.data.marks import magnitude_column, marks_of
 from eventscope.errors import InputError
@@ -183,7 +184,8 @@ class HawkesFit(MaximumLikelihoodFit):
         """By (source, target): the target events that one source event triggers.
 
         If any of these has no limit, all count only the offspring within the window.
-        The `verdict` is "excites" if that stands clear of 0, allowing for the number of pairs.
+        `under_model` is "excites" if that stands clear of 0, allowing for the number of pairs. The `verdict`
+        keeps that word only if shared changes slower than the `time_scale` cannot explain the link.
         """
         labels = self.types or ("all",)
         rows = (self._in_all if np.isfinite(self._in_all).all() else self._in_window).reshape(
@@ -199,12 +201,13 @@ class HawkesFit(MaximumLikelihoodFit):
             where=errors > 1e-9 * rows[0],
         )
         is_clear = scores > -special.ndtri(LEVEL / TESTS_PER_PAIR / len(table))
-        return table.assign(
+        table = table.assign(
             excites=special.ndtr(scores),
             inhibits=0.0,
             verdict=np.where(is_clear, "excites", "unclear"),
             trusted=self.converged,
         ).set_axis(pd.MultiIndex.from_product([labels, labels], names=["source", "target"]))
+        return checked_links(table, self._as_given, is_settled=self.progress.finished)
 
     def describe_results(self, picks: Picks) -> Results:
         yield from describe(self, picks)

@@ -32,7 +32,7 @@ from eventscope.families.hawkes.varying_fit import PeriodicFit, TrueFit, Varying
 from eventscope.inference.coefficients import covariates_setting
 from eventscope.inference.fit import Fit
 from eventscope.inference.maximum_likelihood import MaximumLikelihoodModel, fits_of, saved_fields
-from eventscope.inference.model import Model, Simulated
+from eventscope.inference.model import Clues, Model, Simulated
 from eventscope.inference.optimisation import Estimate
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Fixed, Flat, Prior
@@ -151,6 +151,8 @@ class Hawkes(MaximumLikelihoodModel):
 
     def describe(self) -> str:
         words = re.sub(r", mark reference [^,)]*", "", super().describe())
+        if str(self.priors.get("mu")) in ("0", "0.0"):
+            words = words.replace("background constant", "no background")
         is_etas = self.kernel == "power-law" and self.mark
         return words.replace(self.title, "ETAS", 1).replace(", kernel power-law", "") if is_etas else words
 
@@ -168,7 +170,16 @@ class Hawkes(MaximumLikelihoodModel):
             found += [
                 cls.from_settings(ETAS | {"mark": mark, "background": x}) for x in ("constant", "spline")
             ]
+            if _opens_with_an_event(events) and not marks_of(events, mark).argmax():
+                # One main shock and its aftershocks.
+                found.append(cls.from_settings(ETAS | {"mark": mark, "prior.mu": 0}))
         return found
+
+    def _variants(self, clues: Clues) -> list[Self]:
+        if "mu" in self.priors:
+            return []
+        found = [self._changed(background="periodic", period=clues.period)] if clues.period else []
+        return found + [self._changed(background="spline")] * (clues.drifts and self.types == 1)
 
     def comparable(self, other: Model) -> set[str]:
         """The kernel's parameters mean the same under any background."""
@@ -219,7 +230,17 @@ class Hawkes(MaximumLikelihoodModel):
             raise InputError(
                 f"Every event has the mark {marks[0]:g}, so its effect cannot be told. Leave it out."
             )
-        self._check_background(events)
+        self._check_background(self._with_main_shock_as_history(events))
+
+    def _prepare(self, events: EventData) -> EventData:
+        return super()._prepare(self._with_main_shock_as_history(events))
+
+    def _with_main_shock_as_history(self, events: EventData) -> EventData:
+        """Without a background nothing can cause an event that opens the window, so it is taken as given."""
+        level = self.resolved_priors(events)["mu"]
+        if not (isinstance(level, Fixed) and not min(level.values) and _opens_with_an_event(events)):
+            return events
+        return events.scored_from(events.start + 1e-6 * (events.times[1] - events.start))
 
     def _check_background(self, events: EventData) -> None:
         level = self.resolved_priors(events)["mu"]
@@ -433,3 +454,8 @@ class Hawkes(MaximumLikelihoodModel):
 
     def _fit_type(self) -> type[VaryingFit]:
         return PeriodicFit if self.background == "periodic" else VaryingFit
+
+
+def _opens_with_an_event(events: EventData) -> bool:
+    is_plain = len(events.segments) == 1 and events.earlier is None
+    return is_plain and events.times[0] == events.start < events.times[1]

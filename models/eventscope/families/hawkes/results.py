@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eventscope.answers import links_sentence
 from eventscope.data.marks import gutenberg_richter, marks_of
 from eventscope.errors import quoted
 from eventscope.families.hawkes.triggering import longest_lag
@@ -18,6 +19,8 @@ from eventscope.results.kinds import TIME, Curve, Finding, Matrix, Table, cycle_
 
 # A score difference of 3 makes one model about 20 times as probable as the other.
 CLEAR_LEAD = 3
+# Offspring an event, under which a fit tells no story of triggering.
+SLIGHT = 0.05
 HALF_LIVES, MAX_BUMPS, MAX_POINTS = 8, 120, 1000
 
 
@@ -55,16 +58,18 @@ def _offspring(*fits: Any) -> tuple[list[pd.Series], str]:
     return [fit.offspring_in_window() for fit in fits], " within the window"
 
 
+def _claim(fit: Any, ratio: pd.Series) -> str:
+    return "excitation" * bool(ratio["mean"] > SLIGHT and not fit.types)
+
+
 def _constant(fit: Any, target: str | None) -> Results:
     (ratio,), where = _offspring(fit)
     has_background = fit.summary()["mean"].iloc[0] > 0
     sentence = (
-        f"With a constant background an event triggers {ratio['mean']:.2f} others{where}. "
-        "Fit the spline background to see whether a changing rate explains part of that."
-        if has_background
-        else f"Without a background, an event triggers {ratio['mean']:.2f} others{where}."
+        f"Under this model, with {'a constant' if has_background else 'no'} background, an event triggers "
+        f"{ratio['mean']:.2f} others{where}."
     )
-    yield Finding("background", sentence, section="lead")
+    yield Finding("background", sentence, section="lead", claim=_claim(fit, ratio))
     yield _background(fit, target, picture="lines" if fit.model.covariate_names else "")
 
 
@@ -77,13 +82,13 @@ def _varying(fit: Any, target: str | None) -> Results:
     elif lead > 0:
         verdict = "The background varies" if lead >= CLEAR_LEAD else "The background may vary"
     else:
-        verdict = "A constant background is enough"
+        verdict = f"The {fit.model.background} background gains nothing"
     sentence = (
-        f"{verdict} (score {lead:+,.1f}): an event triggers {rows[1]['mean']:.2f} others{where} with a "
-        f"{fit.model.background} background, and {rows[0]['mean']:.2f} with a constant one."
+        f"{verdict} (score {lead:+,.1f}). Under this model, an event triggers {rows[1]['mean']:.2f} "
+        f"others{where}, against {rows[0]['mean']:.2f} with a constant background."
     )
     value = {"parameters": constant.summary().to_dict("index"), "scores": constant.scores}
-    yield Finding("constant_fit", sentence, value, "lead")
+    yield Finding("constant_fit", sentence, value, "lead", _claim(fit, rows[1]))
     yield _background(
         fit, target, beside={"Constant model": lambda t: constant.background_rate(t, target)["mean"]}
     )
@@ -229,11 +234,8 @@ def _log_kernel(fit: Any, source: str | None, target: str | None, **more: Any) -
 
 def _network(fit: Any, source: str | None, target: str | None) -> Results:
     effects = fit.net_effects()
-    sizes = effects.loc[effects["verdict"] == "excites", "mean"]
-    strongest = f" (strongest {' → '.join(sizes.idxmax())})" if len(sizes) else ""
     yield Finding("types", f"Types, from 1: {', '.join(fit.types)}", section="terminal")
-    sentence = f"Under this model, {len(sizes)} of {len(effects)} pairs excite{strongest}."
-    sentence += " It cannot show inhibition."
+    sentence = f"{links_sentence(effects, fit.events)} Hawkes cannot show inhibition."
     yield Finding("network", sentence, section="lead")
     yield from _totals(fit)
     reading = "The events that one of a row triggers in a column. Click a cell."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from eventscope.answers import checked_links
 from eventscope.data import EventData, Floats, Labels
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mrpp import effects
@@ -42,7 +43,7 @@ class MRPPFit(BayesianFit):
         trusted = self._effects["trusted"]
         rough = [f"{source} → {target}" for source, target in trusted.index[~trusted]]
         rule = f"an ESS of at least {effects.TRUSTED_ESS} and an R-hat of at most {effects.TRUSTED_RHAT}"
-        notice = f"{trusted.sum()} of {len(trusted)} net effects can be trusted, with {rule} of their own."
+        notice = f"{trusted.sum()} of {len(trusted)} net effects have settled, with {rule} of their own."
         # The advice on what to do next stays last.
         *earlier, advice = super().notices
         return (*earlier, notice + (f" Still rough: {listed(rough, 4)}." if rough else ""), advice)
@@ -65,8 +66,9 @@ class MRPPFit(BayesianFit):
         """By (source, target): the target events that one source event directly adds, starting from rest.
 
         `mean`, `lower` and `upper` are of the area under `effect`. `excites` and `inhibits` are the
-        probabilities that it is more than negligibly above or below 0, and `verdict` names one that
-        reaches 95%, or is "unclear". `trusted` tells whether the effect's own `ess` and `rhat` suffice.
+        probabilities that it is more than negligibly above or below 0, and `under_model` names one that
+        reaches 95%, or is "unclear". The `verdict` keeps that word only if shared changes slower than the
+        `time_scale` cannot explain the link. `trusted` tells if the effect's own `ess` and `rhat` suffice.
         """
         return self._effects.copy()
 
@@ -139,9 +141,9 @@ class MRPPFit(BayesianFit):
     def _effects(self) -> pd.DataFrame:
         pairs = len(self.types) ** 2
         samples = spaced(self._table_draws(pairs), FINAL_EFFECT_CELLS // (len(self.samples) * pairs))
-        return effects.effect_table(
-            samples, self.types, np.diff(streams_of(self.events, len(self.types)).bounds)[:-1], self._is_warm
-        )
+        counts = np.diff(streams_of(self.events, len(self.types)).bounds)[:-1]
+        table = effects.effect_table(samples, self.types, counts, self._is_warm)
+        return checked_links(table, self._as_given, is_settled=self._is_warm)
 
     @cached_property
     def _panels(self) -> Panels:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eventscope.answers import links_sentence
 from eventscope.inference.fit import Picks, Results
 from eventscope.results.chart import Axis
 from eventscope.results.kinds import Curve, Finding, Matrix, Table, number
@@ -14,7 +15,7 @@ from eventscope.results.kinds import Curve, Finding, Matrix, Table, number
 def describe(fit: Any, picks: Picks) -> Results:
     effects, several = fit.net_effects(), len(fit.types) > 1
     yield Finding("types", f"Types, from 1: {', '.join(fit.types)}", section="terminal")
-    yield Finding("network", _network_sentence(fit) if several else _lone_sentence(fit), section="lead")
+    yield Finding("network", _network_sentence(fit), section="lead") if several else _lone_finding(fit)
     if len(clear := effects.query("verdict != 'unclear'")[["verdict", "mean", "lower", "upper", "trusted"]]):
         yield Finding("clear_effects", clear.round(3).to_string(), section="terminal")
     reading, picture = "What a row does to a column. Click a cell.", "network" if several else ""
@@ -80,21 +81,19 @@ def _rows(fit: Any, names: tuple[str, ...], labels: tuple[str, ...]) -> pd.DataF
     return fit.summary().loc[list(names)].set_axis(labels)
 
 
-def _lone_sentence(fit: Any) -> str:
+def _lone_finding(fit: Any) -> Finding:
     net, first = fit.net_effects().iloc[0], fit.effect(fit.types[0], fit.types[0], [0]).iloc[0]
     jump = "jumps" if first["lower"] > 0 else "drops" if first["upper"] < 0 else "barely moves"
-    return (
-        f"Right after an event the rate {jump}. Over all lags, a lone event changes the count of later "
-        f"ones by {net['mean']:+.2f} ({net['lower']:+.2f} to {net['upper']:+.2f})."
+    sentence = (
+        f"Under this model, the rate {jump} right after an event. Over all lags, "
+        "a lone event changes the count "
+        f"of later ones by {net['mean']:+.2f} ({net['lower']:+.2f} to {net['upper']:+.2f})."
     )
+    claim = "regulation" if jump == "drops" else "excitation" * bool(jump == "jumps" or net["lower"] > 0)
+    return Finding("network", sentence, section="lead", claim=claim)
 
 
 def _network_sentence(fit: Any) -> str:
-    """How many effects are clear, and the strongest of each sign."""
-    table, parts = fit.net_effects(), []
-    for verdict, kind in (("excites", "excitatory"), ("inhibits", "inhibitory")):
-        sizes = table.loc[table["verdict"] == verdict, "mean"].abs()
-        strongest = f" ({'strongest ' * (len(sizes) > 1)}{' → '.join(sizes.idxmax())})" if len(sizes) else ""
-        parts.append(f"{len(sizes)} {kind}{strongest}")
-    opening = "Clear effects" if fit.progress.finished else "Clear so far"
-    return f"{opening}, out of {len(table)}: {' and '.join(parts)}."
+    if not fit._is_warm:
+        return "The chains are warming up, so no effect is judged yet."
+    return "So far. " * (not fit.progress.finished) + links_sentence(fit.net_effects(), fit.events)

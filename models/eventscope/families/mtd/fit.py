@@ -1,6 +1,7 @@
 """What an MTD fit can show."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from eventscope.data import Floats
 from eventscope.errors import InputError
+from eventscope.families.mtd.memory import gains_over_renewal
 from eventscope.families.mtd.season import phases_of
 from eventscope.inference.bayesian import GapLawFit
 from eventscope.inference.fit import Picks, Results, band
@@ -28,15 +30,35 @@ class MTDFit(GapLawFit):
 
     def describe_results(self, picks: Picks) -> Results:
         yield from super().describe_results(picks)
+        total = self._gains.loc[0]
+        words = "{mean:+.3f} a gap ({lower:+.3f} to {upper:+.3f})".format(**total)
+        sentence = f"Under this model, the lags gain {words} in log-likelihood over a Renewal process."
+        claim = "memory" * bool(total["lower"] > 0)
+        sentence += " That is no sign of memory, and the lag weights then mean little." * (not claim)
+        yield Finding("gain_over_renewal", sentence, total.to_dict(), "lead", claim)
         yield Table(
             "lag_weights",
             "Lag weights",
-            "How often each earlier gap is the one that shapes the next.",
+            "How often each earlier gap shapes the next. They sum to 1 even without memory.",
             self.lag_weights,
             x=Axis("Lag (gaps back)", scale="whole"),
             y=Axis("Weight"),
             picture="estimates" if self.model.lags > 1 else "",
+            badge="no better than Renewal" * (not claim),
         )
+        yield Table(
+            "lag_gains",
+            "Each lag against Renewal",
+            "What is lost if an unrelated gap takes this lag's place. Without memory, all are near 0.",
+            lambda: self._gains.iloc[1:],
+            x=Axis("Lag (gaps back)", scale="whole"),
+            y=Axis("Log-likelihood per gap"),
+            picture="estimates" if self.model.lags > 1 else "",
+        )
+
+    @cached_property
+    def _gains(self) -> pd.DataFrame:
+        return gains_over_renewal(self._process(self.samples.mean(axis=(0, 1))), Gaps(self.events))
 
     def _forecast_draws(self, runs: int) -> int:
         return runs // 10
@@ -96,7 +118,10 @@ class ClusterFit(MTDFit):
     def describe_results(self, picks: Picks) -> Results:
         share = self.endogenous_share()
         words = "{mean:.0%} ({lower:.0%} to {upper:.0%})".format(**share)
-        yield Finding("endogenous_share", f"Endogenous share, 1 − pi0: {words}.", share.to_dict())
+        sentence = f"Under this model, the endogenous share, 1 − pi0, is {words}."
+        yield Finding(
+            "endogenous_share", sentence, share.to_dict(), claim="excitation" * bool(share["lower"] > 0.05)
+        )
         yield probabilities(
             "endogenous_probability",
             "Which events are self-driven",

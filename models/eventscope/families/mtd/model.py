@@ -13,15 +13,18 @@ from eventscope.families.mtd.gap_families import CLUSTER_FAMILY, GAP_FAMILIES, G
 from eventscope.families.mtd.likelihood import Series, Shape
 from eventscope.families.mtd.process import MTDProcess
 from eventscope.families.mtd.sampler import MTDSampler
-from eventscope.inference.bayesian import BayesianModel, require_varied_gaps
-from eventscope.inference.coefficients import coefficient, covariates_setting
+from eventscope.inference.bayesian import require_varied_gaps
+from eventscope.inference.coefficients import covariates_setting
+from eventscope.inference.model import Clues
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Fixed, WeightPrior
 from eventscope.inference.settings import Duration
+from eventscope.inference.trend import ClockedModel, trend_setting
 from eventscope.process import Gaps
 
 # Events × lags. Each chain holds two tables of this size.
 MAX_CELLS = 20_000_000
+TRIED_HARMONICS = 3
 ON_THE_CLOCK = "They speed up or slow down the clock on which the gaps are measured."
 
 
@@ -31,7 +34,7 @@ def _lags(default: int) -> param.Integer:
     )
 
 
-class MTDModel(BayesianModel):
+class MTDModel(ClockedModel):
     """What MTDPP and MTDCPP share."""
 
     citation = "Zheng, Kottas and Sansó, Mixture Modeling for Temporal Point Processes with Memory (2023)"
@@ -40,7 +43,7 @@ class MTDModel(BayesianModel):
         raise NotImplementedError
 
     def _shape(self) -> Shape:
-        return Shape(self._family().code, self.lags, names=self.covariate_names)
+        return Shape(self._family().code, self.lags, names=self._clock_names)
 
     def _weights(self) -> Parameter:
         # The paper takes b0 = 2, 3 and 6 for 3, 5 and 15 lags.
@@ -49,8 +52,7 @@ class MTDModel(BayesianModel):
         return Parameter("weights", "Influence of each earlier gap", default, elements=names, weights=True)
 
     def parameters(self) -> list[Parameter]:
-        effects = [coefficient(name, "Effect on the log pace") for name in self.covariate_names]
-        return [*self._family().parameters, *self._seasonal(), *effects, self._weights()]
+        return [*self._family().parameters, *self._seasonal(), *self._clock_parameters(), self._weights()]
 
     def _seasonal(self) -> list[Parameter]:
         return []
@@ -107,7 +109,7 @@ class MTDModel(BayesianModel):
 
     def _sampler(self, events: EventData) -> MTDSampler:
         series = self.series(events)
-        no_effects = [0.0] * (len(series.season.waves) + len(self.covariate_names))
+        no_effects = [0.0] * (len(series.season.waves) + len(self._clock_names))
         guesses = [guess + no_effects for guess in self._family().guesses(events.gaps)]
         priors = list(self.element_priors().values())[: -self.lags]
         return MTDSampler(series, priors, self.weight_prior(), guesses)
@@ -131,7 +133,8 @@ class MTDPP(MTDModel):
 
     With `harmonics`, this holds on a clock that runs at speed 1/μ(t), where
     log μ(t) = Σⱼ beta_sin[j] sin(2πjt/period) + beta_cos[j] cos(2πjt/period).
-    Any `covariates` multiply that speed by exp(coef·x(t)).
+    Any `covariates` multiply that speed by exp(coef·x(t)), and a `trend` of K waves by
+    exp(Σₖ trend[k]·cos(kπu)), with u from 0 to 1 over the window.
     """
 
     key = "mtdpp"
@@ -163,6 +166,11 @@ class MTDPP(MTDModel):
         doc="clock lets the season act throughout a gap. end takes it at the gap's end, as the paper does.",
     )
     covariates = covariates_setting(ON_THE_CLOCK)
+    trend = trend_setting()
+
+    def _variants(self, clues: Clues) -> list[Self]:
+        seasonal = [self._changed(harmonics=TRIED_HARMONICS, period=clues.period)] if clues.period else []
+        return [*seasonal, *super()._variants(clues)]
 
     @classmethod
     def candidates(cls) -> list[Self]:
@@ -190,11 +198,9 @@ class MTDPP(MTDModel):
                 call="MTDPP(period=LENGTH)",
             )
         at_end = self.season == "end"
-        if self.harmonics and at_end and self.covariate_names:
-            raise InputError("The seasonal form 'end' has no clock for covariates to act on. Use 'clock'.")
-        return Shape(
-            self._family().code, self.lags, self.harmonics, self.period, at_end, self.covariate_names
-        )
+        if self.harmonics and at_end and self._clock_names:
+            raise InputError("The seasonal form 'end' has no clock for covariates or a trend. Use 'clock'.")
+        return Shape(self._family().code, self.lags, self.harmonics, self.period, at_end, self._clock_names)
 
     def _prepare(self, events: EventData) -> EventData:
         events = super()._prepare(events)

@@ -7,9 +7,10 @@ import param
 
 from eventscope.data import EventData, Floats
 from eventscope.families.renewal import process as laws
-from eventscope.inference.bayesian import BayesianModel, GapLawFit, require_varied_gaps
-from eventscope.inference.coefficients import coefficient, covariates_setting
+from eventscope.inference.bayesian import GapLawFit, require_varied_gaps
+from eventscope.inference.coefficients import covariates_setting
 from eventscope.inference.parameters import Parameter, around
+from eventscope.inference.trend import ClockedModel, trend_setting
 from eventscope.process import ClockedRenewal, Process
 
 
@@ -56,7 +57,7 @@ class RenewalFit(GapLawFit):
     prediction_method = "The fitted hazard starts over at each event, whatever came before."
 
 
-class Renewal(BayesianModel):
+class Renewal(ClockedModel):
     """Gaps are independent and share one law, so λ(t) is that law's hazard at the time since the last event.
 
     The first gap runs from the window's start, and the open last one is censored. By `family`, a gap x is
@@ -68,6 +69,8 @@ class Renewal(BayesianModel):
     - inverse-gaussian: of density ∝ x^(−3/2)·exp(−lambda·(x − mu)² / (2·mu²·x)).
 
     With `covariates`, this holds on a clock that runs at the speed exp(coef·x(t)).
+    A `trend` of K waves multiplies that speed by exp(Σₖ trend[k]·cos(kπu)), with u from 0 to 1 over the
+    window.
     """
 
     key = "renewal"
@@ -82,15 +85,13 @@ class Renewal(BayesianModel):
         "and the others a hump.",
     )
     covariates = covariates_setting("They speed up or slow down the clock on which the gaps are measured.")
+    trend = trend_setting()
 
     def parameters(self) -> list[Parameter]:
-        return [
-            *FAMILIES[self.family][1:],
-            *(coefficient(x, "Effect on the log pace") for x in self.covariate_names),
-        ]
+        return [*FAMILIES[self.family][1:], *self._clock_parameters()]
 
     def process(self, values: Floats) -> Process:
-        law, names = FAMILIES[self.family][0](*values[:2]), self.covariate_names
+        law, names = FAMILIES[self.family][0](*values[:2]), self._clock_names
         return ClockedRenewal(law, names, np.array(values[2:])) if names else law
 
     @classmethod

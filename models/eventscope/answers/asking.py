@@ -1,0 +1,102 @@
+"""The order of the questions: cycles first, since all the others are asked on a clock without them."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from eventscope.answers.answer import QUESTIONS, Answer
+from eventscope.answers.baseline import Baseline
+from eventscope.answers.cycle import find_cycles
+from eventscope.answers.drift import answer_drift
+from eventscope.answers.excitation import answer_excitation, shows_triggering
+from eventscope.answers.memory import answer_memory
+from eventscope.answers.regulation import answer_regulation
+from eventscope.answers.stories import MAX_GAPS, Stories
+from eventscope.data import EventData, rounding
+from eventscope.errors import InputError
+from eventscope.inference.fit import memoised
+from eventscope.numerics.cores import single_threaded
+
+MIN_EVENTS = 30
+
+
+def answer_questions(events: EventData) -> dict[str, Answer]:
+    """By key, in the order of `QUESTIONS`. Several types are taken as one stream."""
+    return {key: ask(events, key) for key in QUESTIONS}
+
+
+@memoised
+def ask(events: EventData, key: str, max_gaps: int = MAX_GAPS) -> Answer:
+    try:
+        with single_threaded():
+            return getattr(_inquiry(events, max_gaps), key)()
+    except InputError as error:
+        return Answer(key, "unclear", error.for_page)
+
+
+@memoised
+def _inquiry(events: EventData, max_gaps: int) -> "Inquiry":
+    events.require_times("This question")
+    events.require_trials_or_one_stream("This question")
+    events.segments.check_size()
+    if np.count_nonzero(np.diff(events.times)) + 1 < MIN_EVENTS:
+        raise InputError(f"That takes {MIN_EVENTS} events at different times. Widen the window.")
+    return Inquiry(events._sharing_trials(replace(events, earlier=None)), max_gaps)
+
+
+class Inquiry:
+    """A method for each question, and what they share."""
+
+    def __init__(self, rounded: EventData, max_gaps: int) -> None:
+        self._rounded, self._max_gaps, self._step = (
+            rounded,
+            max_gaps,
+            rounding.resolution(rounded.times) or 0.0,
+        )
+        self._events = self._separated(rounded)
+
+    def excitation(self) -> Answer:
+        needs_ties = bool(self._rounded.n_ties) and shows_triggering(self._stories) and self._needs_ties()
+        return answer_excitation(self._baseline, self._stories, needs_ties=needs_ties)
+
+    def regulation(self) -> Answer:
+        return answer_regulation(self._rounded, self._events, self._step)
+
+    def memory(self) -> Answer:
+        return answer_memory(self._baseline, self._step)
+
+    def cycle(self) -> Answer:
+        return self._cycles[0]
+
+    def drift(self) -> Answer:
+        has_trials = self._events.n_trials > 1
+        baseline = Baseline(self._events, self._cycles[1]) if has_trials else self._baseline
+        return answer_drift(baseline, self._stories)
+
+    @cached_property
+    def _cycles(self) -> tuple[Answer, list[float]]:
+        return find_cycles(self._events, self._step)
+
+    @cached_property
+    def _baseline(self) -> Baseline:
+        return self._baseline_of(self._events)
+
+    @cached_property
+    def _stories(self) -> Stories:
+        return Stories(self._baseline, self._step, self._max_gaps)
+
+    def _separated(self, events: EventData) -> EventData:
+        return (events.jitter() if self._step else events).without_ties()
+
+    def _baseline_of(self, events: EventData) -> Baseline:
+        return Baseline(events, self._cycles[1], by_trial_time=events.n_trials > 1)
+
+    def _needs_ties(self) -> bool:
+        rounded, segments = self._rounded, self._rounded.segments
+        is_first = np.ones(len(rounded), dtype=bool)
+        is_first[segments.order] = np.append(
+            True, (np.diff(segments.times) != 0) | (np.diff(segments.owners) != 0)
+        )
+        baseline = self._baseline_of(self._separated(rounded._sharing_trials(rounded._take(is_first))))
+        return not shows_triggering(Stories(baseline, self._step, self._max_gaps))

@@ -1,0 +1,67 @@
+"""What stands between a fit and its story: every page, file and forecast carries these warnings."""
+
+from collections.abc import Iterator
+
+from eventscope.answers import ask
+from eventscope.checks.influence import prior_sentences
+from eventscope.checks.verdict import check_fit
+from eventscope.inference.fit import Fit, memoised
+from eventscope.results.kinds import Finding, number
+
+FEATURES = {
+    "excitation": "triggering",
+    "regulation": "a holding back",
+    "memory": "memory in the gaps",
+    "cycle": "a cycle",
+    "drift": "a changing rate",
+}
+NO_TRIGGERING = "no excitation"
+PRIOR_MATTERS = "The prior matters."
+
+
+@memoised
+def warnings_of(fit: Fit) -> tuple[str, ...]:
+    """Why its results may mislead, the gravest first."""
+    if not fit.progress.finished:
+        return ("The fit is still running.",)
+    verdict = check_fit(fit)
+    claims = dict.fromkeys(each.claim for each in fit.describe_results({}) if isinstance(each, Finding))
+    found = ["The fit has not converged, so its figures are rough."] * (not fit.converged)
+    found += [f"{verdict.headline} {verdict.findings[0]}"] if verdict.fits is False else []
+    found += [*filter(None, (_doubt(fit, claim) for claim in claims)), *_missed_cycle(fit)]
+    driven = " ".join(prior_sentences(verdict.prior_driven))
+    return (*found, *[f"{PRIOR_MATTERS} {driven}"] * bool(driven))
+
+
+def stated(fit: Fit, finding: Finding) -> str:
+    """Its sentence, which gives way if the model does not fit or a rival explains as much."""
+    if not (finding.claim and fit.progress.finished):
+        return finding.sentence
+    verdict = check_fit(fit)
+    if _doubt(fit, finding.claim):
+        return f"Do not rely on this, since the events do not bear it out: {finding.sentence}"
+    if verdict.fits is False and not verdict.is_slight:
+        return f"Do not rely on these figures, since the model does not fit: {finding.sentence}"
+    return finding.sentence
+
+
+def _doubt(fit: Fit, claim: str) -> str:
+    if claim == NO_TRIGGERING and (found := ask(fit._as_given, "excitation")).answer == "yes":
+        return f"This model has no triggering, and the events show some. {found.evidence}"
+    if claim not in FEATURES or (found := ask(fit._as_given, claim)).answer == "yes":
+        return ""
+    how = "the events speak against that" if found.answer == "no" else "the events do not establish that"
+    return f"This model tells of {FEATURES[claim]}, but {how}. {found.evidence}"
+
+
+def _missed_cycle(fit: Fit) -> Iterator[str]:
+    model, events = fit.model, fit._as_given
+    has_period = "period" in model.active_settings() and model.period
+    if has_period or model.compares_replicates or events.n_trials > 1:
+        return
+    if period := ask(events, "cycle").period:
+        yield (
+            f"The rate repeats every {number(period, 4)} {events.clock.unit_name}s. "
+            "This model has no cycle, so it "
+            "may take that for clustering, and its forecasts miss it."
+        )
