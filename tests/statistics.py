@@ -2,6 +2,7 @@
 
 import numpy as np
 from arviz_stats.base import array_stats
+from scipy import stats
 
 MAX_Z = 4.5
 MIN_P = 1e-4
@@ -14,3 +15,8 @@ def standard_error(draws):
 
 def z_score(draws, expected):
     return abs(np.mean(draws) - expected) / standard_error(draws)
+
+
+def rate_is_within(count, runs, low, high):
+    """Whether so many of so many runs could come from a chance between `low` and `high`."""
+    return min(stats.binom.cdf(count, runs, low), stats.binom.sf(count - 1, runs, high)) > MIN_P

@@ -1,5 +1,6 @@
 import json
 import shutil
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from distributed import LocalCluster
 import eventscope as es
 from eventscope.batches import cluster as dask_cluster
 from eventscope.batches.running import iter_batch
+from eventscope.batches.signals import interrupting_on_termination
 from eventscope.batches.windows import cut
 
 COAL = es.sample("coal")
@@ -133,3 +135,14 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, mo
     monkeypatch.setattr(dask_cluster, "CONNECT_SECONDS", 0.3)
     with pytest.raises(es.InputError, match="No Dask scheduler answers"):
         es.batch(model, COAL, tmp_path / "gone", every=50, scheduler=address)
+
+
+def test_an_interrupt_that_lands_in_a_finaliser_is_not_lost():
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), interrupting_on_termination():  # noqa: PT012
+        Interrupted()
+        for _ in range(500):
+            time.sleep(0.01)

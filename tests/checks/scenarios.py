@@ -120,9 +120,13 @@ def covers(name, seed):
     return (table["lower"] <= truth) & (truth <= table["upper"])
 
 
+RIVALS = [es.Renewal(), es.Renewal(family="lognormal"), es.Hawkes(background="constant"), es.Hawkes()]
+
+
 def comes_first_or_ties(name, seed):
     scenario = SCENARIOS[name]
-    ranking = es.compare(scenario.simulate(seed), seed=seed).ranking
+    rivals = [each for each in RIVALS if each.describe() != scenario.right.describe()]
+    ranking = es.compare(scenario.simulate(seed), [scenario.right, *rivals], seed=seed).ranking
     return bool(ranking.loc[ranking["model"] == scenario.right.key, "tied"].any())
 
 

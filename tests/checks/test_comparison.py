@@ -1,15 +1,18 @@
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate
 
 import eventscope as es
 from eventscope.checks import iter_compare, per_event
 from eventscope.checks.holdout import hold_out
+from eventscope.checks.ranking import ties
+from tests.answers.streams import stream
 from tests.checks.scenarios import SCENARIOS, comes_first_or_ties
-from tests.statistics import MAX_Z, MIN_P
+from tests.statistics import MAX_Z, rate_is_within
 
 EVENTS = SCENARIOS["Hawkes, constant"].simulate(1, 60)
 PAIRS = SCENARIOS["MR-PP, two types"].simulate(1, 60)
@@ -117,8 +120,63 @@ def test_the_candidates_follow_the_shape_of_the_events():
         es.compare(EVENTS.window(end=EVENTS.times[10]))
 
 
+def untied(runs):
+    """How often one of two equally good models is called worse."""
+    counts = np.ones(500)
+    errors = np.transpose(
+        [per_event(each, counts) for each in np.random.default_rng(0).normal(size=(runs, 500))]
+    )
+    return sum(not ties(np.array([0, abs(mean)]), np.array([0, se]), counts)[1] for mean, se in errors.T)
+
+
+def test_two_equal_models_fail_to_tie_one_time_in_twenty():
+    assert rate_is_within(untied(3000), 3000, 0.04, 0.05)
+
+
+@pytest.mark.parametrize("level", [0.005, 0.05])
+def test_a_planted_tie_rule_is_caught(level, monkeypatch):
+    monkeypatch.setattr("eventscope.checks.ranking.LEVEL", level)
+    assert not rate_is_within(untied(3000), 3000, 0.04, 0.05)
+
+
+def test_neither_noise_nor_more_candidates_widen_a_tie():
+    counts, behind, errors = np.ones(200), np.array([0, 0.03, 0.05, 0.2]), np.array([0, 0.02, 0.02, 0.5])
+    assert ties(behind, errors, counts).tolist() == [True, True, False, False]
+    more = ties(np.append(behind, np.ones(40)), np.append(errors, np.ones(40)), counts)
+    assert more.sum() == 2
+
+
+def test_few_events_are_ranked_on_several_stretches_and_each_row_is_checked():
+    result = es.compare(es.sample("coal"), [es.Hawkes()], seed=1)
+    assert "in 3 stretches" in result.held_out
+    assert result.ranking[["model", "tied", "fits"]].to_numpy().tolist() == [
+        ["hawkes", True, True],
+        ["poisson", False, False],
+    ]
+
+
+def test_when_nothing_fits_it_says_where_how_badly_and_what_stands():
+    conclusion = es.compare(es.sample("grasshopper"), [es.Hawkes()], seed=1).conclusion()
+    assert re.search(
+        "gross misfit. Short gaps are rarer.*No model that was tried passes.*still stand", conclusion
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "family", "setting"),
+    [("Opening hours", "hawkes", "period"), ("Regular gaps that slow down", "renewal", "trend")],
+)
+def test_try_all_follows_what_it_finds_and_takes_the_users_model(kind, family, setting, monkeypatch):
+    monkeypatch.setattr(
+        "eventscope.checks.comparison.MODELS", {x: es.families.MODELS[x] for x in ("poisson", family)}
+    )
+    own = es.Renewal(priors={"shape": 1})
+    result = list(iter_compare(stream(kind, 800, 0), seed=1, also=own))[-1]
+    assert result.ranking["settings"][0][setting] > 0
+    assert any(each is own for each in result.models)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_each_family_comes_first_or_ties_on_its_own_data(name):
-    misses = sum(not comes_first_or_ties(name, seed) for seed in range(8))
-    assert stats.binomtest(misses, 8, 0.1, alternative="greater").pvalue > MIN_P
+def test_each_family_comes_first_or_ties_on_its_own_data_19_times_in_20(name):
+    assert rate_is_within(sum(comes_first_or_ties(name, seed) for seed in range(100)), 100, 0.95, 1)

@@ -1,13 +1,17 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import eventscope as es
 from eventscope.checks import fano_factors
+from eventscope.checks.backtest import iter_past_forecasts, ranked_score
 from eventscope.families import true_fit
 from eventscope_app.text.summaries import outside
 from tests.checks.scenarios import SCENARIOS, WEIGHTS, forecast_ranks, quick_fit
-from tests.statistics import MAX_Z, MIN_P
+from tests.statistics import MAX_Z, MIN_P, rate_is_within
 
 SEASONAL = {"alpha": 4, "phi": 1, "beta": [0.8, 0.3], "weights": WEIGHTS}
 TRUTHS = {
@@ -64,13 +68,47 @@ def test_parameter_uncertainty_widens_a_poisson_forecast_to_a_negative_binomial(
     assert ahead.counts.index[[0, -1]].tolist() == [12, 52]
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x != "Hawkes, constant")) for x in SCENARIOS]
-)
-def test_the_intervals_cover(name):
-    ranks = np.array([forecast_ranks(name, seed) for seed in range(20)])
-    for misses in (np.abs(ranks - 0.5) > 0.45).sum(axis=0):
-        assert stats.binomtest(int(misses), 20, 0.1, alternative="greater").pvalue > MIN_P
+def covers_nine_in_ten(name, runs):
+    ranks = np.array([forecast_ranks(name, seed) for seed in range(runs)])
+    return all(rate_is_within(inside, runs, 0.9, 0.9) for inside in (np.abs(ranks - 0.5) <= 0.45).sum(axis=0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_the_90_percent_intervals_hold_the_truth_nine_times_in_ten(name):
+    assert covers_nine_in_ten(name, 200)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_planted_spread_is_caught(factor, monkeypatch):
+    def stretched(*arguments, original=es.forecast, **options):
+        ahead = original(*arguments, **options)
+        middle = np.median(ahead.totals)
+        return SimpleNamespace(totals=np.round(middle + factor * (ahead.totals - middle)), waits=ahead.waits)
+
+    monkeypatch.setattr(es, "forecast", stretched)
+    assert not covers_nine_in_ten("Hawkes, constant", 200)
+
+
+def test_the_ranked_score_against_all_pairs():
+    totals = np.random.default_rng(0).poisson(9, 200) * 1.0
+    expected = np.abs(totals - 14).mean() - np.abs(totals[:, None] - totals).mean() / 2
+    assert ranked_score(totals, 14) == pytest.approx(expected)
+
+
+def test_past_forecasts_see_only_their_past_and_show_up_a_model_that_lags():
+    def past_of(events):
+        return list(iter_past_forecasts(quick_fit(es.Poisson(), events, 1), 10))[-1]
+
+    events = es.sample("coal")
+    past, thinned = past_of(events), past_of(replace(events, times=events.times[:-3]))
+    assert [each.start for each in past] == [1913, 1923, 1933, 1943, 1953]
+    assert [each.observed for each in past] == np.histogram(events.times, np.arange(1913, 1964, 10))[
+        0
+    ].tolist()
+    assert [each[3:6] for each in past] == [each[3:6] for each in thinned]
+    assert sum(each.observed < each.lower for each in past) >= 3
 
 
 def test_a_runaway_counts_as_endless_and_types_add_up():

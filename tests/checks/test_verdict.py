@@ -6,18 +6,18 @@ from scipy import signal, stats
 
 import eventscope as es
 from eventscope.checks import residuals
+from eventscope.families import true_fit
 from tests.checks.scenarios import SCENARIOS, quick_fit, rejects
-from tests.statistics import MIN_P
+from tests.statistics import MIN_P, rate_is_within
 
-QUICK = ("Poisson", "Hawkes, constant", "Hawkes, spline")
+QUICK = ("MTDPP, gamma", "Hawkes, spline")
 
 
 @pytest.mark.parametrize("test", [residuals.uniformity, residuals.independence, residuals.steadiness])
 def test_each_test_keeps_its_level(test):
     rng = np.random.default_rng(0)
     p = np.array([np.ravel(test(rng.random(300)))[0] for _ in range(2000)])
-    assert stats.binomtest(int((p < 0.05).sum()), len(p), 0.05, alternative="greater").pvalue > MIN_P
-    assert (p < 0.05).sum() > 40
+    assert rate_is_within((p < 0.05).sum(), len(p), 0.04, 0.05)
 
 
 def test_each_test_finds_its_own_fault():
@@ -30,22 +30,43 @@ def test_each_test_finds_its_own_fault():
     assert (p < MIN_P, abs(turn - 300) < 50, drift < 0) == (True, True, True)
 
 
+def alarms_at_the_true_values(name, runs):
+    return sum(es.check_fit(true_fit(SCENARIOS[name].simulate(seed))).fits is False for seed in range(runs))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["Poisson", "MTDPP, gamma", "Hawkes, constant", "Renewal, in short trials"])
+def test_the_true_process_is_rejected_one_time_in_twenty(name):
+    """The tests overlap a little, so sharing the level among them loses some of it."""
+    assert rate_is_within(alarms_at_the_true_values(name, 1500), 1500, 0.04, 0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("level", [0.015, 0.1])
+def test_a_planted_level_is_caught(level, monkeypatch):
+    monkeypatch.setattr("eventscope.checks.verdict.LEVEL", level)
+    assert not rate_is_within(alarms_at_the_true_values("Poisson", 1500), 1500, 0.04, 0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_a_fitted_true_model_is_rejected_no_more_often(name):
+    assert rate_is_within(sum(rejects(name, seed) for seed in range(300)), 300, 0, 0.05)
+
+
 @pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x not in QUICK)) for x in SCENARIOS]
+    "name",
+    [pytest.param(x, marks=[pytest.mark.slow] * (x not in QUICK)) for x in SCENARIOS if SCENARIOS[x].wrong],
 )
-def test_the_true_model_is_seldom_rejected_and_a_wrong_one_nearly_always(name):
-    alarms = sum(rejects(name, seed) for seed in range(30))
-    assert stats.binomtest(alarms, 30, 0.1, alternative="greater").pvalue > MIN_P
-    if SCENARIOS[name].wrong:
-        missed = sum(not rejects(name, seed, "wrong") for seed in range(10))
-        assert stats.binomtest(missed, 10, 0.1, alternative="greater").pvalue > MIN_P
+def test_a_plainly_wrong_model_is_nearly_always_rejected(name):
+    assert rate_is_within(sum(rejects(name, seed, "wrong") for seed in range(30)), 30, 0.98, 1)
 
 
 @pytest.mark.parametrize(
     ("name", "model", "words"),
     [
-        ("MTDCPP", es.Poisson(), "Short gaps are commoner than this model expects.*Try MTDCPP"),
-        ("MTDPP, gamma", es.Poisson(), "Short gaps are rarer.*Try MTDPP"),
+        ("MTDCPP", es.Poisson(), "Short gaps are commoner than this model expects.*Try all"),
+        ("MTDPP, gamma", es.Poisson(), "Short gaps are rarer.*Try all"),
         ("MR-PP, two types", SCENARIOS["MR-PP, two types"].wrong, "Soon after '[12]'"),
     ],
     ids=["bursts", "rhythm", "network"],
@@ -57,12 +78,20 @@ def test_the_verdict_names_the_fault_and_a_next_step(name, model, words):
     assert re.search(words, str(verdict)), verdict
 
 
-def test_a_drift_is_dated_and_the_fitted_model_is_not_suggested():
+def test_a_drift_is_dated_and_no_untried_model_is_suggested():
     verdict = es.check_fit(quick_fit(es.Poisson(), es.sample("coal"), 1))
     assert "faster before 18" in str(verdict)
-    assert verdict.next_step == "Try Hawkes with a spline background or DDCP."
-    stiff = es.Hawkes(priors={"alpha": 0, "V": 1e9}).fit(es.sample("coal"))
-    assert es.check_fit(stiff).next_step == "Try DDCP."
+    assert not re.search("Hawkes|DDCP|MTD", verdict.next_step)
+
+
+def test_a_slight_misfit_in_many_events_is_told_from_a_gross_one():
+    rng = np.random.default_rng(0)
+    slight, gross = (
+        es.check_fit(quick_fit(es.Poisson(), es.read_events(np.cumsum(rng.gamma(shape, size=n))), 1))
+        for shape, n in ((1.05, 100_000), (4, 300))
+    )
+    assert (slight.fits, slight.how_badly, gross.fits, gross.how_badly) == (False, "slight", False, "gross")
+    assert "close" in slight.headline
 
 
 @pytest.mark.parametrize("model", [es.Poisson(), es.MTDPP(family="gamma", lags=1)], ids=["Poisson", "MTDPP"])

@@ -115,7 +115,7 @@ def test_a_dozen_events_fit_with_a_notice(key):
 
 
 def test_several_types_are_never_pooled_silently(model):
-    neurons = es.sample("neurons").window(0, 20)
+    neurons = es.sample("neurons").window(0, 60)
     if model.max_types > 1:
         assert next(model.iter_fit(neurons)).types == neurons.labels["type"].names
     else:

@@ -1,5 +1,6 @@
 """The order of the questions: cycles first, since all the others are asked on a clock without them."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,13 +13,16 @@ from eventscope.answers.drift import answer_drift
 from eventscope.answers.excitation import answer_excitation, shows_triggering
 from eventscope.answers.memory import answer_memory
 from eventscope.answers.regulation import answer_regulation
-from eventscope.answers.stories import MAX_GAPS, Stories
+from eventscope.answers.stories import MAX_GAPS, Stories, Story
 from eventscope.data import EventData, rounding
+from eventscope.data.marks import magnitude_column, marks_of
 from eventscope.errors import InputError
 from eventscope.inference.fit import memoised
 from eventscope.numerics.cores import single_threaded
 
 MIN_EVENTS = 30
+# The a in a kernel's weight exp(a·m), over the range that catalogues show.
+PRODUCTIVITIES = (1.0, 1.75, 2.5)
 
 
 def answer_questions(events: EventData) -> dict[str, Answer]:
@@ -58,7 +62,7 @@ class Inquiry:
 
     def excitation(self) -> Answer:
         needs_ties = bool(self._rounded.n_ties) and shows_triggering(self._stories) and self._needs_ties()
-        return answer_excitation(self._baseline, self._stories, needs_ties=needs_ties)
+        return answer_excitation(self._baseline, self._stories, self._by_magnitude(), needs_ties=needs_ties)
 
     def regulation(self) -> Answer:
         return answer_regulation(self._rounded, self._events, self._step)
@@ -85,6 +89,16 @@ class Inquiry:
     @cached_property
     def _stories(self) -> Stories:
         return Stories(self._baseline, self._step, self._max_gaps)
+
+    def _by_magnitude(self) -> Story | None:
+        """The best triggering that grows with an event's magnitude, if the events have one."""
+        with suppress(InputError):
+            if name := magnitude_column(self._events):
+                marks = marks_of(self._events, name)
+                weights = np.exp(np.outer(PRODUCTIVITIES, marks - marks.max()))
+                found = (Stories(self._baseline, self._step, self._max_gaps, x / x.mean()) for x in weights)
+                return max((each.triggering for each in found), key=lambda each: each.gain)
+        return None
 
     def _separated(self, events: EventData) -> EventData:
         return (events.jitter() if self._step else events).without_ties()

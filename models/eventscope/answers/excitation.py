@@ -14,6 +14,9 @@ from eventscope.results.kinds import number
 # In log-likelihood: the lead over a slow rate that a yes needs, and what three more parameters cost.
 CLEAR_LEAD, EXTRA_COST = 4.0, 2.0
 RULED_OUT, RULING_LEAD = 0.2, 2.5
+# In log-likelihood an event. A hidden rate that gains more could be the slow aftermath of a few events.
+STEADY_GAIN = 0.02
+OFFSPRING = "Events that one triggers"
 
 
 def best_triggering(stories: Stories) -> tuple[Story, float]:
@@ -27,15 +30,32 @@ def shows_triggering(stories: Stories) -> bool:
     return gain > stories.best_slow_gain + CLEAR_LEAD and gain > stories.hidden.gain
 
 
-def answer_excitation(baseline: Baseline, stories: Stories, *, needs_ties: bool) -> Answer:
-    """It `needs_ties` if the triggering is gone once tied events count as one."""
+def answer_excitation(
+    baseline: Baseline, stories: Stories, sized: Story | None, *, needs_ties: bool
+) -> Answer:
+    """It `needs_ties` if the triggering is gone once tied events count as one.
+
+    In the `sized` story, larger events trigger more.
+    """
+    if (
+        sized is not None
+        and (lead := sized.gain - max(stories.hidden.gain, stories.best_slow_gain)) > CLEAR_LEAD
+        and sized.gain > stories.triggering.gain
+    ):
+        room = Z_95 * sized.offspring_error
+        evidence = (
+            "Larger events are followed by more, which explains the events better than any rate that "
+            f"changes by itself, by {number(lead, 2)} in log-likelihood."
+        )
+        size = Size(OFFSPRING, sized.offspring, max(sized.offspring - room, 0), sized.offspring + room)
+        return Answer("excitation", "yes", evidence, size, _chart(baseline, stories))
     (story, gain), unit = best_triggering(stories), f"{baseline.events.clock.unit_name}s"
     lead, word = gain - stories.best_slow_gain, _word(stories, needs_ties)
     story = stories.both if word == "no" or lead < 0 else story
     room = Z_95 * story.offspring_error if story.offspring else _room_above_none(stories)
     lower = max(story.offspring - room, 0) if word == "yes" else 0.0
     within = f" within {number(stories.prompt, 2)} {unit}" * (story is stories.both)
-    size = Size(f"Events that one triggers{within}", story.offspring, lower, story.offspring + room)
+    size = Size(OFFSPRING + within, story.offspring, lower, story.offspring + room)
     if word == "yes":
         evidence = (
             f"Triggering over about {number(story.delay, 2)} {unit} explains the events better than a "
@@ -53,6 +73,12 @@ def answer_excitation(baseline: Baseline, stories: Stories, *, needs_ties: bool)
             "Events cluster only in ties, as both duplicates and very fast triggering make them. "
             "Finer times would tell."
         )
+    elif _rules_out_prompt_triggering(stories):
+        evidence = (
+            f"Within {number(stories.prompt, 2)} {unit}, {RULED_OUT} offspring an event are ruled out. But "
+            "the rate changes, and the slow aftermath of a few large events would look the same. "
+            "A covariate for the rate, or more such sequences, would tell."
+        )
     elif max(gain, stories.hidden.gain) > CLEAR_LEAD:
         evidence = (
             "Events cluster, and a rate that changes by itself explains that about as well as "
@@ -69,11 +95,16 @@ def answer_excitation(baseline: Baseline, stories: Stories, *, needs_ties: bool)
 def _word(stories: Stories, needs_ties: bool) -> Word:
     if shows_triggering(stories):
         return "unclear" if needs_ties else "yes"
+    is_steady = stories.best_slow_gain < max(CLEAR_LEAD, STEADY_GAIN * len(stories.waits))
+    return "no" if is_steady and _rules_out_prompt_triggering(stories) else "unclear"
+
+
+def _rules_out_prompt_triggering(stories: Stories) -> bool:
     best = max(stories.slow.gain, stories.both.gain)
     rivals = best_triggering(stories)[1], stories.both.gain - 1, stories.hidden.gain - 1
     has_hint = max(rivals) > stories.best_slow_gain + 1
     is_small = stories.both.offspring < RULED_OUT and stories.holding(RULED_OUT).gain < best - RULING_LEAD
-    return "no" if is_small and not has_hint else "unclear"
+    return is_small and not has_hint
 
 
 def _room_above_none(stories: Stories) -> float:

@@ -109,16 +109,17 @@ def _filter(
 
 
 @vector_jit
-def decayed_sums(waits: Floats, closed: Flags, scales: Floats) -> tuple[Floats, Floats]:
-    """By gap and scale: the sum of unit exponential kernels at the gap's end, and its integral over it."""
-    values, areas, state = (
-        np.empty((len(waits), len(scales))),
-        np.empty((len(waits), len(scales))),
-        0 * scales,
-    )
+def decayed_sums(waits: Floats, closed: Flags, weights: Floats, scales: Floats) -> tuple[Floats, Floats]:
+    """By gap and scale: the sum of exponential kernels at the gap's end, and its integral over the gap.
+
+    Each gap begins by adding a kernel whose area is its weight.
+    """
+    shape = (len(waits), len(scales))
+    values, areas, state = np.empty(shape), np.empty(shape), 0 * scales
     for i in range(len(waits)):
         for j in range(len(scales)):
-            left = state[j] * math.exp(max(-waits[i] / scales[j], -80.0))
-            values[i, j], areas[i, j] = left / scales[j], state[j] - left
-            state[j] = left + 1.0 if closed[i] else 0.0
+            total = state[j] + weights[i]
+            left = total * math.exp(max(-waits[i] / scales[j], -80.0))
+            values[i, j], areas[i, j] = left / scales[j], total - left
+            state[j] = left if closed[i] else 0.0
     return values, areas

@@ -142,7 +142,8 @@ def close_pairs(times: Floats, kinds: Ints, types: int) -> tuple[Floats, Floats]
     close, here, before = np.zeros(types), np.zeros(types), np.zeros(types)
     oldest, window, windows = 0, 0, int(times[-1]) + 1
     for i in range(len(times)):
-        if (reached := int(times[i])) > window:
+        reached = int(times[i])
+        if reached > window:
             for m in range(types):
                 before[m], here[m] = here[m] * (reached == window + 1), 0.0
             window = reached

@@ -62,9 +62,12 @@ class Story(NamedTuple):
 
 
 class Stories:
-    """Of up to `max_gaps` first gaps. No kernel is faster than the rounding `step`."""
+    """Of up to `max_gaps` first gaps. No kernel is faster than the rounding `step`.
 
-    def __init__(self, baseline: Baseline, step: float, max_gaps: int) -> None:
+    Each event's kernel may have one of the `weights`, which average 1.
+    """
+
+    def __init__(self, baseline: Baseline, step: float, max_gaps: int, weights: Floats | None = None) -> None:
         gaps, part = Gaps(baseline.events), slice(max_gaps)
         now, segment, self.closed = gaps.now[part], gaps.segment[part], gaps.closed[part]
         self.waits = (baseline.elapsed(now, segment) - baseline.elapsed(gaps.last[part], segment)).clip(0)
@@ -77,7 +80,9 @@ class Stories:
             max(baseline.events.support.span / 4, self.prompt),
         )
         self.log_scales = np.arange(math.log(fastest), math.log(slowest), math.log(SCALE_RATIO))
-        self.sums = hidden_rate.decayed_sums(waited, self.closed, np.exp(self.log_scales))
+        opening = 1.0 if weights is None else weights[baseline.events.segments.order][gaps.count[part] - 1]
+        added = (gaps.depth[part] > 0) * opening
+        self.sums = hidden_rate.decayed_sums(waited, self.closed, added, np.exp(self.log_scales))
         self.level = math.log(self.closed.sum() / self.waits.sum())
         self.plain = float(self.log_densities(_constant, np.eye(7)[MEAN] * self.level, 0).sum())
 

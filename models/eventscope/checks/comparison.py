@@ -225,7 +225,9 @@ class _Contest:
                 families.add(model.key)
                 failed = set(verdict.tests.query("failed")["test"]) if len(verdict.tests) else set()
                 drifts = answers["drift"].answer == "yes" or bool(failed & {"steadiness", "independence"})
-                found += model._variants(Clues(answers["cycle"].period, drifts, answers["regulation"].answer == "yes"))
+                found += model._variants(
+                    Clues(answers["cycle"].period, drifts, answers["regulation"].answer == "yes")
+                )
         return [each for each in found if not any(_is_same(each, other) for other in tried)]
 
     def _check_on_all_events(self, done: float) -> Iterator[Comparison]:

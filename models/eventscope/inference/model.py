@@ -44,7 +44,7 @@ class Simulated(NamedTuple):
 
 
 class Clues(NamedTuple):
-    """What a comparison has found: the period of any cycle, and whether there is a drift or a holding back."""
+    """What a comparison has found: any cycle's period, and whether events drift or hold others back."""
 
     period: float | None
     drifts: bool

@@ -23,7 +23,6 @@ class DataScale(NamedTuple):
     trials: int = 1
     # Each covariate's standard deviation.
     spreads: Mapping[str, float] = {}
-    shortest_gap: float = 0.5
 
     @classmethod
     def of(cls, events: EventData) -> "DataScale":
@@ -31,9 +30,7 @@ class DataScale(NamedTuple):
             gaps, spreads = events.gaps, {name: each.spread for name, each in events.covariates.items()}
             mean_gap = events.exposure / len(gaps) if len(gaps) else 1.0
             median_gap = float(np.median(gaps[gaps > 0])) if gaps.any() else mean_gap
-            between = np.diff(events.segments.times)[np.diff(events.segments.owners) == 0]
-            shortest = float(between[between > 0].min(initial=median_gap))
-            _scales[events] = cls(median_gap, mean_gap, events.support.span, events.n_trials, spreads, shortest)
+            _scales[events] = cls(median_gap, mean_gap, events.support.span, events.n_trials, spreads)
         return _scales[events]
 
 

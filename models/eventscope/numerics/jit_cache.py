@@ -22,7 +22,18 @@ from numba.core import caching
 from numba.extending import is_jitted
 
 # numba has its own code for these libraries' functions, so its version stands for them.
-BUILT_IN = {"builtins", "_heapq", "heapq", "cmath", "math", "_operator", "operator", "random", "numba", "numpy"}
+BUILT_IN = {
+    "builtins",
+    "_heapq",
+    "heapq",
+    "cmath",
+    "math",
+    "_operator",
+    "operator",
+    "random",
+    "numba",
+    "numpy",
+}
 
 
 class OpaqueDependency(Exception):

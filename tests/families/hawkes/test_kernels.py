@@ -9,7 +9,7 @@ from scipy import stats
 
 import eventscope as es
 from eventscope.families import build_model
-from eventscope.families.hawkes.evidence import MIN_EVENTS_TO_APPROXIMATE, Evidence
+from eventscope.families.hawkes.evidence import EVENTS_A_TERM_TO_APPROXIMATE, Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
 from eventscope.process import Gaps, History
 from tests.families.hawkes.test_likelihood import differences
@@ -82,7 +82,7 @@ def test_the_fast_power_law_across_the_range_of_p(c, p):
 
 @pytest.mark.parametrize(
     ("name", "background", "trials"),
-    [*product(KERNELS, ["constant", "spline"], [6]), ("types and terms", "spline", 30)],
+    [*product(KERNELS, ["constant", "spline"], [6]), ("types and terms", "spline", 70)],
 )
 def test_the_derivatives_over_trials_pauses_and_covariates(name, background, trials):
     truth = model_of(KERNELS[name], covariates="x", coef=0.3, mu=1)
@@ -101,7 +101,7 @@ def test_the_derivatives_over_trials_pauses_and_covariates(name, background, tri
     np.testing.assert_allclose(point.gradient, heights, atol=2e-4, rtol=1e-5)
     is_exact = (
         background == "constant"
-        or len(target.design.events) < MIN_EVENTS_TO_APPROXIMATE
+        or len(target.design.events) < EVENTS_A_TERM_TO_APPROXIMATE * structure.components
         or structure.components < 3
     )
     scale = np.sqrt(np.abs(np.outer(slopes.diagonal(), slopes.diagonal())))

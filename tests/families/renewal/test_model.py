@@ -104,3 +104,14 @@ def test_it_tells_memory_from_the_shape_of_the_gaps():
 def test_gaps_without_variation_are_refused(times):
     with pytest.raises(es.InputError, match="evenly spaced or too few"):
         es.Renewal().fit(es.read_events(times))
+
+
+def test_a_dead_time_has_its_law_and_is_recovered():
+    truth = {"shape": 1.5, "scale": 1, "dead_time": 0.7, "early": 0.05}
+    events = es.Renewal(refractory="dead-time", priors=truth).simulate(2000, seed=1)
+    law = stats.gamma(1.5)
+    residuals = 0.05 * law.cdf(events.gaps) + 0.95 * law.cdf(events.gaps - 0.7)
+    np.testing.assert_allclose(es.families.true_fit(events).residuals(), residuals, atol=1e-9)
+    assert stats.kstest(residuals, "uniform").pvalue > MIN_P
+    table = es.Renewal(refractory="dead-time").fit(events, seed=1, ess=100).summary()
+    assert (np.abs(table["mean"] - list(truth.values())) < MAX_Z * table["sd"]).all()

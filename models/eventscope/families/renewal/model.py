@@ -9,6 +9,7 @@ from eventscope.data import EventData, Floats
 from eventscope.families.renewal import process as laws
 from eventscope.inference.bayesian import GapLawFit, require_varied_gaps
 from eventscope.inference.coefficients import covariates_setting
+from eventscope.inference.model import Clues
 from eventscope.inference.parameters import Parameter, around
 from eventscope.inference.trend import ClockedModel, trend_setting
 from eventscope.process import ClockedRenewal, Process
@@ -51,6 +52,12 @@ FAMILIES: dict[str, tuple[Any, ...]] = {
         _length("lambda", "Higher means steadier", 3),
     ),
 }
+DEAD_TIME = [
+    Parameter(
+        "dead_time", "Wait before a gap's law starts", lambda x: around(x.median_gap / 4, 1), time_power=1
+    ),
+    Parameter("early", "Share of gaps that skip the dead time", "beta(1,50)", upper=1),
+]
 
 
 class RenewalFit(GapLawFit):
@@ -68,6 +75,7 @@ class Renewal(ClockedModel):
     - lognormal: `median` times exp(`sigma`·Z), with Z standard normal;
     - inverse-gaussian: of density ∝ x^(−3/2)·exp(−lambda·(x − mu)² / (2·mu²·x)).
 
+    With `refractory` set to dead-time, x begins only after a `dead_time`, in all but the share `early`.
     With `covariates`, this holds on a clock that runs at the speed exp(coef·x(t)).
     A `trend` of K waves multiplies that speed by exp(Σₖ trend[k]·cos(kπu)), with u from 0 to 1 over the
     window.
@@ -84,15 +92,33 @@ class Renewal(ClockedModel):
         doc="gamma and weibull have a rising or a falling hazard, lomax a falling one with a heavy tail, "
         "and the others a hump.",
     )
+    refractory = param.Selector(
+        objects=["none", "dead-time"],
+        precedence=1,
+        label="Refractory period",
+        doc="dead-time fits a wait after each event in which almost none can follow, as in a neuron.",
+    )
     covariates = covariates_setting("They speed up or slow down the clock on which the gaps are measured.")
     trend = trend_setting()
 
     def parameters(self) -> list[Parameter]:
-        return [*FAMILIES[self.family][1:], *self._clock_parameters()]
+        return [*FAMILIES[self.family][1:], *DEAD_TIME * self._has_dead_time, *self._clock_parameters()]
 
     def process(self, values: Floats) -> Process:
         law, names = FAMILIES[self.family][0](*values[:2]), self._clock_names
-        return ClockedRenewal(law, names, np.array(values[2:])) if names else law
+        law = laws.AfterDeadTime(law, *values[2:4]) if self._has_dead_time else law
+        return ClockedRenewal(law, names, np.array(values[-len(names) :])) if names else law
+
+    @property
+    def _has_dead_time(self) -> bool:
+        return self.refractory == "dead-time"
+
+    def _variants(self, clues: Clues) -> list[Self]:
+        found = super()._variants(clues)
+        if not clues.regulates or self._has_dead_time:
+            return found
+        # The dead time takes over the hump's job, and leaves a law that may be exponential.
+        return [*found, *(each._changed(refractory="dead-time", family="weibull") for each in (self, *found))]
 
     @classmethod
     def candidates(cls) -> list[Self]:

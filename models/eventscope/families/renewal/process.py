@@ -161,3 +161,26 @@ class InverseGaussian(RenewalProcess):
 
     def draw(self, count: int, rng: Generator) -> Floats:
         return rng.wald(self.mean, self.shape, count)
+
+
+@dataclass
+class AfterDeadTime(RenewalProcess):
+    """A gap is the `dead_time` plus one of the `law`. The share `early` skips the dead time."""
+
+    law: RenewalProcess
+    dead_time: float
+    early: float
+
+    def log_density(self, x: Floats) -> Floats:
+        late = self.law.log_density(np.maximum(x - self.dead_time, SHORTEST))
+        return self._mixed(self.law.log_density(x), np.where(x > self.dead_time, late, -np.inf))
+
+    def log_survival(self, x: Floats) -> Floats:
+        late = self.law.log_survival(np.maximum(x - self.dead_time, SHORTEST))
+        return self._mixed(self.law.log_survival(x), late)
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return self.law.draw(count, rng) + self.dead_time * (rng.random(count) >= self.early)
+
+    def _mixed(self, early: Floats, late: Floats) -> Floats:
+        return np.logaddexp(np.log(self.early) + early, np.log1p(-self.early) + late)
