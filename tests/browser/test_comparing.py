@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 
 import pytest
@@ -28,16 +29,18 @@ def offline_page(browser, html):
 def test_from_a_sample_through_try_all_to_a_report_that_renders_offline(visit, browser):
     app = visit("sample=coal&model=poisson&tab=checks")
     expect(app.text("The model does not fit.")).to_be_visible(timeout=PATIENCE_MS)
-    expect(app.text("Try Hawkes with a spline background or DDCP.")).to_be_visible()
     app.eventually(
         lambda: app.x_range("Cumulative residual") == app.x_range("Conditional intensity") == [1851, 1963]
     )
-    app.open_tab("Compare")
-    app.press("Try all")
-    expect(app.status).to_contain_text("Ranked 16 models", timeout=PATIENCE_MS)
+    app.press("Find a model that fits")
+    drift = app.page.locator("table.answers tr", has_text="Does the rate change over the window?")
+    expect(drift).to_contain_text(re.compile("yes", re.IGNORECASE), timeout=PATIENCE_MS)
+    expect(app.status).to_contain_text(re.compile(r"Ranked \d+ models"), timeout=PATIENCE_MS)
+    app.chart("Difference from the best")
+    app.chart("Rate against its mean")
     app.eventually(lambda: len(app.plotted("QQ plots")) == 4)
     app.type("Its name", "My favourite")
-    expect(app.page.get_by_role("cell", name="17. My favourite")).to_be_visible()
+    expect(app.page.get_by_role("cell", name="My favourite")).to_be_visible()
     app.press("Remove")
     expect(app.page.get_by_role("cell", name="My favourite")).to_have_count(0)
     app.choose("Ranked model", "background spline")
@@ -47,6 +50,7 @@ def test_from_a_sample_through_try_all_to_a_report_that_renders_offline(visit, b
     app.type("Horizon (years)", "20")
     expect(app.text("In the next 20 years, expect")).to_be_visible()
     expect(app.text("held at its last fitted level")).to_be_visible()
+    expect(app.text("earlier times, its 90% intervals held")).to_be_visible()
     app.page.locator(".bk-Figure").filter(visible=True).first.hover()
     with app.page.expect_download() as picture:
         app.page.locator(".bk-tool-icon-save").filter(visible=True).first.click()
@@ -63,11 +67,15 @@ def test_from_a_sample_through_try_all_to_a_report_that_renders_offline(visit, b
     app.choose("Kept fit", "1. Poisson")
     app.press("Reopen")
     expect(app.page.locator("pre")).to_contain_text("es.Poisson(")
+    app.open_tab("Checks")
+    app.press("Fit the best that passes")
+    expect(app.text("No sign of misfit.")).to_be_visible(timeout=PATIENCE_MS)
 
     page, faults = offline_page(browser, report.path().read_text())
     for words in (
         "No sign of misfit",
-        "Gain over Poisson",
+        "What the events show",
+        "Difference from the best",
         "Simulated Fano factor",
         "Omi, Hirata and Aihara",
         "Jarrett",

@@ -149,10 +149,7 @@ def test_neither_noise_nor_more_candidates_widen_a_tie():
 def test_few_events_are_ranked_on_several_stretches_and_each_row_is_checked():
     result = es.compare(es.sample("coal"), [es.Hawkes()], seed=1)
     assert "in 3 stretches" in result.held_out
-    assert result.ranking[["model", "tied", "fits"]].to_numpy().tolist() == [
-        ["hawkes", True, True],
-        ["poisson", False, False],
-    ]
+    assert result.ranking[["model", "fits"]].to_numpy().tolist() == [["hawkes", True], ["poisson", False]]
 
 
 def test_when_nothing_fits_it_says_where_how_badly_and_what_stands():

@@ -23,6 +23,8 @@ MIN_CYCLES, MAX_NEIGHBOURS, MAX_PERIODS = 4, 30, 2
 OVERSAMPLING, BINS_A_PERIOD, MAX_BINS = 4, 4, 2**19
 # A day, a week and a year are expected beforehand, and so each counts as this many tests.
 CALENDAR, CALENDAR_TESTS = (86_400, 7 * 86_400, SECONDS_PER["y"]), 10
+# Most cycles of a period under one mean gap hold no event. Few processes have one, so it pays this much more.
+UNDER_A_GAP = 4
 # Gaps whose neighbours differ by less than this share make a rhythm, which has lines of its own.
 STEADY = 0.5
 RULED_OUT = 0.4
@@ -97,6 +99,7 @@ def _periodogram(baseline: Baseline, shortest: float) -> Periodogram:
     )
     # Between two independent frequencies, a high peak has about three more chances.
     tests = 3 * cycles * math.log(top / MIN_CYCLES)
+    tests[cycles > len(events) * events.support.span / events.support.length] *= UNDER_A_GAP
     for period in _calendar(events):
         tests[np.abs(cycles - events.support.span / period) <= 0.5 / OVERSAMPLING] = CALENDAR_TESTS
     return Periodogram(cycles, powers, floors, single, single * tests, np.sinc(cycles / bins))

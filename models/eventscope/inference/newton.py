@@ -31,7 +31,8 @@ class Objective(Protocol):
     """A coordinate with equal bounds is held. Where it is undefined, the value is −inf.
 
     It may have `units`: for each coordinate, the size of a long step, which is otherwise 1. If it
-    `is_damped`, a step that is too long is cut short only in the directions that are nearly flat.
+    `is_damped`, a step that is too long is cut short only in the directions that are nearly flat. A cheap
+    `rough_curvature` serves until the peak is near.
     """
 
     lower: Floats
@@ -59,10 +60,12 @@ def ascend(objective: Objective, point: Point) -> Iterator[Step]:
         blocked = ((position <= objective.lower) & (gradient <= 0)) | (
             (position >= objective.upper) & (gradient >= 0)
         )
-        curvature = objective.curvature(point)
-        covariance = _positive_inverse(curvature, ~blocked)
-        move = covariance @ gradient
-        promise = move @ gradient
+        for method in filter(None, (getattr(objective, "rough_curvature", None), objective.curvature)):
+            curvature = method(point)
+            covariance = _positive_inverse(curvature, ~blocked)
+            move = covariance @ gradient
+            if (promise := move @ gradient) > CLOSE_IF_STUCK:
+                break
         yield Step(point, covariance, bool(promise < CLOSE_ENOUGH))
         if promise < CLOSE_ENOUGH:
             return

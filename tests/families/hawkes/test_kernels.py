@@ -9,7 +9,7 @@ from scipy import stats
 
 import eventscope as es
 from eventscope.families import build_model
-from eventscope.families.hawkes.evidence import EVENTS_A_TERM_TO_APPROXIMATE, Evidence
+from eventscope.families.hawkes.evidence import Evidence
 from eventscope.families.hawkes.likelihood import Likelihood
 from eventscope.process import Gaps, History
 from tests.families.hawkes.test_likelihood import differences
@@ -99,13 +99,8 @@ def test_the_derivatives_over_trials_pauses_and_covariates(name, background, tri
     point = objective.at(position)
     heights, slopes = (differences(lambda x, k=k: objective.at(x)[k], position, 1e-5) for k in (1, 2))
     np.testing.assert_allclose(point.gradient, heights, atol=2e-4, rtol=1e-5)
-    is_exact = (
-        background == "constant"
-        or len(target.design.events) < EVENTS_A_TERM_TO_APPROXIMATE * structure.components
-        or structure.components < 3
-    )
     scale = np.sqrt(np.abs(np.outer(slopes.diagonal(), slopes.diagonal())))
-    assert (np.abs(objective.curvature(point) + slopes) < 0.01 + (1e-3 if is_exact else 0.1) * scale).all()
+    assert (np.abs(objective.curvature(point) + slopes) < 0.01 + 1e-3 * scale).all()
 
 
 @pytest.mark.parametrize("name", KERNELS)

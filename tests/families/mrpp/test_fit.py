@@ -64,7 +64,7 @@ def test_a_run_shows_everything_from_its_first_round_and_says_what_to_trust():
     assert last.progress.ess == pytest.approx(last.summary()["ess"].min())
     table = last.net_effects()
     assert table["trusted"].equals((table["ess"] >= 100) & (table["rhat"] <= 1.05))
-    assert f"{table['trusted'].sum()} of 16 net effects can be trusted" in last.notices[-2]
+    assert f"{table['trusted'].sum()} of 16 net effects have settled" in last.notices[-2]
 
 
 def test_a_network_is_saved_and_reproduced(tmp_path):

@@ -52,7 +52,13 @@ class Evidence:
         assert target.design is not None
         self._target, self._design, self._unknowns = target, target.design, unknowns
         self.lower, self.upper, self.units = unknowns.lower, unknowns.upper, target.units
-        self.is_damped = not target.structure.is_plain
+        self.is_damped, components = not target.structure.is_plain, target.structure.components
+        is_large = (
+            MIN_COMPONENTS_TO_APPROXIMATE
+            <= components
+            <= len(self._design.events) / EVENTS_A_TERM_TO_APPROXIMATE
+        )
+        self.rough_curvature = self._without_the_bend if is_large else None
 
     def at(self, position: Floats, near: Point | None = None) -> Point:
         start = np.zeros(self._design.splines.size)
@@ -72,11 +78,11 @@ class Evidence:
         return Point(position, mode.log_evidence + log_prior, gradient + first, mode)
 
     def curvature(self, point: Point) -> Floats:
+        return curvature_by_differences(self, point)
+
+    def _without_the_bend(self, point: Point) -> Floats:
         """Many kernels would take too many differences, so their block leaves the determinant's bend out."""
         structure = self._target.structure
-        is_small = len(self._design.events) < EVENTS_A_TERM_TO_APPROXIMATE * structure.components
-        if is_small or structure.components < MIN_COMPONENTS_TO_APPROXIMATE:
-            return curvature_by_differences(self, point)
         others = np.r_[MU, structure.kernel.stop : structure.size]
         found, kernel = curvature_by_differences(self, point, others), structure.kernel
         found[kernel, kernel] = Posterior(self._target, point.position).kernel_curvature(point.details)

@@ -19,8 +19,8 @@ from eventscope.results.kinds import TIME, Curve, Finding, Matrix, Table, cycle_
 
 # A score difference of 3 makes one model about 20 times as probable as the other.
 CLEAR_LEAD = 3
-# Offspring an event, under which a fit tells no story of triggering.
-SLIGHT = 0.05
+# Offspring an event. A fit tells of triggering if they are surely above the one, or likely above the other.
+SLIGHT, SIZEABLE = 0.05, 0.2
 HALF_LIVES, MAX_BUMPS, MAX_POINTS = 8, 120, 1000
 
 
@@ -59,7 +59,7 @@ def _offspring(*fits: Any) -> tuple[list[pd.Series], str]:
 
 
 def _claim(fit: Any, ratio: pd.Series) -> str:
-    return "excitation" * bool(ratio["mean"] > SLIGHT and not fit.types)
+    return "excitation" * bool((ratio["lower"] > SLIGHT or ratio["mean"] > SIZEABLE) and not fit.types)
 
 
 def _constant(fit: Any, target: str | None) -> Results:
