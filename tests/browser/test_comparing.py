@@ -37,6 +37,7 @@ def test_from_a_sample_through_try_all_to_a_report_that_renders_offline(visit, b
     expect(drift).to_contain_text(re.compile("yes", re.IGNORECASE), timeout=PATIENCE_MS)
     expect(app.status).to_contain_text(re.compile(r"Ranked \d+ models"), timeout=PATIENCE_MS)
     app.chart("Difference from the best")
+    app.press("Plots of the answers")
     app.chart("Rate against its mean")
     app.eventually(lambda: len(app.plotted("QQ plots")) == 4)
     app.type("Its name", "My favourite")

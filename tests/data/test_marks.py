@@ -23,6 +23,14 @@ def test_the_b_value_allows_for_rounding(step):
     assert law.completeness == pytest.approx(1, abs=0.01)
 
 
+def test_a_slow_loss_of_small_events_raises_the_completeness_too():
+    rng = np.random.default_rng(0)
+    found = magnitudes(rng, 20_000, 1.0, 0.01)
+    law = gutenberg_richter(found[rng.random(len(found)) < 10 ** (0.6 * (found - 2))])
+    assert law.completeness > 1.7
+    assert law.b == pytest.approx(1, abs=0.05 + MAX_Z * law.error)
+
+
 def test_the_completeness_lies_above_the_events_that_are_missed():
     rng = np.random.default_rng(0)
     found = magnitudes(rng, 200_000)

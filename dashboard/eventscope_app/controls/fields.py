@@ -11,6 +11,7 @@ from eventscope.inference.settings import AutoDuration, AutoNumber, Column, Name
 from eventscope_app.state.uploads import MAX_UPLOAD_BYTES, Upload
 from eventscope_app.text.markup import Text, tag
 
+SMALL = {"size": "small", "margin": 0, "align": "center"}
 FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 0)}
 # As tall as a text field. This widget has no small size.
 LOW_CHOICES = """

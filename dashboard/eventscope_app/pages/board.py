@@ -184,9 +184,9 @@ class Board:
         return Painted(place, content, self._plots[place][1])
 
 
-def pane_of(*boards: Board, margin: Any = 0) -> pn.pane.Bokeh:
+def pane_of(*boards: Board) -> pn.pane.Bokeh:
     return pn.pane.Bokeh(
-        Column(children=[each.model for each in boards], sizing_mode="stretch_width"), margin=margin
+        Column(children=[each.model for each in boards], sizing_mode="stretch_width"), margin=0
     )
 
 

@@ -12,7 +12,7 @@ from eventscope import EventData, InputError, Model
 from eventscope.checks import Comparison, iter_compare
 from eventscope.errors import counted
 from eventscope.families import MODELS
-from eventscope_app.controls.fields import FIELD, Field, button, column, heading, inline_select, row
+from eventscope_app.controls.fields import FIELD, SMALL, Field, button, column, heading, inline_select, row
 from eventscope_app.controls.kept import KeptControls
 from eventscope_app.controls.run import Footer, waiting_line
 from eventscope_app.pages.board import Board, pane_of
@@ -32,6 +32,7 @@ from eventscope_app.text.markup import Text, tag, word_table
 from eventscope_app.text.summaries import with_lags
 from eventscope_app.text.wording import pauses_phrase, trial_noun
 
+PARTS = ("Ranking", "Plots of the answers")
 INVITATION = (
     "Press Try all to learn whether these events trigger one another, hold one another back, remember, "
     "repeat or drift. It then ranks the models by how well they predict the later events, and checks each."
@@ -65,17 +66,17 @@ class ComparePage(Page):
         self._refit = row(
             self._winner.widget,
             button("Fit it to all events", self._fit_ranked, variant="contained", height=36),
-            margin=(8, 0, 14, 0),
             visible=False,
         )
+        self._part = pmui.RadioButtonGroup(options=list(PARTS), value=PARTS[0], width=340, **SMALL)
+        self._tools = row(self._part, self._refit, margin=(18, 0, 12, 0), visible=False)
         self._kept = KeptControls(self._workspace, partial(context.go, "explore"))
         self.main = column(
             DataHeading(self._workspace, brief=True).view,
             self._message,
-            pane_of(self._answers, margin=(0, 0, 12, 0)),
-            self._refit,
-            pane_of(self._ranking),
-            pane_of(self._evidence, margin=(12, 0, 0, 0)),
+            pane_of(self._answers),
+            self._tools,
+            pane_of(self._ranking, self._evidence),
             heading("Kept fits"),
             self._list,
             self._kept.view,
@@ -112,16 +113,18 @@ class ComparePage(Page):
             self._list_kept()
         self._painter.collect()
         has_ranking = comparison is not None and not comparison.ranking.empty
-        self._ranking.set_visible(has_ranking)
+        self._tools.visible, wants_evidence = comparison is not None, self._part.value == PARTS[1]
+        self._ranking.set_visible(has_ranking and not wants_evidence)
         self._offer_ranked(comparison if has_ranking and self._job is None else None)
-        for board in (self._answers, self._evidence):
-            board.set_visible(comparison is not None)
+        self._answers.set_visible(comparison is not None)
+        self._evidence.set_visible(comparison is not None and wants_evidence)
         if comparison is not None:
             shown = AnswersScene(tuple(comparison.answers.values()), comparison.earlier.n_labels("type") > 1)
             self._painter.request(self._answers, shown)
             if has_ranking and not self._shows(comparison):
                 self._painter.request(self._ranking, views.RankingScene(comparison))
-            self._painter.request(self._evidence, shown)
+            if wants_evidence:
+                self._painter.request(self._evidence, shown)
         self._draw_overlays()
         doing = "Fitting the first model…" if comparison else "Asking five questions of the events…"
         text = self._painter.error or ("" if has_ranking else doing if self._job else INVITATION)

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from eventscope import Model
 from eventscope_app.controls.exclusion import ExclusionControls
-from eventscope_app.controls.fields import Field, button, column, inline_select, row, set_children
+from eventscope_app.controls.fields import SMALL, Field, button, column, inline_select, row, set_children
 from eventscope_app.controls.forecast import ForecastControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
 from eventscope_app.pages.advice import Advice
@@ -32,7 +32,6 @@ from eventscope_app.text.wording import COMPILING
 TABS = ("Data", "Fit", "Checks", "Sampler", "Forecast", "Save")
 BY_PARAMETER = ("Sampler", PRIORS)
 OVER_TIME = ("Data", "Fit", CHECKS[0])
-SMALL = {"size": "small", "margin": 0, "align": "center"}
 
 
 class ExplorePage(Page):

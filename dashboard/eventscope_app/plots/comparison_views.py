@@ -46,12 +46,12 @@ def ranking(scene: RankingScene) -> Iterator[Chart | Note]:
     # Named axes are part of a figure's structure, so the chart waits for the last model.
     if comparison.finished:
         yield _differences(comparison)
-    cells = ranking_cells(comparison).assign(**{"How it predicts": table["method"]})
+    cells = ranking_cells(comparison)
     skipped = (
         tag("p", f"{name} was not ranked. {why}", cls="notice") for name, why in comparison.skipped.items()
     )
     yield Note(
-        "Ranking", join(tag("p", READING_THE_RANKING, cls="caption"), word_table(cells, words=3), *skipped)
+        "Ranking", join(tag("p", READING_THE_RANKING, cls="caption"), word_table(cells, words=2), *skipped)
     )
 
 

@@ -26,8 +26,9 @@ def fit_notices(scene: Scene) -> Iterator[Note]:
 
 def fit_warnings(scene: Scene) -> Iterator[Note]:
     if (fit := scene.fit) is not None and fit.progress.finished:
-        lines = join(*(tag("p", text, cls="notice warning") for text in warnings_of(fit)))
-        yield Note("", lines, needs_advice=check_fit(fit).fits is False)
+        lines = [tag("p", text) for text in warnings_of(fit)]
+        box = tag("div", *lines, cls="warning") if lines else join()
+        yield Note("", box, needs_advice=check_fit(fit).fits is False)
 
 
 def parameter_table(scene: Scene) -> Iterator[Note]:

@@ -56,11 +56,13 @@ def read_setup(query: Query) -> Setup:
     name, key = last(query, "sample"), last(query, "model").lower()
     if name and name not in catalogue():
         raise InputError(f"The link names the sample {quoted(name)}, which does not exist. Choose one below.")
+    presets = {x.lower(): (each.key, y) for each in MODELS.values() for x, y in each.presets.items()}
+    key, preset = presets.get(key, (key, {}))
     if key and key not in MODELS:
         raise InputError(f"The link names the model {quoted(key)}, which does not exist. Choose one below.")
     setup = Setup.of_sample(name)
     if key:
-        setup = Setup(setup.choice, key)
+        setup = Setup(setup.choice, key, preset)
     declared = MODELS[setup.model].declared_settings()
     settings = {x: convert(declared[x], last(query, f"set.{x}")) for x in declared if f"set.{x}" in query}
     priors = {

@@ -106,9 +106,9 @@ def past_forecasts_sentence(past: Sequence[PastForecast]) -> str:
         f"Refitted at {counted(len(past), 'earlier time')}, "
         f"its 90% intervals held {len(past) - len(misses)} of the counts."
     )
-    if special.bdtrc(len(misses) - 1, len(past), 0.1) < 0.1:
-        highs = sum(each.observed < each.lower for each in misses)
-        how = "too high" if highs == len(misses) else "too narrow" if highs else "too low"
+    lean = special.ndtri(np.clip([each.rank for each in past], 0.01, 0.99)).sum() / math.sqrt(len(past))
+    if abs(lean) > 2 or special.bdtrc(len(misses) - 1, len(past), 0.1) < 0.05:
+        how = "too narrow" if abs(lean) <= 2 else "too high" if lean < 0 else "too low"
         sentence += f" Its forecasts have been {how}, so do not rely on this one."
     return sentence
 

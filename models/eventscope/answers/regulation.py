@@ -48,10 +48,7 @@ def answer_regulation(rounded: EventData, jittered: EventData, step: float) -> A
     scores = (ratios - 1) / errors
     # Equal strengths go to the shortest lag, where the dip is deepest.
     best, chart = int(scores.argmin()), _chart(lags, widths, unit)
-    room = Z_95 * errors[best] * np.sqrt(max(ratios[best], errors[best] ** 2))
-    size = Size(
-        "Close pairs as a share of wider ones", ratios[best], max(ratios[best] - room, 0), ratios[best] + room
-    )
+    size = _size(ratios[best], errors[best])
     within = f"within {number(widths[best] + step / 2, 2)} {unit}"
     if special.ndtr(scores[best]) < 2 * LEVEL / len(widths):
         everything = (
@@ -77,11 +74,17 @@ def answer_regulation(rounded: EventData, jittered: EventData, step: float) -> A
             f"Close pairs are not rare, which rules out a dip of {1 - RULED_OUT:.0%} that lasts "
             f"{shortest} {unit}."
         )
-        return Answer("regulation", "no", evidence, size, chart)
+        lowest = np.where(is_long, ratios - Z_95 * errors, np.inf).argmin()
+        return Answer("regulation", "no", evidence, _size(ratios[lowest], errors[lowest]), chart)
     remedy = MORE_EVENTS if step < gap / 4 else "The rounding hides short lags, and finer times would tell."
     return Answer(
         "regulation", "unclear", f"Close pairs are no rarer than chance allows. {remedy}", size, chart
     )
+
+
+def _size(ratio: float, error: float) -> Size:
+    room = Z_95 * error * np.sqrt(np.clip(ratio, error**2, 1))
+    return Size("Close pairs as a share of wider ones", ratio, max(ratio - room, 0), ratio + room)
 
 
 def _ratios(lags: Floats, widths: Floats) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from eventscope.inference.fit import Fit
 
 # For a window that raises, or whose worker dies.
 RETRIES = 2
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, FETCH_SECONDS = 10, 3
 # How long to go without a usable worker, or without an answer from the scheduler.
 GIVE_UP_SECONDS = 60
 SAME_CODE = "Install the same eventscope on every worker, and restart them."
@@ -138,8 +138,12 @@ class Workers:
     def collect(self, future: Any, worker: str) -> Fit | Failure:
         """The result of a window that has ended, or whose worker has gone."""
         try:
+            # A worker may die after the window ends, and its result would then be awaited in vain.
             if worker in self.usable:
-                return future.result(timeout=GIVE_UP_SECONDS)
+                with suppress(TimeoutError):
+                    return future.result(timeout=FETCH_SECONDS)
+                if worker in self._ask(self._client.nthreads):
+                    return future.result(timeout=GIVE_UP_SECONDS)
             return Failure.lost("its worker died, perhaps for lack of memory")
         except Exception as error:
             self._faults.pop(worker, None)  # so that it is checked again

@@ -21,6 +21,8 @@ MAGNITUDE_WORDS = {"mag", "magnitude", "mw", "ml", "md", "mb", "mj", "mjma", "m"
 # Beside one of those, these make it something else, as in magError and magType.
 OTHER_WORDS = {"error", "err", "type", "nst", "source", "uncertainty", "sd", "author", "depth", "id"}
 MAGNITUDE_RANGE = (-4.0, 10.0)
+# The 1% point of an exponential fit's KS distance times √n, and a distance too small to matter.
+LILLIEFORS, CLOSE, MAX_CUTS = 1.31, 0.02, 25
 # The commonest magnitude underestimates the completeness by about this much (Woessner and Wiemer, 2005).
 CURVATURE_CORRECTION = 0.2
 MIN_ABOVE = 30
@@ -114,7 +116,7 @@ class GutenbergRichter(NamedTuple):
 
 
 def gutenberg_richter(marks: Floats) -> GutenbergRichter:
-    """The completeness by maximum curvature, and b by maximum likelihood with the rounding allowed for."""
+    """The completeness starts at the maximum curvature, and rises until the law fits."""
     ordered = np.sort(marks)
     if len(ordered) < 10 or ordered[0] == ordered[-1]:
         raise InputError("A b-value takes at least 10 events of different magnitudes. Widen the window.")
@@ -124,10 +126,22 @@ def gutenberg_richter(marks: Floats) -> GutenbergRichter:
     # A catalogue that was cut at its completeness has no bend, and its first bin is as full as any.
     is_cut = counts[0] >= counts.max() - 2 * math.sqrt(counts.max())
     lowest = ordered[0] + (0.0 if is_cut else counts.argmax() * width + CURVATURE_CORRECTION)
-    above = ordered[np.searchsorted(ordered, min(lowest, ordered[-min(MIN_ABOVE, len(ordered))]) - 1e-9) :]
+    highest = ordered[-min(MIN_ABOVE, len(ordered))]
+    cuts = np.arange(min(lowest, highest), highest + 1e-6, width)[:MAX_CUTS]
+    laws = [_law_of(ordered[np.searchsorted(ordered, cut - 1e-9) :], step) for cut in cuts]
+    return next((law for law, fits in laws if fits), laws[0][0])
+
+
+def _law_of(above: Floats, step: float) -> tuple[GutenbergRichter, bool]:
+    """By maximum likelihood with the rounding allowed for, and whether it fits."""
     excess = max(float(above.mean() - above[0]), 1e-9)
-    b = (math.log1p(step / excess) / step if step else 1 / excess) / math.log(10)
-    return GutenbergRichter(b, b / math.sqrt(len(above)), float(above[0]), len(above), step)
+    slope = math.log1p(step / excess) / step if step else 1 / excess
+    shares = np.searchsorted(above, above - 1e-9) / len(above)
+    distance = np.abs(shares + np.expm1(-slope * (above - above[0]))).max()
+    b, root = slope / math.log(10), math.sqrt(len(above))
+    return GutenbergRichter(b, b / root, float(above[0]), len(above), step), distance < max(
+        LILLIEFORS / root, CLOSE
+    )
 
 
 class Shortage(NamedTuple):
