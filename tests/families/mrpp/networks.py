@@ -27,9 +27,9 @@ def fit_until(model, events, draws, **options):
 
 
 def verdict_counts(seed, end, draws):
-    """By (truth, verdict), the pairs of one five-type network under the default model."""
+    """By (column, truth, verdict), the pairs of one five-type network under the default model."""
     truth = random_network(5, np.random.default_rng(seed))
     events = MRPP.from_settings(truth.settings()).simulate(end, seed=seed)
-    verdicts = fit_until(MRPP(), events, draws, seed=seed, threads=1).net_effects()["verdict"]
+    table = fit_until(MRPP(), events, draws, seed=seed, threads=1).net_effects()
     true = np.select([truth.alpha > 0, truth.w < 0], ["excites", "inhibits"], "none").ravel().tolist()
-    return Counter(zip(true, verdicts, strict=True))
+    return Counter((x, *pair) for x in ("under_model", "verdict") for pair in zip(true, table[x], strict=True))

@@ -14,7 +14,7 @@ from eventscope.families.mrpp import sampler
 from eventscope.families.mrpp.model import MRPP
 from tests.families.mrpp.networks import verdict_counts
 from tests.families.mrpp.test_joint_distribution import CONJUGATE
-from tests.statistics import MAX_Z, MIN_P, standard_error
+from tests.statistics import MAX_Z, MIN_P, rate_is_within, standard_error
 from tests.twins.mrpp import TRIO, Twin
 from tests.twins.mrpp_gibbs import gibbs
 
@@ -70,11 +70,12 @@ def test_simulated_events_have_uniform_residuals_under_their_truth():
 
 @pytest.mark.slow
 def test_five_type_networks_are_recovered():
-    """At least 90% of strong effects get their sign, and at most 5% of absent ones are flagged."""
-    networks = 8
+    """The fit gives 90% of strong effects their sign and flags 2% to 5% of absent ones. The verdict 80% and 1%."""
+    networks = 32
     counts = sum((verdict_counts(seed, 400, 200) for seed in range(networks)), Counter())
     print(dict(counts))
-    assert counts["excites", "inhibits"] == counts["inhibits", "excites"] == 0
-    for kind in ("excites", "inhibits"):
-        assert stats.binom.cdf(counts[kind, kind], 5 * networks, 0.9) > MIN_P
-    assert stats.binom.cdf(counts["none", "unclear"], 15 * networks, 0.95) > MIN_P
+    for column, found, false in (("under_model", 0.9, (0.02, 0.05)), ("verdict", 0.8, (0, 0.01))):
+        assert counts[column, "excites", "inhibits"] == counts[column, "inhibits", "excites"] == 0
+        for kind in ("excites", "inhibits"):
+            assert rate_is_within(counts[column, kind, kind], 5 * networks, found, 1)
+        assert rate_is_within(15 * networks - counts[column, "none", "unclear"], 15 * networks, *false)
