@@ -1,5 +1,5 @@
 // Swaps precomputed frames into the middle row's plots, and uncovers the rates as time runs.
-const SECONDS = 16
+const SECONDS = 16, ROWS = ["A", "B", "C"]
 
 function element(name, properties, ...children) {
   const made = Object.assign(document.createElement(name), properties)
@@ -12,19 +12,38 @@ export function render({model}) {
   const slider = element("input", {type: "range", min: -1, max: 1, step: 0.1, value: model.memory, ariaLabel: "Memory"})
   const play = element("button", {textContent: "Play"})
   const sound = element("input", {type: "checkbox"})
+  const toggles = ROWS.map(letter => element("button", {className: "toggle", ariaLabel: `Show row ${letter}`, onclick() {
+    const isHidden = model.hidden.includes(letter)
+    model.hidden = ROWS.filter(each => each == letter ? !isHidden : model.hidden.includes(each))
+    showRows()
+  }}, letter))
   // While playing: the whole columns of each row's rate and ticks, by their source.
   let whole = null, began = 0, heard = 0, audio = null
 
   function showFrame() {
-    const frame = model.frames[Math.round((slider.valueAsNumber + 1) * 10)], {sources, heading} = model.targets
+    const frame = model.frames[Math.round((slider.valueAsNumber + 1) * 10)], {sources} = model.targets
     if (!frame || !sources) return
     sources.map(find).forEach((source, k) => {
       if (whole?.has(source)) whole.set(source, frame.sources[k])
       else source.data = frame.sources[k]
     })
-    const text = find(heading)
-    text.text = text.text.replace(/<h3>.*?<\/h3>/, `<h3>${frame.title}</h3>`).replace(/CV [^<]*/, frame.badge)
     slider.ariaValueText = frame.title
+    showRows()
+  }
+
+  // A hidden row keeps its ticks, and loses its name and the curves that would give it away.
+  function showRows() {
+    const steps = [20, Math.round((slider.valueAsNumber + 1) * 10), 0]
+    toggles.forEach((toggle, k) => {
+      const letter = ROWS[k], isHidden = model.hidden.includes(letter), frame = model.frames[steps[k]]
+      toggle.ariaPressed = !isHidden
+      if (!frame || !model.targets.headings) return
+      const text = find(model.targets.headings[k]), mark = k == 1 ? "Memory moves this row" : ""
+      const badge = [mark, isHidden ? "" : frame.badge].filter(Boolean).join(" · ")
+      const header = `<header><h3>${isHidden ? `Row ${letter}` : frame.title}</h3><span class="badge${mark && " moved"}">${badge}</span></header>`
+      text.text = text.text.replace(/<header>.*?<\/header>/, header)
+      for (const id of model.targets.clues[k]) find(id).visible = !isHidden
+    })
   }
 
   function click() {
@@ -72,6 +91,7 @@ export function render({model}) {
   slider.onchange = () => model.memory = slider.valueAsNumber
   model.on("targets", showFrame)
   model.on("frames", showFrame)
+  showRows()
   return element(
     "div",
     {className: "player"},
@@ -81,5 +101,6 @@ export function render({model}) {
     "bursty",
     play,
     element("label", {}, sound, " Sound"),
+    element("span", {className: "toggles"}, "Show", ...toggles),
   )
 }

@@ -13,7 +13,8 @@ __all__ = ["plot", "report"]
 def plot(fit: "Fit", *titles: str) -> "Plots":
     """The dashboard's plots of a fit, for a notebook: those with these titles, by default the Fit tab's.
 
-    The result shows itself as a cell's output, offline too. Its `figures` are Bokeh figures by title.
+    The result shows itself as a cell's output, offline too. Its `figures` are Bokeh figures by title,
+    and `to_matplotlib()` gives the same in Matplotlib.
     """
     from eventscope_app.plots.reporting import Plots
 

@@ -31,7 +31,10 @@ class Sample:
     simulation: dict[str, Any] = field(default_factory=dict)
     keep: dict[str, str] = field(default_factory=dict)
     pool: list[str] = field(default_factory=list)
+    nouns: dict[str, str] = field(default_factory=dict)
     close_up: bool = False
+    jitter: bool = False
+    none_passes: bool = False
 
 
 @cache
@@ -54,4 +57,7 @@ def sample(name: str) -> EventData:
         arguments = {key: value for key, value in recipe.items() if key not in ("model", "settings")}
         events = build_model(recipe["model"], recipe["settings"]).simulate(**arguments)
         events = replace(events, clock=Clock(entry.reading.get("time_unit")))
-    return replace(events, name=entry.title, steps=(("sample", {"name": name}),))
+    labels = {
+        role: replace(each, column=entry.nouns.get(role, each.column)) for role, each in events.labels.items()
+    }
+    return replace(events, labels=labels, name=entry.title, steps=(("sample", {"name": name}),))

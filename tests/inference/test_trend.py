@@ -40,7 +40,12 @@ def test_the_trend_is_recovered_and_saved(model, tmp_path):
 @pytest.mark.slow
 def test_whole_fits_with_a_trend_and_a_dead_time_are_calibrated():
     """The events come from SciPy, and which are kept depends on them alone."""
-    priors = dict.fromkeys(("shape", "scale", "dead_time"), "lognormal(0,0.4)") | {"early": "beta(2,8)"}
+    priors = {
+        "shape": "lognormal(0.9,0.2)",
+        "scale": "lognormal(-0.5,0.4)",
+        "dead_time": "lognormal(0,0.4)",
+        "early": "beta(2,8)",
+    }
     model, rng, ranks = (
         es.Renewal(refractory="dead-time", trend=1, priors=priors),
         np.random.default_rng(0),
@@ -48,7 +53,7 @@ def test_whole_fits_with_a_trend_and_a_dead_time_are_calibrated():
     )
     while len(ranks) < 300:
         shape, scale, dead, early, wave = values = (
-            *rng.lognormal(0, 0.4, 3),
+            *rng.lognormal([0.9, -0.5, 0], [0.2, 0.4, 0.4]),
             rng.beta(2, 8),
             rng.normal(0, 0.5),
         )

@@ -132,7 +132,10 @@ def setting_field(setting: param.Parameter, on_edit: Callable[[Any], None]) -> F
     if isinstance(setting, Column):
         return Field(select(options=["none"], value="none", **common), on_edit)
     if isinstance(setting, param.Selector):
-        return Field(select(options=list(setting.objects), value=setting.default, **common), on_edit)
+        return Field(
+            select(options=dict(setting.names) or list(setting.objects), value=setting.default, **common),
+            on_edit,
+        )
     if isinstance(setting, param.Integer) and not setting.allow_None:
         low, high = setting.bounds
         widget = pmui.IntInput(

@@ -9,7 +9,7 @@ import param
 from panel.custom import JSComponent
 
 from eventscope_app.controls.fields import Field, button, column, row
-from eventscope_app.lessons.lesson import Choice, Draw, Lesson, Marks, Slider
+from eventscope_app.lessons.lesson import Choice, Draw, Lesson, Marks, Slider, Taps
 from eventscope_app.text.markup import ASSETS, STYLESHEET, Text, tag
 
 STRETCH = {"sizing_mode": "stretch_width"}
@@ -43,6 +43,10 @@ class LessonControls:
     def _widget(self, name: str, control: Any) -> Any:
         if isinstance(control, Draw):
             return button(control.label, partial(self._draw, name, control), margin=(6, 0))
+        if isinstance(control, Taps):
+            tapper = Tapper(seconds=control.seconds, times=self.values[name], **STRETCH)
+            tapper.param.watch(lambda event: self.set(name, event.new), "times")
+            return tapper
         if isinstance(control, Marks):
             # The way to place an event without a mouse.
             time = _slider(Slider(control.label, control.end / 2, 0.1, control.end, 0.1), control.end / 2)
@@ -69,13 +73,26 @@ def _slider(control: Slider, value: float) -> pmui.FloatSlider:
     )
 
 
+class Tapper(JSComponent):
+    """Taps are timed in the browser, where the network cannot delay them."""
+
+    seconds = param.Number()
+    times = param.String()
+
+    _esm = (ASSETS / "tapper.js").read_text(encoding="utf-8")
+    _stylesheets = [STYLESHEET, ":host > div { width: 100%; }"]  # noqa: RUF012
+
+
 class Player(JSComponent):
     """A slider, Play and sound. They run in the browser, so a class costs the server nothing."""
 
     memory = param.Number(0.0, bounds=(-1, 1))
+    hidden = param.List(doc="The letters of the rows that show only their events, for a class to guess.")
     frames = param.List(doc="The middle row's title, badge and columns at each step of the slider.")
     targets = param.Dict(
-        {}, doc="The ids of the middle row's `heading` and `sources`, and each of the `rows`' rate and ticks."
+        {},
+        doc="The ids of the middle row's `sources`, and by row those of the rate and ticks (`rows`), "
+        "the `headings` and the `clues`.",
     )
 
     _esm = (ASSETS / "player.js").read_text(encoding="utf-8")

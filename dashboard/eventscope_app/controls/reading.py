@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from eventscope.data import ROLES, UNIT_NAMES
+from eventscope.data import ROLES, UNIT_NAMES, EventData
 from eventscope.data.reading.options import CHOICES, NEXT_DAY
 from eventscope_app.controls.fields import Field, column, folded, row, select, text_field
 from eventscope_app.state.uploads import Upload
@@ -41,9 +41,12 @@ class ReadingControls:
         reading, table = choice.reading, choice.source.table
         columns = {name: name for name in list(table.columns if table else ())[:MAX_LISTED]}
         parts = {name: name for name in choice.source.parts[:MAX_PARTS]}
+        dataset = self._workspace.dataset
+        chosen = _chosen(dataset.whole, columns) if dataset and dataset.choice.source is choice.source else {}
         for name in TITLES:
             value = reading.get(name, AUTOMATIC)
-            options = {"Automatic": AUTOMATIC} | (parts if name == "sheet" else _options(name, columns))
+            automatic = f"Auto: {chosen[name]}" if name in chosen and value == AUTOMATIC else "Automatic"
+            options = {automatic: AUTOMATIC} | (parts if name == "sheet" else _options(name, columns))
             self._fields[name].show(
                 options=options | ({} if value in options.values() else {value: value}), value=value
             )
@@ -101,6 +104,14 @@ class ReadingControls:
         self._workspace.reread(
             {"quantile": share, "threshold": None if share is not None else text.strip() or None}
         )
+
+
+def _chosen(events: EventData, columns: dict[str, str]) -> dict[str, str]:
+    """What the reader made of the options left to it. The times came from the columns that it used up."""
+    found = {role: events.labels[role].column if role in events.labels else "none" for role in ROLES}
+    times = [name for name in columns if name not in (*events.others.columns, *found.values())]
+    found |= {"time": " + ".join(times)} if 0 < len(times) <= 6 and events.edges is None else {}
+    return found | {"time_unit": f"{events.clock.unit_name}s" if events.time_unit else "none"}
 
 
 def _options(name: str, columns: dict[str, str]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Start and Stop, with the progress, kept in view at the foot of the sidebar."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -25,12 +26,12 @@ FOOTER = STICKY | {
 
 
 class Footer:
-    def __init__(self, label: str, start: Callable[[], Any], stop: Callable[[], Any]) -> None:
+    def __init__(self, label: str, start: Callable[[], Any], stop: Callable[[], Any], *more: Any) -> None:
         common = {"sizing_mode": "stretch_width", "size": "medium"}
         self._start = button(label, start, variant="contained", **common)
         self._stop = button("Stop", stop, **common)
         self._status = Text()
-        self.view = column(self._status, row(self._start, self._stop), styles=FOOTER)
+        self.view = column(self._status, row(self._start, self._stop, *more), styles=FOOTER)
 
     def show(
         self,
@@ -79,6 +80,12 @@ def slow_advice(fit: Fit | None) -> str:
     return f"This fit is slow to settle. {fit.model.slow_advice}" if is_slow else ""
 
 
+def _briefly(problem: str) -> str:
+    """A prior's problem stands under its own field, which a long message here would cover."""
+    name = re.match(r"Prior of (.+?): ", problem)
+    return f"Mend the prior of {name[1]} above." if name else problem
+
+
 def show_fit_progress(footer: Footer, workspace: Workspace) -> None:
     waiting, fit = activity(workspace), workspace.fit
     line, fraction = (progress_line(fit.progress), fit.progress.fraction) if fit else ("No fit yet", 0.0)
@@ -95,7 +102,7 @@ def show_fit_progress(footer: Footer, workspace: Workspace) -> None:
         waiting or line,
         1 if waiting else fraction,
         # While new events load, the settings are still held against the old ones.
-        ("" if workspace.is_loading else workspace.problem)
+        ("" if workspace.is_loading else _briefly(workspace.problem))
         or (workspace.fit_error and f"The fit failed. {workspace.fit_error}"),
         can_start=workspace.model is not None and workspace.dataset is not None,
         is_running=workspace.is_fitting,

@@ -25,22 +25,30 @@ class WindowControls:
             for edge in ("start", "end")
         }
         slider = pmui.RangeSlider(
-            start=0, end=STEPS, step=1, show_value=False, tooltips=False, **(FIELD | {"margin": (0, 8)})
+            start=0,
+            end=STEPS,
+            step=1,
+            show_value=False,
+            tooltips=False,
+            styles={"--name": "Window"},
+            **(FIELD | {"margin": (0, 8)}),
         )
         self._slider = Field(slider, self._slide, "value_throttled")
         self._scored: Field | None = None
         self.view = column(row(*(field.widget for field in self._edges.values())), slider)
-        workspace.param.watch(self._show_history, ["dataset", "model_key"])
+        workspace.param.watch(self._show_history, ["dataset", "model_key", "settings"])
         self._show_history()
         workspace.param.watch(self._show, "dataset")
         if workspace.dataset is not None:
             self._show()
 
     def _show_history(self, *_: Any) -> None:
-        """Only for a model that takes one, or while there is one."""
+        """While there is one, or once a model that takes one has left its defaults."""
         dataset = self._workspace.dataset
         text = dataset.choice.scored_from if dataset else ""
-        is_shown = bool(text) or MODELS[self._workspace.model_key].takes_history
+        is_shown = bool(text) or (
+            MODELS[self._workspace.model_key].takes_history and bool(self._workspace.settings)
+        )
         if self._scored is None and is_shown:
             hint = "Events before this time trigger later ones, and are not scored themselves."
             self._scored = text_field(

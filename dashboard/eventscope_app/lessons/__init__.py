@@ -11,9 +11,22 @@ from eventscope_app.lessons import (
     priors,
     quiz,
     rescaling,
+    tapping,
 )
 
 LESSONS = {
     module.LESSON.key: module.LESSON
-    for module in (opening, intensity, branching, gaps, contagion, neurons, levels, rescaling, priors, quiz)
+    for module in (
+        opening,
+        intensity,
+        branching,
+        gaps,
+        contagion,
+        neurons,
+        levels,
+        rescaling,
+        priors,
+        tapping,
+        quiz,
+    )
 }

@@ -73,7 +73,7 @@ LESSON = Lesson(
     "Here no event triggers any other: an outside cause makes the rate rise and fall. Events still cluster, "
     "and a model that allows only a constant background must blame contagion.",
     "Truth: λ(t) = μ(t)\nConstant fit: λ(t) = μ + Σ αβ exp(−β (t − tᵢ))",
-    "Raise the swing from 0, and watch the constant fit's α climb toward 1. Do clusters alone ever "
+    "Take the swing down to 0 and up again, and watch the constant fit's α follow. Do clusters alone ever "
     "prove contagion?",
     compute,
     {

@@ -82,7 +82,20 @@ class Marks(NamedTuple):
         return text if len(times) >= self.most else self.parse(f"{text},{time}")
 
 
-Control = Slider | Choice | Draw | Marks
+class Taps(NamedTuple):
+    """Times at which a person taps, within so many seconds."""
+
+    seconds: float
+    default: str = ""
+    most: int = 600
+
+    def parse(self, text: Any) -> str:
+        one = Slider("", math.nan, 0, self.seconds + 1, 0.01)
+        times = {time for time in map(one.parse, str(text).split(",")[: self.most]) if not math.isnan(time)}
+        return ",".join(f"{time:g}" for time in sorted(times))
+
+
+Control = Slider | Choice | Draw | Marks | Taps
 
 
 class Outcome(NamedTuple):
@@ -91,6 +104,12 @@ class Outcome(NamedTuple):
     cards: Sequence[Chart | Note]
     setup: Setup
     facts: Mapping[str, Any]
+
+    @property
+    def stretch(self) -> tuple[float, float] | None:
+        """Of time, as its first chart shows it."""
+        axes = (each.x for each in self.cards if isinstance(each, Chart))
+        return next((each.limits for each in axes if each.label == "Time"), None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -108,7 +108,8 @@ LESSON = Lesson(
     "All three have one event per unit of time. They differ in what an event does to the rate: it jumps, "
     "stays level, or drops to nothing.",
     "CV = SD / mean of the gaps\nFano = variance / mean of counts\nBoth are 1 for pure chance.",
-    "Slide Memory slowly to the right. The random numbers stay the same, so watch the middle events huddle. "
+    "Hide the rows with A, B and C, and guess which is pure chance. Then slide Memory slowly"
+    " to the right. The random numbers stay the same, so watch the middle events huddle. "
     "Then press Play with the sound on, at each end.",
     compute,
     {"memory": MEMORY},

@@ -16,7 +16,7 @@ from eventscope_app.controls.fields import Field, button, column, inline_select,
 from eventscope_app.controls.run import Footer
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
-from eventscope_app.pages.page import MAIN, SIDEBAR, Page, PageContext
+from eventscope_app.pages.page import MAIN, SIDEBAR, WRAPPING, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.saving import zipped
 from eventscope_app.plots import batch_views
@@ -61,8 +61,10 @@ class BatchPage(Page):
         if (state := context.page_states.get("batch")) is not None:
             self._run, self._batch, self._opened = state.content
             self._asked = {name: value or "" for name, value in self._run.request[1].items()}
-        self._problem, self._painter = "", Painter()
-        self._board = Board([View(batch_views.failures), View(batch_views.estimates)])
+        self._problem, self._painter = "", Painter(context)
+        self._board = Board(
+            [View(batch_views.failures), View(batch_views.estimates), View(batch_views.table)]
+        )
         self._by = Field(select(label="One window for"))
         self._every = text_field("Length")
         self._footer = Footer("Run batch", self._start, self.stop)
@@ -76,6 +78,7 @@ class BatchPage(Page):
             button("Download all fits", self._pack, height=36),
             margin=(4, 0, 12, 0),
             visible=False,
+            styles=WRAPPING,
         )
         self.main = column(
             DataHeading(self._workspace, brief=True).view,
@@ -189,7 +192,7 @@ class BatchPage(Page):
             except OSError:
                 self._problem = NO_DISK
                 return
-            self._run = Run(self._request(), workspace.setup, parameter_labels(model, events.clock), folder)
+            self._run = Run(self._request(), workspace.setup, parameter_labels(model, events), folder)
             self._batch = None
         work = partial(_fit_windows, self._run, model, events, self._cutting(), self._context.scheduler)
         self._problem, self._job = "", Job(work, cores=0)

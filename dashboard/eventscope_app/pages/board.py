@@ -1,17 +1,21 @@
 """A grid of cards, filled in from a background thread's results."""
 
+import secrets
 from collections.abc import Hashable
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import panel as pn
 from bokeh.models import Column, Div, InlineStyleSheet, Pane
 
 from eventscope.results.chart import Chart
-from eventscope_app.plots.cards import Note, View, card_heading
+from eventscope_app.plots.cards import Note, View, card_heading, enlarged, save_buttons
 from eventscope_app.plots.live import LivePlot, structure
+from eventscope_app.plots.marking import Brush
 from eventscope_app.plots.scene import Drawable
-from eventscope_app.text.markup import STYLESHEET
+from eventscope_app.text.markup import STYLESHEET, join
 
 # Which view, and which of its cards.
 Place = tuple[int, int]
@@ -43,6 +47,17 @@ class Card:
         )
         self.model = Pane(elements=[self.heading], stylesheets=[style], css_classes=["card"])
         self._content: Chart | Note | None = None
+        self._token = secrets.token_hex(8)
+        _cards[self._token] = self
+
+    @property
+    def chart(self) -> Chart | None:
+        """With the stretch of each axis that is in view."""
+        if not isinstance(chart := self._content, Chart):
+            return None
+        figure = self.model.elements[-1]
+        x, y = ((each.start, each.end) for each in (figure.x_range, figure.y_range))
+        return replace(chart, x=chart.x._replace(limits=x), y=chart.y._replace(limits=y))
 
     def show(self, painted: Painted, keep_zoom: bool) -> None:
         content, plot = painted.content, painted.plot
@@ -50,16 +65,26 @@ class Card:
             return
         self._content = content
         _set_class(self.model, "wide", content.wide)
-        _set_class(self.model, "joined", isinstance(content, Chart) and content.navigator)
-        for share in ("major", "minor", "third"):
+        _set_class(
+            self.model, "joined", isinstance(content, Chart) and content.navigator and not content.share
+        )
+        for share in ("major", "minor", "third", "main", "aside"):
             _set_class(self.model, share, isinstance(content, Chart) and content.share == share)
-        self.heading.text = str(card_heading(content))
+        is_saved = isinstance(content, Chart) and not content.navigator
+        self.heading.text = str(join(card_heading(content), save_buttons(self._token) if is_saved else None))
         if isinstance(content, Note):
             self.model.elements = [self.heading]
             return
         assert plot is not None
         plot.update(content, keep_zoom=keep_zoom and plot.figure in self.model.elements)
         self.model.elements = [self.heading, plot.figure]
+
+
+_cards: WeakValueDictionary[str, Card] = WeakValueDictionary()
+
+
+def chart_on_show(token: str) -> Chart | None:
+    return card.chart if (card := _cards.get(token)) else None
 
 
 class Board:
@@ -75,7 +100,7 @@ class Board:
         self._drawn: dict[View, tuple[Drawable, list[Painted]]] = {}
         self._plots: dict[Place, tuple[Hashable, LivePlot]] = {}
         self._cards: dict[Place, Card] = {}
-        self.is_unfinished = False
+        self.is_unfinished = self.is_large = self._was_large = False
         self.scene: Drawable | None = None
         self._time_range: Any = None
         self._style = InlineStyleSheet(css=STYLESHEET)
@@ -84,10 +109,13 @@ class Board:
     def paint(self, scene: Drawable) -> list[Painted]:
         """When many figures are new, only the first few are built, and the next call builds the rest."""
         stale, may_split, self.is_unfinished = {}, not self.is_unfinished, False
+        if (is_large := self.is_large) != self._was_large:
+            self._drawn, self._was_large = {}, is_large
         for number, view in enumerate(self._views):
             seen = scene.seen_by(view)
             if view not in self._drawn or self._drawn[view][0] != seen:
-                stale[view] = seen, [((number, k), content) for k, content in enumerate(seen.cards(view))]
+                contents = map(enlarged, seen.cards(view)) if is_large else seen.cards(view)
+                stale[view] = seen, [((number, k), content) for k, content in enumerate(contents)]
         new = {view: sum(self._needs_plot(*each) for each in cards) for view, (_, cards) in stale.items()}
         many = FIRST_FIGURES if self._opens_the_page and not self._drawn else MANY_FIGURES
         self.is_unfinished, built = may_split and sum(new.values()) > many, 0
@@ -102,7 +130,7 @@ class Board:
         return [each for cards in current for each in cards]
 
     def needs_paint(self, scene: Drawable) -> bool:
-        return self.scene != scene or self.is_unfinished
+        return self.scene != scene or self.is_unfinished or self.is_large != self._was_large
 
     def show(self, scene: Drawable, frame: list[Painted]) -> None:
         with self._at_once():
@@ -158,6 +186,9 @@ class Board:
     def take_click(self) -> dict[str, str]:
         """What the user has picked on any chart since the last call."""
         return {k: x for each in self._frame if each.plot for k, x in each.plot.take_click().items()}
+
+    def take_brush(self) -> Brush | None:
+        return next(filter(None, (each.plot.take_brush() for each in self._frame if each.plot)), None)
 
     def take_tap(self) -> float | None:
         return next(

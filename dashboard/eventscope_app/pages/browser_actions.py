@@ -1,7 +1,8 @@
-"""What only the browser can do: change the address, save a file, copy text, keep a secret."""
+"""What only the browser can do: change the address, save a file, copy text, keep a secret, hear keys."""
 
 import itertools
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
 from typing import Any
 from urllib.parse import urlencode
 
@@ -10,12 +11,17 @@ import panel as pn
 from bokeh.models import ColumnDataSource, CustomJS, Spacer
 
 from eventscope_app.state.links import WORK_KEY
+from eventscope_app.text.markup import ASSETS
 
 COOKIE = "eventscope-browser"
 ADDRESS = """
 const theme = new URLSearchParams(location.search).get("theme")
 const parts = [cb_obj.data.query[0], theme && `theme=${encodeURIComponent(theme)}`].filter(Boolean)
-history.replaceState(history.state, "", location.pathname + (parts.length ? "?" + parts.join("&") : ""))
+const search = parts.length ? "?" + parts.join("&") : ""
+const place = text => ["page", "tab", "lesson"].map(key => new URLSearchParams(text).get(key)).join()
+// Back goes to the last page, tab or lesson.
+const isMove = cb_obj.data.is_first[0] == 0 && place(search) != place(location.search)
+history[isMove ? "pushState" : "replaceState"](history.state, "", location.pathname + search)
 """
 DOWNLOAD = """
 const link = document.createElement("a")
@@ -55,24 +61,9 @@ document.addEventListener("visibilitychange", () => document.hidden || report())
 GUARD = """
 onbeforeunload = cb_obj.data.on[0] ? event => event.preventDefault() : null
 """
-# After Enter, a number field ignores further typing until it has lost the focus and got it back.
-REFOCUS = """
-document.addEventListener("keyup", event => {
-  const field = event.composedPath()[0]
-  if (event.key == "Enter" && field.tagName == "INPUT" && field.closest(".MuiTextField-root")) {
-    field.blur()
-    field.focus()
-  }
-})
-"""
-
-
+ACTIONS = (ASSETS / "actions.js").read_text(encoding="utf-8")
 # Panel drops what the server changes before the page is ready, so until then the page takes no clicks.
 UNTIL_READY = {"pointer-events": "var(--ready, none)"}
-READY = """
-document.documentElement.style.setProperty("--ready", "auto")
-document.getElementById("opening")?.remove()
-"""
 
 
 class BrowserActions:
@@ -85,8 +76,18 @@ class BrowserActions:
         report = CustomJS(code=REPORT_SECRET, args={"source": self._browser, "cookie": COOKIE})
         self._query: str | None = None
         self._serial = itertools.count()
-        document.js_on_event("document_ready", CustomJS(code=REFOCUS + READY), report)
-        self.view = pn.pane.Bokeh(Spacer(tags=[*sources, self._browser], width=0, height=0), margin=0)
+        asked, requests = ColumnDataSource(), deque[tuple[str, str]](maxlen=20)
+        asked.on_change(
+            "data", lambda attr, old, new: requests.append((str(new["kind"][0]), str(new["value"][0])))
+        )
+        self._requests = requests
+        document.js_on_event("document_ready", CustomJS(code=ACTIONS, args={"asked": asked}), report)
+        self.view = pn.pane.Bokeh(Spacer(tags=[*sources, self._browser, asked], width=0, height=0), margin=0)
+
+    def take_requests(self) -> Iterator[tuple[str, str]]:
+        """Each one's kind and value, as `actions.js` sends them."""
+        while self._requests:
+            yield self._requests.popleft()
 
     @property
     def secret(self) -> str | None:
@@ -100,7 +101,10 @@ class BrowserActions:
     def set_query(self, values: Mapping[str, Any]) -> None:
         query = urlencode(values, doseq=True, safe="(),:")
         if query != self._query:
-            self._query, self._address.data = query, {"query": [query]}
+            self._query, self._address.data = (
+                query,
+                {"query": [query], "is_first": [int(self._query is None)]},
+            )
 
     def download(self, name: str, content: bytes) -> None:
         self._download.data = {

@@ -17,7 +17,7 @@ from eventscope_app.controls.kept import KeptControls
 from eventscope_app.controls.run import Footer, waiting_line
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
-from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, PageContext
+from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, WRAPPING, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots import comparison_views as views
@@ -47,7 +47,7 @@ class ComparePage(Page):
         self._job: tuple[Dataset, Job[Comparison]] | None = None
         self._problem = ""
         self._ranked_for: Comparison | None = None
-        self._painter, self._time = Painter(), TimeRange()
+        self._painter, self._time = Painter(context), TimeRange()
         self._ranking = Board([View(views.ranking)])
         self._answers, self._evidence = Board([View(answers)]), Board([View(evidence)])
         self._overlays = Board([View(views.intensities), View(views.qq_plots)])
@@ -67,9 +67,10 @@ class ComparePage(Page):
             self._winner.widget,
             button("Fit it to all events", self._fit_ranked, variant="contained", height=36),
             visible=False,
+            styles=WRAPPING | {"min-width": "min(480px, 96vw)"},
         )
         self._part = pmui.RadioButtonGroup(options=list(PARTS), value=PARTS[0], width=340, **SMALL)
-        self._tools = row(self._part, self._refit, margin=(18, 0, 12, 0), visible=False)
+        self._tools = row(self._part, self._refit, margin=(18, 0, 12, 0), visible=False, styles=WRAPPING)
         self._kept = KeptControls(self._workspace, partial(context.go, "explore"))
         self.main = column(
             DataHeading(self._workspace, brief=True).view,

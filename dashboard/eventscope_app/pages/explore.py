@@ -1,30 +1,34 @@
 """The Explore page: choose events and a model on the left, and watch the fit fill in on the right."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
 from eventscope import Model
+from eventscope.errors import counted
 from eventscope_app.controls.exclusion import ExclusionControls
 from eventscope_app.controls.fields import SMALL, Field, button, column, inline_select, row, set_children
 from eventscope_app.controls.forecast import ForecastControls
+from eventscope_app.controls.ghost import GhostControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
 from eventscope_app.pages.advice import Advice
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
-from eventscope_app.pages.page import MAIN, SIDEBAR, Page, PageContext
+from eventscope_app.pages.page import MAIN, SIDEBAR, WRAPPING, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.picks import Picks
 from eventscope_app.pages.saving import SavePanel
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots.boards import BOARDS, CHECKS, PRIORS
-from eventscope_app.plots.choices import first_picks, parameter_groups
+from eventscope_app.plots.choices import first_picks, heeded_picks, parameter_groups
 from eventscope_app.plots.forecast_views import forecast_type
-from eventscope_app.plots.scene import Scene, suits_log_intensity
+from eventscope_app.plots.marking import Brush, Marked
+from eventscope_app.plots.scene import Scene, suits_log_intensity, to_axis
 from eventscope_app.state.backtests import Backtest
-from eventscope_app.state.links import last, write_setup
+from eventscope_app.state.links import Query, last, write_setup
 from eventscope_app.state.observation import Observation
 from eventscope_app.text.markup import Text, tag
 from eventscope_app.text.wording import COMPILING
@@ -34,27 +38,35 @@ BY_PARAMETER = ("Sampler", PRIORS)
 OVER_TIME = ("Data", "Fit", CHECKS[0])
 
 
+def _tab_in(query: Query) -> int:
+    return TABS.index(tab if (tab := last(query, "tab").title()) in TABS else "Fit")
+
+
 class ExplorePage(Page):
     sections = ("data", "model")
 
     def __init__(self, context: PageContext) -> None:
         self._context, workspace = context, context.workspace
         self.workspace = workspace
-        self._time, self._picks, self._painter = TimeRange(), Picks(), Painter()
+        self._time, self._picks, self._painter = TimeRange(), Picks(), Painter(context)
         self._boards = {name: Board(views, opens_the_page=name == "Fit") for name, views in BOARDS.items()}
         self._grouped_for: Model | None = None
         self._groups: dict[str, tuple[str, ...]] = {}
-        self._footer = Footer("Fit", workspace.start, workspace.stop)
+        hint = (
+            "After a change, fit again without being asked. A model that takes over 3 seconds waits for Fit."
+        )
+        self._refits = pmui.Switch(label="Live", value=workspace.refits, description=hint, **SMALL)
+        self._refits.link(workspace, value="refits")
+        self._footer = Footer("Fit", workspace.start, workspace.stop, self._refits)
         self.sidebar = column(self._footer.view, styles=SIDEBAR)
 
         self._message, self._stale = Text(), Text(align="center")
-        tab = last(context.query, "tab").title()
         self._tabs = pmui.TabMenu(
             items=list(TABS),
-            active=TABS.index(tab if tab in TABS else "Fit"),
+            active=_tab_in(context.query),
             margin=0,
-            width=380,
-            sx={"& .MuiTab-root": {"minWidth": 56, "padding": "12px"}},
+            styles={"width": "min(380px, 96vw)"},
+            sx={"& .MuiTab-root": {"minWidth": 0, "padding": "12px min(14px, 2.4vw)"}},
         )
         self._log = pmui.Switch(label="Log scale", **SMALL)
         zooms = (("Whole window", self._time.show_whole), ("Close-up", self._time.show_close_up))
@@ -63,11 +75,22 @@ class ExplorePage(Page):
         self._zoom_tools = pn.Row(*buttons, self._exclusion.opener, margin=0, align="center")
         # Each tab's own controls are made when it is first opened, since every widget slows the page's start.
         self._made: dict[str, Any] = {}
-        self._tools, self._panel = row(margin=(0, 0, 10, 0), visible=False), column()
+        self._tools, self._panel = row(margin=(0, 0, 10, 0), visible=False, styles=WRAPPING), column()
+        self._ghost, self._unmark = GhostControls(workspace), row(sizing_mode=None, align="center")
+        self._marked: Marked | None = None
         self._advice, self._backtest = column(visible=False), Backtest()
         self.main = column(
             DataHeading(workspace).view,
-            row(self._tabs, self._stale, self._log, self._zoom_tools, margin=(0, 0, 10, 0)),
+            row(
+                self._tabs,
+                self._stale,
+                self._unmark,
+                self._ghost.view,
+                self._log,
+                self._zoom_tools,
+                margin=(0, 0, 10, 0),
+                styles=WRAPPING,
+            ),
             self._tools,
             self._exclusion.view,
             self._picks.view,
@@ -91,6 +114,9 @@ class ExplorePage(Page):
     def link(self) -> dict[str, Any]:
         return write_setup(self.workspace.setup) | ({} if self._tab == "Fit" else {"tab": self._tab.lower()})
 
+    def go_back_to(self, query: Query) -> None:
+        self._tabs.active = _tab_in(query)
+
     def show_priors(self) -> None:
         self._tabs.active, self._part.value = TABS.index("Checks"), PRIORS
 
@@ -108,11 +134,13 @@ class ExplorePage(Page):
         board = self._boards.get(shown)
         # A slowly changing rate looks flat in a close-up.
         is_slow = workspace.fit is not None and workspace.fit.has_slow_rate
-        self._time.suggest(whole=is_slow or shown == CHECKS[0])
+        self._time.suggest(whole=is_slow or shown in ("Data", CHECKS[0]) or self._marked is not None)
         self._show_tools(shown, board)
         if board is not None and workspace.dataset is not None:
             if clicked := board.take_click():
                 self._picks.pick(clicked)
+            if brush := board.take_brush():
+                self._mark(brush)
             scene = self._scene(shown)
             board.dim_unless_showing(scene)
             if not isinstance(board.scene, Scene) or board.scene.events is scene.events:
@@ -122,7 +150,7 @@ class ExplorePage(Page):
         if shown != "Forecast":
             self._backtest.stop()
         self._show_message(wanted != shown, board)
-        self._advice.visible = board is not None and board.needs_advice and not is_working
+        self._advice.visible = board is not None and board.needs_advice and not workspace.is_loading
         if self._advice.visible:
             advice = self._once("advice", lambda: Advice(self._context))
             advice.refresh()
@@ -154,8 +182,13 @@ class ExplorePage(Page):
 
     def _show_tools(self, shown: str, board: Board | None) -> None:
         workspace = self.workspace
-        stale = workspace.is_stale and not workspace.awaits_first_fit and shown != "Data"
+        stale = (
+            workspace.is_stale
+            and not (workspace.is_fitting_as_set or workspace.owes_refit)
+            and shown != "Data"
+        )
         self._stale.show(tag("span", "Settings changed: press Fit", cls="stale") if stale else None)
+        self._ghost.refresh()
         self._zoom_tools.visible = board is not None and (
             board.has_time_axis or (board.scene is None and shown == "Fit")
         )
@@ -163,7 +196,7 @@ class ExplorePage(Page):
         self._exclusion.show(self._time.zoom(), has_time_axis=self._zoom_tools.visible)
         events = workspace.dataset.events if workspace.dataset and shown in OVER_TIME else None
         self._picks.offer(events, None if shown == "Data" else workspace.fit)
-        self._picks.view.visible = shown != "Save" and bool(self._picks.view.objects)
+        self._picks.show_only(heeded_picks(shown, workspace.fit))
         tools = [self._part] if self._tab == "Checks" else []
         if shown in BY_PARAMETER:
             self._offer_parameters()
@@ -184,8 +217,10 @@ class ExplorePage(Page):
     def _scene(self, name: str) -> Scene:
         dataset, fit, zoom = self.workspace.dataset, self.workspace.fit, self._time.zoom()
         if name == "Data":
-            return Scene(dataset.events, zoom=zoom, picks=self._picks.current)
+            return Scene(dataset.events, zoom=zoom, picks=self._picks.current, marked=self._marked)
         scene = Scene(dataset.events, fit, dataset.truth, zoom, self._log.value, picks=self._picks.current)
+        is_by_hand = self.workspace.set_aside is not None
+        scene = replace(scene, ghost=self.workspace.ghost_fit, is_by_hand=is_by_hand, marked=self._marked)
         if name in BY_PARAMETER:
             pair = fit.parameters_for(dict(scene.picks)) if fit is not None and scene.picks else ()
             scene = replace(scene, parameters=pair or self._groups.get(self._group.widget.value, ()))
@@ -197,6 +232,20 @@ class ExplorePage(Page):
             past = self._backtest.follow(fit, scene.horizon, forecast_type(scene))
             scene = replace(scene, past=past, is_testing=self._backtest.is_running)
         return scene
+
+    def _mark(self, brush: Brush | None) -> None:
+        self._marked = None
+        if brush is not None and brush.chart.points:
+            events = self.workspace.dataset.events
+            found = Marked.by(
+                brush, events.support.window, (to_axis(events, events.start), to_axis(events, events.end))
+            )
+            self._marked = found if len(found.times) else None
+        self._unmark.visible = self._marked is not None
+        if self._marked is not None:
+            clear = self._once("unmark", lambda: button("", partial(self._mark, None), variant="text"))
+            clear.label = f"Unmark {counted(len(self._marked.times), 'event')}"
+            set_children(self._unmark, [clear])
 
     def _show_message(self, lacks_fit: bool, board: Board | None) -> None:
         workspace, text = self.workspace, ""
@@ -215,6 +264,9 @@ class ExplorePage(Page):
             # A close-up would hide what the user has just excluded.
             is_plain = dataset.sample is not None and dataset.choice.observation == Observation()
             self._time.follow(dataset.events, close_up=is_plain and dataset.sample.close_up)
+            self._time.open_on(self._context.opening_zoom)
+            self._context.opening_zoom = None
+            self._mark(None)
             self._log.value = suits_log_intensity(dataset.events)
 
     def _offer_parameters(self) -> None:

@@ -39,7 +39,10 @@ class DataHeading:
         events, entry = dataset.events, dataset.sample
         parts = [tag("header", tag("h1", events.name), tag("span", events_line(events), cls="badge"))]
         if entry and not self._brief:
-            parts.append(tag("p", entry.about, " ", tag("span", f"Source: {entry.credit}.", cls="credit")))
+            caveat = " None of our models passes its checks on them." * entry.none_passes
+            parts.append(
+                tag("p", entry.about, caveat, " ", tag("span", f"Source: {entry.credit}.", cls="credit"))
+            )
         if events.notices and not self._brief:
             parts.append(tag("p", " ".join(events.notices), cls="hint"))
         self._text.show(*parts)

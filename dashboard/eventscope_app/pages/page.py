@@ -8,7 +8,8 @@ from eventscope_app.state.links import Query, Setup
 from eventscope_app.state.tab_store import PageState
 from eventscope_app.state.workspace import Workspace
 
-MAIN = {"padding": "12px 16px 20px"}
+MAIN = {"padding": "12px min(16px, 2vw) 20px"}
+WRAPPING = {"gap": "4px 8px", "flex-wrap": "wrap"}
 # Without a box of its own, so that the footer sticks to the whole sidebar.
 SIDEBAR = {"display": "contents"}
 CONTROLS = {"padding": "0 16px 12px"}
@@ -20,6 +21,15 @@ class PageContext:
     scheduler: str | None
     # By page, from before a reload.
     page_states: dict[str, PageState]
+    # Whether the screen is a phone's.
+    is_narrow = False
+    # The stretch of time on which the next events open.
+    opening_zoom: tuple[float, float] | None = None
+
+    @property
+    def is_large(self) -> bool:
+        """Whether type and lines are for a projector."""
+        return False
 
     @cached_property
     def workspace(self) -> Workspace:
@@ -28,7 +38,7 @@ class PageContext:
     def go(self, name: str) -> None:
         raise NotImplementedError
 
-    def explore(self, setup: Setup) -> None:
+    def explore(self, setup: Setup, zoom: tuple[float, float] | None = None) -> None:
         """Open these events and settings on the Explore page, and fit them."""
         raise NotImplementedError
 
@@ -55,6 +65,12 @@ class Page:
     def state(self) -> PageState | None:
         """What should outlast a reload, beyond its link and the workspace. It must hold no widgets."""
         return None
+
+    def go_back_to(self, query: Query) -> None:
+        """Open the tab or lesson that an earlier link of its own names."""
+
+    def step(self, by: int) -> None:
+        """A presenter's clicker was pressed."""
 
     def paint_ahead(self) -> None:
         """Build the first figures while the browser loads, without touching the page."""

@@ -1,14 +1,15 @@
 """Painting a page's boards in the background, one frame at a time."""
 
 from eventscope_app.pages.board import Board, Painted
+from eventscope_app.pages.page import PageContext
 from eventscope_app.plots.scene import Drawable
 from eventscope_app.state.jobs import Task, first_plot_shown
 from eventscope_app.state.scheduler import PAINTING, Ticket
 
 
 class Painter:
-    def __init__(self) -> None:
-        self.error = ""
+    def __init__(self, context: PageContext) -> None:
+        self._context, self.error = context, ""
         # The rest of a board waits one refresh, or painting it would slow the sending of its first plots.
         self._is_sending = False
         self._painting: tuple[Board, Drawable, Task[list[Painted]]] | None = None
@@ -31,6 +32,7 @@ class Painter:
             with Ticket(queue=PAINTING)():
                 return board.paint(scene)
 
+        board.is_large = self._context.is_large
         if not self.is_busy and board.needs_paint(scene):
             self._painting = board, scene, Task(paint)
 

@@ -6,11 +6,13 @@ from functools import partial
 from eventscope import EventData, Fit
 from eventscope_app.controls.fields import Field, inline_select, row, set_children
 from eventscope_app.plots.choices import choices_for
+from eventscope_app.text.wording import role_noun
 
 MAX_LISTED = 500
 # In view however far down the picked chart is.
 STICKY = {
     "gap": "10px",
+    "flex-wrap": "wrap",
     "position": "sticky",
     "top": "0",
     "z-index": "3",
@@ -26,6 +28,7 @@ class Picks:
         self._wanted: dict[str, str] = {}
         self._picked: dict[str, str] = {}
         self._fields: dict[str, Field] = {}
+        self._shown: dict[str, Field] = {}
         self.view = row(styles=STICKY, visible=False)
 
     @property
@@ -47,15 +50,28 @@ class Picks:
             kind: wanted[kind] if wanted.get(kind) in labels else labels[0]
             for kind, labels in self._choices.items()
         }
-        shown = [self._show(kind, labels) for kind, labels in self._choices.items() if len(labels) > 1]
-        set_children(self.view, [field.widget for field in shown])
+        self._shown = {
+            kind: self._show(kind, labels) for kind, labels in self._choices.items() if len(labels) > 1
+        }
+        set_children(self.view, [field.widget for field in self._shown.values()])
+
+    def show_only(self, kinds: set[str] | None) -> None:
+        for kind, field in self._shown.items():
+            field.widget.visible = kinds is None or kind in kinds
+        self.view.visible = any(field.widget.visible for field in self._shown.values())
 
     def _show(self, kind: str, labels: Sequence[str]) -> Field:
         if kind not in self._fields:
-            widget = inline_select(f"{kind.title()} shown", 190)
-            self._fields[kind] = Field(widget, partial(self._choose, kind))
+            self._fields[kind] = Field(inline_select("", 190), partial(self._choose, kind))
+        events, fit = self._subject or (None, None)
+        events = events if fit is None else fit.events
+        noun = role_noun(events, kind) if events is not None and kind == "unit" else kind
         listed = dict.fromkeys([*labels[:MAX_LISTED], self._picked[kind]])
-        self._fields[kind].show(options={label: label for label in listed}, value=self._picked[kind])
+        self._fields[kind].show(
+            label=f"{noun.title()} shown",
+            options={label: label for label in listed},
+            value=self._picked[kind],
+        )
         return self._fields[kind]
 
     def _choose(self, kind: str, label: str) -> None:

@@ -19,7 +19,7 @@ SHOWN_LINES = 40
 OFFERS = {
     "Download the report": "One HTML file with the plots, verdict, methods and citations. It works offline.",
     "Download the fit": "NetCDF with the events, settings and draws. 'Open a file' reopens it.",
-    "Download the tables": "Parameters, curves and draws as CSV. A plot's own toolbar saves it as a PNG.",
+    "Download the tables": "Parameters, curves and draws as CSV. Point at a plot to save just that.",
     "Copy as Python": "The script below, which repeats this fit draw for draw.",
 }
 

@@ -1,7 +1,9 @@
 """The pages of one browser tab. Each is built when it is first opened."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
+from urllib.parse import parse_qs
 
 import panel_material_ui as pmui
 
@@ -14,6 +16,7 @@ from eventscope_app.pages.compare import ComparePage
 from eventscope_app.pages.explore import ExplorePage
 from eventscope_app.pages.learn import LearnPage
 from eventscope_app.pages.page import SIDEBAR, Page, PageContext
+from eventscope_app.pages.plot_saver import PlotSaver
 from eventscope_app.state.links import Query, Setup, is_same_link, last, read_setup, write_setup
 from eventscope_app.state.recovery import Recovery
 from eventscope_app.state.tab_store import TabState
@@ -22,10 +25,11 @@ from eventscope_app.text.markup import Text, tag
 
 PAGE_TYPES = {"explore": ExplorePage, "compare": ComparePage, "learn": LearnPage, "batch": BatchPage}
 PAGES = tuple(PAGE_TYPES)
-HIDDEN = {"display": "none"}
+HIDDEN, LARGE = {"display": "none"}, {"--scale": "1.3"}
 NAVIGATION = {
     "& .MuiTab-root": {"color": "#ffffffc7", "fontSize": 15, "minHeight": 60},
     "& .MuiTab-root.Mui-selected": {"color": "#fff"},
+    "@media (max-width: 700px)": {"& .MuiTab-root": {"minWidth": 0, "padding": "12px 8px", "fontSize": 14}},
     "& .MuiTabs-indicator": {"backgroundColor": "#fff", "height": 3},
 }
 
@@ -47,11 +51,22 @@ class Shell(PageContext):
         self.navigation = pmui.TabMenu(
             items=[name.title() for name in PAGES],
             active=PAGES.index(self._name),
-            margin=(0, 24),
-            width=420,
+            margin=0,
             sx=NAVIGATION,
-            styles=UNTIL_READY,
+            styles=UNTIL_READY | {"margin-left": "var(--wide, 24px)", "flex": "1"},
         )
+        self.large_type = pmui.Switch(
+            label="Large type",
+            value=last(query, "large") == "1",
+            size="small",
+            color="default",
+            margin=(0, 8),
+            align="center",
+            styles=UNTIL_READY | {"display": "var(--wide, block)"},
+        )
+        # Whether the sidebar is open. On a phone it would hide the plots.
+        self.show_sidebar: Callable[[bool], None] = lambda _: None
+        self._saver = PlotSaver(browser)
         self._setup_box = column()
         # A place for each page from the start, since a new child makes the browser draw its siblings again.
         self._places = {name: (column(styles=HIDDEN), column(visible=False)) for name in PAGES}
@@ -92,13 +107,19 @@ class Shell(PageContext):
     @property
     def is_busy(self) -> bool:
         is_working = self._has_workspace and (self.workspace.is_loading or self.workspace.is_fitting)
+        is_working |= self._saver.is_busy or (self._has_workspace and self.workspace.owes_refit)
         return is_working or self._refreshes < 2 or self._pages[self._name].is_busy
+
+    @property
+    def is_large(self) -> bool:
+        return self.large_type.value
 
     def go(self, name: str) -> None:
         self.navigation.active = PAGES.index(name)
 
-    def explore(self, setup: Setup) -> None:
+    def explore(self, setup: Setup, zoom: tuple[float, float] | None = None) -> None:
         self.go("explore")
+        self.opening_zoom = zoom
         if self._has_workspace:
             self.workspace.open_setup(setup)
         else:
@@ -106,12 +127,31 @@ class Shell(PageContext):
 
     def refresh(self) -> None:
         self._refreshes += 1
+        for request in self.browser.take_requests():
+            self._answer(*request)
+        self._saver.collect()
+        self.main.styles = UNTIL_READY | (LARGE if self.is_large else {})
         self._update()
         self._keep_work()
         self._show_notice()
         self.browser.warn_before_leaving(bool(self._recovery.risk))
         page = {} if self._name == PAGES[0] else {"page": self._name}
-        self.browser.set_query(page | self._pages[self._name].link() | self._recovery.link())
+        large = {"large": 1} if self.is_large else {}
+        self.browser.set_query(page | self._pages[self._name].link() | large | self._recovery.link())
+
+    def _answer(self, kind: str, value: str) -> None:
+        if kind == "save":
+            self._saver.start(value)
+        elif kind == "narrow":
+            self.is_narrow = bool(value)
+            self.show_sidebar(not value)
+        elif kind == "step":
+            self._pages[self._name].step(-1 if value == "-1" else 1)
+        elif kind == "address":
+            query = parse_qs(value)
+            name = asked if (asked := last(query, "page")) in PAGES else PAGES[0]
+            self.go(name)
+            self._page(name).go_back_to(query)
 
     def _keep_work(self, *, is_connected: bool = True) -> None:
         """After every change, since a reload's request arrives before the old page has gone."""
@@ -122,7 +162,10 @@ class Shell(PageContext):
 
     def _show_notice(self) -> None:
         recovery = self._recovery
-        notice = next((x for x in (recovery.risk, recovery.loss) if x and x not in self._dismissed), "")
+        notice = next(
+            (x for x in (self._saver.error, recovery.risk, recovery.loss) if x and x not in self._dismissed),
+            "",
+        )
         if notice != self._notice:
             self._notice = notice
             set_children(self._notice_box, [self._notice_row(notice)] if notice else [])

@@ -30,6 +30,11 @@ class TimeRange:
             self.show_close_up()
         self._opening = self._suggested = self.zoom()
 
+    def open_on(self, stretch: tuple[float, float] | None) -> None:
+        """As if the user had chosen it."""
+        if stretch is not None and (events := self._events) is not None:
+            self._show(events, max(stretch[0], events.start), min(stretch[1], events.end))
+
     def suggest(self, *, whole: bool) -> None:
         """Go to the whole window or back to the opening close-up, unless the user has chosen a stretch."""
         if self.zoom() != self._suggested:

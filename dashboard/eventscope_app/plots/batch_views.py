@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from eventscope.batches.running import Batch
-from eventscope.errors import quoted
+from eventscope.errors import counted, quoted
 from eventscope.results.chart import FIT, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import number
 from eventscope_app.plots.cards import Note, limits
 from eventscope_app.plots.scene import Drawable
-from eventscope_app.text.markup import join, tag
+from eventscope_app.text.markup import join, tag, text_table
 from eventscope_app.text.summaries import batch_warning
 
-MAX_FAILURES = 5
+MAX_FAILURES, MAX_ROWS, NAMED = 5, 100, 8
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,9 @@ def estimates(scene: BatchScene) -> Iterator[Chart]:
     for name, label in scene.units:
         rows = [
             (
-                each.number + 1.0,
+                each.number * 1.0,
                 each.label,
+                f"{each.n_events:,}",
                 str(each.number),
                 each.converged,
                 *each.summary.loc[name, ["mean", "lower", "upper"]],
@@ -46,11 +47,11 @@ def estimates(scene: BatchScene) -> Iterator[Chart]:
             if each.summary is not None and name in each.summary.index
         ]
         table = pd.DataFrame(
-            rows, columns=["x", "label", "window", "converged", "y", "lower", "upper"]
+            rows, columns=["x", "label", "events", "window", "converged", "y", "lower", "upper"]
         ).dropna(subset="y")
         if table.empty:
             continue
-        hover = {"Window": "label", "Estimate": "y", "95% from": "lower", "to": "upper"}
+        hover = {"Window": "label", "Events": "events", "Estimate": "y", "95% from": "lower", "to": "upper"}
         layers = [Layer("whiskers", _columns(table), label="95% interval", size=1.4)]
         for converged, colour in ((True, FIT), (False, TRUTH)):
             part = table[table["converged"] == converged]
@@ -60,9 +61,9 @@ def estimates(scene: BatchScene) -> Iterator[Chart]:
         is_skewed = bool(table["y"].min() > 0 and table["y"].max() > 30 * middle)
         heights = (table["y"], table["lower"].quantile(0.05), table["upper"].quantile(0.95))
         yield Chart(
-            f"{name} by window",
+            f"{label.partition(' (')[0]} by window",
             "Click a dot to open that window's fit.",
-            Axis("Window", (0.3, batch.total + 0.7), "whole"),
+            _window_axis(batch),
             Axis(label, limits(*heights, log=is_skewed), "log" if is_skewed else "linear"),
             layers,
             badge=f"median {number(middle)}, quartiles {number(low)} and {number(high)}",
@@ -71,9 +72,36 @@ def estimates(scene: BatchScene) -> Iterator[Chart]:
         )
 
 
+def _window_axis(batch: Batch) -> Axis:
+    """A few of the windows' labels. They come with the last window, since new ones take a new figure."""
+    labels, step = {each.number: each.label for each in batch.outcomes}, 1 + (batch.total - 1) // NAMED
+    names = tuple(
+        labels.get(k, "")[:19] if batch.finished and k % step == 0 else "" for k in range(batch.total)
+    )
+    return Axis("Window", (-0.7, batch.total - 0.3), names=names)
+
+
+def table(scene: BatchScene) -> Iterator[Note]:
+    outcomes, rows = scene.batch.outcomes, []
+    for each in outcomes[:MAX_ROWS]:
+        found = each.summary if each.summary is not None else pd.DataFrame()
+        cells = [
+            "{} ({} to {})".format(*map(number, found.loc[name, ["mean", "lower", "upper"]]))
+            if name in found.index
+            else "–"
+            for name, _ in scene.units
+        ]
+        state = "failed" if each.error else counted(len(each.warnings), "warning") if each.warnings else ""
+        rows.append([each.label, f"{each.n_events:,}", *cells, state])
+    more = f"These are the first {MAX_ROWS}. Download the table for all." * (len(outcomes) > MAX_ROWS)
+    names = ["Window", "Events", *(label for _, label in scene.units), "Note"]
+    yield Note("Windows", join(tag("p", more, cls="caption"), text_table(names, rows)))
+
+
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
     return {
-        name: table[name].to_numpy(object if name in ("label", "window") else np.float64) for name in table
+        name: table[name].to_numpy(object if name in ("label", "events", "window") else np.float64)
+        for name in table
     }
 
 

@@ -1,19 +1,20 @@
 """What views are made of: cards with their headings, ranges, and the layers that many charts share."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
+from eventscope.results.chart import FIT, GHOST, GREY, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import Result
 from eventscope_app.text.markup import join, tag
 
 # Rows of a raster that can each have their name.
 MAX_ROWS = 30
+SAVED_AS = ("svg", "png", "csv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class View(NamedTuple):
     follows_zoom: bool = False
     before_fit: bool = False
     follows_past: bool = False
+    shows_ghost: bool = False
 
 
 def limits(*values: Any, log: bool = False, zero: bool = False, pad: float = 0.05) -> tuple[float, float]:
@@ -103,6 +105,28 @@ def chart_of(
     badge = result.badge(table) if callable(result.badge) else result.badge
     words: dict[str, Any] = {"title": result.title, "caption": result.reading, "badge": badge}
     return Chart(x=x, y=y, layers=layers, **words | more)
+
+
+def ghost_layer(x: Any, y: Any, label: str, size: float = 1.6) -> Layer:
+    return Layer("dashes", {"x": x, "y": y}, GHOST, label, size=size)
+
+
+def enlarged(card: Chart | Note) -> Chart | Note:
+    """For a projector."""
+    if isinstance(card, Note):
+        return card
+    layers = [
+        replace(each, size=each.size * (1.3 if each.mark in ("dots", "text") else 1.7))
+        for each in card.layers
+    ]
+    return replace(card, layers=layers, large=True, height=card.height + 25)
+
+
+def save_buttons(token: str) -> Markup:
+    buttons = (
+        tag("button", x.upper(), data_save=f"{x} {token}", title=f"Save as {x.upper()}") for x in SAVED_AS
+    )
+    return tag("span", *buttons, cls="save")
 
 
 def card_heading(card: Chart | Note) -> Markup:

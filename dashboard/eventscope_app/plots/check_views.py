@@ -8,7 +8,7 @@ from eventscope.data import Floats
 from eventscope.inference.priors import Distribution
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.chart import PRIOR, SERIES, Axis, Chart, Layer
-from eventscope_app.plots.cards import limits, truth_layer
+from eventscope_app.plots.cards import ghost_layer, limits, truth_layer
 from eventscope_app.plots.scene import Scene
 from eventscope_app.text.wording import parameter_labels, summary_cells
 
@@ -38,11 +38,15 @@ def posterior_charts(scene: Scene, names: Sequence[str]) -> Iterator[Chart]:
             Layer("bars", bars, label="Posterior", hover={"From": "left", "To": "right", "Density": "y"}),
             Layer("line", {"x": grid, "y": density}, PRIOR, "Prior", size=2.2),
         ]
+        if isinstance(ghost := scene.ghost, SampledFit) and name in scene.fit.model.comparable(ghost.model):
+            counts, ends = np.histogram(ghost.draws[name], 30, (start, end))
+            before = counts / (ghost.draws[name].size * np.diff(ends))
+            layers.append(ghost_layer(np.repeat(ends, 2)[1:-1], np.repeat(before, 2), scene.ghost_label))
         if true is not None:
             layers.append(truth_layer([true, true], top))
         caption = "The less the bars resemble the prior, the more the data has said."
         axes = Axis(label, (start, end)), Axis("Density", top)
-        yield Chart(f"Prior and posterior of {name}", caption, *axes, layers)
+        yield Chart(f"Prior and posterior of {label.partition(' (')[0]}", caption, *axes, layers)
 
 
 def traces(scene: Scene) -> Iterator[Chart]:
@@ -56,7 +60,7 @@ def traces(scene: Scene) -> Iterator[Chart]:
         ]
         cells = summary_cells(scene.fit, [name]).loc[name]
         yield Chart(
-            f"Trace of {name}",
+            f"Trace of {label.partition(' (')[0]}",
             "Healthy chains overlap like one fuzzy band, with no drift or flat runs.",
             Axis("Draw", (0, draws.shape[1] + 1)),
             Axis(label, limits(draws[:, kept])),
@@ -70,7 +74,7 @@ def _picked(scene: Scene, names: Sequence[str]) -> Iterator[tuple[str, str, Floa
     """The name, axis label and draws of each parameter that the user has picked."""
     fit = scene.fit
     if fit is not None and isinstance(fit, SampledFit):
-        labels = parameter_labels(fit.model, fit.events.clock)
+        labels = parameter_labels(fit.model, fit.events)
         draws = fit.draws
         priors = fit.model.element_priors()
         for name in names:

@@ -24,6 +24,17 @@ def choices_for(events: EventData | None, fit: Fit | None) -> dict[str, Sequence
     return found
 
 
+def heeded_picks(board: str, fit: Fit | None) -> set[str] | None:
+    """The kinds of pick that change what this board shows, or None for all."""
+    if board == "Forecast":
+        return {"type", "target", *["unit"] * (fit is not None and "day" in fit.choices())}
+    if board in ("Sampler", "Priors"):
+        return (
+            {"type", "target", "source", "level"} if fit and fit.parameters_for(first_picks(fit)) else set()
+        )
+    return set() if board in ("Simulations", "Save") else None
+
+
 def first_picks(fit: Fit) -> dict[str, str]:
     return {kind: labels[0] for kind, labels in choices_for(fit.events, fit).items() if labels}
 

@@ -10,7 +10,7 @@ from eventscope.results.chart import GREY, Axis, Chart, Layer
 from eventscope_app.plots import trial_views
 from eventscope_app.plots.cards import MAX_ROWS, limits, short_names
 from eventscope_app.plots.scene import COLUMNS, Scene, to_axis
-from eventscope_app.text.wording import trial_noun
+from eventscope_app.text.wording import records, role_noun, trial_noun
 
 
 def raster(scene: Scene) -> Iterator[Chart]:
@@ -34,17 +34,19 @@ def raster(scene: Scene) -> Iterator[Chart]:
         labels = events.labels[role]
         rows, names = labels.codes[shown], short_names(labels.names[:MAX_ROWS])
         first = f" The first {MAX_ROWS} of {len(labels.names):,} are shown." * (len(labels.names) > MAX_ROWS)
-        caption = f"Each tick is an event, and each row a {role}.{first}"
+        caption = f"Each tick is an event, and each row a {role_noun(events, role)}.{first}"
     _, kept = np.unique(rows * (COLUMNS + 1) + scene.columns_of(times), return_index=True)
     kept = kept[rows[kept] < MAX_ROWS]
     ticks = {"x": scene.positions(times[kept]), "lower": rows[kept] - 0.38, "upper": rows[kept] + 0.38}
+    ticks["record"] = records(events, shown.start + kept)
     yield Chart(
         "Events",
         caption,
         scene.time_axis(),
-        Axis(role.title() if role else "Events", (len(names) - 0.5, -0.5), names=names),
-        [Layer("whiskers", ticks, hover={"Time": "x"}, size=1)],
+        Axis(role_noun(events, role).title() if role else "Events", (len(names) - 0.5, -0.5), names=names),
+        [Layer("whiskers", ticks, hover={"Time": "x", "Event": "record"}, size=1)],
         height=max(125, 70 + 17 * len(names)),
+        points={"time": events.times},
         wide=True,
     )
 
@@ -70,7 +72,13 @@ def navigator(scene: Scene) -> Iterator[Chart]:
         height=76 if events.origin is None else 92,
         wide=True,
         navigator=True,
+        points={"time": events.times},
     )
+
+
+def navigator_under_a_row(scene: Scene) -> Iterator[Chart]:
+    """In a card of its own, since it is wider than any above it."""
+    return (replace(chart, share="whole") for chart in navigator(scene))
 
 
 def counting_process(scene: Scene) -> Iterator[Chart]:

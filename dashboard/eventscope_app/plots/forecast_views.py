@@ -76,15 +76,18 @@ def _ages(scene: Scene, table: pd.DataFrame) -> tuple[str, ...]:
 def outlook(scene: Scene) -> Iterator[Chart | Note]:
     if (fit := scene.fit) is None:
         return
-    label = forecast_type(scene)
+    label, unit = forecast_type(scene), scene.picked("unit") if scene.picked("day") else None
     try:
-        ahead = scene.remember(_forecast, fit, scene.horizon, label)
+        ahead = scene.remember(_forecast, fit, scene.horizon, label, unit)
         count = _count(scene.at_least) if scene.at_least else notable_count(ahead)
         sizes = [] if ahead.largest is None else [_size(scene.above) if scene.above else notable_size(ahead)]
     except InputError as error:
         yield Note("", tag("p", error.for_page, cls="problem", role="alert"))
         return
     opening = "" if label is None else f"Type {label}. "
+    if unit is not None:
+        total = scene.remember(_forecast, fit, scene.horizon, label, None).counts["median"].iloc[-1]
+        opening += f"Unit {unit}, of about {total:,.0f} events in all units. "
     sentences = tag("p", opening, " ".join(forecast_sentences(fit, ahead, [count], sizes)), cls="finding")
     yield Note(
         "",
@@ -117,12 +120,12 @@ def _above(fit: Fit, ahead: Forecast, largest: Floats, size: float) -> Chart:
     )
 
 
-def _forecast(fit: Fit, text: str, label: str | None) -> Forecast:
+def _forecast(fit: Fit, text: str, label: str | None, unit: str | None) -> Forecast:
     try:
         horizon = float(text) if text else None
     except ValueError:
         raise InputError(f"The horizon cannot be {quoted(text)}. Give a number above 0.") from None
-    return forecast(fit, horizon, type=label)
+    return forecast(fit, horizon, type=label, unit=unit)
 
 
 def _count(text: str) -> int:

@@ -43,7 +43,7 @@ def _element(layer: Layer, chart: Chart) -> Any:
             element = hv.Area(
                 (layer.columns["x"], layer.columns["lower"], layer.columns["upper"]), vdims=["y", "y2"]
             )
-            style = {"color": colour, "fill_alpha": 0.25, "line_alpha": 0}
+            style = {"color": colour, "fill_alpha": 0.3, "line_alpha": 0}
         case "dots":
             element = hv.Scatter((data["x"], data["y"]))
             style = {"color": colour, "size": layer.size, "fill_alpha": 0.8, "line_alpha": 0}
@@ -101,7 +101,7 @@ def source_data(layer: Layer, chart: Chart) -> dict[str, Any]:
             return {"x": x, "y": y, "Label": [f" {text} " for text in texts]}
         case "rug":
             zeros = np.zeros(len(columns["x"]))
-            return {"x0": columns["x"], "x1": columns["x"], "y0": zeros, "y1": zeros + RUG_HEIGHT}
+            return columns | {"x0": columns["x"], "x1": columns["x"], "y0": zeros, "y1": zeros + RUG_HEIGHT}
     return {name: columns[name] for name in ("x", "y", *layer.hover.values(), *layer.picks)}
 
 

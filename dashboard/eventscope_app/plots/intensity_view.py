@@ -1,16 +1,18 @@
 """The intensity over the events, drawn at a few thousand times however many events there are."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eventscope import InputError
 from eventscope.data import Floats
 from eventscope.inference.cox_fit import CoxFit
 from eventscope.results.chart import BACKGROUND, FIT, GREY, Chart, Layer
-from eventscope_app.plots.cards import band_layers, limits, truth_layer
+from eventscope_app.plots.cards import band_layers, ghost_layer, limits, truth_layer
 from eventscope_app.plots.scene import COLUMNS, Scene, highest
 from eventscope_app.text.wording import trial_noun
 
@@ -45,6 +47,8 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     distinct = in_view.stop - in_view.start < MAX_DISTINCT
     size = 1.8 if distinct or isinstance(fit, CoxFit) else 0.8
     layers = band_layers(x, band, ("Time", "Intensity"), size)
+    if scene.is_by_hand:
+        layers = [replace(layers[0], label=""), replace(layers[1], label="Yours")]
     # A hazard that starts at 0 would stretch a log axis without end.
     trough = max(band["mean"].min(), band["mean"].quantile(0.3) / 30)
     heights = [band["mean"].max(), band["upper"].quantile(0.98), trough]
@@ -79,11 +83,23 @@ def intensity(scene: Scene) -> Iterator[Chart]:
         true = timeline.broken(truth.intensity(times, **which, **scene.which_trial))["mean"]
         layers.append(truth_layer(x, true, width))
         heights.append(true.quantile(0.99))
+    if scene.ghost is not None:
+        with suppress(InputError):
+            before = timeline.broken(scene.ghost.intensity(times, **scene.which_type, **scene.which_trial))[
+                "mean"
+            ]
+            layers.append(ghost_layer(x, before, scene.ghost_label, 1.6 if distinct else 0.7))
     low, high = limits(heights, log=scene.log_intensity, zero=True, pad=0.1)
     # The rug takes the bottom of the frame.
     low = low * (low / high) ** 0.05 if scene.log_intensity else -0.07 * high
     y = scene.rate_axis(heights)._replace(limits=(low, high))
-    yield Chart(title, caption, scene.time_axis(), y, layers, badge=badge, height=290, wide=True)
+    yield Chart(
+        title, caption, scene.time_axis(), y, layers, badge=badge, height=290, wide=True, points={"time": own}
+    )
+
+
+def intensity_beside_residuals(scene: Scene) -> Iterator[Chart]:
+    return (replace(chart, height=265, share="main") for chart in intensity(scene))
 
 
 def _stacked(x: Any, background: Any, spread: Layer, line: Layer) -> list[Layer]:

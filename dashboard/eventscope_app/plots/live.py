@@ -14,11 +14,14 @@ from bokeh import models
 from eventscope.results.chart import FIT, Axis, Chart, Layer
 from eventscope_app.plots.figure_templates import LINES, figure_from_template, kind_of
 from eventscope_app.plots.glyphs import source_data
+from eventscope_app.plots.marking import Brush
 
 CHARACTERS_ACROSS = 45
+# Shares of a row that leave room for a whole axis.
+FULL = ("", "main", "whole")
 ON_TALL_SCREENS = "@media screen and (min-height: 940px) { :host { height: %dpx !important; } }"
 # The theme sizes an axis's text relative to this.
-LARGE_TYPE = ":host { font-size: 16px !important; }"
+LARGE_TYPE = ":host { font-size: 17px !important; }"
 HATCH = {"hatch_pattern": "/", "hatch_scale": 8, "hatch_weight": 0.7}
 LOG_TICK_FORMAT = "return tick < 1e-4 || tick > 1e5 ? tick.toExponential() : String(tick)"
 DATE_FORMATS = {
@@ -33,15 +36,16 @@ DATE_FORMATS = {
 def structure(chart: Chart) -> Hashable:
     """Charts with the same structure can share a figure."""
     layers = tuple((tuple(layer.hover.items()), layer.picks) for layer in chart.layers)
-    look = chart.navigator, chart.share, chart.taps, chart.large
+    look = chart.navigator, chart.share, chart.taps, chart.large, tuple(chart.points)
     return kind_of(chart), chart.x.limits is None, chart.x.names, chart.y.names, look, layers
 
 
 class LivePlot:
     """May be built in any thread, but once on a page it belongs to that page's thread."""
 
-    def __init__(self, chart: Chart) -> None:
-        self.figure = figure_from_template(chart)
+    def __init__(self, chart: Chart, *, has_server: bool = True) -> None:
+        self.figure, self._chart, self._has_server = figure_from_template(chart), chart, has_server
+        self._boxes: list[dict[str, Any]] = []
         self._applied: dict[str, tuple[float, float]] = {}
         self._follower: Any = self.figure if chart.x.limits is None else None
         drawn = zip(self.figure.renderers, chart.layers, strict=True)
@@ -70,6 +74,12 @@ class LivePlot:
                 }
         return picked
 
+    def take_brush(self) -> Brush | None:
+        box = self._boxes.pop(0) if self._boxes else None
+        if box is None or box.get("type") != "rect":
+            return None
+        return Brush(self._chart, (box["x0"], box["x1"]), (box["y0"], box["y1"]))
+
     def take_tap(self) -> float | None:
         return self._taps.pop(0) if self._taps else None
 
@@ -78,6 +88,7 @@ class LivePlot:
             self._follower.x_range = time_range
 
     def update(self, chart: Chart, *, keep_zoom: bool) -> None:
+        self._chart = chart
         for renderer, layer in zip(self.figure.renderers, chart.layers, strict=True):
             renderer.data_source.data = source_data(layer, chart)
             if layer.mark in LINES:
@@ -116,7 +127,7 @@ class LivePlot:
                 renderer.level = "underlay"
                 renderer.glyph.update(fill_alpha="alpha", hatch_color=layer.colour, **HATCH)
         figure.update(
-            min_border_left=0 if chart.share else 64,
+            min_border_left=0 if chart.share not in FULL else 64,
             min_border_right=14,
             min_border_top=6,
             outline_line_color=None,
@@ -125,8 +136,10 @@ class LivePlot:
             (figure.xaxis[0], figure.xgrid, chart.x),
             (figure.yaxis[0], figure.ygrid, chart.y),
         ):
-            if chart.height < 160 or chart.share:
-                axis.ticker.desired_num_ticks = 3 if spec is chart.y or chart.share == "minor" else 6
+            if chart.height < 160 or chart.share not in FULL:
+                axis.ticker.desired_num_ticks = (
+                    3 if spec is chart.y or chart.share in ("minor", "aside") else 6
+                )
             if spec.scale == "dates":
                 axis.ticker.desired_num_ticks = 6 if chart.wide else 4
                 axis.formatter = models.DatetimeTickFormatter(
@@ -171,12 +184,21 @@ class LivePlot:
         box = models.BoxZoomTool(dimensions=axes)
         # With Ctrl only, so that the wheel still scrolls the page.
         wheel = models.WheelZoomTool(dimensions=axes, modifiers={"ctrl": True}, visible=False)
-        tools += [box, models.PanTool(dimensions=axes), wheel, models.ResetTool(), self._save]
+        tools += [box, models.PanTool(dimensions=axes), wheel, models.ResetTool()]
+        if not self._has_server:
+            tools.append(self._save)
+        elif chart.points:
+            boxes = self._boxes
+            self.figure.on_event("selectiongeometry", lambda x: boxes.append(x.geometry) if x.final else None)
+            tools.insert(0, models.BoxSelectTool(dimensions=axes, renderers=[], description="Mark events"))
+            box = tools[0] if "x" in chart.points else box
         if self._clickable:
             tools.append(models.TapTool(renderers=list(self._clickable), mode="replace", visible=False))
         toolbar = models.Toolbar(tools=tools, logo=None, autohide=True, active_drag=box, active_scroll=wheel)
         toolbar.stylesheets = [":host { background: transparent !important; }"]
-        self.figure.update(toolbar=toolbar, toolbar_location="above", toolbar_inner=True)
+        self.figure.update(
+            toolbar=toolbar, toolbar_location=None if chart.share == "aside" else "above", toolbar_inner=True
+        )
 
 
 def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
@@ -188,7 +210,8 @@ def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
         if np.asarray(layer.columns[name]).dtype.kind not in "OU"  # Bokeh escapes text that has no format
     }
     # Rows of ticks lie one above the other, so a vertical line would meet the wrong one.
-    is_pointed = layer.mark in ("dots", "image", "cells") or "row" in layer.columns
+    is_pointed = layer.mark in ("dots", "image", "cells") or bool({"row", "record"} & set(layer.columns))
+    rivals = sum(bool(each.hover) and each.mark != "rug" for each in chart.layers)
     return models.HoverTool(
         renderers=[renderer],
         tooltips=[
@@ -196,7 +219,7 @@ def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
             for label, name in layer.hover.items()
         ],
         formatters={f"@{name}": "datetime" if name in dates else "printf" for name in formats},
-        mode="mouse" if is_pointed or sum(bool(each.hover) for each in chart.layers) > 1 else "vline",
+        mode="mouse" if is_pointed or rivals > 1 else "vline",
         line_policy="nearest",
         limit=1,
         visible=False,

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -18,17 +19,19 @@ from eventscope.errors import listed, quoted
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.chart import Chart
 from eventscope.samples import catalogue
-from eventscope_app.plots import answer_views, comparison_views, note_views, residual_views
+from eventscope_app.plots import answer_views, comparison_views, intensity_view, note_views, residual_views
 from eventscope_app.plots.boards import BOARDS, CHECKS
-from eventscope_app.plots.cards import Note, card_heading
+from eventscope_app.plots.cards import Note, View, card_heading
 from eventscope_app.plots.choices import first_scene
 from eventscope_app.plots.live import LivePlot
+from eventscope_app.plots.paper import figure_of
 from eventscope_app.plots.scene import Scene, to_axis
 from eventscope_app.text.markup import ASSETS, STYLESHEET, join, tag
 from eventscope_app.text.wording import events_line, progress_line
 
 Card = Chart | Note
 SECTIONS = {"The fit": ("Fit",), "Checks": CHECKS, "Forecast": ("Forecast",), "Sampler": ("Sampler",)}
+ALONE: dict[Any, Any] = {intensity_view.intensity_beside_residuals: intensity_view.intensity}
 CHECKING = (
     "Residuals are the intensity's integrals over the gaps, made uniform. The verdict tests their shape "
     "(Anderson–Darling), their independence (Ljung–Box) and their drift (CUSUM), at a joint level of 5%."
@@ -56,15 +59,22 @@ class Gallery:
 
     def __init__(self, scene: Scene) -> None:
         ends = (to_axis(scene.events, scene.events.start), to_axis(scene.events, scene.events.end))
-        self._scene, self._time = scene, Range1d(*ends, bounds=ends)
+        self._scene, self.time = scene, Range1d(*ends, bounds=ends)
         # These stand once, where the page wants them.
-        self._drawn: set[Any] = {residual_views.verdict, note_views.fit_notices, note_views.fit_warnings}
+        self._drawn: set[Any] = {
+            residual_views.verdict,
+            note_views.fit_notices,
+            note_views.fit_warnings,
+            note_views.headline,
+            residual_views.small_qq,
+        }
         self.figures: dict[str, Any] = {}
 
     def cards(self, boards: Iterable[str]) -> list[Card]:
-        views = dict.fromkeys(view.draw for name in boards for view in BOARDS[name] if not view.before_fit)
+        draws = (view.draw for name in boards for view in BOARDS[name] if not view.before_fit)
+        views = dict.fromkeys(ALONE.get(each, each) for each in draws)
         fresh, self._drawn = [draw for draw in views if draw not in self._drawn], self._drawn | set(views)
-        cards = [card for draw in fresh for card in map(self._scene.shaded, draw(self._scene))]
+        cards = [card for draw in fresh for card in self._scene.cards(View(draw))]
         return [each for each in cards if (not each.navigator if isinstance(each, Chart) else each.body)]
 
     def board(self, cards: Iterable[Card]) -> Markup:
@@ -88,9 +98,9 @@ class Gallery:
     def _card(self, card: Card) -> Markup:
         parts = [card_heading(card)]
         if isinstance(card, Chart):
-            plot = LivePlot(card)
+            plot = LivePlot(card, has_server=False)
             plot.update(card, keep_zoom=False)
-            plot.link(self._time)
+            plot.link(self.time)
             plot.figure.axis.axis_label_text_font_style = "normal"
             plot.figure.axis.minor_tick_line_color = None
             parts.append(Markup("<!--figure {}-->").format(len(self.figures)))
@@ -109,8 +119,14 @@ class Plots:
             if title.casefold() not in charts:
                 known = listed((each.title for each in charts.values()), 40)
                 raise InputError(f"This fit has no plot {quoted(title)}. Choose from {known}.")
-        self._body = gallery.board([charts[title.casefold()] for title in titles] or cards)
-        self.figures = gallery.figures
+        self._cards = [charts[title.casefold()] for title in titles] or cards
+        self._body, self.figures = gallery.board(self._cards), gallery.figures
+
+    def to_matplotlib(self) -> dict[str, Any]:
+        """The same plots as Matplotlib figures, by title."""
+        time = self._gallery.time.start, self._gallery.time.end
+        charts = (each for each in self._cards if isinstance(each, Chart))
+        return {x.title: figure_of(replace(x, x=x.x._replace(limits=x.x.limits or time))) for x in charts}
 
     def _repr_html_(self) -> str:
         """In a frame, so that it needs nothing loaded and disturbs no other cell."""

@@ -1,22 +1,28 @@
 """The verdict on a fit, and the charts of the residuals behind it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from eventscope import InputError, check_fit
+from eventscope import Fit, InputError, check_fit
 from eventscope.checks import Verdict, autocorrelation, ks_distance, ks_envelope
 from eventscope.checks.influence import prior_sentences
 from eventscope.results.chart import GREY, Axis, Chart, Layer
-from eventscope_app.plots.cards import Note, band_layers, envelope, limits, reference, says
+from eventscope_app.plots.cards import Note, band_layers, envelope, ghost_layer, limits, reference, says
 from eventscope_app.plots.gap_views import correlogram
 from eventscope_app.plots.scene import COLUMNS, Scene
 from eventscope_app.text.markup import join, tag
 
 ENDS = np.array([0.0, 1.0])
 MAX_DOTS, QQ_POINTS = 1500, 100
+MOODS = {True: "good", False: "bad", None: "unknown"}
+# With more events than this, the residuals of a fit that is still running would slow it down.
+LIVE_EVENTS = 5000
 
 
 def verdict(scene: Scene) -> Iterator[Note]:
@@ -31,14 +37,13 @@ def prior_influence(scene: Scene) -> Iterator[Note]:
 
 
 def verdict_note(found: Verdict, *, is_final: bool = True) -> Note:
-    mood = {True: "good", False: "bad", None: "unknown"}[found.fits]
     headline = found.headline if is_final else f"So far: {found.headline[0].lower()}{found.headline[1:]}"
     words = tag("b", headline), " ", " ".join(found.findings), " ", tag("b", found.next_step)
     priors = " ".join(prior_sentences(found.prior_driven))
     caveat = tag("p", f"The prior matters. {priors}", cls="caption") if priors and is_final else None
     return Note(
         "",
-        join(tag("p", *words, cls=f"verdict {mood}"), caveat),
+        join(tag("p", *words, cls=f"verdict {MOODS[found.fits]}"), caveat),
         needs_advice=is_final and found.fits is False,
     )
 
@@ -53,24 +58,72 @@ def _residuals(scene: Scene) -> pd.Series | None:
     return None if residuals.empty else residuals
 
 
+def small_qq(scene: Scene) -> Iterator[Chart]:
+    """Beside the intensity."""
+    if (fit := scene.fit) is None or scene.is_by_day:
+        return
+    if not fit.progress.finished and len(fit.events) > LIVE_EVENTS:
+        yield Chart(
+            "Residuals",
+            "They follow when the fit ends.",
+            Axis("", (0, 1)),
+            Axis("", (0, 1)),
+            [reference(ENDS, ENDS)],
+            height=250,
+            share="aside",
+        )
+    elif (residuals := _residuals(scene)) is not None:
+        chart = _uniform_qq(scene, fit, residuals)
+        layers = [replace(each, label="") for each in chart.layers]
+        caption = "Right if it stays in the grey. Drag to mark events."
+        axes: Any = {"x": Axis("Expected", (0, 1)), "y": Axis("Observed", (0, 1))}
+        yield replace(
+            chart, title="Residuals", caption=caption, badge="QQ plot", layers=layers, share="aside", **axes
+        )
+
+
+def _ranked(residuals: pd.Series) -> dict[str, np.ndarray]:
+    order = np.argsort(values := residuals.to_numpy(), kind="stable")
+    return {
+        "time": residuals.index.to_numpy()[order],
+        "x": (np.arange(len(order)) + 0.5) / len(order),
+        "y": values[order],
+    }
+
+
+def _uniform_qq(scene: Scene, fit: Fit, residuals: pd.Series) -> Chart:
+    band, distance, reach = (
+        fit.residual_quantiles(**scene.which_type),
+        ks_distance(residuals),
+        ks_envelope(len(residuals)),
+    )
+    layers = [
+        envelope(ENDS, ENDS, reach),
+        reference(ENDS, ENDS),
+        *band_layers(band.index.to_numpy(), band, ("Expected", "Observed")),
+    ]
+    if scene.ghost is not None:
+        with suppress(InputError):
+            before = scene.ghost.residual_quantiles(**scene.which_type)["mean"]
+            layers.append(ghost_layer(before.index.to_numpy(), before, scene.ghost_label))
+    return Chart(
+        "Residual QQ plot",
+        "Under the right model the curve stays inside the grey envelope. Drag over it to mark events.",
+        Axis("Uniform quantile", (0, 1)),
+        Axis("Time-rescaled residual", (0, 1)),
+        layers,
+        badge=f"KS {distance:.3f}, {'within' if distance <= reach else 'beyond'} {reach:.3f}",
+        height=250,
+        points={} if scene.is_by_day else _ranked(residuals),
+    )
+
+
 def qq(scene: Scene) -> Iterator[Chart]:
     if scene.fit is None or (residuals := _residuals(scene)) is None:
         return
+    yield (uniform := _uniform_qq(scene, scene.fit, residuals))
     band, count = scene.fit.residual_quantiles(**scene.which_type), len(residuals)
-    distance, reach, expected = ks_distance(residuals), ks_envelope(count), band.index.to_numpy()
-    yield Chart(
-        "Residual QQ plot",
-        "Under the right model the curve stays inside the grey envelope.",
-        Axis("Uniform quantile", (0, 1)),
-        Axis("Time-rescaled residual", (0, 1)),
-        [
-            envelope(ENDS, ENDS, reach),
-            reference(ENDS, ENDS),
-            *band_layers(expected, band, ("Expected", "Observed")),
-        ],
-        badge=f"KS {distance:.3f}, {'within' if distance <= reach else 'beyond'} {reach:.3f}",
-        height=250,
-    )
+    expected = band.index.to_numpy()
     ranks = expected * count + 0.5
     low, high = (_exponential(special.betaincinv(ranks, count + 1 - ranks, p)) for p in (0.025, 0.975))
     x, y = _exponential(expected), _exponential(band["mean"].to_numpy())
@@ -87,6 +140,7 @@ def qq(scene: Scene) -> Iterator[Chart]:
             Layer("dots", {"x": x, "y": y}, hover={"Expected": "x", "Observed": "y"}, size=4),
         ],
         height=250,
+        points={name: x if name == "time" else _exponential(x) for name, x in uniform.points.items()},
     )
 
 
@@ -100,7 +154,7 @@ def ks_plot(scene: Scene) -> Iterator[Chart]:
         return
     band, reach = scene.fit.residual_quantiles(**scene.which_type), ks_envelope(len(residuals))
     expected = band.index.to_numpy()
-    departure = band.sub(expected, axis=0)
+    departure, ranked = band.sub(expected, axis=0), _ranked(residuals)
     yield Chart(
         "KS plot",
         "Below 0, gaps are shorter than the model expects; above 0, longer."
@@ -113,6 +167,7 @@ def ks_plot(scene: Scene) -> Iterator[Chart]:
             reference(ENDS),
             *band_layers(expected, departure, ("Expected", "Difference")),
         ],
+        points={} if scene.is_by_day else ranked | {"y": ranked["y"] - ranked["x"]},
     )
 
 
@@ -131,6 +186,9 @@ def dependence(scene: Scene) -> Iterator[Chart]:
         Axis("Residual", (0, 1)),
         Axis("Next residual", (0, 1)),
         [Layer("dots", pairs, hover={"Residual": "x", "Next": "y"}, size=3.5)],
+        points={}
+        if scene.is_by_day
+        else {"time": residuals.index.to_numpy()[1:], "x": values[:-1], "y": values[1:]},
     )
 
 
@@ -164,6 +222,7 @@ def cumulative(scene: Scene) -> Iterator[Chart]:
         ],
         height=220,
         wide=True,
+        points={"time": times},
     )
 
 

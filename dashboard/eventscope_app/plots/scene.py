@@ -14,8 +14,10 @@ from eventscope.data import SECONDS_PER, Floats, Ints
 from eventscope.inference.fit import Results
 from eventscope.results.chart import GREY, Axis, Chart, Layer
 from eventscope_app.plots.cards import Note, View, limits
+from eventscope_app.plots.marking import Marked
+from eventscope_app.plots.own_words import in_own_words
 from eventscope_app.plots.timeline import Timeline
-from eventscope_app.text.wording import trial_noun
+from eventscope_app.text.wording import records, trial_noun
 
 # More marks than this cannot be told apart on a screen.
 COLUMNS = 2000
@@ -58,20 +60,39 @@ class Scene(Drawable):
     above: str = ""
     past: tuple[PastForecast, ...] | None = None
     is_testing: bool = False  # whether more of the `past` forecasts are to come
+    ghost: Fit | None = None  # the fit from before the last change
+    is_by_hand: bool = False  # whether the user has set the parameters, and the ghost is the fit to beat
+    marked: Marked | None = None
 
     @property
     def subject(self) -> Any:
-        return self.events, self.fit and self.fit.model.settings(), self.parameters
+        return self.events, self.fit and self.fit.model.key, self.parameters
 
     def seen_by(self, view: View) -> Self:
         if view.before_fit:
             return type(self)(self.events, model=self.model)
         seen = replace(self, model=None)
+        seen = seen if view.shows_ghost else replace(seen, ghost=None, is_by_hand=False)
         seen = seen if view.follows_past else replace(seen, past=None, is_testing=False)
         return seen if view.follows_zoom else replace(seen, zoom=None, log_intensity=False)
 
     def cards(self, view: View) -> list[Chart | Note]:
-        return self.recall((view, replace(self, fit=None)), lambda: list(map(self.shaded, view.draw(self))))
+        if (marked := self.marked) is not None:
+            cards = replace(self, marked=None).cards(view)
+            return [marked.on(each, self.timeline) if isinstance(each, Chart) else each for each in cards]
+
+        def draw() -> list[Chart | Note]:
+            return [self.shaded(in_own_words(each, self)) for each in view.draw(self)]
+
+        # A fit that remembered its ghost would keep all earlier ones alive.
+        return draw() if self.ghost else self.recall((view, replace(self, fit=None)), draw)
+
+    @property
+    def ghost_label(self) -> str:
+        assert self.ghost is not None
+        assert self.fit is not None
+        is_other = self.ghost.model.describe() != self.fit.model.describe()
+        return "The fit" if self.is_by_hand else f"Before: {self.ghost.model.title}" if is_other else "Before"
 
     def shaded(self, card: Chart | Note) -> Chart | Note:
         """With its pauses, if it is a chart on the shared time axis."""
@@ -201,10 +222,15 @@ class Scene(Drawable):
         """The events in view, of the picked target if there is one. Counts show as bars."""
         if self.events.edges is not None:
             return Layer("bars", self.interval_rates(), GREY, "Counts as rates")
-        times = self.times_on_show(self.events, self.picked("target") or self.picked("type"))
-        times = times[self.in_view(times)]
-        distinct = np.diff(self.columns_of(times), prepend=-1) > 0
-        return Layer("rug", {"x": self.positions(times[distinct])}, GREY, "Events", size=1)
+        events, shown = self.events, self.in_view(self.events.times)
+        rows, label = np.arange(shown.start, shown.stop), self.picked("target") or self.picked("type")
+        if self.has_trials:
+            rows = rows[events.trials.codes[rows] == self.trial]
+        if label and (types := events.labels.get("type")) and label in types.names:
+            rows = rows[types.codes[rows] == types.names.index(label)]
+        rows = rows[np.diff(self.columns_of(events.times[rows]), prepend=-1) > 0]
+        columns = {"x": self.positions(events.times[rows]), "record": records(events, rows)}
+        return Layer("rug", columns, GREY, "Events", {"Time": "x", "Event": "record"}, size=1)
 
     def true_value(self, name: str) -> float | None:
         """A parameter's true value, if the fitted model gives that name the same meaning."""

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from functools import partial
 
 import panel as pn
 import panel_material_ui as pmui
@@ -31,6 +32,13 @@ SHARED_THEME = {
     "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
     "shape": {"borderRadius": 8},
 }
+LOOK = {
+    "&.mui-dark .header": {"backgroundColor": "#173450", "color": "#fff"},
+    # So that a field which gets the focus scrolls clear of the footer.
+    "& .sidebar, & .sidebar *": {"scrollPaddingBottom": "170px"},
+    # `--wide` is set only on a phone, where it cancels whatever falls back to a wide screen's value.
+    "@media (max-width: 700px)": {"--wide": "none", "& .header a": {"display": "none"}},
+}
 
 
 def create_app(scheduler: str | None = None) -> pmui.Page:
@@ -49,15 +57,16 @@ def create_app(scheduler: str | None = None) -> pmui.Page:
         template=TEMPLATE,
         logo=ASSETS / "logo.svg",
         favicon=ASSETS / "logo.svg",
-        header=[shell.navigation],
+        header=[shell.navigation, shell.large_type],
         sidebar=[shell.sidebar],
         main=[shell.main],
         sidebar_width=348,
         sidebar_resizable=False,
         busy_indicator=None,
-        sx={"&.mui-dark .header": {"backgroundColor": "#173450", "color": "#fff"}},
+        sx=LOOK,
         theme_config={mode: colours | SHARED_THEME for mode, colours in THEME.items()},
     )
+    shell.show_sidebar = partial(setattr, page, "sidebar_open")
     # Page follows a busy flag that all tabs share, and walks every model of the page when it flips.
     with edit_readonly(page):
         page.busy = False

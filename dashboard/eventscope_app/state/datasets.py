@@ -19,6 +19,7 @@ from eventscope.families import true_fit
 from eventscope.inference.parameters import DataScale
 from eventscope.loading import read_fit
 from eventscope.samples import Sample, catalogue
+from eventscope_app.state.first_look import first_model
 from eventscope_app.state.observation import Observation
 from eventscope_app.state.uploads import Upload
 
@@ -60,7 +61,7 @@ class DataChoice:
     @classmethod
     def of_sample(cls, name: str) -> "DataChoice":
         entry = catalogue()[name]
-        return cls(name, keep=entry.keep, pool=tuple(entry.pool))
+        return cls(name, keep=entry.keep, pool=tuple(entry.pool), jitter=entry.jitter)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,8 @@ class Dataset:
     truth: Fit | None = None
     cues: tuple[str, ...] = ()
     pauses: tuple[SuggestedPause, ...] = ()
+    # The key and settings that suit a user's own events at a first look.
+    first_model: tuple[str, dict[str, Any]] | None = None
     saved_fit: Fit | None = None
 
     @cached_property
@@ -159,7 +162,10 @@ def _load(choice: DataChoice) -> Dataset:
     )
     # A silence of one type, or of large events, is no pause if others were recorded in it.
     pauses = () if observation.cues else tuple(filter(choice.can_take, suggest_pauses(observed)))
-    return Dataset(choice, whole, recording, events, true_fit(events), tuple(cue_names(observed)), pauses)
+    first = None if isinstance(source, str) else first_model(events)
+    return Dataset(
+        choice, whole, recording, events, true_fit(events), tuple(cue_names(observed)), pauses, first
+    )
 
 
 def _labelled(events: EventData, choice: DataChoice, roles: set[str]) -> EventData:

@@ -33,6 +33,8 @@ class StoredFit:
     dataset: Dataset
     settings: Mapping[str, Any]
     priors: Mapping[str, str]
+    # Started by a change, and so replaced by the next such fit of the same model.
+    is_draft: bool = False
     number: int = 0
     # Made by Try all, and so the first to go when there are too many.
     is_ranked: bool = False
@@ -60,12 +62,15 @@ class FitStore:
     def add(self, kept: StoredFit) -> None:
         """A repeat of a fit takes its place, and its name."""
         twins = [each for each in self.fits if _request(each) == _request(kept)]
+        kept.is_draft &= all(each.is_draft for each in twins)
+        if kept.is_draft and not twins:
+            twins = [x for x in self.fits if x.is_draft and (x.name, x.dataset) == (kept.name, kept.dataset)]
         self._last_number += not twins
         kept.number = twins[0].number if twins else self._last_number
         kept.name = twins[0].name if twins else kept.name
         self.fits = [*(each for each in self.fits if each not in twins), kept]
         while len(self.fits) > 1 and (len(self.fits) > MAX_FITS or self._size() > MAX_BYTES):
-            self.fits.remove(max(self.fits[:-1], key=lambda each: each.is_ranked))
+            self.fits.remove(max(self.fits[:-1], key=lambda each: (each.is_ranked, each.is_draft)))
             self.dropped += 1
         self.version += 1
 
@@ -74,6 +79,7 @@ class FitStore:
 
     def rename(self, kept: StoredFit, name: str) -> None:
         kept.name = " ".join(name.split())[:MAX_NAME] or kept.name
+        kept.is_draft = False
         self.version += 1
 
     def remove(self, kept: StoredFit) -> None:

@@ -20,7 +20,7 @@ Query = Mapping[str, list[str]]
 DEFAULT_SEED = 1
 # Names a tab's kept work, for the browser that did it.
 WORK_KEY = "work"
-NOT_SETUP_KEYS = {WORK_KEY, "page", "tab", "theme", "by", "every"}
+NOT_SETUP_KEYS = {WORK_KEY, "page", "tab", "theme", "large", "by", "every"}
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def read_setup(query: Query) -> Setup:
         start=last(query, "start") or None,
         end=last(query, "end") or None,
         where=last(query, "where"),
-        jitter=last(query, "jitter") == "1",
+        jitter=last(query, "jitter") == "1" or (setup.choice.jitter and not key),
         observation=_read_observation(query),
         scored_from=last(query, "scored_from"),
     )

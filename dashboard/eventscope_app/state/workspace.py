@@ -1,5 +1,6 @@
 """The state of one browser tab: its data, its model, its fit and those it has kept. It knows no widgets."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -26,6 +27,10 @@ from eventscope_app.state.uploads import Upload
 
 # Showing every round of a running fit would take the cores from the chains and the browser.
 FRAME_SECONDS, LONG_FIT_FRAME_SECONDS = 0.25, 4.0
+# A fit is quick if the last of its model took under so many seconds. Without one, its events must be few.
+QUICK_SECONDS, QUICK_EVENTS = 3.0, 50_000
+# Changes that follow one another within this time are one gesture, with one ghost.
+GESTURE_SECONDS = 1.0
 
 
 def _frame_seconds(fit: Fit) -> float:
@@ -90,6 +95,12 @@ class Workspace(param.Parameterized):
     fit = param.Parameter(doc="The latest `Fit` to the dataset.")
     fit_error = param.String()
     declined = param.Parameter(frozenset(), doc="The suggested pauses that the user says are none.")
+    refits = param.Boolean(True, doc="Whether a change starts a quick fit by itself.")
+    kept = param.Parameter(doc="The last `StoredFit` that came to an end on these events.")
+    ghost = param.Parameter(doc="The `StoredFit` from before the last change, or one that `is_pinned`.")
+    is_pinned = param.Boolean()
+    set_aside = param.Parameter(doc="The priors to come back to, while the parameters are set by hand.")
+    suggested = param.Parameter(doc="The model's entries, as long as they are not the user's own choice.")
 
     def __init__(self, start: Setup | Snapshot | Query | None = None) -> None:
         super().__init__()
@@ -103,7 +114,9 @@ class Workspace(param.Parameterized):
         self._fitted_with: Any = None
         self._running_with: Any = None
         self._running_entries: tuple[Any, Any] = {}, {}
-        self._last_frame = 0.0
+        self._last_frame = self._last_start = -math.inf
+        self._seconds: dict[str, float] = {}
+        self._is_draft = False
         self._is_first = True
         if isinstance(start, Snapshot):
             self._resume(start)
@@ -142,11 +155,29 @@ class Workspace(param.Parameterized):
         return self.fit is not None and self._fitted_with != self._request()
 
     @property
+    def is_quick(self) -> bool:
+        if self.set_aside is not None:
+            return True
+        if self.model_key in self._seconds:
+            return self._seconds[self.model_key] < QUICK_SECONDS
+        return not MODELS[self.model_key]._is_slow and len(self.dataset.events) < QUICK_EVENTS
+
+    @property
+    def owes_refit(self) -> bool:
+        is_ready = self.model is not None and self.dataset is not None and not self.is_loading
+        is_new = self._request() != self._running_with and (self.is_stale or self.is_fitting or not self.fit)
+        return self.refits and self.fits_on_load and is_ready and is_new and self.is_quick
+
+    @property
+    def ghost_fit(self) -> Fit | None:
+        return None if self.ghost is None or self.ghost.fit is self.fit else self.ghost.fit
+
+    @property
     def comparison_of_dataset(self) -> Comparison | None:
         return self.comparison[1] if self.comparison and self.comparison[0] is self.dataset else None
 
     @property
-    def _is_fitting_as_set(self) -> bool:
+    def is_fitting_as_set(self) -> bool:
         return self.is_fitting and self._running_with == self._request()
 
     def snapshot(self) -> Snapshot:
@@ -157,12 +188,12 @@ class Workspace(param.Parameterized):
             self.comparison,
             self._fitted_with,
             self.is_loading,
-            self._owes_fit or self._is_fitting_as_set,
+            self._owes_fit or self.is_fitting_as_set,
         )
 
     def interrupt(self) -> None:
         """Stop because the tab has gone. The fit starts again in a workspace that goes on from this one."""
-        self._owes_fit |= self._is_fitting_as_set
+        self._owes_fit |= self.is_fitting_as_set
         self.stop()
 
     def _resume(self, snapshot: Snapshot) -> None:
@@ -179,7 +210,11 @@ class Workspace(param.Parameterized):
 
     def open_setup(self, setup: Setup) -> None:
         self.options.param.update(ess=setup.ess, seed=setup.seed)
-        self.param.update(model_key=setup.model, settings=dict(setup.settings), priors=dict(setup.priors))
+        entries = {"model_key": setup.model, "settings": dict(setup.settings), "priors": dict(setup.priors)}
+        self.param.update(**entries, set_aside=None)
+        usual = Setup.of_sample(source) if isinstance(source := setup.choice.source, str) else None
+        is_usual = usual is not None and (usual.model, usual.settings, usual.priors) == self._entries
+        self.suggested = self._entries if is_usual else None
         self.choose_data(setup.choice)
 
     def open_sample(self, name: str) -> None:
@@ -189,7 +224,9 @@ class Workspace(param.Parameterized):
         # The user's own priors stay, but those that came with a sample suit only that sample.
         source = self.choice.source
         borrowed = catalogue()[source].priors if isinstance(source, str) else {}
-        self.priors = {name: text for name, text in self.priors.items() if borrowed.get(name) != text}
+        self.end_by_hand()
+        if self.suggested != self._entries:
+            self.priors = {name: text for name, text in self.priors.items() if borrowed.get(name) != text}
         self.choose_data(DataChoice(events))
 
     def reread(self, changes: Mapping[str, Any]) -> None:
@@ -249,14 +286,31 @@ class Workspace(param.Parameterized):
         """By its key, or by the name of a preset."""
         found = [(each.key, dict(each.presets[key])) for each in MODELS.values() if key in each.presets]
         key, settings = found[0] if found else (key, {})
-        self.param.update(model_key=key, settings=settings, priors={})
+        self.param.update(model_key=key, settings=settings, priors={}, set_aside=None)
+
+    def pin(self, kept: StoredFit | None) -> None:
+        """Keep this ghost through all changes. With None, it goes with the next."""
+        if kept is not None:
+            kept.is_draft, self.ghost = False, kept
+        self.is_pinned = kept is not None
+
+    def undo(self) -> None:
+        """Back to the ghost. Unless that is pinned, the fit on show takes its place."""
+        if (ghost := self.ghost) is not None:
+            shown = self.kept
+            self.reopen(ghost)
+            self.ghost = ghost if self.is_pinned else shown
+
+    def end_by_hand(self) -> None:
+        if self.set_aside is not None:
+            self.param.update(priors=self.set_aside, set_aside=None, is_pinned=False)
 
     def fit_ranked(self, place: int) -> None:
         """Fit a model of the comparison to all the events, jittered if they were for the ranking."""
         if (comparison := self.comparison_of_dataset) is None or (model := comparison.models[place]) is None:
             return
         settings, priors = entries_of(model)
-        self.param.update(model_key=model.key, settings=settings, priors=priors)
+        self.param.update(model_key=model.key, settings=settings, priors=priors, set_aside=None)
         if comparison.is_jittered:
             self.choose_data(replace(self.dataset.choice, jitter=True))
         else:
@@ -277,8 +331,11 @@ class Workspace(param.Parameterized):
             "priors": dict(kept.priors),
         }
         errors = {"data_error": "", "question": None, "fit_error": ""}
-        self.param.update(choice=kept.dataset.choice, dataset=kept.dataset, fit=kept.fit, **entries, **errors)
-        self._fitted_with = self._request()
+        if kept.dataset is not self.dataset:
+            self._forget_fits()
+        shown = {"choice": kept.dataset.choice, "dataset": kept.dataset, "fit": kept.fit, "kept": kept}
+        self.param.update(**shown, **entries, **errors, set_aside=None)
+        self._fitted_with = self._running_with = self._request()
 
     def bare_model(self) -> Model:
         """The model with its settings and default priors. Raises `InputError` for a bad setting."""
@@ -293,17 +350,24 @@ class Workspace(param.Parameterized):
             priors={x: text for x, text in self.priors.items() if x in names}, **bare.settings()
         )
 
-    def start(self) -> None:
+    def start(self, *, is_draft: bool = False) -> None:
+        """A draft is a fit that a change has started by itself."""
         self._owes_fit = False
         if self.model is None or self.dataset is None:
             return
         self.stop(keep=False)
+        began, self._last_start, self._is_draft = self._last_start, time.monotonic(), is_draft
+        is_same_gesture = is_draft and self.ghost is not None and self._last_start < began + GESTURE_SECONDS
+        if self.is_stale and not (self.is_pinned or is_same_gesture):
+            self.ghost = self.kept
         self.fit_error, self._running_with = "", self._request()
         self._running_entries = self.settings, self.priors
         fits = partial(self.model.iter_fit, self.dataset.events, seed=self.options.seed, ess=self.options.ess)
-        key = repr((self.dataset.choice, self._running_with)) if self.dataset.choice.is_public else None
+        is_shared = self.dataset.choice.is_public and not (is_draft and self.priors)
+        key = repr((self.dataset.choice, self._running_with)) if is_shared else None
         self.job = sharing.join(key, fits)
-        self._last_frame = time.monotonic() - FRAME_SECONDS
+        # A quick draft goes straight to its result, since frames of its warm-up would make the plots jump.
+        self._last_frame = time.monotonic() + (FRAME_SECONDS if is_draft else -FRAME_SECONDS)
 
     def stop(self, *, keep: bool = True) -> None:
         """End the fit, and go on showing what it has drawn."""
@@ -312,11 +376,15 @@ class Workspace(param.Parameterized):
             return
         sharing.leave(job)
         if (fit := job.latest) is not None:
+            if fit.progress.finished or fit.timing.wall > QUICK_SECONDS:
+                self._seconds[fit.model.key] = fit.timing.wall
+            if not (keep or fit.progress.finished) and self.fit is not None and self.fit.progress.finished:
+                return
             self.fit, self._fitted_with = fit.stopped(), self._running_with
             if (keep or fit.progress.finished) and not job.error:
-                self.fit_store.add(
-                    StoredFit(fit.model.describe(), self.fit, self.dataset, *self._running_entries)
-                )
+                entries = self._running_entries
+                self.kept = StoredFit(fit.model.describe(), self.fit, self.dataset, *entries, self._is_draft)
+                self.fit_store.add(self.kept)
 
     def poll(self) -> None:
         """Take in what the background threads have published."""
@@ -325,6 +393,8 @@ class Workspace(param.Parameterized):
             self._take_in(loaded)
         if self._owes_fit and self.fits_on_load:
             self.start()
+        elif self.owes_refit and time.monotonic() > self._last_start + FRAME_SECONDS:
+            self.start(is_draft=True)
         if self.job is None:
             return
         if self.job.done:
@@ -345,11 +415,22 @@ class Workspace(param.Parameterized):
             self.open_saved(dataset, dataset.saved_fit)
         else:
             self.stop(keep=False)
-            settings = self._settings_for(dataset)
-            self.param.update(
-                choice=dataset.choice, dataset=dataset, fit=None, fit_error="", settings=settings
-            )
+            self.end_by_hand()
+            self._forget_fits()
+            entries = {"settings": self._settings_for(dataset)}
+            if self.suggested == self._entries and dataset.first_model is not None:
+                self.suggested = (*dataset.first_model, {})
+                entries = dict(zip(("model_key", "settings", "priors"), self.suggested, strict=True))
+            self.param.update(choice=dataset.choice, dataset=dataset, fit=None, fit_error="", **entries)
             self._owes_fit = True
+
+    def _forget_fits(self) -> None:
+        self._seconds = {}
+        self.param.update(kept=None, ghost=None, is_pinned=False)
+
+    @property
+    def _entries(self) -> tuple[str, Any, Any]:
+        return self.model_key, self.settings, self.priors
 
     def _settings_for(self, dataset: Dataset) -> dict[str, Any]:
         """Without the covariates that leave with the present events. A name that is just wrong stays."""

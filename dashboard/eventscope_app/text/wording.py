@@ -1,20 +1,33 @@
 """Phrases and number formats that the terminal and the page share. All are plain text."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from eventscope import EventData, Fit, Model
 from eventscope.checks import stated
-from eventscope.data import Clock
+from eventscope.data import Clock, Ints
 from eventscope.errors import counted
+from eventscope.families import BUILT_IN
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.run import Progress
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.kinds import Finding, number
 
 COMPILING = "Compiling the model"
+MAX_RECORDS, MAX_CELLS = 1000, 6
+SCORES = {
+    "log_likelihood": "log-likelihood",
+    "log_evidence": "log evidence",
+    "score": "log evidence less the parameters' cost",
+    "kl_unit": "KL divergence over units",
+    "kl_day": "KL divergence over days",
+}
+# By parameter: how many of its first indices, after any covariate's name, count types.
+TYPE_INDICES = dict.fromkeys(("alpha", "beta", "delta", "w", "K", "c", "p", "cross"), 2)
 
 
 def unit_phrase(clock: Clock, time_power: float) -> str:
@@ -45,6 +58,28 @@ def trial_noun(events: EventData) -> str:
     """What the user calls the repeats: a column named 'unit' or 'day' keeps its word."""
     columns = [each.column.casefold() for each in events.trials.labels.values()]
     return columns[0] if columns in (["unit"], ["day"]) else "trial"
+
+
+def role_noun(events: EventData, role: str) -> str:
+    """The name of the column that plays this role, if that is one plain word."""
+    column = events.labels[role].column.lower() if role in events.labels else ""
+    word = re.sub(r"[ _-]?(id|name|no|number|label)$", "", column)
+    return word if re.fullmatch(r"[a-z]{3,12}", word) and not word.endswith("s") else role
+
+
+def records(events: EventData, rows: Ints) -> np.ndarray:
+    """Each of these events' row of the file, in a line."""
+    if len(rows) > MAX_RECORDS:
+        return np.full(len(rows), "Zoom in to see its row", dtype=object)
+    others = events.others.take(rows)
+    cells = {each.column: np.array(each.names, object)[each.codes[rows]] for each in events.labels.values()}
+    cells |= {name: others.cells(name).to_pylist() for name in list(others.columns)[:MAX_CELLS]}
+    numbers = [
+        f"no. {k + 1:,}" if others.rows is None else f"row {others.row_number(i):,}"
+        for i, k in enumerate(rows)
+    ]
+    parts = [[f"{name[:30]} {str(x)[:40]}" for x in values] for name, values in cells.items()]
+    return np.array([", ".join(each) for each in zip(numbers, *parts, strict=True)], dtype=object)
 
 
 def progress_line(progress: Progress) -> str:
@@ -85,11 +120,37 @@ def findings(fit: Fit, picks: Mapping[str, str], *sections: str) -> list[str]:
 
 
 def scores_line(fit: Fit) -> str:
-    scores = (f"{name} {value:,.{2 if abs(value) > 1 else 4}f}" for name, value in fit.scores.items())
-    return f"Scores: {', '.join(scores)}." if fit.scores else ""
+    scores = []
+    for key, value in fit.scores.items():
+        name, _, index = key.removesuffix("]").partition("[")
+        kind = (
+            f" of {fit.types[int(index) - 1]}" if index.isdecimal() and int(index) <= len(fit.types) else ""
+        )
+        words = SCORES.get(name, name.replace("_", " ")) + kind if kind or not index else key
+        scores.append(f"{words} {value:,.{2 if abs(value) > 1 else 4}f}")
+    return f"Scores: {'; '.join(scores)}." if scores else ""
 
 
-def parameter_labels(model: Model, clock: Clock) -> dict[str, str]:
-    """Each reported parameter's name with its unit."""
-    units = {name: parameter_unit(clock, p) for p in model.parameters() for name in p.names}
-    return {name: f"{name} ({unit})" if unit else name for name, unit in units.items()}
+def parameter_labels(model: Model, events: EventData) -> dict[str, str]:
+    """Each reported parameter's name with its unit, and with the types' own labels for their numbers."""
+    is_typed = (
+        type(model) in BUILT_IN
+        and not model.compares_replicates
+        and getattr(model, "types", 1) == events.n_labels("type") > 1
+    )
+    labels = {}
+    for parameter in model.parameters():
+        unit = parameter_unit(events.clock, parameter)
+        for name in parameter.names:
+            words = _with_types(name, parameter, events.labels["type"].names) if is_typed else name
+            labels[name] = f"{words} ({unit})" if unit else words
+    return labels
+
+
+def _with_types(name: str, parameter: Parameter, types: Sequence[str]) -> str:
+    if name == parameter.name:
+        return name
+    indices = name[len(parameter.name.removesuffix("]")) + 1 : -1].split(",")
+    count = TYPE_INDICES.get(parameter.name, 1)
+    rest = "".join(f", no. {each}" for each in indices[count:])
+    return f"{parameter.name}: {' → '.join(types[int(each) - 1] for each in indices[:count])}{rest}"

@@ -83,7 +83,12 @@ def is_of_trials(fit: Fit) -> bool:
 
 
 def forecast(
-    fit: Fit, horizon: float | None = None, *, type: str | None = None, seed: int | None = 0
+    fit: Fit,
+    horizon: float | None = None,
+    *,
+    type: str | None = None,
+    seed: int | None = 0,
+    unit: str | None = None,
 ) -> Forecast:
     """Simulate onward from the window's end. A fit of units and days forecasts one more day or trial.
 
@@ -92,13 +97,14 @@ def forecast(
         horizon: How far, in the data's time unit. By default a tenth of the window, or 2,000 events.
         type: Count only this type's events. By default all count.
         seed: The same seed gives the same forecast; None a fresh one.
+        unit: For MFPCA of units on days, count only this unit's events. By default all count.
     """
     most = RUNS if fit.progress.finished else LIVE_RUNS
-    return replace(simulate_onward(fit, horizon, type, seed, most), warnings=warnings_of(fit))
+    return replace(simulate_onward(fit, horizon, type, seed, most, unit), warnings=warnings_of(fit))
 
 
 def simulate_onward(
-    fit: Fit, horizon: float | None, type: str | None, seed: int | None, most: int
+    fit: Fit, horizon: float | None, type: str | None, seed: int | None, most: int, unit: str | None = None
 ) -> Forecast:
     events, kind = fit.events, None if type is None else fit._kind(type)
     horizon = default_horizon(fit) if horizon is None else horizon
@@ -110,7 +116,9 @@ def simulate_onward(
     runs = int(np.clip(BUDGET // (expected + 1), FEWEST_RUNS, most))
     limit, rng = int(LIMIT * (expected + 20)), np.random.default_rng(choose_seed(seed))
     marks, rows, waits, largest = np.linspace(0, horizon, MARKS), [], [], []
-    if by_day and not fit.model.compares_replicates:
+    if unit is not None:
+        futures = fit._futures_of(str(unit), float(horizon), runs, rng)
+    elif by_day and not fit.model.compares_replicates:
         futures = fit._next_trials(runs, int(LIMIT * (len(events) / events.n_trials + 20)), rng)
     else:
         futures = fit._futures(float(horizon), runs, min(limit, 10 * MAX_EXPECTED), rng)

@@ -173,6 +173,9 @@ class Fit(ABC):
         """About `runs` continuations of the events, under plausible parameters."""
         raise InputError(f"{self.model.title} cannot simulate onward. Fit another model to forecast.")
 
+    def _futures_of(self, unit: str, horizon: float, runs: int, rng: Generator) -> Iterator[Future]:
+        raise InputError("Only MFPCA of units on days forecasts a single unit. Name none.")
+
     def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         """The window simulated afresh, under plausible parameters; none if that has no meaning."""
         return iter(())

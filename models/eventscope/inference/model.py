@@ -55,8 +55,12 @@ class Model(Specification):
     """A kind of point process with its settings and priors, which can be fitted and simulated."""
 
     purpose: ClassVar[str]
+    # A few words beside its title in the menu.
+    phrase: ClassVar[str] = ""
     citation: ClassVar[str] = ""
     few_events_advice: ClassVar[str] = "the priors matter. Try others and see what changes."
+    # Whether a fit usually takes several seconds, so that the page does not start one at every change.
+    _is_slow: ClassVar[bool] = False
     # Why its chains may be slow to settle, and what to do.
     slow_advice: ClassVar[str] = "Try a simpler model or tighter priors."
     # What to try if it does not fit events that no model of one stream can take.

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 # After Okabe and Ito's colour-blind-safe set, adjusted to read on both light and dark backgrounds.
 FIT, TRUTH, PRIOR, GREY = "#2f86cf", "#e0690f", "#c46ba0", "#8793a1"
-BACKGROUND = "#00a57a"
+BACKGROUND, GHOST = "#00a57a", "#9a7fd1"
 SERIES = (FIT, "#e69f00", BACKGROUND, PRIOR)
 OVERLAYS = (*SERIES, TRUTH, "#56b4e9")
 
@@ -56,8 +56,10 @@ class Chart:
     wide: bool = False
     # Whether it shows the whole window, with a handle that moves the shared time range.
     navigator: bool = False
-    # For rows of three cards.
-    share: Literal["", "major", "minor", "third"] = ""
+    # For rows of cards that are not alike.
+    share: Literal["", "major", "minor", "third", "main", "aside", "whole"] = ""
     # Whether a click anywhere on it reports its x, in place of zooming.
     taps: bool = False
     large: bool = False
+    # For marking events by a drag: each one's `time`, and its `x` and `y` unless x is the time.
+    points: Mapping[str, Any] = field(default_factory=dict)

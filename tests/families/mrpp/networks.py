@@ -32,4 +32,6 @@ def verdict_counts(seed, end, draws):
     events = MRPP.from_settings(truth.settings()).simulate(end, seed=seed)
     table = fit_until(MRPP(), events, draws, seed=seed, threads=1).net_effects()
     true = np.select([truth.alpha > 0, truth.w < 0], ["excites", "inhibits"], "none").ravel().tolist()
-    return Counter((x, *pair) for x in ("under_model", "verdict") for pair in zip(true, table[x], strict=True))
+    return Counter(
+        (x, *pair) for x in ("under_model", "verdict") for pair in zip(true, table[x], strict=True)
+    )

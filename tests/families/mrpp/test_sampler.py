@@ -70,7 +70,7 @@ def test_simulated_events_have_uniform_residuals_under_their_truth():
 
 @pytest.mark.slow
 def test_five_type_networks_are_recovered():
-    """The fit gives 90% of strong effects their sign and flags 2% to 5% of absent ones. The verdict 80% and 1%."""
+    """The fit finds 90% of strong effects and flags 2% to 5% of absent ones; the verdict 80% and 1%."""
     networks = 32
     counts = sum((verdict_counts(seed, 400, 200) for seed in range(networks)), Counter())
     print(dict(counts))

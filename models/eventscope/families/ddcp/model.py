@@ -43,7 +43,7 @@ def _pace(scale: DataScale) -> float:
 
 LEVEL = Parameter(
     "level",
-    "The rate at X = 0",
+    "The usual rate",
     lambda scale: f"normal({-math.log(scale.mean_gap):.3f},1)",
     lower=-math.inf,
     time_power=-1,
@@ -52,14 +52,16 @@ LEVEL = Parameter(
 DELTA = Parameter("delta", "The rate's ceiling", lambda s: around(2.5 / s.mean_gap, 0.6), time_power=-1)
 SIGMA = Parameter(
     "sigma",
-    "Effect of X on the rate",
+    "How far the hidden path X moves the rate",
     lambda scale: around(math.sqrt(_pace(scale)), 0.6),
     time_power=-0.5,
 )
-RHO = Parameter("rho", "Pull of X toward its well", lambda s: around(_pace(s), 0.8), time_power=-1)
+RHO = Parameter(
+    "rho", "How fast the rate returns to its usual level", lambda s: around(_pace(s), 0.8), time_power=-1
+)
 # Events say little about how stiff a well is, so that needs a firmer prior.
 WELL_RHO = replace(RHO, default=lambda scale: around(0.5 * _pace(scale), 0.5))
-MU = Parameter("mu", "The wells lie at sigma·X = ±√mu", "lognormal(0,0.5)", closed=(0.0,))
+MU = Parameter("mu", "How far apart the two levels lie: at sigma·X = ±√mu", "lognormal(0,0.5)", closed=(0.0,))
 DRIFT_PARAMETERS = {"ou": [RHO], "double-well": [WELL_RHO, MU], "cauchy": []}
 
 
@@ -80,6 +82,8 @@ class DDCP(SampledModel):
     title = "DDCP"
     fit_type = DDCPFit
     takes_segments = True
+    phrase = "a hidden, wandering rate"
+    _is_slow = True
     purpose = "A hidden rate that wanders over time, driven from outside and not by the events."
     slow_advice = (
         "Sharp bursts or very many events need a finely drawn path. Try a shorter window, or Hawkes or "
@@ -91,13 +95,14 @@ class DDCP(SampledModel):
     )
 
     diffusion = param.Selector(
-        objects=list(DIFFUSIONS),
+        objects=dict(zip(("one level (ou)", "two levels", "excursions"), DIFFUSIONS, strict=True)),
         label="Diffusion",
-        doc="ou wanders about one level, double-well switches between two, and cauchy makes rare long "
+        doc="ou, the Ornstein–Uhlenbeck process, wanders about one level, "
+        "double-well switches between two, and cauchy makes rare long "
         "excursions.",
     )
     link = param.Selector(
-        objects=list(LINKS),
+        objects=dict(zip(("no ceiling (exp)", "a ceiling (cdf)"), LINKS, strict=True)),
         label="Link",
         doc="exp lets the intensity rise without limit. cdf keeps it below a ceiling, and also takes counts "
         "per interval.",

@@ -47,7 +47,7 @@ def describe(fit: Any, picks: Picks) -> Results:
     yield Curve(
         "potential",
         "Potential",
-        "X drifts toward the lowest points, its wells.",
+        "The hidden path X slides down toward the lowest points, which are its usual levels.",
         fit.potential,
         x=Axis("X"),
         y=Axis("Potential"),

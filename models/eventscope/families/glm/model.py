@@ -65,6 +65,7 @@ class GLM(ProcessModel):
 
     key = "glm"
     title = "GLM"
+    phrase = "covariates, history and coupling"
     purpose = "How do covariates, a stimulus and earlier events of any type change the rate?"
     slow_advice = "Use fewer terms, or tighter priors."
     misfit_advice = "Try more time scales in history and coupling, a spline of time, or covariates."

@@ -68,6 +68,7 @@ class Hawkes(MaximumLikelihoodModel):
 
     key = "hawkes"
     title = "Hawkes"
+    phrase = "events trigger more"
     purpose = "Each event can trigger more, over a background that may change: tells contagion from trend."
     citation = (
         "Omi, Hirata and Aihara, Hawkes process model with a time-dependent background rate "

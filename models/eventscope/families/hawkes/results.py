@@ -84,7 +84,8 @@ def _varying(fit: Any, target: str | None) -> Results:
     else:
         verdict = f"The {fit.model.background} background gains nothing"
     sentence = (
-        f"{verdict} (score {lead:+,.1f}). Under this model, an event triggers {rows[1]['mean']:.2f} "
+        f"{verdict} ({lead:+,.1f} in log evidence over a constant one, where {CLEAR_LEAD} is clear). "
+        f"Under this model, an event triggers {rows[1]['mean']:.2f} "
         f"others{where}, against {rows[0]['mean']:.2f} with a constant background."
     )
     value = {"parameters": constant.summary().to_dict("index"), "scores": constant.scores}

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from eventscope.data import EventData, Floats
-from eventscope.errors import InputError, quoted
+from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mfpca import bandwidths
 from eventscope.families.mfpca.components import ComponentFit, by_component
 from eventscope.families.mfpca.covariances import Components, decompose
@@ -160,9 +160,19 @@ class MFPCAFit(ComponentFit):
         return totals
 
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
+        return self._fresh_days(None, horizon, runs, rng)
+
+    def _futures_of(self, unit: str, horizon: float, runs: int, rng: Generator) -> Iterator[Future]:
+        if "day" not in self.levels:
+            return super()._futures_of(unit, horizon, runs, rng)
+        if unit not in (names := list(self.labels("unit"))):
+            raise InputError(f"This fit has no unit {quoted(unit)}. Choose from {listed(names)}.")
+        return self._fresh_days(names.index(unit), horizon, runs, rng)
+
+    def _fresh_days(self, unit: int | None, horizon: float, runs: int, rng: Generator) -> Iterator[Future]:
         """From the start of a new day or trial. Two types are drawn apart."""
         days = [FreshDays(self._intensities(kind)) for kind in range(len(self.types))]
-        for parts in zip(*(each.simulate(runs, rng) for each in days), strict=True):
+        for parts in zip(*(each.simulate(runs, rng, unit) for each in days), strict=True):
             times = self._length * np.concatenate(parts)
             kinds = np.repeat(range(len(parts)), list(map(len, parts)))
             order = np.argsort(times)[: np.count_nonzero(times <= horizon)]

@@ -45,6 +45,7 @@ class MFPCA(Model):
 
     key = "mfpca"
     title = "MFPCA"
+    phrase = "daily patterns of many units"
     purpose = "Many units on many days, or repeated trials: finds how their daily patterns differ."
     citation = "Xu et al., Semi-parametric Learning of Structured Temporal Point Processes (2020)"
     misfit_advice = "Try more components or a narrower bandwidth, or fit single units with Hawkes."

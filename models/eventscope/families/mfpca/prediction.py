@@ -52,10 +52,12 @@ class FreshDays:
             totals[k] = mixed.sum() + ((counts @ grid.to_bins) * np.log(bases)).sum()
         return totals
 
-    def simulate(self, runs: int, rng: Generator) -> Iterator[Floats]:
-        """The places of all units' events on a new day, or of one new trial's."""
+    def simulate(self, runs: int, rng: Generator, unit: int | None = None) -> Iterator[Floats]:
+        """The places of one `unit`'s or all units' events on a new day, or of one new trial's."""
         picked = np.linspace(0, len(self._known) - 1, min(len(self._known), MAX_UNITS)).astype(int)
         bases = self._known[picked] * len(self._known) / len(picked)
+        if unit is not None:
+            picked, bases = np.array([unit]), self._known[[unit]]
         rows = {"group_day": self._layout.group_of[picked], "residual": np.arange(len(picked))}
         for _ in range(runs):
             rates = bases

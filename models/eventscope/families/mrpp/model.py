@@ -53,6 +53,8 @@ class MRPP(BayesianModel):
 
     key = "mrpp"
     title = "MR-PP"
+    phrase = "excitation and inhibition"
+    _is_slow = True
     purpose = "Several types of event: who excites and who inhibits whom?"
     slow_advice = (
         "Quite different parameters fit about as well, and chains settle on different ones. "

@@ -139,6 +139,7 @@ class MTDPP(MTDModel):
 
     key = "mtdpp"
     title = "MTDPP"
+    phrase = "gaps with memory"
     purpose = "Each gap depends on a few earlier gaps: bursts, steady rhythms or seasons."
 
     family = param.Selector(
@@ -229,6 +230,7 @@ class MTDCPP(MTDModel):
 
     key = "mtdcpp"
     title = "MTDCPP"
+    phrase = "bursts among chance arrivals"
     purpose = "Bursts mixed with independent arrivals: how much is self-driven?"
     fit_type = ClusterFit
 

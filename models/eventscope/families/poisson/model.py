@@ -42,6 +42,7 @@ class Poisson(BayesianModel):
 
     key = "poisson"
     title = "Poisson"
+    phrase = "pure chance"
     purpose = "The baseline: a constant rate and no memory."
     fit_type = PoissonFit
     keeps_ties = True

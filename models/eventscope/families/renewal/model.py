@@ -83,6 +83,7 @@ class Renewal(ClockedModel):
 
     key = "renewal"
     title = "Renewal"
+    phrase = "independent gaps"
     purpose = "Independent gaps of any shape: the baseline that tells memory from the shape of the gaps."
     fit_type = RenewalFit
 
@@ -118,7 +119,7 @@ class Renewal(ClockedModel):
         if not clues.regulates or self._has_dead_time:
             return found
         # The dead time takes over the hump's job, and leaves a law that may be exponential.
-        return [*found, *(each._changed(refractory="dead-time", family="weibull") for each in (self, *found))]
+        return [*found, *(each._changed(refractory="dead-time", family="gamma") for each in (self, *found))]
 
     @classmethod
     def candidates(cls) -> list[Self]:
