@@ -44,22 +44,39 @@ document.addEventListener("keyup", event => {
   }
 })
 
-// The widgets give their sliders and steppers no names, and have no way to be told any.
+// The widgets give their sliders and steppers no names, and have no way to be told any. Their frame has
+// a progress bar and headings that are only spacers.
 function nameControls() {
   for (const each of everywhere()) {
+    if (each.matches(".MuiLinearProgress-root, h5")) each.ariaHidden = true
+    if (each.matches("span[aria-label]:not([role])")) each.role = "img"
     if (each.ariaLabel || !each.matches(".MuiSlider-thumb input, .MuiInputAdornment-root button")) continue
     const root = each.getRootNode(), label = root.querySelector("label")?.textContent.split(":")[0].trim()
-    const name = label || root.host.style.getPropertyValue("--name")
+    const name = label || getComputedStyle(root.host).getPropertyValue("--name")
     const ends = [...root.querySelectorAll(each.localName == "input" ? ".MuiSlider-thumb input" : ".MuiInputAdornment-root button")]
     const words = each.localName == "input" ? ["start", "end"] : ["down", "up"]
     each.ariaLabel = ends.length == 2 ? `${name} ${words[ends.indexOf(each)]}, ${each.localName == "input" ? "slider" : "button"}` : name
   }
 }
-let naming = setTimeout(nameControls, 700)
-asked.document.on_change(() => {
-  clearTimeout(naming)
-  naming = setTimeout(nameControls, 700)
-})
+
+// A finger on a plot should scroll the page, unless the user picks a tool.
+const released = new WeakSet()
+function releasePlots() {
+  if (!matchMedia("(pointer: coarse)").matches) return
+  for (const tool of asked.document.all_models) {
+    if (!/^Box(Zoom|Select)Tool$/.test(tool.type) || released.has(tool)) continue
+    released.add(tool)
+    tool.active = false
+  }
+}
+
+let tidying = null
+function tidySoon() {
+  clearTimeout(tidying)
+  tidying = setTimeout(() => (nameControls(), releasePlots()), 500)
+}
+asked.document.on_change(tidySoon)
+tidySoon()
 
 document.documentElement.style.setProperty("--ready", "auto")
 document.getElementById("opening")?.remove()

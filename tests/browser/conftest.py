@@ -30,8 +30,8 @@ def visit(browser, server):
     """Opens the page at a query. No test may cause a console error or a request to another host."""
     opened = []
 
-    def visit(query=""):
-        opened.append(Dashboard(browser, f"{server[0]}/?{query}"))
+    def visit(query="", **options):
+        opened.append(Dashboard(browser, f"{server[0]}/?{query}", **options))
         return opened[-1]
 
     yield visit

@@ -15,7 +15,7 @@ from urllib.parse import urlparse
 from playwright.sync_api import expect
 
 QUIET_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-PATIENCE_MS = 120_000
+PATIENCE_MS = 50_000
 expect.set_options(timeout=PATIENCE_MS / 2)
 
 # Bokeh draws on canvases, so tests read what was plotted from the figures' data sources.
@@ -76,9 +76,9 @@ def serving(log, command=("-m", "eventscope_app", "serve", "--no-browser"), env=
 
 
 class Dashboard:
-    def __init__(self, browser, url, size=(1280, 720), script="", is_open=True):
+    def __init__(self, browser, url, size=(1280, 720), script="", is_open=True, **options):
         """`browser` may be one of its contexts. A page that asks for a password is not open."""
-        self.page = browser.new_page()
+        self.page = browser.new_page(**options)
         self.page.set_viewport_size({"width": size[0], "height": size[1]})
         self.page.set_default_timeout(PATIENCE_MS / 2)
         self.errors, self.outside_requests = [], []
@@ -114,7 +114,7 @@ class Dashboard:
         self.page.get_by_role("combobox", name=re.compile(f"^{label}")).last.click()
         for option in options:
             self.page.locator(".MuiMenuItem-root", has_text=option).first.click()
-        self.page.mouse.click(700, 30)  # the menu stays open until a click beside it
+        self.page.keyboard.press("Escape")
         expect(self.page.locator(".MuiMenuItem-root")).to_have_count(0)
 
     def field(self, label):
@@ -174,6 +174,14 @@ class Dashboard:
     def download(self, name):
         with self.page.expect_download(timeout=PATIENCE_MS) as started:
             self.press(name)
+        return started.value
+
+    def save(self, title, button):
+        """With a chart's own SVG, PNG or CSV button."""
+        with self.page.expect_download(timeout=PATIENCE_MS) as started:
+            self.page.locator(".card", has=self.page.locator("h3", has_text=title)).filter(
+                visible=True
+            ).get_by_role("button", name=button).click()
         return started.value
 
     def wait_until_still(self, title):

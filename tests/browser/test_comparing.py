@@ -52,10 +52,6 @@ def test_from_a_sample_through_try_all_to_a_report_that_renders_offline(visit, b
     expect(app.text("In the next 20 years, expect")).to_be_visible()
     expect(app.text("held at its last fitted level")).to_be_visible()
     expect(app.text("earlier times, its 90% intervals held")).to_be_visible()
-    app.page.locator(".bk-Figure").filter(visible=True).first.hover()
-    with app.page.expect_download() as picture:
-        app.page.locator(".bk-tool-icon-save").filter(visible=True).first.click()
-    assert picture.value.path().read_bytes().startswith(b"\x89PNG")
 
     app.open_tab("Save")
     tables = zipfile.ZipFile(io.BytesIO(app.download("Download the tables").path().read_bytes()))

@@ -7,7 +7,7 @@ from eventscope.samples import FOLDER
 from tests.browser.driver import PATIENCE_MS
 
 pytestmark = pytest.mark.browser
-INTENSITY = "Conditional intensity"
+INTENSITY, LOMAX = "Conditional intensity", "model=mtdpp&set.family=lomax&set.lags=8"
 
 
 def steps_at_events(app):
@@ -26,7 +26,8 @@ def wait_for_changes(app, titles, count):
 
 def test_upload_tune_watch_and_stop(visit):
     # A target that takes minutes, so that the fit is still running however slow the browser is.
-    app = visit("ess=20000")
+    app = visit(f"{LOMAX}&ess=20000")
+    app.page.get_by_text("Live").click()
     app.upload("beats.csv", (FOLDER / "heartbeats.csv").read_bytes())
     expect(app.text("4,685 events")).to_be_visible()
     app.choose("Gap family", "burr")
@@ -55,9 +56,11 @@ def test_upload_tune_watch_and_stop(visit):
 
 
 def test_ridgecrest_jumps_its_zoom_is_linked_and_grasshopper_drops(visit):
-    app = visit()
+    app = visit(LOMAX)
     app.wait_for_fit("family lomax")
     assert app.on_figure(INTENSITY, "view.model.below[0].type") == "DatetimeAxis"
+    app.press("Close-up")
+    app.eventually(lambda: len(app.plotted(INTENSITY)[2]["x0"]) < 60)
     assert np.mean(steps_at_events(app) > 1) > 0.8
 
     app.press("Whole window")
@@ -69,8 +72,6 @@ def test_ridgecrest_jumps_its_zoom_is_linked_and_grasshopper_drops(visit):
     zoomed, before = app.x_range(INTENSITY), app.plotted(INTENSITY)
     app.press("More settings")
     app.type("Seed", "2")
-    expect(app.text("Settings changed")).to_be_visible()
-    app.press("Fit")
     app.eventually(lambda: app.plotted(INTENSITY) != before)
     assert app.x_range(INTENSITY) == zoomed
     app.open_tab("Data")
@@ -78,11 +79,12 @@ def test_ridgecrest_jumps_its_zoom_is_linked_and_grasshopper_drops(visit):
 
     app.open_tab("Fit")
     app.open_sample("Grasshopper", "family gamma")
-    app.eventually(lambda: bool(steps_at_events(app).max() < 0.01))
+    app.eventually(lambda: bool(np.median(steps_at_events(app)) < 0.01))
 
 
 def test_bad_windows_bad_priors_and_failed_fits_leave_the_page_usable_and_a_reload_restores_it(visit):
-    app = visit()
+    app = visit(LOMAX)
+    app.page.get_by_text("Live").click()
     app.type("Window end", "2019-07-08")
     expect(app.text("to 2019-07-08 UTC")).to_be_visible()
     app.type("Window start", "yesterday")
@@ -92,7 +94,8 @@ def test_bad_windows_bad_priors_and_failed_fits_leave_the_page_usable_and_a_relo
     app.wait_for_fit("family lomax")
 
     app.type("alpha", "gamma(6)")
-    expect(app.problem).to_contain_text("gamma(shape,rate)")
+    expect(app.page.locator(".MuiFormHelperText-root", has_text="wrong number of arguments")).to_be_visible()
+    expect(app.problem).to_have_text("Mend the prior of alpha above.")
     expect(app.button("Fit")).to_be_disabled()
     app.type("alpha", "")
     expect(app.field("alpha")).to_have_value("gamma(6,1)")

@@ -10,7 +10,7 @@ def test_ridgecrest_on_a_date_axis_under_each_background(visit):
     app = visit("model=hawkes")
     app.wait_for_fit("background spline")
     expect(app.page.locator("p.finding")).to_contain_text(
-        "The background varies (score +38.5). Under this model, an event triggers 0.07 others"
+        "in log evidence over a constant one, where 3 is clear). Under this model, an event triggers 0.07"
     )
     for title in (INTENSITY, "Background rate", "Basis functions", "Which events are background"):
         app.eventually(lambda x=title: app.x_range(x) == app.x_range(INTENSITY))

@@ -5,6 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 pytestmark = pytest.mark.browser
+WIDTHS = """() => [...Bokeh.index.all_views()]
+    .filter(view => view.model.type == "Figure" && view.el.offsetParent).map(view => view.el.offsetWidth)"""
 COUNT_CLICKS = """() => {
     const start = OscillatorNode.prototype.start
     window.clicks = 0
@@ -17,12 +19,16 @@ def slide(app, number, key):
 
 
 def next_lesson(app, title):
-    app.button("Next").press("Enter")
+    app.page.keyboard.press("PageDown")
     return app.chart(title)
 
 
 def test_the_opening_morphs_plays_and_goes_to_explore(visit):
-    app = visit("page=learn&large=1")
+    app = visit("page=learn&large=1&hide=B")
+    app.eventually(
+        lambda: app.on_figure("Row B", "view.model.renderers.map(x => x.visible)") == [False, True]
+    )
+    app.press("Show row B")
     assert np.ptp(app.chart("Poisson")[0]["y"]) < 1e-3
     slider = app.page.get_by_role("slider", name="Memory")
     for key in ["ArrowLeft"] * 3:
@@ -37,6 +43,9 @@ def test_the_opening_morphs_plays_and_goes_to_explore(visit):
     app.press("Fit this in Explore")
     expect(app.text("Lesson: Mildly self-regulating")).to_be_visible()
     expect(app.text("Truth")).to_be_visible()
+    app.eventually(lambda: app.x_range("Conditional intensity") == [0, 30])
+    app.page.go_back()
+    expect(app.page.get_by_role("slider", name="Memory")).to_be_visible()
 
 
 def test_each_lesson_answers_its_controls(visit):
@@ -77,9 +86,39 @@ def test_each_lesson_answers_its_controls(visit):
     slide(app, 1, "End")
     expect(app.text("91% against 20")).to_be_visible()
 
+    next_lesson(app, "Pure chance")
+    expect(app.text("Tap here")).to_be_visible()
+    for _ in range(20):
+        app.page.keyboard.press("Space")
+        app.page.wait_for_timeout(150)
+    app.press("Stop now")
+    expect(app.text("Of your gaps")).to_be_visible()
+    assert len(app.chart("Your taps")[0]["x"]) == 20
+
     next_lesson(app, "Pattern 1")
     app.page.get_by_role("radio", name="Self-regulating").click()
     expect(app.text("Right.")).to_be_visible()
     app.press("Next pattern")
     expect(app.text("Pattern 2")).to_be_visible()
     expect(app.text("What made these events?")).to_be_visible()
+
+
+def test_a_lesson_works_on_a_phone_with_its_controls_beside_its_plot(visit):
+    app = visit("page=learn", size=(390, 800), has_touch=True, is_mobile=True)
+    for name in ("Explore", "Learn", "Batch"):
+        expect(app.page.get_by_role("tab", name=name)).to_be_in_viewport(ratio=0.95)
+    app.eventually(lambda: len(widths := app.page.evaluate(WIDTHS)) == 9 and min(widths) >= 150)
+    app.choose("Lesson", "Branching")
+    app.chart("Family trees")
+    slider = app.page.locator(".MuiSlider-root").filter(visible=True).first
+    expect(slider).to_be_in_viewport(ratio=1)
+    expect(app.text("Family trees")).to_be_in_viewport()
+    slider.tap(position={"x": 1, "y": 10})
+    expect(app.text("1.0 events")).to_be_attached()
+    assert app.page.locator(".main-scroll").evaluate("e => e.scrollWidth <= e.clientWidth")
+    # A finger on a plot scrolls the page.
+    app.eventually(
+        lambda: app.on_figure(
+            "Family trees", "view.model.toolbar.tools.every(x => !x.active || x.type != 'BoxZoomTool')"
+        )
+    )

@@ -14,8 +14,13 @@ def test_a_click_on_the_matrix_shows_that_pair(visit):
     app.press("Stop")
     expect(app.page.locator("p.finding")).to_contain_text("excitatory (1 → 2) and 1 inhibitory (2 → 1)")
     app.click_at("Net effects", 0, 1)
-    for title in ("Effect of 2 on 1", "Prior and posterior of alpha[2,1]", "Prior and posterior of w[2,1]"):
+    for title in (
+        "Effect of 2 on 1",
+        "Prior and posterior of alpha: 2 → 1",
+        "Prior and posterior of w: 2 → 1",
+    ):
         expect(app.text(title)).to_be_visible()
+    expect(app.text("Effect of 2 on 1")).to_be_in_viewport()
     _, fitted, _, true = app.chart("Effect of 2 on 1")
     assert fitted["y"][0] < -1
     np.testing.assert_allclose(fitted["y"], true["y"], atol=0.3)
@@ -25,18 +30,19 @@ def test_a_click_on_the_matrix_shows_that_pair(visit):
 
 
 def test_choosing_which_neurons_to_fit(visit):
-    app = visit("sample=neurons&end=10&tab=data")
+    app = visit("sample=neurons&model=mrpp&end=10&tab=data")
     app.choose("^Type", "Several")
     expect(app.text("left out 13 other types")).to_be_visible()
     app.page.get_by_role("combobox", name="Types to keep").click(position={"x": 230, "y": 20})
     app.page.locator(".MuiMenuItem-root", has_text="adn_3").click()
-    app.page.mouse.click(900, 30)  # outside the menu, which closes it
+    app.page.keyboard.press("Escape")
+    expect(app.page.locator(".MuiMenuItem-root")).to_have_count(0)
     app.open_tab("Fit")
     expect(app.text("out of 9:")).to_be_visible()
 
 
 def test_a_network_that_another_tab_is_fitting_draws_at_once(visit):
     """Its first frame is then painted before the page has offered anything to pick."""
-    first = visit("sample=neurons&end=5&tab=data")
+    first = visit("sample=neurons&model=mrpp&end=5&tab=data")
     expect(first.status).to_contain_text(re.compile("Warming up|ESS"))
-    expect(visit("sample=neurons&end=5").text("out of 225:")).to_be_visible()
+    expect(visit("sample=neurons&model=mrpp&end=5").text("out of 225:")).to_be_visible()

@@ -24,6 +24,7 @@ def upload_and_fit(app):
 def test_work_outlasts_a_lost_connection_and_a_reload_in_its_own_browser_only(browser, server):
     app = Dashboard(browser, f"{server[0]}/?model=poisson", script=NOTE_THE_SOCKET)
     upload_and_fit(app)
+    app.page.get_by_text("Live").click()
     app.type("rate", "gamma(7,2)")
     expect(app.text("Settings changed")).to_be_visible()
     app.wait_until_still("Conditional intensity")

@@ -13,11 +13,10 @@ class GhostControls:
         workspace = self._workspace
         if workspace.ghost is not None and not self.view.objects:
             look = {"variant": "text", "width": 58}
-            self._undo, self._pin = button("Undo", workspace.undo, **look), button("", self._toggle, **look)
-            set_children(self.view, [self._undo, self._pin])
+            self._pin = button("Pin", self._toggle, **look)
+            set_children(self.view, [button("Undo", workspace.undo, **look), self._pin])
         self.view.visible = workspace.ghost is not None and workspace.set_aside is None
         if self.view.visible:
-            self._undo.disabled = workspace.ghost_fit is None
             self._pin.label = "Unpin" if workspace.is_pinned else "Pin"
 
     def _toggle(self) -> None:

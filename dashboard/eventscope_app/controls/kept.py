@@ -5,7 +5,7 @@ from collections.abc import Callable
 import panel_material_ui as pmui
 
 from eventscope.results.chart import OVERLAYS
-from eventscope_app.controls.fields import Field, button, column, row, select, text_field
+from eventscope_app.controls.fields import WRAPPING, Field, button, column, row, select, text_field
 from eventscope_app.state.fit_store import StoredFit
 from eventscope_app.state.workspace import Workspace
 
@@ -26,7 +26,9 @@ class KeptControls:
         )
         look = {"width": 90, "height": 36, "align": "center"}
         actions = (button("Reopen", self._reopen, **look), button("Remove", self._remove, **look))
-        self.view = column(row(self._fit.widget, self._name.widget, *actions), self._overlay.widget)
+        self.view = column(
+            row(self._fit.widget, self._name.widget, *actions, styles=WRAPPING), self._overlay.widget
+        )
 
     @property
     def overlaid(self) -> list[StoredFit]:

@@ -146,11 +146,16 @@ class PriorControls:
         text = workspace.priors.get(name) or str(parameter.default_prior(scale))
         unit = parameter_unit(workspace.dataset.events.clock, parameter)
         doc = f"{parameter.doc} ({unit})" if unit else parameter.doc + f". {WEIGHTS}" * parameter.weights
+        fits = (self._fit, workspace.ghost_fit)
         now, before = (
-            posterior_values(
-                fit if fit and set(parameter.names) <= model.comparable(fit.model) else None, parameter
-            )
-            for fit in (self._fit, workspace.ghost_fit)
+            posterior_values(fit if _shares(fit, model, parameter) else None, parameter) for fit in fits
         )
         self._rows[name].show(parameter, text, doc, now, before)
         return self._rows[name]
+
+
+def _shares(fit: Fit | None, model: Model, parameter: Parameter) -> bool:
+    """Whether the parameter means the same in both."""
+    if fit is None:
+        return False
+    return fit.model.describe() == model.describe() or set(parameter.names) <= model.comparable(fit.model)

@@ -11,6 +11,7 @@ from eventscope.errors import listed
 from eventscope_app.controls.fields import Field, column, folded, select, set_children, text_field
 from eventscope_app.state.datasets import Dataset
 from eventscope_app.state.workspace import Workspace
+from eventscope_app.text.wording import role_noun
 
 # Option values that no label can have.
 APART, POOLED, SEVERAL = " apart", " pooled", " several"
@@ -72,7 +73,7 @@ class SelectionControls:
         names = {name: name for name in present[:MAX_LISTED_LABELS]}
         options |= ({"Several…": SEVERAL} if count > 2 else {}) | names
         value = dataset.choice.keep.get(role, POOLED if role in dataset.choice.pool else APART)
-        title = "Trial" if labels.column.casefold() == "trial" else role.title()
+        title = (role_noun(dataset.whole, role) if role == "unit" else role).title()
         self._labels[role].show(
             label=title, options=options, value=SEVERAL if isinstance(value, list) else value
         )

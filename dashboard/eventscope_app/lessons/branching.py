@@ -78,8 +78,8 @@ LESSON = Lesson(
     "In a Hawkes process some events come from outside, and every event has α children on average. So each "
     "founder starts a family. Below α = 1 every family dies out.",
     "λ(t) = μ + Σ αβ exp(−β (t − tᵢ))\nMean family size = 1 / (1 − α)",
-    "Raise α from 0.7 to 0.9, and then to 0.95. Most families stay small, but a few take over. Does the delay "
-    "change their size?",
+    "Raise α from 0.7 to 0.9, and then to 0.95. Most families stay small, but a few take over. Does the "
+    "delay change their size?",
     compute,
     {
         "ratio": Slider("Branching ratio α", 0.7, 0.0, 0.95, 0.05),

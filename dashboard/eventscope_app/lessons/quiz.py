@@ -62,7 +62,7 @@ def compute(guess: str, round: int) -> Outcome:
     facts = {"kind": KINDS[kind], "cv": spread, "fano": fano, "factors": factors}
     shown = raster(events.times, (0, SHOWN), f"Pattern {round}", "Each tick is an event.")
     if guess == UNDECIDED:
-        return Outcome([shown, says("What made these events? Make your guess on the left.")], setup, facts)
+        return Outcome([shown, says("What made these events? Make your guess.")], setup, facts)
     headline = "Right." if guess == KINDS[kind] else "Not quite."
     words = f"{KINDS[kind]}. The CV is {spread:.2f} and the Fano factor {fano:.2f}. {EVIDENCE[kind]}"
     answer = Note(

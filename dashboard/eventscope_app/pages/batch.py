@@ -12,11 +12,20 @@ from eventscope.batches.running import Batch, iter_batch
 from eventscope.batches.windows import cut
 from eventscope.exports.tables import to_csv
 from eventscope.storage.files import WriteError
-from eventscope_app.controls.fields import Field, button, column, inline_select, row, select, text_field
+from eventscope_app.controls.fields import (
+    WRAPPING,
+    Field,
+    button,
+    column,
+    inline_select,
+    row,
+    select,
+    text_field,
+)
 from eventscope_app.controls.run import Footer
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
-from eventscope_app.pages.page import MAIN, SIDEBAR, WRAPPING, Page, PageContext
+from eventscope_app.pages.page import MAIN, SIDEBAR, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.saving import zipped
 from eventscope_app.plots import batch_views

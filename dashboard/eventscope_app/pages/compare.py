@@ -12,12 +12,22 @@ from eventscope import EventData, InputError, Model
 from eventscope.checks import Comparison, iter_compare
 from eventscope.errors import counted
 from eventscope.families import MODELS
-from eventscope_app.controls.fields import FIELD, SMALL, Field, button, column, heading, inline_select, row
+from eventscope_app.controls.fields import (
+    FIELD,
+    SMALL,
+    WRAPPING,
+    Field,
+    button,
+    column,
+    heading,
+    inline_select,
+    row,
+)
 from eventscope_app.controls.kept import KeptControls
 from eventscope_app.controls.run import Footer, waiting_line
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
-from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, WRAPPING, Page, PageContext
+from eventscope_app.pages.page import CONTROLS, MAIN, SIDEBAR, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.time_range import TimeRange
 from eventscope_app.plots import comparison_views as views

@@ -10,14 +10,23 @@ import panel_material_ui as pmui
 from eventscope import Model
 from eventscope.errors import counted
 from eventscope_app.controls.exclusion import ExclusionControls
-from eventscope_app.controls.fields import SMALL, Field, button, column, inline_select, row, set_children
+from eventscope_app.controls.fields import (
+    SMALL,
+    WRAPPING,
+    Field,
+    button,
+    column,
+    inline_select,
+    row,
+    set_children,
+)
 from eventscope_app.controls.forecast import ForecastControls
 from eventscope_app.controls.ghost import GhostControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
 from eventscope_app.pages.advice import Advice
 from eventscope_app.pages.board import Board, pane_of
 from eventscope_app.pages.heading import DataHeading
-from eventscope_app.pages.page import MAIN, SIDEBAR, WRAPPING, Page, PageContext
+from eventscope_app.pages.page import MAIN, SIDEBAR, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.picks import Picks
 from eventscope_app.pages.saving import SavePanel

@@ -156,10 +156,11 @@ class LearnPage(Page):
 
     def _show_lesson(self, is_opening: bool) -> None:
         lesson, self._shown = LESSONS[self._key], self._look
-        self._side.styles = CONTROLS | ({"--scale": "1.2"} if self._context.is_large else {})
-        # On a phone the plots come first, and the list of lessons already has the title.
+        self._side.styles = CONTROLS | {"--scale": "1.2" if self._context.is_large else "1"}
+        # Where room is short, the list of lessons has the title. On a phone the plots come first.
         idea, is_narrow = tag("p", lesson.idea, cls="idea"), self._context.is_narrow
-        self._text.show(*(() if is_narrow else (tag("h1", lesson.title), idea)))
+        title = None if self._context.is_large else tag("h1", lesson.title)
+        self._text.show(*(() if is_narrow else (title, idea)))
         self._aside.show(
             tag("p", lesson.idea, cls="idea spaced") if is_narrow else None,
             tag("p", lesson.formula, cls="formula") if lesson.formula else None,

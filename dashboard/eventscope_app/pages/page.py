@@ -9,7 +9,6 @@ from eventscope_app.state.tab_store import PageState
 from eventscope_app.state.workspace import Workspace
 
 MAIN = {"padding": "12px min(16px, 2vw) 20px"}
-WRAPPING = {"gap": "4px 8px", "flex-wrap": "wrap"}
 # Without a box of its own, so that the footer sticks to the whole sidebar.
 SIDEBAR = {"display": "contents"}
 CONTROLS = {"padding": "0 16px 12px"}

@@ -25,7 +25,7 @@ from eventscope_app.text.markup import Text, tag
 
 PAGE_TYPES = {"explore": ExplorePage, "compare": ComparePage, "learn": LearnPage, "batch": BatchPage}
 PAGES = tuple(PAGE_TYPES)
-HIDDEN, LARGE = {"display": "none"}, {"--scale": "1.3"}
+HIDDEN = {"display": "none"}
 NAVIGATION = {
     "& .MuiTab-root": {"color": "#ffffffc7", "fontSize": 15, "minHeight": 60},
     "& .MuiTab-root.Mui-selected": {"color": "#fff"},
@@ -130,7 +130,7 @@ class Shell(PageContext):
         for request in self.browser.take_requests():
             self._answer(*request)
         self._saver.collect()
-        self.main.styles = UNTIL_READY | (LARGE if self.is_large else {})
+        self.main.styles = UNTIL_READY | {"--scale": "1.3" if self.is_large else "1"}
         self._update()
         self._keep_work()
         self._show_notice()

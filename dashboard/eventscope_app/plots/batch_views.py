@@ -11,12 +11,12 @@ from eventscope.batches.running import Batch
 from eventscope.errors import counted, quoted
 from eventscope.results.chart import FIT, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import number
-from eventscope_app.plots.cards import Note, limits
+from eventscope_app.plots.cards import Note, limits, short_names
 from eventscope_app.plots.scene import Drawable
 from eventscope_app.text.markup import join, tag, text_table
 from eventscope_app.text.summaries import batch_warning
 
-MAX_FAILURES, MAX_ROWS, NAMED = 5, 100, 8
+MAX_FAILURES, MAX_ROWS, NAMED = 5, 100, 15
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,11 @@ class BatchScene(Drawable):
 
 def estimates(scene: BatchScene) -> Iterator[Chart]:
     batch = scene.batch
+    x_axis, places = _places(batch)
     for name, label in scene.units:
         rows = [
             (
-                each.number * 1.0,
+                places[each.number],
                 each.label,
                 f"{each.n_events:,}",
                 str(each.number),
@@ -63,22 +64,28 @@ def estimates(scene: BatchScene) -> Iterator[Chart]:
         yield Chart(
             f"{label.partition(' (')[0]} by window",
             "Click a dot to open that window's fit.",
-            _window_axis(batch),
+            x_axis,
             Axis(label, limits(*heights, log=is_skewed), "log" if is_skewed else "linear"),
             layers,
             badge=f"median {number(middle)}, quartiles {number(low)} and {number(high)}",
-            height=200,
+            height=200 + 50 * (x_axis.names is not None),
             wide=batch.total > 40,
         )
 
 
-def _window_axis(batch: Batch) -> Axis:
-    """A few of the windows' labels. They come with the last window, since new ones take a new figure."""
-    labels, step = {each.number: each.label for each in batch.outcomes}, 1 + (batch.total - 1) // NAMED
-    names = tuple(
-        labels.get(k, "")[:19] if batch.finished and k % step == 0 else "" for k in range(batch.total)
-    )
-    return Axis("Window", (-0.7, batch.total - 0.3), names=names)
+def _places(batch: Batch) -> tuple[Axis, dict[int, Any]]:
+    """Windows lie at their start, or in a row if they share their time."""
+    starts = {each.number: each.start for each in batch.outcomes}
+    if len(starts) > 1 and len(set(starts.values())) == len(starts):
+        if isinstance(batch.outcomes[0].start, float):
+            return Axis("Start of the window", limits(list(starts.values()))), starts
+        dates = pd.DatetimeIndex(list(starts.values())).as_unit("us").to_numpy()
+        axis = Axis("Start of the window (UTC)", limits(dates.astype(np.int64) / 1000), "dates")
+        return axis, dict(zip(starts, dates, strict=True))
+    # New names take a new figure, so they wait for the last window.
+    is_named = batch.finished and batch.total <= NAMED
+    names = short_names(["", *(each.label for each in batch.outcomes)]) if is_named else None
+    return Axis("Window", (0.3, batch.total + 0.7), "whole", names), {k: k + 1.0 for k in starts}
 
 
 def table(scene: BatchScene) -> Iterator[Note]:
@@ -100,7 +107,7 @@ def table(scene: BatchScene) -> Iterator[Note]:
 
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
     return {
-        name: table[name].to_numpy(object if name in ("label", "events", "window") else np.float64)
+        name: table[name].to_numpy(object if name in ("label", "events", "window") else None)
         for name in table
     }
 

@@ -119,7 +119,7 @@ def enlarged(card: Chart | Note) -> Chart | Note:
         replace(each, size=each.size * (1.3 if each.mark in ("dots", "text") else 1.7))
         for each in card.layers
     ]
-    return replace(card, layers=layers, large=True, height=card.height + 25)
+    return replace(card, layers=layers, large=True, height=card.height + 25 * (not card.share))
 
 
 def save_buttons(token: str) -> Markup:

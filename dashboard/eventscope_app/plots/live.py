@@ -15,13 +15,20 @@ from eventscope.results.chart import FIT, Axis, Chart, Layer
 from eventscope_app.plots.figure_templates import LINES, figure_from_template, kind_of
 from eventscope_app.plots.glyphs import source_data
 from eventscope_app.plots.marking import Brush
+from eventscope_app.text.markup import tag
 
 CHARACTERS_ACROSS = 45
 # Shares of a row that leave room for a whole axis.
 FULL = ("", "main", "whole")
 ON_TALL_SCREENS = "@media screen and (min-height: 940px) { :host { height: %dpx !important; } }"
 # The theme sizes an axis's text relative to this.
-LARGE_TYPE = ":host { font-size: 17px !important; }"
+LARGE_TYPE = ":host { --bokeh-font-size: 17px; font-size: 17px !important; }"
+# Bokeh's own tooltip is white in both themes. This covers it.
+TOOLTIP = (
+    "margin:-6px; padding:5px 8px; max-width:300px; font-size:calc(12.5px * var(--scale, 1));"
+    "border:1px solid #8793a1;"
+    "color:var(--mui-palette-text-primary, #1b2129); background:var(--mui-palette-background-paper, #fff)"
+)
 HATCH = {"hatch_pattern": "/", "hatch_scale": 8, "hatch_weight": 0.7}
 LOG_TICK_FORMAT = "return tick < 1e-4 || tick > 1e5 ? tick.toExponential() : String(tick)"
 DATE_FORMATS = {
@@ -212,12 +219,13 @@ def _hover(renderer: Any, layer: Layer, chart: Chart) -> models.HoverTool:
     # Rows of ticks lie one above the other, so a vertical line would meet the wrong one.
     is_pointed = layer.mark in ("dots", "image", "cells") or bool({"row", "record"} & set(layer.columns))
     rivals = sum(bool(each.hover) and each.mark != "rug" for each in chart.layers)
+    lines = (
+        tag("div", tag("b", label), f" @{name}{{{formats[name]}}}" if name in formats else f" @{name}")
+        for label, name in layer.hover.items()
+    )
     return models.HoverTool(
         renderers=[renderer],
-        tooltips=[
-            (label, f"@{name}{{{formats[name]}}}" if name in formats else f"@{name}")
-            for label, name in layer.hover.items()
-        ],
+        tooltips=str(tag("div", *lines, style=TOOLTIP)),
         formatters={f"@{name}": "datetime" if name in dates else "printf" for name in formats},
         mode="mouse" if is_pointed or rivals > 1 else "vline",
         line_policy="nearest",

@@ -1,20 +1,22 @@
 """Charts of who excites and who inhibits whom, among several types of event."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eventscope.results.chart import FIT, GREY, TRUTH, Axis, Chart, Layer
-from eventscope.results.kinds import Matrix
+from eventscope.results.kinds import Matrix, number
 from eventscope_app.plots.cards import matrix_layers, short_names
 from eventscope_app.plots.scene import Scene
 
 # The hues of the matrix's shades.
 COLOURS = {"excites": TRUTH, "inhibits": FIT}
 SIGNS = {"excites": "+", "inhibits": "−", "unclear": ""}
-MAX_WORDED = 3
+MAX_WORDED, NETWORK = 3, "Network"
 PAIR = ("source", "target")
 HOVER = {
     "Source": "source",
@@ -36,6 +38,14 @@ def network(result: Matrix, scene: Scene) -> Iterator[Chart]:
         yield _graph(table, list(types))
 
 
+def with_pair_beside_matrix(cards: list[Any]) -> list[Any]:
+    """The chart that a click on the matrix changes must be in view, so it trades places with the network."""
+    for k, (card, after) in enumerate(pairwise(cards)):
+        if card.title == NETWORK and isinstance(after, Chart):
+            return [*cards[:k], replace(after, wide=False, height=card.height), *cards[k + 2 :], card]
+    return cards
+
+
 def _matrix(result: Matrix, scene: Any, table: pd.DataFrame, types: list[str]) -> Chart:
     count, names = len(types), short_names(types)
     text = table["verdict"].map(SIGNS)
@@ -45,8 +55,11 @@ def _matrix(result: Matrix, scene: Any, table: pd.DataFrame, types: list[str]) -
     if rough := scene.fit.progress.finished and not table["trusted"].all():
         text = text.where(table["trusted"], text + "?")
     columns = dict(table.items()) | {"x": table["to"], "y": table["from"], "text": text}
-    # Raised to a power, so that a mere leaning stays pale.
-    columns["shade"] = table["excites"] ** 6 - table["inhibits"] ** 6
+    reach = float(table["mean"].abs().replace(np.inf, 0).max()) or 1.0
+    columns["shade"], key = (
+        (table["mean"] / reach).clip(-1, 1),
+        f"−{number(reach, 2)} to {number(reach, 2)} events added",
+    )
     y, x = (types.index(scene.picked(end)) for end in PAIR)
     frame = {"x": x + 0.5 * np.array([-1, 1, 1, -1, -1]), "y": y + 0.5 * np.array([-1, -1, 1, 1, -1])}
     return Chart(
@@ -54,7 +67,7 @@ def _matrix(result: Matrix, scene: Any, table: pd.DataFrame, types: list[str]) -
         result.reading + " Those with ? have not converged." * rough,
         Axis("Target", (-0.5, count - 0.5), names=names),
         Axis("Source", (count - 0.5, -0.5), names=names),
-        [*matrix_layers(columns, HOVER, "inhibits to excites", PAIR), Layer("line", frame, GREY, size=3)],
+        [*matrix_layers(columns, HOVER, key, PAIR), Layer("line", frame, GREY, size=3)],
         height=_height(count),
     )
 
@@ -75,17 +88,18 @@ def _graph(table: pd.DataFrame, types: list[str]) -> Chart:
         ]
     names = {"x": nodes.real, "y": nodes.imag, "text": short_names(types)}
     return Chart(
-        "Network",
+        NETWORK,
         "The clear effects. A dot marks each one's target.",
         Axis("", (-1.45, 1.45), names=()),
         Axis("", (-1.4, 1.4), names=()),
         [*layers, Layer("text", names, size=12)],
         height=_height(count),
+        wide=count > MAX_WORDED,
     )
 
 
 def _height(types: int) -> int:
-    return max(260, 120 + 19 * types)
+    return max(260, 120 + 17 * types)
 
 
 def _arcs(sources: Any, targets: Any) -> Any:

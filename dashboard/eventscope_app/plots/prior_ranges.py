@@ -74,7 +74,9 @@ def moved(parameter: Parameter, prior: Prior, ruler: Ruler, places: Any) -> str:
     middle, half = min(places.mean(), 1 - CLOSEST), max(np.ptp(places), CLOSEST) / 2
     ends = ruler.values([middle - half, middle + half])
     kind = prior.kind if isinstance(prior, Distribution) else ""
-    if kind not in ("uniform", "normal", "lognormal", "beta", "gamma") or (kind != "normal" and ends[0] <= 0):
+    if kind not in ("uniform", "normal", "lognormal", "beta", "gamma") or (
+        kind not in ("normal", "uniform") and ends[0] <= 0
+    ):
         is_share = (parameter.lower, parameter.upper) == (0, 1)
         kind = "beta" if is_share else "normal" if parameter.lower < 0 else "gamma" if kind else "lognormal"
     kind = "gamma" if kind == "beta" and ends[1] >= 1 else kind

@@ -10,7 +10,7 @@ from scipy import ndimage, special
 from eventscope import Fit
 from eventscope.data import Floats
 from eventscope.inference.parameters import Parameter
-from eventscope.inference.priors import Distribution, Fixed, Flat, Prior, WeightPrior
+from eventscope.inference.priors import FLAT, Distribution, Fixed, Flat, Prior, WeightPrior
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.kinds import number
 from eventscope_app.plots.prior_ranges import Ruler, handle_values
@@ -56,7 +56,9 @@ def _along_the_ruler(prior: Any, ruler: Ruler, now: Floats, before: Floats) -> I
             width = np.clip(0.3 * WIDTH * np.median(places.std(axis=1)), 0.8, 5)
             yield _area(ndimage.gaussian_filter1d(counts * 1.0, width), kind, 1)
     if isinstance(prior, Flat):
-        yield from _labels(number(ruler.low, 2), "no prior", number(ruler.high, 2))
+        yield from _labels(
+            number(ruler.low, 2), "no prior" if str(prior) == FLAT else str(prior), number(ruler.high, 2)
+        )
     elif isinstance(prior, Fixed):
         yield from _labels(number(ruler.low, 2), "fixed", number(ruler.high, 2))
     else:

@@ -37,7 +37,11 @@ PICTURES: dict[str, Callable[[Any, Scene], Iterator[Chart | Note]]] = {
 
 
 def results_in(section: Section) -> View:
-    return View(partial(_section, section), follows_zoom=True)
+    return View(partial(_arranged, section), follows_zoom=True)
+
+
+def _arranged(section: Section, scene: Scene) -> list[Chart | Note]:
+    return network_views.with_pair_beside_matrix(list(_section(section, scene)))
 
 
 def _section(section: Section, scene: Scene) -> Iterator[Chart | Note]:

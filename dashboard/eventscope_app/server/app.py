@@ -37,7 +37,7 @@ LOOK = {
     # So that a field which gets the focus scrolls clear of the footer.
     "& .sidebar, & .sidebar *": {"scrollPaddingBottom": "170px"},
     # `--wide` is set only on a phone, where it cancels whatever falls back to a wide screen's value.
-    "@media (max-width: 700px)": {"--wide": "none", "& .header a": {"display": "none"}},
+    "@media (max-width: 700px)": {"--wide": "none", "& .header a": {"display": "none !important"}},
 }
 
 

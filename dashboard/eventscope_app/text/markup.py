@@ -31,7 +31,7 @@ def text_table(names: Iterable[object], rows: Iterable[Iterable[object]]) -> Mar
         return tag("tr", *(tag(name, x if len(x) <= 40 else f"{x[:39]}…") for x in map(str, values)))
 
     body = tag("tbody", *(cells("td", row) for row in rows))
-    return tag("div", tag("table", tag("thead", cells("th", names)), body), cls="preview")
+    return tag("div", tag("table", tag("thead", cells("th", names)), body), cls="preview", tabindex=0)
 
 
 def word_table(cells: Any, *, words: int) -> Markup:
@@ -42,7 +42,7 @@ def word_table(cells: Any, *, words: int) -> Markup:
         return tag("tr", *(tag(name, value, cls=kind) for value, kind in zip(values, kinds, strict=True)))
 
     body = tag("tbody", *(line("td", row) for row in cells.to_numpy()))
-    return tag("table", tag("thead", line("th", cells.columns)), body)
+    return tag("div", tag("table", tag("thead", line("th", cells.columns)), body), cls="scrolls", tabindex=0)
 
 
 class Text(pn.pane.HTML):

@@ -57,6 +57,8 @@ def pauses_phrase(events: EventData) -> str:
 def trial_noun(events: EventData) -> str:
     """What the user calls the repeats: a column named 'unit' or 'day' keeps its word."""
     columns = [each.column.casefold() for each in events.trials.labels.values()]
+    if len(columns) == 2:
+        return f"{role_noun(events, 'unit')}-day"
     return columns[0] if columns in (["unit"], ["day"]) else "trial"
 
 

@@ -8,9 +8,9 @@ import pytest
 from eventscope.families import build_model
 from eventscope.results.chart import Chart
 from eventscope_app.lessons import LESSONS, contagion, opening, quiz
-from eventscope_app.lessons.lesson import Choice, Marks, Slider
+from eventscope_app.lessons.lesson import Choice, Marks, Slider, Taps
 from eventscope_app.state.datasets import load
-from tests.statistics import MAX_Z
+from tests.statistics import MAX_Z, rate_is_within
 
 
 def facts(key, **values):
@@ -22,6 +22,8 @@ def extremes(control):
         return control.low, control.high
     if isinstance(control, Marks):
         return "", control.parse(",".join(str(k / 10) for k in range(999)))
+    if isinstance(control, Taps):
+        return "", "0,1", control.parse(",".join(str(k**0.6) for k in range(999)))
     return (control.options[0], control.options[-1]) if isinstance(control, Choice) else (7,)
 
 
@@ -36,7 +38,18 @@ def test_it_draws_at_every_extreme_and_goes_to_explore_with_its_truth(key):
         setup = outcome.setup
         events = load(setup.choice).events
         build_model(setup.model, {**setup.settings, **setup.priors}).check(events)
-        assert events.truth is not None
+        assert events.truth is not None or key == "tapping"
+
+
+def test_taps_by_chance_are_called_otherwise_one_time_in_twenty_and_steady_ones_regulating():
+    def word(shape, seed):
+        times = np.cumsum(np.random.default_rng(seed).gamma(shape, 0.7 / shape, 50))
+        return facts("tapping", taps=",".join(map(str, times)))["word"]
+
+    assert rate_is_within(
+        sum(word(1, seed) != "as uneven as chance" for seed in range(1, 400)), 399, 0.05, 0.05
+    )
+    assert word(5, 1) == "self-regulating"
 
 
 def test_equal_rates_give_fano_factors_above_near_and_below_one():

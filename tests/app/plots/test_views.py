@@ -1,6 +1,8 @@
 """Every view on every sample, and on awkward data, without a browser."""
 
 import gc
+import html
+import io
 import itertools
 import weakref
 
@@ -9,6 +11,7 @@ import pandas as pd
 import pytest
 
 import eventscope as es
+import eventscope_app
 from eventscope.families import MODELS, build_model
 from eventscope.results.chart import TRUTH, Axis, Chart, Layer
 from eventscope.samples import catalogue
@@ -16,10 +19,11 @@ from eventscope_app.plots import intensity_view
 from eventscope_app.plots.boards import BOARDS
 from eventscope_app.plots.choices import parameter_groups
 from eventscope_app.plots.live import LivePlot
-from eventscope_app.plots.prior_sketch import sketch
+from eventscope_app.plots.paper import saved
 from eventscope_app.plots.scene import Scene
 from eventscope_app.state.datasets import DataChoice, load
 from eventscope_app.text.markup import tag
+from eventscope_app.text.wording import parameter_labels
 
 GAP_CHARTS = ("Conditional intensity", "Lag weights", "Gap distribution", "Gap hazard")
 OWN_CHARTS = {
@@ -178,13 +182,38 @@ def test_hawkes_views_follow_the_background_and_the_kernel(settings, sample, sho
     assert absent not in charts
 
 
-@pytest.mark.parametrize(
-    "text", ["gamma(0.001,0.001)", "lognormal(0,50)", "normal(5,1e-12)", "uniform(0,1e90)", "3"]
-)
-def test_extreme_priors_can_be_sketched(text):
-    drawing = sketch(es.Poisson().parameters()[0].parse(text), 1)
-    assert "nan" not in drawing
-    assert "inf" not in drawing
+@pytest.mark.parametrize("name", ["ridgecrest", "simulated-pair", "simulated-levels", "head_direction"])
+def test_every_chart_saves_for_a_paper_with_its_title_legend_and_numbers(name):
+    entry = catalogue()[name]
+    model = build_model(entry.model, entry.settings)
+    fit = list(itertools.islice(model.iter_fit(es.sample(name), seed=1), 40))[-1].stopped()
+    plots, marks = eventscope_app.plot(fit), set()
+    for chart in (each for each in plots._cards if isinstance(each, Chart)):
+        if (own := {layer.mark for layer in chart.layers}) <= marks:
+            continue
+        marks |= own
+        drawing, table = saved(chart, "svg").decode(), pd.read_csv(io.BytesIO(saved(chart, "csv")))
+        for words in (chart.title, *(x.label for x in chart.layers if x.mark not in ("cells", "image"))):
+            assert html.escape(words, quote=False) in drawing
+        assert len(table) >= sum(len(next(iter(x.columns.values()))) for x in chart.layers)
+    assert list(plots.to_matplotlib()) == list(plots.figures)
+
+
+def test_dollar_signs_and_formulas_stay_text_in_a_saved_chart():
+    layer = Layer("dots", {"x": [0.0], "y": [1.0]}, label="=1+$x^$")
+    chart = Chart("$\\bad$", "", Axis("", (-1, 1), names=("$a_$",)), Axis("", (0, 2)), [layer])
+    assert "$a_$" in saved(chart, "svg").decode()
+    assert "'=1+" in saved(chart, "csv").decode()
+    assert saved(chart, "png").startswith(b"\x89PNG")
+
+
+def test_parameters_go_by_the_types_own_labels():
+    events = es.sample("head_direction")
+    labels = parameter_labels(es.GLM(covariates="heading").sized_for(events), events)
+    assert (labels["cross[1,2,3]"], labels["coef[heading,2]"]) == (
+        "cross: adn_0 → adn_1, no. 3",
+        "coef[heading]: adn_1",
+    )
 
 
 def test_text_is_escaped_and_elements_are_not():

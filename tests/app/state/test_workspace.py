@@ -9,8 +9,10 @@ import pytest
 
 import eventscope as es
 from eventscope.inference.run import Progress, Timing
+from eventscope.samples import FOLDER
 from eventscope_app.controls.run import slow_advice
-from eventscope_app.state import fit_store
+from eventscope_app.plots.note_views import log_likelihood
+from eventscope_app.state import by_hand, fit_store
 from eventscope_app.state.datasets import DataChoice
 from eventscope_app.state.jobs import Job, may_compile
 from eventscope_app.state.links import Setup, read_setup, write_setup
@@ -27,13 +29,13 @@ def wait(workspace, condition):
 
 
 def settle(workspace):
-    wait(workspace, lambda: not (workspace.is_loading or workspace.is_fitting))
+    wait(workspace, lambda: not (workspace.is_loading or workspace.is_fitting or workspace.owes_refit))
 
 
 @pytest.fixture
 def workspace():
     may_compile.set()
-    workspace = Workspace()
+    workspace = Workspace(Setup(DataChoice("ridgecrest"), "mtdpp", {"family": "lomax", "lags": 8}))
     settle(workspace)
     yield workspace
     workspace.stop()
@@ -45,6 +47,85 @@ def test_it_opens_with_a_fit_that_goes_stale_when_settings_change(workspace):
     assert workspace.is_stale
     workspace.priors = {}
     assert not workspace.is_stale
+
+
+def test_twenty_quick_changes_leave_one_fit_running_and_the_last_one_on_show(workspace, monkeypatch):
+    monkeypatch.setattr("eventscope_app.state.workspace.FRAME_SECONDS", 0)
+    monkeypatch.setattr("eventscope_app.state.workspace.GESTURE_SECONDS", 60)
+    first, jobs = workspace.fit, []
+    for shape in range(20):
+        workspace.priors = {"alpha": f"gamma({shape + 2},1)"}
+        workspace.poll()
+        jobs.append(workspace.job)
+    assert len(set(jobs)) == 20
+    assert all(job._stopping for job in jobs[:-1])
+    settle(workspace)
+    wait(workspace, lambda: all(job.done for job in jobs))
+    assert (workspace.fit.model.priors["alpha"], workspace.fit.converged) == ("gamma(21,1)", True)
+    assert (workspace.ghost_fit, len(workspace.fit_store.fits)) == (first, 2)
+
+
+def test_the_ghost_can_be_pinned_and_undone(workspace, monkeypatch):
+    monkeypatch.setattr("eventscope_app.state.workspace.GESTURE_SECONDS", 0)
+    fits = [workspace.fit]
+    for value in ("3", "4", "5"):
+        workspace.priors = {"alpha": value}
+        settle(workspace)
+        fits.append(workspace.fit)
+        if value == "4":
+            workspace.pin(workspace.ghost)
+    assert workspace.ghost_fit is fits[1]
+    workspace.pin(None)
+    workspace.undo()
+    assert (workspace.fit, workspace.ghost_fit, workspace.priors) == (fits[1], fits[3], {"alpha": "3"})
+    assert not workspace.owes_refit
+
+
+def test_a_slow_model_and_the_switch_wait_for_fit(workspace):
+    workspace.choose_model("mrpp")
+    assert (workspace.is_stale, workspace.owes_refit) == (True, False)
+    workspace.choose_model("poisson")
+    assert workspace.owes_refit
+    workspace.refits = False
+    assert not workspace.owes_refit
+
+
+@pytest.mark.parametrize("key", ["poisson", "mtdpp", "hawkes", "renewal", "glm"])
+def test_values_set_by_hand_start_behind_the_fit_and_the_priors_come_back(workspace, key):
+    workspace.choose_model(key)
+    settle(workspace)
+    fitted = workspace.fit
+    by_hand.switch(workspace, is_on=True)
+    settle(workspace)
+    assert (workspace.problem, workspace.fit_error, workspace.ghost_fit) == ("", "", fitted)
+    assert log_likelihood(workspace.fit) < log_likelihood(fitted) - 1
+    by_hand.switch(workspace, is_on=False)
+    assert (workspace.priors, workspace.is_pinned) == ({}, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("heartbeats", "MTDPP (family burr"),
+        ("ridgecrest", "ETAS"),
+        ("coal", "Hawkes"),
+        ("sp500_moves", "GLM"),
+    ],
+)
+def test_a_file_opens_on_a_look_at_its_events_unless_the_user_has_chosen(name, words):
+    upload = Upload("mine.csv", (FOLDER / f"{name}.csv").read_bytes())
+    for query, expected in (({"sample": ["grasshopper"]}, words), ({"model": ["renewal"]}, "Renewal")):
+        workspace = Workspace(query)
+        workspace.fits_on_load = False
+        workspace.open_own(upload)
+        wait(workspace, lambda own=workspace: not own.is_loading)
+        assert workspace.bare_model().describe().startswith(expected)
+
+
+def test_a_released_link_that_names_a_model_opens_the_same_fit():
+    setup = read_setup(parse_qs("sample=sp500&model=mtdpp&set.family=lomax&set.lags=5"))
+    assert setup == Setup(DataChoice("sp500", pool=("type",)), "mtdpp", {"family": "lomax", "lags": 5})
+    assert read_setup({"model": ["etas"]}).settings["kernel"] == "power-law"
 
 
 def test_stop_keeps_the_draws_and_ends_the_threads(workspace):
@@ -149,7 +230,9 @@ def test_a_link_restores_the_setup():
     assert write_setup(replace(setup, choice=DataChoice(Upload("secret.csv", b"")))) == {}
 
 
-@pytest.mark.parametrize("query", [{"sample": ["../pyproject.toml"]}, {"set.lags": ["-1"]}, {"start": ["x"]}])
+@pytest.mark.parametrize(
+    "query", [{"sample": ["../pyproject.toml"]}, {"set.terms": ["-1"]}, {"start": ["x"]}]
+)
 def test_a_bad_link_says_so_and_opens_a_sample(query):
     workspace = Workspace(query)
     settle(workspace)
