@@ -70,10 +70,16 @@ function releasePlots() {
   }
 }
 
+function enlargeAxes() {
+  for (const each of asked.document.all_models) {
+    if (each.tags.includes("large")) each.setv({major_label_text_font_size: "16px", axis_label_text_font_size: "17px"})
+  }
+}
+
 let tidying = null
 function tidySoon() {
   clearTimeout(tidying)
-  tidying = setTimeout(() => (nameControls(), releasePlots()), 500)
+  tidying = setTimeout(() => (nameControls(), releasePlots(), enlargeAxes()), 300)
 }
 asked.document.on_change(tidySoon)
 tidySoon()

@@ -56,6 +56,7 @@ def photograph(app: Dashboard, stem: Path) -> None:
 
 def tour(app: Dashboard, name: str, models: list[str], folder: Path | None) -> dict[str, str]:
     own, cells = catalogue()[name].model, {}
+    app.page.get_by_text("Live").click()
     for key in dict.fromkeys([own, *models]):
         if key != own:
             app.choose("^Model", MODELS[key].title)

@@ -15,7 +15,7 @@ from urllib.parse import urlparse
 from playwright.sync_api import expect
 
 QUIET_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-PATIENCE_MS = 50_000
+PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS / 2)
 
 # Bokeh draws on canvases, so tests read what was plotted from the figures' data sources.

@@ -14,7 +14,8 @@ def test_run_a_batch_and_open_one_window(visit):
     app.eventually(
         lambda: app.plotted("rate by window")[1]["y"] == pytest.approx(table["mean"].dropna().tolist())
     )
-    app.click_at("rate by window", 3, table["mean"][2])
+    expect(app.page.locator("tr", has_text="1860").first).to_contain_text(str(table["n_events"][2]))
+    app.click_at("rate by window", 1860, table["mean"][2])
     expect(app.text("Coal-mine disasters, from 1860")).to_be_visible()
     app.wait_for_fit("events from 1860 to 1865")
     app.open_tab("Batch")

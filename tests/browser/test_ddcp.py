@@ -29,10 +29,6 @@ def test_the_coal_intensity_falls_around_1890_from_times_and_from_yearly_counts(
     rows = [f"{year},{count}" for year, count in zip(edges, counts, strict=False)]
     app.upload("yearly.csv", "\n".join(["time,count", *rows]).encode())
     app.press("A count, in count")
-    expect(app.problem).to_contain_text("Choose the cdf link")
     expect(app.text("191 events in 112 intervals")).to_be_visible()
-    app.choose("Link", "cdf")
-    expect(app.problem).to_have_count(0)
-    app.press("Fit")
     app.wait_for_fit("link cdf", INTENSITY)
     app.eventually(lambda: falls_around_1890(app.plotted(INTENSITY)[2]))

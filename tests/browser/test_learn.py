@@ -28,6 +28,7 @@ def test_the_opening_morphs_plays_and_goes_to_explore(visit):
     app.eventually(
         lambda: app.on_figure("Row B", "view.model.renderers.map(x => x.visible)") == [False, True]
     )
+    app.eventually(lambda: app.on_figure("Row B", "view.model.below[0].major_label_text_font_size") == "16px")
     app.press("Show row B")
     assert np.ptp(app.chart("Poisson")[0]["y"]) < 1e-3
     slider = app.page.get_by_role("slider", name="Memory")

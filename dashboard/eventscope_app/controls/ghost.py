@@ -14,7 +14,7 @@ class GhostControls:
         if workspace.ghost is not None and not self.view.objects:
             look = {"variant": "text", "width": 58}
             self._pin = button("Pin", self._toggle, **look)
-            set_children(self.view, [button("Undo", workspace.undo, **look), self._pin])
+            set_children(self.view, [button("Undo fit", workspace.undo, **look | {"width": 70}), self._pin])
         self.view.visible = workspace.ghost is not None and workspace.set_aside is None
         if self.view.visible:
             self._pin.label = "Unpin" if workspace.is_pinned else "Pin"

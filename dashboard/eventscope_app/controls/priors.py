@@ -53,7 +53,7 @@ class Handles(JSComponent):
 
 
 class PriorRow:
-    def __init__(self, name: str, on_edit: Callable[[str], None]) -> None:
+    def __init__(self, name: str, on_edit: Callable[..., None]) -> None:
         self._on_edit, self._field = on_edit, text_field(name, on_edit, sx=LOOK)
         self._handles = Handles(width=WIDTH, height=HEIGHT, margin=(5, 6, 0, 2))
         self._handles.param.watch(self._drag, "moved")
@@ -95,7 +95,7 @@ class PriorRow:
             text = moved(*self._shown, places)
             needs_room = is_final and not NEAR_AN_END < min(places) <= max(places) < 1 - NEAR_AN_END
             self._dragged = "" if needs_room else text
-            self._on_edit(text)
+            self._on_edit(text, is_held=not is_final)
 
 
 class PriorControls:
@@ -107,13 +107,14 @@ class PriorControls:
         self._by_hand = Field(pmui.Switch(label="Set by hand", **SMALL), partial(by_hand.switch, workspace))
         opener = button("Preview what these priors expect", preview, variant="text", icon="visibility")
         self.view = column(row(heading("Priors"), self._by_hand.widget), self._box, self._help, opener)
-        workspace.param.watch(self._show, ["model_key", "settings", "priors", "dataset", "ghost"])
+        workspace.param.watch(self._show, ["model_key", "settings", "priors", "dataset", "ghost", "kept"])
         workspace.param.watch(self._follow_fit, "fit")
         self._follow_fit()
 
-    def _edit(self, name: str, text: str) -> None:
+    def _edit(self, name: str, text: str, *, is_held: bool = False) -> None:
         priors = {key: each for key, each in self._workspace.priors.items() if key != name}
         self._workspace.priors = priors | ({name: text.strip()} if text.strip() else {})
+        self._workspace.is_held = is_held
         # Clearing a default changes no state, yet the default must come back.
         self._show()
 
@@ -148,14 +149,18 @@ class PriorControls:
         doc = f"{parameter.doc} ({unit})" if unit else parameter.doc + f". {WEIGHTS}" * parameter.weights
         fits = (self._fit, workspace.ghost_fit)
         now, before = (
-            posterior_values(fit if _shares(fit, model, parameter) else None, parameter) for fit in fits
+            posterior_values(fit if self._shares(fit, model, parameter) else None, parameter) for fit in fits
         )
         self._rows[name].show(parameter, text, doc, now, before)
         return self._rows[name]
 
-
-def _shares(fit: Fit | None, model: Model, parameter: Parameter) -> bool:
-    """Whether the parameter means the same in both."""
-    if fit is None:
-        return False
-    return fit.model.describe() == model.describe() or set(parameter.names) <= model.comparable(fit.model)
+    def _shares(self, fit: Fit | None, model: Model, parameter: Parameter) -> bool:
+        """Whether the parameter means the same in both. A fit has its automatic settings filled in."""
+        if fit is None or fit.model.key != model.key:
+            return False
+        entered = (
+            each.settings
+            for each in (self._workspace.kept, self._workspace.ghost)
+            if each and each.fit is fit
+        )
+        return self._workspace.settings in entered or set(parameter.names) <= model.comparable(fit.model)

@@ -45,10 +45,11 @@ class ReadingControls:
         chosen = _chosen(dataset.whole, columns) if dataset and dataset.choice.source is choice.source else {}
         for name in TITLES:
             value = reading.get(name, AUTOMATIC)
-            automatic = f"Auto: {chosen[name]}" if name in chosen and value == AUTOMATIC else "Automatic"
-            options = {automatic: AUTOMATIC} | (parts if name == "sheet" else _options(name, columns))
+            options = {"Automatic": AUTOMATIC} | (parts if name == "sheet" else _options(name, columns))
             self._fields[name].show(
-                options=options | ({} if value in options.values() else {value: value}), value=value
+                options=options | ({} if value in options.values() else {value: value}),
+                value=value,
+                helper_text=f"Chose {chosen[name]}" if name in chosen and value == AUTOMATIC else "",
             )
         self._fields["sheet"].show(visible=len(parts) > 1)
         self._fields["encoding"].show(value=reading.get("encoding", ""))

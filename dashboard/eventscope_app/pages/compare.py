@@ -20,7 +20,6 @@ from eventscope_app.controls.fields import (
     button,
     column,
     heading,
-    inline_select,
     row,
 )
 from eventscope_app.controls.kept import KeptControls
@@ -72,14 +71,16 @@ class ComparePage(Page):
         self.sidebar = column(controls, self._footer.view, styles=SIDEBAR)
 
         self._message, self._list = Text(margin=(8, 0, 0, 0)), Text()
-        self._winner = Field(inline_select("Ranked model", 320))
+        self._winner = Field(select(label="Ranked model", margin=0, max_width=460))
         self._refit = row(
             self._winner.widget,
             button("Fit it to all events", self._fit_ranked, variant="contained", height=36),
             visible=False,
-            styles=WRAPPING | {"min-width": "min(480px, 96vw)"},
+            styles=WRAPPING | {"flex": "1 1 480px"},
         )
-        self._part = pmui.RadioButtonGroup(options=list(PARTS), value=PARTS[0], width=340, **SMALL)
+        self._part = pmui.RadioButtonGroup(
+            options=list(PARTS), value=PARTS[0], styles={"width": "340px"}, **SMALL
+        )
         self._tools = row(self._part, self._refit, margin=(18, 0, 12, 0), visible=False, styles=WRAPPING)
         self._kept = KeptControls(self._workspace, partial(context.go, "explore"))
         self.main = column(

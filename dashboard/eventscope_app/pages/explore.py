@@ -272,7 +272,9 @@ class ExplorePage(Page):
         if (dataset := self.workspace.dataset) is not None:
             # A close-up would hide what the user has just excluded.
             is_plain = dataset.sample is not None and dataset.choice.observation == Observation()
-            self._time.follow(dataset.events, close_up=is_plain and dataset.sample.close_up)
+            # The whole of a rhythm is a solid block.
+            is_rhythm = dataset.first_model == ("mtdpp", {}) and dataset.events.stretches is None
+            self._time.follow(dataset.events, close_up=is_rhythm or (is_plain and dataset.sample.close_up))
             self._time.open_on(self._context.opening_zoom)
             self._context.opening_zoom = None
             self._mark(None)

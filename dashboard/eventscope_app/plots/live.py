@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from eventscope.results.chart import FIT, Axis, Chart, Layer
+from eventscope.results.chart import FIT, GHOST, Axis, Chart, Layer
 from eventscope_app.plots.figure_templates import LINES, figure_from_template, kind_of
 from eventscope_app.plots.glyphs import source_data
 from eventscope_app.plots.marking import Brush
@@ -21,8 +21,6 @@ CHARACTERS_ACROSS = 45
 # Shares of a row that leave room for a whole axis.
 FULL = ("", "main", "whole")
 ON_TALL_SCREENS = "@media screen and (min-height: 940px) { :host { height: %dpx !important; } }"
-# The theme sizes an axis's text relative to this.
-LARGE_TYPE = ":host { --bokeh-font-size: 17px; font-size: 17px !important; }"
 # Bokeh's own tooltip is white in both themes. This covers it.
 TOOLTIP = (
     "margin:-6px; padding:5px 8px; max-width:300px; font-size:calc(12.5px * var(--scale, 1));"
@@ -125,11 +123,15 @@ class LivePlot:
     def _style_axes(self, chart: Chart) -> None:
         figure = self.figure
         figure.extra_y_ranges = {"frame": models.Range1d(0, 1, bounds=(0, 1))}
-        figure.stylesheets = [ON_TALL_SCREENS % (chart.height * 1.4) + LARGE_TYPE * chart.large]
+        figure.stylesheets = [ON_TALL_SCREENS % (chart.height * 1.4)]
+        # The page's theme sets the axes' type in the browser, so `actions.js` enlarges it there.
+        figure.axis.tags = ["large"] * chart.large
         figure.extra_y_scales = {"frame": models.LinearScale()}
         for renderer, layer in zip(figure.renderers, chart.layers, strict=True):
             if layer.mark in ("rug", "spans"):
                 renderer.y_range_name = "frame"
+            if layer.colour == GHOST:
+                renderer.level = "underlay"
             if layer.mark == "spans":
                 renderer.level = "underlay"
                 renderer.glyph.update(fill_alpha="alpha", hatch_color=layer.colour, **HATCH)

@@ -105,6 +105,7 @@ class Workspace(param.Parameterized):
     def __init__(self, start: Setup | Snapshot | Query | None = None) -> None:
         super().__init__()
         self.options, self.fit_store = RunOptions(), FitStore()
+        self.options.param.watch(lambda *_: setattr(self, "_is_new_gesture", True), ["ess", "seed"])
         self.job: Job[Fit] | None = None
         self.comparison: tuple[Dataset, Comparison] | None = None
         # Off while another page is open. The fit is then owed until Explore is.
@@ -114,9 +115,11 @@ class Workspace(param.Parameterized):
         self._fitted_with: Any = None
         self._running_with: Any = None
         self._running_entries: tuple[Any, Any] = {}, {}
-        self._last_frame = self._last_start = -math.inf
+        self._last_frame = self._last_start = self._last_change = -math.inf
         self._seconds: dict[str, float] = {}
-        self._is_draft = False
+        self._is_draft = self._is_new_gesture = False
+        # Whether a handle is under the pointer, which prolongs a gesture.
+        self.is_held = False
         self._is_first = True
         if isinstance(start, Snapshot):
             self._resume(start)
@@ -356,10 +359,11 @@ class Workspace(param.Parameterized):
         if self.model is None or self.dataset is None:
             return
         self.stop(keep=False)
-        began, self._last_start, self._is_draft = self._last_start, time.monotonic(), is_draft
-        is_same_gesture = is_draft and self.ghost is not None and self._last_start < began + GESTURE_SECONDS
-        if self.is_stale and not (self.is_pinned or is_same_gesture):
+        self._last_start, self._is_draft = time.monotonic(), is_draft
+        is_new = self._is_new_gesture or not is_draft or self.ghost is None
+        if self.is_stale and is_new and not self.is_pinned:
             self.ghost = self.kept
+        self._is_new_gesture = False
         self.fit_error, self._running_with = "", self._request()
         self._running_entries = self.settings, self.priors
         fits = partial(self.model.iter_fit, self.dataset.events, seed=self.options.seed, ess=self.options.ess)
@@ -446,6 +450,8 @@ class Workspace(param.Parameterized):
 
     @param.depends("dataset", "model_key", "settings", "priors", watch=True)
     def _build_model(self) -> None:
+        before, self._last_change = self._last_change, time.monotonic()
+        self._is_new_gesture |= self._last_change > before + GESTURE_SECONDS and not self.is_held
         try:
             model = self.entered_model()
             if self.dataset is not None:

@@ -22,7 +22,7 @@ MAX_RECORDS, MAX_CELLS = 1000, 6
 SCORES = {
     "log_likelihood": "log-likelihood",
     "log_evidence": "log evidence",
-    "score": "log evidence less the parameters' cost",
+    "score": "the same less the parameters' cost",
     "kl_unit": "KL divergence over units",
     "kl_day": "KL divergence over days",
 }

@@ -16,6 +16,8 @@ FEATURES = {
     "drift": "a changing rate",
 }
 NO_TRIGGERING = "no excitation"
+UNPROVEN = "Take this with care, since the events alone do not establish it"
+CONTRADICTED = "Do not rely on this, since the events speak against it"
 PRIOR_MATTERS = "The prior matters."
 
 
@@ -39,7 +41,8 @@ def stated(fit: Fit, finding: Finding) -> str:
         return finding.sentence
     verdict = check_fit(fit)
     if _doubt(fit, finding.claim):
-        return f"Do not rely on this, since the events do not bear it out: {finding.sentence}"
+        is_open = finding.claim in FEATURES and ask(fit._as_given, finding.claim).answer == "unclear"
+        return f"{UNPROVEN if is_open else CONTRADICTED}: {finding.sentence}"
     if verdict.fits is False and not verdict.is_slight:
         return f"Do not rely on these figures, since the model does not fit: {finding.sentence}"
     return finding.sentence
