@@ -21,6 +21,7 @@ from eventscope_app.controls.fields import (
     column,
     heading,
     row,
+    select,
 )
 from eventscope_app.controls.kept import KeptControls
 from eventscope_app.controls.run import Footer, waiting_line
