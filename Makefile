@@ -27,8 +27,9 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("eventscope needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
+# Compiling every package to bytecode takes most of an install, and only a few are ever imported.
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -e .
+	$(BIN)/python -m pip install --no-compile -e .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python

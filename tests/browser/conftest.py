@@ -36,5 +36,7 @@ def visit(browser, server):
 
     yield visit
     for app in opened:
+        # A failure's snapshot leaves out the footer.
+        print([] if app.page.is_closed() else app.page.locator("p.status, p.problem").all_inner_texts())
         app.page.close()
         assert (app.errors, app.outside_requests) == ([], [])

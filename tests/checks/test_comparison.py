@@ -152,6 +152,16 @@ def test_few_events_are_ranked_on_several_stretches_and_each_row_is_checked():
     assert result.ranking[["model", "fits"]].to_numpy().tolist() == [["hawkes", True], ["poisson", False]]
 
 
+def test_a_slow_model_comes_last_and_is_stopped_when_far_behind():
+    steps = list(iter_compare(es.sample("grasshopper"), [es.MRPP(priors={"w": 0}), es.Renewal()], seed=1))
+    rows = steps[-1].ranking.set_index("model")
+    assert steps[0].running.startswith("Renewal")
+    assert (rows["stopped_early"].to_dict(), rows.loc["mrpp", "fits"]) == (
+        {"renewal": False, "mrpp": True, "poisson": False},
+        None,
+    )
+
+
 def test_when_nothing_fits_it_says_where_how_badly_and_what_stands():
     conclusion = es.compare(es.sample("grasshopper"), [es.Hawkes()], seed=1).conclusion()
     assert re.search(

@@ -72,6 +72,7 @@ def compile_in_background() -> Task[None]:
             time.sleep(SECONDS_TO_FILL_A_PAGE)
         for model in MODELS.values():
             model.compile()
+            model._compile_variants()
         compile_answers()
 
     return Task(compile_all)

@@ -8,4 +8,5 @@ from eventscope.families import BUILT_IN
 if __name__ == "__main__":
     for model in BUILT_IN[:: -1 if "backwards" in sys.argv else 1]:
         model.compile()
+        model._compile_variants()
     compile_answers()

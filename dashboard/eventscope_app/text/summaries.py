@@ -82,7 +82,7 @@ def ranking_cells(comparison: Comparison) -> pd.DataFrame:
             f"{row.gain:+.3f} ± {row.se:.3f}",
             f"{row.behind:.3f} ± {row.behind_se:.3f}" if place else "–",
             ("best" if not place else "tied" if row.tied else "worse")
-            + ", not converged" * (not row.converged),
+            + (", stopped early" if row.stopped_early else ", not converged" * (not row.converged)),
             _checks_cell(verdict),
         )
         for place, (row, verdict) in enumerate(

@@ -18,17 +18,18 @@ from eventscope.checks.holdout import (
     quick_fits,
     rolling,
 )
-from eventscope.checks.ranking import COLUMNS, Score, ranking_of
+from eventscope.checks.ranking import COLUMNS, Score, per_event, ranking_of
 from eventscope.checks.verdict import Verdict, check_fit
-from eventscope.data import EventData
+from eventscope.data import EventData, Floats
 from eventscope.errors import InputError
 from eventscope.families import MODELS
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Clues, Model, choose_seed
 
 MAX_TRIED = 20_000
-# Of the progress bar, for the first round of models.
-FIRST_ROUND = 0.75
+# After so many rounds a slow model is scored as it stands. It is stopped if it is behind the best by so many
+# standard errors, and by so much for each event.
+SECOND_LOOKS, FAR_ERRORS, FAR_BEHIND = (15, 45), 2.5, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,8 @@ class Comparison:
     Attributes:
         ranking: Best first. `gain` is over a Poisson process, in nats per event, with the standard error
             `se`. `behind` and `behind_se` are the paired difference from the best, and `tied` tells whether
-            that is within noise. The column `fits` is the verdict of `check_fit`, or None.
+            that is within noise. The column `fits` is the verdict of `check_fit`, or None. A model
+            that was far behind is `stopped_early`.
         answers: By key, what the events say to five questions, whichever model is best.
         verdicts: Those behind the rows.
         is_jittered: Whether all times were first moved within their rounding.
@@ -178,8 +180,10 @@ class _Contest:
         self._state = replace(self._state, answers=answers, is_jittered=is_jittered)
         if not any(map(_is_plain_poisson, models)) or _is_labelled(self._holdout):
             self._scores.append(Score(None, self._poisson, None, self._baseline_verdict()))
-        yield from self._try(models, 0, FIRST_ROUND, is_alone=len(models) == 1)
-        yield from self._try(self._follow_ups(models) if follows_clues else [], FIRST_ROUND, 0.85)
+        # Slow models come last, so that rows appear at once and there is a best to fall behind.
+        yield from self._try([x for x in models if not x._is_slow], 0, 0.4, is_alone=len(models) == 1)
+        yield from self._try(self._follow_ups(models) if follows_clues else [], 0.4, 0.55)
+        yield from self._try([x for x in models if x._is_slow], 0.55, 0.85, is_alone=len(models) == 1)
         yield from self._check_on_all_events(0.85)
         yield replace(self._state, running="", fraction=1.0)
 
@@ -202,15 +206,33 @@ class _Contest:
                 self._rank()
 
     def _score(self, model: Model) -> Generator[Comparison, None, Score]:
-        logs = []
+        logs: list[Floats] = []
+        is_behind = False
         for stretch in self._stretches[::-1]:
             _check(model, stretch)
-            fit = yield from self._fit(model, stretch.earlier)
+            for rounds, fit in enumerate(quick_fits(model, stretch.earlier, self._seed)):
+                yield self._state
+                if model._is_slow and rounds in SECOND_LOOKS and not fit.progress.finished:
+                    is_behind = is_behind or self._is_far_behind(
+                        [*logs, stretch.log_densities(fit.stopped())]
+                    )
+                    if is_behind:
+                        fit = fit.stopped()
+                        break
             is_baseline = _is_plain_poisson(model) and not model.priors
             logs.append(stretch.poisson if is_baseline else stretch.log_densities(fit))
             if not np.isfinite(logs[-1]).all():
                 raise InputError("It gives some held-out event no chance at all. Loosen its priors.")
-        return Score(fit, np.concatenate(logs), model, check_fit(fit))
+        return Score(fit, np.concatenate(logs), model, None if is_behind else check_fit(fit), is_behind)
+
+    def _is_far_behind(self, logs: list[Floats]) -> bool:
+        """On the stretches so far."""
+        own = np.concatenate(logs)
+        if not (self._scores and np.isfinite(own).all()):
+            return False
+        counts = self._counts[: len(own)]
+        behind, error = per_event(self._scores[0].logs[: len(own)] - own, counts)
+        return behind > max(FAR_ERRORS * error, FAR_BEHIND)
 
     def _fit(self, model: Model, events: EventData) -> Generator[Comparison, None, Fit]:
         for fit in quick_fits(model, events, self._seed):  # noqa: B007
@@ -220,7 +242,7 @@ class _Contest:
     def _follow_ups(self, tried: list[Model]) -> list[Model]:
         """Each family's best model, with what the answers or its own residuals say that it lacks."""
         found, families, answers = [], set(), self._state.answers
-        for _, _, model, verdict in self._scores:
+        for _, _, model, verdict, _ in self._scores:
             if model is not None and verdict is not None and model.key not in families:
                 families.add(model.key)
                 failed = set(verdict.tests.query("failed")["test"]) if len(verdict.tests) else set()
@@ -258,7 +280,7 @@ class _Contest:
 
     def _rank(self) -> None:
         self._scores.sort(key=lambda each: -each.logs.sum())
-        fits, _, models, verdicts = zip(*self._scores, strict=True)
+        fits, _, models, verdicts, _ = zip(*self._scores, strict=True)
         ranking = ranking_of(self._scores, self._poisson, self._counts)
         self._state = replace(self._state, ranking=ranking, fits=fits, models=models, verdicts=verdicts)
 

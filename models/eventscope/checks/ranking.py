@@ -19,6 +19,7 @@ LEVEL = 0.025
 SMALL_LEAD = 4.0
 COLUMNS = [
     "model", "name", "settings", "gain", "se", "behind", "behind_se", "tied", "converged", "method", "fits",
+    "stopped_early",
 ]  # fmt: skip
 
 
@@ -29,20 +30,31 @@ class Score(NamedTuple):
     logs: Floats
     model: Model | None
     verdict: Verdict | None = None
+    stopped_early: bool = False
 
 
 def ranking_of(scores: Sequence[Score], poisson: Floats, counts: Floats) -> pd.DataFrame:
     """`scores` are sorted, best first."""
     behind, errors = np.transpose([per_event(scores[0].logs - each.logs, counts) for each in scores])
     rows = []
-    for (fit, logs, _, verdict), *paired in zip(
+    for (fit, logs, _, verdict, is_stopped), *paired in zip(
         scores, behind, errors, ties(behind, errors, counts), strict=True
     ):
         model = fit and fit.model
         about = (model.key, model.describe(), model.settings()) if model else ("poisson", "Poisson", {})
         method = "The constant rate of each type goes on." if fit is None else fit.prediction_method
         gain = per_event(logs - poisson, counts)
-        rows.append((*about, *gain, *paired, fit is None or fit.converged, method, verdict and verdict.fits))
+        rows.append(
+            (
+                *about,
+                *gain,
+                *paired,
+                fit is None or fit.converged,
+                method,
+                verdict and verdict.fits,
+                is_stopped,
+            )
+        )
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"fits": object})
     # The user's own model may differ from another only in its priors.
     has_priors = np.array([bool(each.model and each.model.priors) for each in scores])

@@ -137,6 +137,10 @@ class Model(Specification):
     def _compile(self) -> None:
         """Call every compiled function once."""
 
+    @classmethod
+    def _compile_variants(cls) -> None:
+        """Those that the default settings never call, and that so need not hold up a first fit."""
+
     def _restore(self, results: dict[str, Any], **common: Any) -> Fit:
         """The fit whose `results()` these are."""
         raise NotImplementedError

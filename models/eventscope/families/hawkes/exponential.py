@@ -78,7 +78,9 @@ def fill_jet(source: Source, weights: Floats, beta: float, at: Located, jet: Flo
     """Rows for the value, then for the derivatives in log β and any a, and then for the second ones."""
     if len(jet) == 3:
         _moments(source.gaps, weights, beta, at, jet)
-        area[:] = areas(source, weights, beta)
+        # Assigning to a slice would take three seconds to compile.
+        for order, total in enumerate(areas(source, weights, beta)):
+            area[order] = total
         return
     found, heights = np.empty((3, len(at.lags))), weights.copy()
     # Each power of the mark brings one derivative in a, and leaves room for one fewer in log β.

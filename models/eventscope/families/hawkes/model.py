@@ -1,9 +1,10 @@
 """The Hawkes model: its settings, and the way from them to a fit or a simulation."""
 
 import re
+from collections.abc import Generator as Steps
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -426,11 +427,23 @@ class Hawkes(MaximumLikelihoodModel):
         return Simulated(times, {background_name(0): curve})
 
     def _compile(self) -> None:
-        for model in (self, Hawkes(background="constant", terms=2, mark=AUTO), Hawkes.from_settings(ETAS)):
-            events = model.simulate(50, seed=0)
-            *_, fit = model._settled_for(events)._iter_fit(events, Run(0, 0, 1))
-            assert isinstance(fit, HawkesFit)
-            fit.intensity([1.0]), fit.parents(), fit.expected_events()
+        events = self.simulate(50, seed=0)
+        *_, fit = self._settled_for(events)._iter_fit(events, Run(0, 0, 1))
+        assert isinstance(fit, HawkesFit)
+        fit.intensity([1.0]), fit.expected_events()
+        if not self._structure().is_plain:
+            fit.parents()
+
+    @classmethod
+    @cache
+    def _compile_variants(cls) -> None:
+        cls(background="constant", terms=2, mark=AUTO)._compile()
+        cls.from_settings(ETAS)._compile()
+
+    def _timed_fits(self, events: EventData, run: Run, given: EventData) -> Steps[Fit, None, None]:
+        if not self._structure().is_plain:
+            self._compile_variants()
+        yield from super()._timed_fits(events, run, given)
 
     def _constant(self) -> "Hawkes":
         settings = {name: value for name, value in self.settings().items() if name != "prior.V"}
