@@ -124,7 +124,8 @@ def starting(browser: Browser, log: Path) -> None:
 def warm(browser: Browser, log: Path) -> None:
     with serving(log) as (url, _):
         app, _ = time_opening(browser, url)
-        app.wait_for_fit("MTDPP")
+        app.wait_for_fit("Hawkes")
+        app.page.get_by_text("Live").click()
         app.open_sample("Heartbeats", "family burr")
         app.press("More settings")
         app.type("Target ESS", "20000")

@@ -114,7 +114,7 @@ class PriorControls:
     def _edit(self, name: str, text: str, *, is_held: bool = False) -> None:
         priors = {key: each for key, each in self._workspace.priors.items() if key != name}
         self._workspace.priors = priors | ({name: text.strip()} if text.strip() else {})
-        self._workspace.is_held = is_held
+        self._workspace.pace.is_held = is_held
         # Clearing a default changes no state, yet the default must come back.
         self._show()
 

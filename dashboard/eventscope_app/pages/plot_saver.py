@@ -9,6 +9,8 @@ from eventscope_app.plots.cards import SAVED_AS
 from eventscope_app.plots.paper import saved
 from eventscope_app.state.jobs import Task
 
+MAX_WAITING = 5
+
 
 class PlotSaver:
     def __init__(self, browser: BrowserActions) -> None:
@@ -21,7 +23,11 @@ class PlotSaver:
 
     def start(self, wanted: str) -> None:
         ending, _, token = wanted.partition(" ")
-        if ending in SAVED_AS and (chart := chart_on_show(token)) is not None:
+        if (
+            ending in SAVED_AS
+            and len(self._tasks) < MAX_WAITING
+            and (chart := chart_on_show(token)) is not None
+        ):
             name = f"{file_stem(chart.title) or 'plot'}.{ending}"
             self._tasks.append((name, Task(partial(saved, chart, ending))))
 

@@ -16,7 +16,7 @@ import pandas as pd
 
 from eventscope import InputError
 from eventscope.errors import quoted
-from eventscope_app.state.workspace import Snapshot
+from eventscope_app.state.snapshot import Snapshot
 
 KEEP_HOURS = 12
 DEFAULT_MEGABYTES = 1000

@@ -1,11 +1,9 @@
 """The state of one browser tab: its data, its model, its fit and those it has kept. It knows no widgets."""
 
-import math
-import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import param
 
@@ -13,71 +11,17 @@ from eventscope import EventData, Fit, InputError, Model
 from eventscope.checks import Comparison, SuggestedPause
 from eventscope.data.marks import AUTO
 from eventscope.families import MODELS
-from eventscope.inference.fit import DEFAULT_ESS
-from eventscope.inference.model import ESS_RANGE, MAX_SEED
 from eventscope.inference.settings import Column, Names, split_names
 from eventscope.samples import catalogue
-from eventscope_app.state import scheduler, sharing
+from eventscope_app.state import sharing
 from eventscope_app.state.datasets import DataChoice, Dataset, load, load_again
 from eventscope_app.state.fit_store import FitStore, StoredFit, entries_of
 from eventscope_app.state.jobs import Job, Task
-from eventscope_app.state.links import DEFAULT_SEED, Query, Setup, read_setup
+from eventscope_app.state.links import Query, Setup, read_setup
 from eventscope_app.state.observation import Observation, Span
+from eventscope_app.state.pace import Pace
+from eventscope_app.state.snapshot import RunOptions, Snapshot, values_of
 from eventscope_app.state.uploads import Upload
-
-# Showing every round of a running fit would take the cores from the chains and the browser.
-FRAME_SECONDS, LONG_FIT_FRAME_SECONDS = 0.25, 4.0
-# A fit is quick if the last of its model took under so many seconds. Without one, its events must be few.
-QUICK_SECONDS, QUICK_EVENTS = 3.0, 50_000
-# Changes that follow one another within this time are one gesture, with one ghost.
-GESTURE_SECONDS = 1.0
-
-
-def _frame_seconds(fit: Fit) -> float:
-    """A frame costs as much as several rounds, so they grow rare in a crowd, and as a fit changes less."""
-    settling = min(fit.timing.wall / 4, LONG_FIT_FRAME_SECONDS)
-    return max(FRAME_SECONDS * max(len(scheduler.FITS), 1) ** 2, settling)
-
-
-class RunOptions(param.Parameterized):
-    ess = param.Integer(
-        DEFAULT_ESS,
-        bounds=ESS_RANGE,
-        step=100,
-        label="Target ESS",
-        doc="Sampling goes on until every parameter has this many effectively independent draws.",
-    )
-    seed = param.Integer(
-        DEFAULT_SEED, bounds=(0, MAX_SEED), label="Seed", doc="The same seed gives the same draws."
-    )
-
-
-class Snapshot(NamedTuple):
-    """A workspace's state without its threads and watchers, from which another can go on."""
-
-    values: Mapping[str, Any]
-    options: Mapping[str, Any]
-    fit_store: FitStore
-    comparison: tuple[Dataset, Comparison] | None
-    fitted_with: Any
-    is_loading: bool
-    owes_fit: bool
-
-    @property
-    def is_beyond_a_link(self) -> bool:
-        """Whether it holds more than a sample and one fit, which the page's address brings back."""
-        is_own = not self.values["choice"].is_public
-        return is_own or self.fit_store.version > 1 or self.comparison is not None
-
-    @property
-    def version(self) -> tuple[int, ...]:
-        """Changes whenever its size may have changed much."""
-        parts = self.values["choice"], self.values["dataset"], self.comparison
-        return *map(id, parts), self.fit_store.version, self.is_loading
-
-
-def _values(owner: param.Parameterized) -> dict[str, Any]:
-    return {name: getattr(owner, name) for name in type(owner).param if name != "name"}
 
 
 class Workspace(param.Parameterized):
@@ -104,8 +48,8 @@ class Workspace(param.Parameterized):
 
     def __init__(self, start: Setup | Snapshot | Query | None = None) -> None:
         super().__init__()
-        self.options, self.fit_store = RunOptions(), FitStore()
-        self.options.param.watch(lambda *_: setattr(self, "_is_new_gesture", True), ["ess", "seed"])
+        self.options, self.fit_store, self.pace = RunOptions(), FitStore(), Pace()
+        self.options.param.watch(lambda *_: self.pace.note_change(), ["ess", "seed"])
         self.job: Job[Fit] | None = None
         self.comparison: tuple[Dataset, Comparison] | None = None
         # Off while another page is open. The fit is then owed until Explore is.
@@ -115,11 +59,7 @@ class Workspace(param.Parameterized):
         self._fitted_with: Any = None
         self._running_with: Any = None
         self._running_entries: tuple[Any, Any] = {}, {}
-        self._last_frame = self._last_start = self._last_change = -math.inf
-        self._seconds: dict[str, float] = {}
-        self._is_draft = self._is_new_gesture = False
-        # Whether a handle is under the pointer, which prolongs a gesture.
-        self.is_held = False
+        self._is_draft = False
         self._is_first = True
         if isinstance(start, Snapshot):
             self._resume(start)
@@ -158,18 +98,12 @@ class Workspace(param.Parameterized):
         return self.fit is not None and self._fitted_with != self._request()
 
     @property
-    def is_quick(self) -> bool:
-        if self.set_aside is not None:
-            return True
-        if self.model_key in self._seconds:
-            return self._seconds[self.model_key] < QUICK_SECONDS
-        return not MODELS[self.model_key]._is_slow and len(self.dataset.events) < QUICK_EVENTS
-
-    @property
     def owes_refit(self) -> bool:
         is_ready = self.model is not None and self.dataset is not None and not self.is_loading
         is_new = self._request() != self._running_with and (self.is_stale or self.is_fitting or not self.fit)
-        return self.refits and self.fits_on_load and is_ready and is_new and self.is_quick
+        if not (self.refits and self.fits_on_load and is_ready and is_new):
+            return False
+        return self.set_aside is not None or self.pace.is_quick(self.model_key, self.dataset.events)
 
     @property
     def ghost_fit(self) -> Fit | None:
@@ -185,8 +119,8 @@ class Workspace(param.Parameterized):
 
     def snapshot(self) -> Snapshot:
         return Snapshot(
-            _values(self),
-            _values(self.options),
+            values_of(self),
+            values_of(self.options),
             self.fit_store,
             self.comparison,
             self._fitted_with,
@@ -359,19 +293,17 @@ class Workspace(param.Parameterized):
         if self.model is None or self.dataset is None:
             return
         self.stop(keep=False)
-        self._last_start, self._is_draft = time.monotonic(), is_draft
-        is_new = self._is_new_gesture or not is_draft or self.ghost is None
+        is_new = self.pace.is_new_gesture or not is_draft or self.ghost is None
         if self.is_stale and is_new and not self.is_pinned:
             self.ghost = self.kept
-        self._is_new_gesture = False
+        self._is_draft = is_draft
+        self.pace.note_start(is_draft=is_draft)
         self.fit_error, self._running_with = "", self._request()
         self._running_entries = self.settings, self.priors
         fits = partial(self.model.iter_fit, self.dataset.events, seed=self.options.seed, ess=self.options.ess)
         is_shared = self.dataset.choice.is_public and not (is_draft and self.priors)
         key = repr((self.dataset.choice, self._running_with)) if is_shared else None
         self.job = sharing.join(key, fits)
-        # A quick draft goes straight to its result, since frames of its warm-up would make the plots jump.
-        self._last_frame = time.monotonic() + (FRAME_SECONDS if is_draft else -FRAME_SECONDS)
 
     def stop(self, *, keep: bool = True) -> None:
         """End the fit, and go on showing what it has drawn."""
@@ -380,8 +312,7 @@ class Workspace(param.Parameterized):
             return
         sharing.leave(job)
         if (fit := job.latest) is not None:
-            if fit.progress.finished or fit.timing.wall > QUICK_SECONDS:
-                self._seconds[fit.model.key] = fit.timing.wall
+            self.pace.note_end(fit)
             if not (keep or fit.progress.finished) and self.fit is not None and self.fit.progress.finished:
                 return
             self.fit, self._fitted_with = fit.stopped(), self._running_with
@@ -397,15 +328,14 @@ class Workspace(param.Parameterized):
             self._take_in(loaded)
         if self._owes_fit and self.fits_on_load:
             self.start()
-        elif self.owes_refit and time.monotonic() > self._last_start + FRAME_SECONDS:
+        elif self.owes_refit and self.pace.may_start:
             self.start(is_draft=True)
         if self.job is None:
             return
         if self.job.done:
             self.fit_error = self.job.error
             self.stop()
-        elif (fit := self.job.latest) and time.monotonic() >= self._last_frame + _frame_seconds(fit):
-            self._last_frame = time.monotonic()
+        elif (fit := self.job.latest) and self.pace.take_frame(fit):
             self.fit, self._fitted_with = fit, self._running_with
 
     def _take_in(self, loaded: Task[Dataset]) -> None:
@@ -429,7 +359,7 @@ class Workspace(param.Parameterized):
             self._owes_fit = True
 
     def _forget_fits(self) -> None:
-        self._seconds = {}
+        self.pace.seconds = {}
         self.param.update(kept=None, ghost=None, is_pinned=False)
 
     @property
@@ -450,8 +380,7 @@ class Workspace(param.Parameterized):
 
     @param.depends("dataset", "model_key", "settings", "priors", watch=True)
     def _build_model(self) -> None:
-        before, self._last_change = self._last_change, time.monotonic()
-        self._is_new_gesture |= self._last_change > before + GESTURE_SECONDS and not self.is_held
+        self.pace.note_change()
         try:
             model = self.entered_model()
             if self.dataset is not None:

@@ -50,8 +50,8 @@ def test_it_opens_with_a_fit_that_goes_stale_when_settings_change(workspace):
 
 
 def test_twenty_quick_changes_leave_one_fit_running_and_the_last_one_on_show(workspace, monkeypatch):
-    monkeypatch.setattr("eventscope_app.state.workspace.FRAME_SECONDS", 0)
-    monkeypatch.setattr("eventscope_app.state.workspace.GESTURE_SECONDS", 60)
+    monkeypatch.setattr("eventscope_app.state.pace.FRAME_SECONDS", 0)
+    monkeypatch.setattr("eventscope_app.state.pace.GESTURE_SECONDS", 60)
     first, jobs = workspace.fit, []
     for shape in range(20):
         workspace.priors = {"alpha": f"gamma({shape + 2},1)"}
@@ -66,7 +66,7 @@ def test_twenty_quick_changes_leave_one_fit_running_and_the_last_one_on_show(wor
 
 
 def test_the_ghost_can_be_pinned_and_undone(workspace, monkeypatch):
-    monkeypatch.setattr("eventscope_app.state.workspace.GESTURE_SECONDS", 0)
+    monkeypatch.setattr("eventscope_app.state.pace.GESTURE_SECONDS", 0)
     fits = [workspace.fit]
     for value in ("3", "4", "5"):
         workspace.priors = {"alpha": value}
