@@ -24,7 +24,7 @@ UPLOADED_ROWS = 8_000_000
 BARE_PAGE = """
 import holoviews as hv, panel as pn, panel_material_ui as pmui
 from bokeh.models import CustomJS
-from eventscope_app.pages.browser_actions import READY
+READY = "document.documentElement.style.setProperty('--ready', 'auto')"
 hv.extension("bokeh")
 pn.state.curdoc.js_on_event("document_ready", CustomJS(code=READY))
 pmui.Page(main=[hv.Curve([1, 3, 2])], sidebar=[pmui.Button(label="Fit")]).servable()
@@ -196,7 +196,7 @@ def zooming(browser: Browser, log: Path) -> None:
 def network(browser: Browser, log: Path) -> None:
     with serving(log) as (url, _):
         app, _ = time_opening(browser, url)
-        app.wait_for_fit("MTDPP")
+        app.wait_for_fit("Hawkes")
         began = time.perf_counter()
         app.choose("Events", "Mouse neurons")
         app.text("Net effects").wait_for(timeout=PATIENCE_MS)

@@ -55,11 +55,11 @@ def _matrix(result: Matrix, scene: Any, table: pd.DataFrame, types: list[str]) -
     if rough := scene.fit.progress.finished and not table["trusted"].all():
         text = text.where(table["trusted"], text + "?")
     columns = dict(table.items()) | {"x": table["to"], "y": table["from"], "text": text}
-    reach = float(table["mean"].abs().replace(np.inf, 0).max()) or 1.0
-    columns["shade"], key = (
-        (table["mean"] / reach).clip(-1, 1),
-        f"−{number(reach, 2)} to {number(reach, 2)} events added",
-    )
+    # The interval's end that is nearer to 0, or else noisy estimates would be the darkest cells.
+    least = (table["lower"].clip(lower=0) + table["upper"].clip(upper=0)).fillna(0)
+    reach = float(least.abs().replace(np.inf, 0).max()) or 1.0
+    columns["shade"] = (least / reach).clip(-1, 1)
+    key = f"−{number(reach, 2)} to {number(reach, 2)} events added, at the least"
     y, x = (types.index(scene.picked(end)) for end in PAIR)
     frame = {"x": x + 0.5 * np.array([-1, 1, 1, -1, -1]), "y": y + 0.5 * np.array([-1, -1, 1, 1, -1])}
     return Chart(

@@ -106,10 +106,10 @@ def _draw(axes: Any, layer: Layer, chart: Chart) -> None:
 
 
 def _add_key(axes: Any, shaded: Any, layer: Layer) -> None:
-    low, _, high = layer.label.partition(" to ")
-    axes.figure.colorbar(shaded, ticks=[-1, 1]).set_ticklabels(
-        [_plain(low), _plain(high)], rotation=90 * (len(high) > 8)
-    )
+    low, _, rest = layer.label.partition(" to ")
+    high, _, words = rest.partition(" ")
+    key = axes.figure.colorbar(shaded, ticks=[-1, 1], label=_plain(words))
+    key.set_ticklabels([_plain(low), _plain(high)])
 
 
 def _set_axis(axes: Any, name: str, axis: Axis) -> None:
