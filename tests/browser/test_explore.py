@@ -124,6 +124,7 @@ def test_text_follows_the_theme_when_it_is_switched(visit):
             expect(text).to_have_css("color", colour)
 
 
+@pytest.mark.slow
 def test_a_simulated_season_shows_its_truth_in_the_dark_without_overflow(visit):
     app = visit("sample=simulated-seasonal&theme=dark")
     app.wait_for_fit("harmonics 2")
@@ -137,6 +138,7 @@ def test_a_simulated_season_shows_its_truth_in_the_dark_without_overflow(visit):
             app.eventually(lambda x=part: app.page.locator(x).evaluate("e => e.scrollWidth <= e.clientWidth"))
 
 
+@pytest.mark.slow
 def test_closing_the_tab_ends_its_fit(visit, server):
     app = visit("sample=heartbeats&set.lags=100&ess=20000&tab=data")
     expect(app.status).to_contain_text("Warming up")

@@ -41,6 +41,7 @@ def test_choosing_which_neurons_to_fit(visit):
     expect(app.text("out of 9:")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_network_that_another_tab_is_fitting_draws_at_once(visit):
     """Its first frame is then painted before the page has offered anything to pick."""
     first = visit("sample=neurons&model=mrpp&end=5&tab=data")

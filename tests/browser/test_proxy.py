@@ -13,6 +13,7 @@ def log_in(page, password):
     page.get_by_role("button", name="Log in").click()
 
 
+@pytest.mark.slow
 def test_logging_in_and_reconnecting_behind_a_proxy(browser, tmp_path):
     port = free_port()
     flags = ["--prefix", "/lab/events", "--use-xheaders", "--allow-origin", f"localhost:{port}"]

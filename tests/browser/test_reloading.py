@@ -61,6 +61,7 @@ def test_work_outlasts_a_lost_connection_and_a_reload_in_its_own_browser_only(br
     assert app.outside_requests == []
 
 
+@pytest.mark.slow
 def test_a_server_without_memory_or_disk_says_so_and_goes_on(browser, tmp_path):
     with serving(tmp_path / "log", env={"EVENTSCOPE_KEEP_MB": "0"}) as (url, process):
         app, questions = Dashboard(browser, f"{url}/?model=poisson"), []

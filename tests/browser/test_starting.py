@@ -26,6 +26,7 @@ runpy.run_module(sys.argv.pop(1), run_name="__main__")
 """
 
 
+@pytest.mark.slow
 def test_panel_serve_imports_nothing_beside_its_first_request_and_stops_cleanly(browser, tmp_path):
     command = ("-c", TELLING_IMPORTS, "panel", "serve", str(ROOT / "dashboard"), "--address", "localhost")
     with serving(log := tmp_path / "log", command) as (url, process):
@@ -84,6 +85,7 @@ def test_one_request_cannot_change_the_next_visitors_scripts(server):
     assert "elsewhere" not in urllib.request.urlopen(server[0]).read().decode()
 
 
+@pytest.mark.slow
 def test_ctrl_c_during_a_fit_prints_no_failure_and_the_page_says_so(browser, tmp_path):
     with serving(tmp_path / "log") as (url, process):
         app = Dashboard(browser, f"{url}/?sample=heartbeats&set.lags=100&ess=20000&tab=data")

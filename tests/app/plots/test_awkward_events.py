@@ -22,7 +22,9 @@ REFUSED = {("three events", key): "Widen the window" for key in ("mtdpp", "mtdcp
 }
 
 
-@pytest.mark.parametrize("key", MODELS)
+@pytest.mark.parametrize(
+    "key", [pytest.param(x, marks=[pytest.mark.slow] * MODELS[x]._is_slow) for x in MODELS]
+)
 @pytest.mark.parametrize("name", AWKWARD)
 def test_every_view_draws(name, key):
     events = AWKWARD[name]
