@@ -34,6 +34,10 @@ NAVIGATION = {
 }
 
 
+def _page_in(query: Query) -> str:
+    return name if (name := last(query, "page").lower()) in PAGES else PAGES[0]
+
+
 class Shell(PageContext):
     def __init__(
         self, browser: BrowserActions, query: Query, scheduler: str | None, recovery: Recovery
@@ -44,7 +48,7 @@ class Shell(PageContext):
         self._notice, self._dismissed = "", set[str]()
         self._notice_box = column()
         self._pages: dict[str, Page] = {}
-        self._name = name if (name := last(query, "page").lower()) in PAGES else PAGES[0]
+        self._name = _page_in(query)
         self._first_setup: Setup | None = None
         # The first refresh sends the plots. The controls, a third of the page's cost, follow with the second.
         self._refreshes = 0
@@ -149,7 +153,7 @@ class Shell(PageContext):
             self._pages[self._name].step(-1 if value == "-1" else 1)
         elif kind == "address":
             query = parse_qs(value)
-            name = asked if (asked := last(query, "page")) in PAGES else PAGES[0]
+            name = _page_in(query)
             self.go(name)
             self._page(name).go_back_to(query)
 

@@ -37,9 +37,9 @@ class Marked:
     def on(self, chart: Chart, timeline: Timeline) -> Chart:
         if not (points := chart.points) or chart.y.limits is None:
             return chart
-        # A stretch in time holds events, and a residual chart the gaps that end with them.
-        rows = np.flatnonzero(np.isin(points["time"], self.times))
         if "x" in points:
+            # A residual chart shows the gaps that end with the marked events.
+            rows = np.flatnonzero(np.isin(points["time"], self.times))
             rows = rows[:: 1 + len(rows) // MAX_DRAWN]
             layer = Layer("dots", {name: points[name][rows] for name in "xy"}, TRUTH, "Marked", size=6)
         else:

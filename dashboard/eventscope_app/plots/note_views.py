@@ -1,6 +1,6 @@
 """Cards of text: the first events, the fit's notices and its parameter table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from markupsafe import Markup
@@ -51,9 +51,12 @@ def headline(scene: Scene) -> Iterator[Note]:
     if scene.is_by_hand and scene.ghost is not None:
         yield Note("", join(tag("p", _contest(fit, scene.ghost), cls="finding", role="status"), line))
         return
-    others = [tag("p", text) for text in warnings_of(fit) if not text.startswith(verdict.headline)]
-    box = tag("div", *others, cls="warning") if others else None
+    box = _warning_box([text for text in warnings_of(fit) if not text.startswith(verdict.headline)])
     yield Note("", join(line, box), needs_advice=verdict.fits is False)
+
+
+def _warning_box(warnings: Sequence[str]) -> Markup:
+    return tag("div", *(tag("p", text) for text in warnings), cls="warning") if warnings else join()
 
 
 def _contest(own: Fit, fitted: Fit) -> Markup:
@@ -70,9 +73,7 @@ def _contest(own: Fit, fitted: Fit) -> Markup:
 
 def fit_warnings(scene: Scene) -> Iterator[Note]:
     if (fit := scene.fit) is not None and fit.progress.finished:
-        lines = [tag("p", text) for text in warnings_of(fit)]
-        box = tag("div", *lines, cls="warning") if lines else join()
-        yield Note("", box, needs_advice=check_fit(fit).fits is False)
+        yield Note("", _warning_box(warnings_of(fit)), needs_advice=check_fit(fit).fits is False)
 
 
 def parameter_table(scene: Scene) -> Iterator[Note]:
