@@ -18,6 +18,16 @@ def test_a_prior_is_truncated_to_its_range(text):
     assert integrate.quad(prior.density, 1, prior.quantile(0.7))[0] == pytest.approx(0.7)
 
 
+def test_a_negative_lognormal_mirrors_the_lognormal():
+    negative, positive = (parse_prior(f"{sign}lognormal(0.5,2)", -np.inf, np.inf) for sign in ("−", ""))
+    chances = np.array([0.01, 0.4, 0.9])
+    np.testing.assert_allclose(values := negative.quantile(chances), -positive.quantile(1 - chances))
+    np.testing.assert_allclose(negative.density(values), positive.density(-values))
+    np.testing.assert_allclose(negative.log_terms(-3), np.multiply(positive.log_terms(3), [1, -1, 1]))
+    with pytest.raises(es.InputError, match="no probability"):
+        parse_prior(str(negative), 0, np.inf)
+
+
 def test_spelling_is_forgiving():
     assert str(parse_prior(" Normal ( −1.50, 2e0 ) ", -np.inf, np.inf)) == "normal(-1.5,2)"
     assert parse_prior(np.float64(2.5), 0, 9) == Fixed((2.5,))

@@ -1,6 +1,7 @@
 """A prior as handles on a ruler: the ends of its 90% range, its fixed value, or its weights' mean lag."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,12 +20,13 @@ CLOSEST, ROOM = 0.01, 0.4
 class Ruler(NamedTuple):
     low: float
     high: float
+    # In logs of the values' size, which all have the sign of `low`.
     is_log: bool = False
 
     def places(self, values: Any) -> Floats:
         """From 0 to 1."""
         if self.is_log:
-            return np.log(np.maximum(values, 1e-300) / self.low) / math.log(self.high / self.low)
+            return np.log(np.maximum(np.divide(values, self.low), 1e-300)) / math.log(self.high / self.low)
         return (np.asarray(values) - self.low) / (self.high - self.low)
 
     def values(self, places: Any) -> Floats:
@@ -38,6 +40,9 @@ def ruler_for(parameter: Parameter, prior: Prior, estimates: Floats) -> Ruler:
     """It holds the handles and any `estimates`, with room to drag."""
     if parameter.weights or parameter.upper - parameter.lower <= 1:
         return Ruler(parameter.lower, min(parameter.upper, 1 if parameter.weights else math.inf))
+    if isinstance(prior, Distribution) and prior.kind == "-lognormal":
+        sizes = ruler_for(replace(parameter, lower=0), replace(prior, kind="lognormal"), -estimates)
+        return Ruler(-sizes.high, -sizes.low, is_log=True)
     is_log = parameter.lower >= 0
     own = handle_values(prior) if not isinstance(prior, Flat) else np.empty(0)
     values = np.append(own, estimates)
@@ -74,6 +79,9 @@ def moved(parameter: Parameter, prior: Prior, ruler: Ruler, places: Any) -> str:
     middle, half = min(places.mean(), 1 - CLOSEST), max(np.ptp(places), CLOSEST) / 2
     ends = ruler.values([middle - half, middle + half])
     kind = prior.kind if isinstance(prior, Distribution) else ""
+    if kind == "-lognormal" and ends[1] < 0:
+        sizes = np.log(-ends)
+        return _written(kind, np.array([sizes.mean(), np.ptp(sizes) / 2 / Z]))
     if kind not in ("uniform", "normal", "lognormal", "beta", "gamma") or (
         kind not in ("normal", "uniform") and ends[0] <= 0
     ):

@@ -10,7 +10,7 @@ from eventscope.data import Floats, Ints
 from eventscope.inference.priors import ARGUMENTS, Distribution, Fixed
 from eventscope.numerics.jit import jit
 
-GAMMA, EXPONENTIAL, NORMAL, LOGNORMAL, BETA, UNIFORM = range(len(ARGUMENTS))
+GAMMA, EXPONENTIAL, NORMAL, LOGNORMAL, BETA, UNIFORM, NEGATIVE_LOGNORMAL = range(len(ARGUMENTS))
 
 
 class Coordinates(NamedTuple):
@@ -38,10 +38,9 @@ def to_position(coordinates: Coordinates, values: Floats) -> Floats:
     """The position of one row of values, or of each of several."""
     position = values[..., coordinates.free]
     for k, (low, high) in enumerate(coordinates.priors[:, 2:]):
-        if high < math.inf:
-            position[..., k] = np.log(position[..., k] - low) - np.log(high - position[..., k])
-        elif low > -math.inf:
-            position[..., k] = np.log(position[..., k] - low)
+        value = position[..., k]
+        above = np.log(value - low) if low > -math.inf else value if high == math.inf else 0.0
+        position[..., k] = above - (np.log(high - value) if high < math.inf else 0.0)
     return position
 
 
@@ -54,7 +53,10 @@ def to_values(coordinates: Coordinates, position: Floats, values: Floats) -> flo
     for k in range(len(position)):
         y, row = position[k], coordinates.priors[k]
         low, high = row[2], row[3]
-        if high < math.inf:
+        if high < math.inf and low == -math.inf:
+            value = high - math.exp(-y)
+            total -= y
+        elif high < math.inf:
             value = low + (high - low) / (1.0 + math.exp(-y))
             total -= abs(y) + 2.0 * math.log1p(math.exp(-abs(y)))
         elif low > -math.inf:
@@ -76,8 +78,8 @@ def log_prior_density(kind: int, a: float, b: float, x: float) -> float:
         return -a * x
     if kind == NORMAL:
         return -0.5 * ((x - a) / b) ** 2
-    if kind == LOGNORMAL:
-        return -0.5 * ((math.log(x) - a) / b) ** 2 - math.log(x)
+    if kind == LOGNORMAL or kind == NEGATIVE_LOGNORMAL:  # noqa: SIM109
+        return -0.5 * ((math.log(abs(x)) - a) / b) ** 2 - math.log(abs(x))
     if kind == BETA:
         return (a - 1.0) * math.log(x) + (b - 1.0) * math.log1p(-x)
     return 0.0

@@ -21,6 +21,8 @@ ARGUMENTS = {
     "lognormal": ("mu", "sd"),
     "beta": ("a", "b"),
     "uniform": ("a", "b"),
+    # Of a negative number, whose size is lognormal.
+    "-lognormal": ("mu", "sd"),
 }
 FORMS = ", ".join(f"{kind}({','.join(names)})" for kind, names in ARGUMENTS.items())
 FLAT = "flat"
@@ -142,9 +144,9 @@ class Distribution:
                 return -a * x, -a, 0.0
             case "normal":
                 return -(((x - a) / b) ** 2) / 2, (a - x) / b**2, -1 / b**2
-            case "lognormal":
-                z = (math.log(x) - a) / b
-                return -z * z / 2 - math.log(x), -(z / b + 1) / x, (z / b + 1 - 1 / b**2) / x**2
+            case "lognormal" | "-lognormal":
+                z = (math.log(abs(x)) - a) / b
+                return -z * z / 2 - math.log(abs(x)), -(z / b + 1) / x, (z / b + 1 - 1 / b**2) / x**2
             case "beta":
                 value = (a - 1) * math.log(x) + (b - 1) * math.log1p(-x)
                 return value, (a - 1) / x + (1 - b) / (1 - x), (1 - a) / x**2 + (1 - b) / (1 - x) ** 2
@@ -210,7 +212,7 @@ def parse_prior(text: object, lower: float, upper: float, size: int = 1) -> Fixe
         name for name, x in zip(names, numbers, strict=True) if name not in ("mean", "mu") and x < 1e-100
     ]:
         raise InputError(f"In {form}, {wrong[0]} must be above 0, and in {quoted(text)} it is not.")
-    if kind == "lognormal" and abs(numbers[0]) > 200:
+    if kind.endswith("lognormal") and abs(numbers[0]) > 200:
         raise InputError(
             f"In {form}, mu is the log of the median, so {quoted(text)} is out of reach. Take the log."
         )
@@ -244,7 +246,7 @@ def _split(text: object) -> tuple[str | None, tuple[float, ...]]:
     """The distribution's name, if there is one, and the numbers; ("", ()) for anything else."""
     written = ",".join(map(str, text)) if isinstance(text, list | tuple | np.ndarray) else str(text)
     written = written.strip().replace("−", "-")
-    call = re.fullmatch(r"([A-Za-z]+)\s*\((.*)\)", written)
+    call = re.fullmatch(r"(-?[A-Za-z]+)\s*\((.*)\)", written)
     try:
         numbers = tuple(float(word) for word in (call[2] if call else written.strip("[]")).split(","))
     except ValueError:

@@ -53,6 +53,16 @@ def law(kind: str, a: float, b: float) -> Law:
                 lambda p: _exp(normal.ppf(p)),
                 lambda p: _exp(normal.isf(p)),
             )
+        case "-lognormal":
+            size = law("lognormal", a, b)
+            return Law(
+                (-math.inf, 0.0),
+                lambda x: size.log_pdf(-x),
+                lambda x: size.sf(-x),
+                lambda x: size.cdf(-x),
+                lambda p: -size.isf(p),
+                lambda p: -size.ppf(p),
+            )
         case "beta":
             return Law(
                 (0.0, 1.0),

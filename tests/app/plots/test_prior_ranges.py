@@ -19,6 +19,7 @@ KINDS = [
     (Parameter("x", "", "", upper=1), "beta(1,1)", "beta"),
     (Parameter("x", "", "", lower=-math.inf), "normal(5000,2)", "normal"),
     (Parameter("x", "", "", lower=-math.inf), "uniform(-1,3)", "uniform"),
+    (Parameter("x", "", "", lower=-math.inf), "-lognormal(-1,2)", "-lognormal"),
 ]
 
 

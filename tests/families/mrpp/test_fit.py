@@ -69,7 +69,7 @@ def test_a_run_shows_everything_from_its_first_round_and_says_what_to_trust():
 
 def test_a_network_is_saved_and_reproduced(tmp_path):
     fit = MRPP().fit(NETWORK, seed=1)
-    assert (fit.model.types, fit.model.hierarchy) == (4, "hierarchical")
+    assert (fit.model.types, fit.model.hierarchy) == (4, "flat")
     assert list(fit.draws)[8:10] == ["alpha[1,1]", "alpha[1,2]"]
     fit.save(tmp_path / "fit.nc")
     copies = es.load_fit(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit)), fit.model.fit(NETWORK, seed=1)
@@ -80,13 +80,22 @@ def test_a_network_is_saved_and_reproduced(tmp_path):
 
 
 def test_default_priors_follow_the_time_unit():
+    pooled = MRPP(hierarchy="hierarchical")
     slow = replace(NETWORK, times=NETWORK.times * 1e6, end=NETWORK.end * 1e6)
-    ours, theirs = (next(MRPP().iter_fit(events, seed=1)).model for events in (NETWORK, slow))
+    ours, theirs = (next(pooled.iter_fit(events, seed=1)).model for events in (NETWORK, slow))
     assert ours.threshold == pytest.approx(theirs.threshold * 1e6, rel=1e-3)
-    assert MRPP().resolved_priors(NETWORK) == ours.resolved_priors()
+    assert pooled.resolved_priors(NETWORK) == ours.resolved_priors()
     for each in ours.parameters()[:5]:
         a, b = (model.resolved_priors()[each.name].quantile([0.1, 0.9]) for model in (ours, theirs))
         np.testing.assert_allclose(a * 1e6**each.time_power, b, rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("settings", "wanted"),
+    [({}, "flat"), ({"w": "normal(-1,1)"}, "hierarchical"), ({"threshold": 2}, "hierarchical")],
+)
+def test_the_hierarchy_comes_with_a_normal_prior_or_one_of_its_constants(settings, wanted):
+    assert MRPP.from_settings(settings)._settled_for(NETWORK).hierarchy == wanted
 
 
 @pytest.mark.parametrize("names", ["abc", "abcde"])

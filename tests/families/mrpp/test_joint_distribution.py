@@ -1,5 +1,7 @@
 """Geweke's test: alternating fresh data with sampler steps must leave the prior in place."""
 
+import inspect
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -39,6 +41,7 @@ MODELS = {
     "hierarchical, other priors": MRPP(
         types=2, hierarchy="hierarchical", threshold=0.5, priors=OTHER | {"w": "normal(-1,1)"}
     ),
+    "negative weights": MRPP(types=2, priors=CONJUGATE | {"w": "-lognormal(-0.3,0.8)"}),
     "one type": MRPP(priors=CONJUGATE),
     "partly fixed": MRPP(types=2, hierarchy="flat", priors=CONJUGATE | {"b": 1, "delta": 4, "gamma": 2}),
     "trials and a covariate": MRPP(
@@ -111,6 +114,7 @@ def test_the_sweep_keeps_the_prior_in_place(name, sweeps):
     "name",
     [
         "flat, other priors",
+        "negative weights",
         "hierarchical",
         "one type",
         pytest.param("trials and a covariate", marks=pytest.mark.slow),
@@ -130,6 +134,14 @@ def test_a_collapsed_step_out_of_order_is_caught(monkeypatch):
     monkeypatch.setattr(sweep, "collapse", weights_first)
     monkeypatch.setattr(sweep, "draw_weights", lambda *_: None)
     assert worst_z(MODELS["hierarchical"], 600) > MAX_Z
+
+
+def test_a_step_in_logs_without_its_jacobian_is_caught(monkeypatch):
+    source = inspect.getsource(weights.leap_weights.py_func).replace("ratio, step = step,", "step =")
+    exec(source.removeprefix("@jit"), faulty := dict(vars(weights)))
+    monkeypatch.setattr(sampler_module, "sweep_targets", sweep.sweep_targets.py_func)
+    monkeypatch.setattr(sweep, "leap_weights", faulty["leap_weights"])
+    assert worst_z(MODELS["negative weights"], 600) > MAX_Z
 
 
 @pytest.mark.slow

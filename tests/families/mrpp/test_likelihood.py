@@ -14,6 +14,7 @@ from eventscope.families.mrpp.streams import locate, streams_of
 from eventscope.families.mrpp.thinning import draw_points
 from eventscope.families.mrpp.values import build_priors, columns_of
 from eventscope.families.mrpp.weights import log_evidence
+from eventscope.inference.parameters import DataScale
 from eventscope.inference.priors import Distribution
 from tests.statistics import MAX_Z, MIN_P
 from tests.twins.mrpp import TRIO, labelled
@@ -150,13 +151,14 @@ def test_polya_gamma_draws_far_out(tilt):
 
 @pytest.mark.parametrize("alpha", [0.1, 0.75, 3.0])
 def test_the_hierarchy_makes_a_weight_student_t(alpha):
-    priors = build_priors([Distribution("normal", (-2.0, 2.0))], 1.0)
+    constants = MRPP(types=2, threshold=1)._constants(DataScale())
+    priors = build_priors([Distribution("normal", (-2.0, 2.0))], constants)
     switch = special.expit(20 * (alpha - 1))
     shape = 800 * switch + 2
     law = stats.t(2 * shape, -1 / (100 * switch + 0.5), np.sqrt(4 * 2 / shape))
     offsets = [log_weight_prior(priors, 0, alpha, w) - law.logpdf(w) for w in (-3.0, 0.0, 0.4)]
     np.testing.assert_allclose(offsets, np.log(4 * np.sqrt(np.pi)))
-    draws = draw_weights_given(np.full(3000, alpha), priors, 0, np.random.default_rng(0))
+    draws = draw_weights_given(np.full(3000, alpha), constants, np.random.default_rng(0))
     assert stats.kstest(draws, law.cdf).pvalue > MIN_P
 
 

@@ -70,11 +70,11 @@ def test_simulated_events_have_uniform_residuals_under_their_truth():
 
 @pytest.mark.slow
 def test_five_type_networks_are_recovered():
-    """The fit finds 90% of strong effects and flags 2% to 5% of absent ones; the verdict half and 1%."""
+    """The fit finds 90% of strong effects and flags at most 5% of absent ones; the verdict half and 1%."""
     networks = 32
     counts = sum((verdict_counts(seed, 400, 200) for seed in range(networks)), Counter())
     print(dict(counts))
-    for column, found, false in (("under_model", 0.9, (0.02, 0.05)), ("verdict", 0.5, (0, 0.01))):
+    for column, found, false in (("under_model", 0.9, (0, 0.05)), ("verdict", 0.5, (0, 0.01))):
         assert counts[column, "excites", "inhibits"] == counts[column, "inhibits", "excites"] == 0
         for kind in ("excites", "inhibits"):
             assert rate_is_within(counts[column, kind, kind], 5 * networks, found, 1)

@@ -105,7 +105,7 @@ class DirectMoves:
             move_block(self.problem, self.grid, self.fastest, block, values, known, rng)
 
     def _layout(self) -> list[tuple[Coordinates, Ints]]:
-        types, (kinds, numbers, _) = self.problem.streams.types, self.problem.priors
+        types, (kinds, numbers, *_) = self.problem.streams.types, self.problem.priors
         groups = [
             (np.hstack(columns_of(self.problem.streams, n)), np.array([n]))
             for n in range(types if types > 1 else 0)
@@ -150,7 +150,7 @@ def _prior_correction(problem: Problem, fastest: float, block: Block, values: Fl
         for source in range(len(own.w)):
             if not max(values[own.delta[source]], values[GAMMA]) <= fastest:
                 return -math.inf
-            if priors.threshold > 0.0:
+            if priors.hierarchy.threshold > 0.0:
                 w = own.w[source]
                 total += log_weight_prior(priors, w, values[own.alpha[source]], values[w])
                 total -= log_prior(priors, w, values[w])
@@ -168,7 +168,7 @@ def move_block(
     coordinates, trial = Coordinates(values, free, block.coordinates.kinds, bounds), np.empty(len(values))
     for k in range(len(free)):
         value, low, high = values[free[k]], bounds[k, 2], bounds[k, 3]
-        position[k] = math.log(value - low) if low > -math.inf else value
+        position[k] = math.log(value - low) if low > -math.inf else value * (high == math.inf)
         position[k] -= math.log(high - value) if high < math.inf else 0.0
     current = to_values(coordinates, position, trial) + _prior_correction(problem, fastest, block, trial)
     if not current > -math.inf:

@@ -23,7 +23,7 @@ RATE_MOVES = 4
 class Problem(NamedTuple):
     streams: Streams
     priors: Priors
-    # By column, its spread within a chain in warm-up, in logs but for b and w; 0 if it is fixed.
+    # By column, its spread within a chain in warm-up, in logs unless its sign is free; 0 if it is fixed.
     spreads: Floats
 
 

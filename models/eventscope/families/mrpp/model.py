@@ -17,7 +17,7 @@ from eventscope.families.mrpp.hierarchy import draw_weights_given
 from eventscope.families.mrpp.process import MutualRegression
 from eventscope.families.mrpp.sampler import MRPPSampler
 from eventscope.families.mrpp.streams import streams_of
-from eventscope.families.mrpp.values import build_priors
+from eventscope.families.mrpp.values import FLAT, Hierarchy
 from eventscope.inference.bayesian import BayesianModel
 from eventscope.inference.coefficients import coefficient, covariates_setting
 from eventscope.inference.fit import Fit
@@ -38,6 +38,18 @@ RUNS_AWAY = (
     "The process runs away: excitation outgrows the thinning. "
     "Lower alpha, raise delta or make w more negative."
 )
+
+
+CONSTANTS = (
+    "threshold", "steepness", "mean_threshold", "mean_steepness",
+    "alpha_tau", "nu_tau", "beta_tau", "alpha_mu", "nu_mu", "lambda_mu",
+)  # fmt: skip
+
+
+def _constant(label: str, doc: str) -> param.Number:
+    return param.Number(
+        None, bounds=(0, None), inclusive_bounds=(False, True), precedence=1, label=label, doc=doc
+    )
 
 
 class MRPP(BayesianModel):
@@ -70,24 +82,32 @@ class MRPP(BayesianModel):
         objects=["auto", "flat", "hierarchical"],
         label="Prior on pairs",
         doc="hierarchical lets a pair either excite or inhibit, and flat lets it do both. "
-        "auto is flat for one type and hierarchical for several.",
+        "auto is flat, unless there are several types and you give w a normal prior or set a threshold.",
     )
-    threshold = param.Number(
-        None,
-        bounds=(0, None),
-        inclusive_bounds=(False, True),
-        precedence=1,
-        label="Excitation threshold",
-        doc="The alpha from which the hierarchy pins a pair's w to 0. "
-        "By default a quarter of a type's mean rate.",
+    threshold = _constant(
+        "Excitation threshold",
+        "The alpha from which the hierarchy pins a pair's w to 0. By default a quarter of a type's mean rate.",
     )
+    steepness = _constant(
+        "Steepness of the switch", "δ₀ of the switch that pins w. By default 20 / threshold."
+    )
+    mean_threshold = _constant("Threshold of w's mean", "α₀ of the switch that moves w's mean to 0.")
+    mean_steepness = _constant("Steepness for w's mean", "δ₀ of that switch. By default 20 / mean_threshold.")
+    alpha_tau = _constant("Loose shape α_τ", "The shape of w's precision below the threshold. By default 2.")
+    nu_tau = _constant("Pinning ν_τ", "What the switch adds to that shape. By default 800.")
+    beta_tau = _constant("Rate β_τ", "The rate of w's precision. By default the variance in w's prior.")
+    alpha_mu = _constant(
+        "Loose mean α_μ", "w's mean is −1 / this below the threshold. By default its prior's."
+    )
+    nu_mu = _constant("Shrinking ν_μ", "What the switch adds to alpha_mu. By default 200 times that.")
+    lambda_mu = _constant("Firmness λ_μ", "The precision of w's mean, over that of w. By default 1.")
     types = param.Integer(
         1, bounds=(1, MAX_TYPES), precedence=1, doc="How many types to simulate. A fit counts its own."
     )
     covariates = covariates_setting("They add to the log odds that a point is kept.")
 
     def active_settings(self) -> list[str]:
-        return ["hierarchy", *["threshold"] * (self.hierarchy != "flat"), "covariates"]
+        return ["hierarchy", *CONSTANTS * (self._is_hierarchical() or self._has_constants), "covariates"]
 
     def comparable(self, other: Model) -> set[str]:
         """The hierarchy is only a prior, so it changes no meaning."""
@@ -111,9 +131,10 @@ class MRPP(BayesianModel):
         def height(data: DataScale) -> str:
             return around((1 if types == 1 else 0.1) / (types**2 * data.mean_gap), 2)
 
-        # A network could otherwise mimic excitation with b far below 0 and w above, in many separate peaks.
         bias = "normal(2,1)" if types == 1 else "normal(2,0.5)"
-        weight = "normal(-2,2)" if self._is_hierarchical() else "normal(0,5)"
+        # Above 0, w mimics excitation too. Most pairs hardly inhibit, and a type's own dead time does deeply.
+        weight = "normal(0,5)" if types == 1 else "-lognormal(-1,2)"
+        weight = "normal(-2,2)" if self._is_hierarchical() else weight
         return [
             each(
                 "baseline", "Rate before thinning", lambda s: rate_near(types * s.mean_gap / 2), time_power=-1
@@ -164,7 +185,7 @@ class MRPP(BayesianModel):
     def _settled_for(self, events: EventData) -> Self:
         model = self.sized_for(events)
         settings: dict[str, Any] = {"hierarchy": "hierarchical" if model._is_hierarchical() else "flat"}
-        if model.threshold is None and (threshold := model._threshold(DataScale.of(events))):
+        if model.threshold is None and (threshold := model._constants(DataScale.of(events)).threshold):
             settings["threshold"] = float(f"{threshold:.4g}")
         return super(MRPP, model._changed(**settings))._settled_for(events)
 
@@ -199,20 +220,27 @@ class MRPP(BayesianModel):
     def _replicate(self, values: Floats, length: float, limit: int, rng: Generator) -> Future:
         return simulation.simulate(values, self.types, length, rng, limit)
 
-    def _changed(self, **settings: Any) -> Self:
-        return self.from_settings(self.settings() | settings)
+    @property
+    def _has_constants(self) -> bool:
+        return self.hierarchy != "flat" and any(getattr(self, name) for name in CONSTANTS)
 
     def _is_hierarchical(self) -> bool:
         if self.hierarchy != "auto":
             return self.hierarchy == "hierarchical"
         # The hierarchy builds on a normal prior for w, so any other stands for itself.
-        return self.types > 1 and str(self.priors.get("w", "normal")).strip().lower().startswith("normal")
+        given = str(self.priors.get("w", "normal" * self._has_constants))
+        return self.types > 1 and given.strip().lower().startswith("normal")
 
-    def _threshold(self, scale: DataScale) -> float:
-        """As compiled code takes it: 0 if the hierarchy has nothing to act on."""
-        if not self._is_hierarchical() or isinstance(self.resolved_priors()["w"], Fixed):
-            return 0.0
-        return float(self.threshold or THRESHOLD_SHARE / (self.types * scale.mean_gap))
+    def _constants(self, scale: DataScale) -> Hierarchy:
+        """Flat too if the hierarchy has nothing to act on."""
+        if not self._is_hierarchical() or not isinstance(w := self.resolved_priors()["w"], Distribution):
+            return FLAT
+        threshold, (mean, sd) = self.threshold or THRESHOLD_SHARE / (self.types * scale.mean_gap), w.arguments
+        own, centre = self.mean_threshold or threshold, -1 / self.alpha_mu if self.alpha_mu else mean
+        switches = threshold, self.steepness or 20 / threshold, own, self.mean_steepness or 20 / own
+        precision = self.alpha_tau or 2, self.nu_tau or 800, self.beta_tau or sd**2
+        shrinkage = self.nu_mu * abs(centre) if self.nu_mu else 200
+        return Hierarchy(*map(float, (*switches, *precision, centre, shrinkage, self.lambda_mu or 1)))
 
     def _base_priors(self, events: EventData | None) -> dict[str, Prior]:
         priors = super().resolved_priors(events)
@@ -226,9 +254,8 @@ class MRPP(BayesianModel):
     def _draw_values(self, rng: Generator) -> Floats:
         priors = self.resolved_priors()
         drawn = {each.name: priors[each.name].draw(len(each.names), rng) for each in self.parameters()}
-        if threshold := self._threshold(DataScale()):
-            assert isinstance(priors["w"], Distribution)
-            drawn["w"] = draw_weights_given(drawn["alpha"], build_priors([priors["w"]], threshold), 0, rng)
+        if (constants := self._constants(DataScale())).threshold:
+            drawn["w"] = draw_weights_given(drawn["alpha"], constants, rng)
         return np.concatenate(list(drawn.values()))
 
     def _prepare(self, events: EventData) -> EventData:
@@ -246,7 +273,7 @@ class MRPP(BayesianModel):
     def _sampler(self, events: EventData) -> MRPPSampler:
         priors = list(self.element_priors().values())
         return MRPPSampler(
-            streams_of(events, self.types, self.covariate_names), priors, self._threshold(DataScale())
+            streams_of(events, self.types, self.covariate_names), priors, self._constants(DataScale())
         )
 
     def _true_fit(self, events: EventData) -> Fit | None:

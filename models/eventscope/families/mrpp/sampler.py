@@ -14,8 +14,9 @@ from eventscope.families.mrpp.shared import draw_line, move_along
 from eventscope.families.mrpp.streams import Streams
 from eventscope.families.mrpp.sweep import Swept, sweep_targets
 from eventscope.families.mrpp.thinning import candidate_means
-from eventscope.families.mrpp.values import FIXED, GAMMA, C, build_priors, columns_of, split
+from eventscope.families.mrpp.values import FIXED, GAMMA, C, Hierarchy, build_priors, columns_of, split
 from eventscope.inference.chains import CHAINS, WARM_UP_WINDOWS, Sampler
+from eventscope.inference.coordinates import NEGATIVE_LOGNORMAL
 from eventscope.inference.priors import Distribution, Fixed
 from eventscope.inference.run import Run
 from eventscope.numerics import ess_rhat
@@ -58,9 +59,11 @@ class Chain(NamedTuple):
 
 
 class MRPPSampler(Sampler):
-    def __init__(self, streams: Streams, priors: Sequence[Fixed | Distribution], threshold: float) -> None:
+    def __init__(
+        self, streams: Streams, priors: Sequence[Fixed | Distribution], hierarchy: Hierarchy
+    ) -> None:
         types, counts = streams.types, np.diff(streams.bounds)
-        self._threshold, self._windows, self.work_budget = threshold, 0, WORK_BUDGET
+        self._hierarchy, self._windows, self.work_budget = hierarchy, 0, WORK_BUDGET
         ranges = {
             prior: prior.quantile([0.01, 0.5, 0.99]) if isinstance(prior, Distribution) else prior.values * 3
             for prior in set(priors)
@@ -72,7 +75,7 @@ class MRPPSampler(Sampler):
             own = slice((2 + 3 * types) * types, C)
             self._units[own] = np.maximum(self._ranges[2, own] - self._ranges[0, own], 1e-100) / 4.65
         # Warm-up starts flat, so that no weight is pinned before the kernels have found their place.
-        flat = build_priors(priors, 0.0)
+        flat = build_priors(priors)
         self.free = np.flatnonzero(flat.kinds != FIXED)
         self.problem = Problem(streams, flat, 0.5 * self._units * (flat.kinds != FIXED))
         self.direct = None
@@ -136,18 +139,20 @@ class MRPPSampler(Sampler):
         moved = draws.copy()
         for name, part in split(moved, streams.types).items():
             part[:] = part if name in ("b", "w", "coef") else np.log(np.maximum(part, 1e-300))
+        negative = priors.kinds == NEGATIVE_LOGNORMAL
+        moved[:, negative] = np.log(-draws[:, negative])
         spreads = np.mean([chain.std(axis=0) for chain in np.array_split(moved, CHAINS)], axis=0)
         spreads = spreads.clip(1e-3 * self._units, 5.0 * self._units) * (priors.kinds != FIXED)
         for column in (C, GAMMA):
             jumps = np.abs(np.diff(moved[:, column]))
             if jumps.any():
                 self._spacings[column] = 0.7 * np.median(jumps[jumps > 0])
-        self.problem = Problem(streams, priors._replace(threshold=self._threshold), spreads)
+        self.problem = Problem(streams, priors._replace(hierarchy=self._hierarchy), spreads)
         self._windows += 1
         if self.direct:
             self.direct.problem = self.problem
             self.direct.adapt(draws)
-            self.sweep_share = HIERARCHICAL_SWEEPS if self._threshold else FLAT_SWEEPS
+            self.sweep_share = HIERARCHICAL_SWEEPS if self._hierarchy.threshold else FLAT_SWEEPS
         goes_on = self._windows < len(WARM_UP_WINDOWS) or self._has_more_to_learn(draws)
         if not goes_on:
             self._sweeps_per_draw = self._final_sweeps_per_draw
@@ -201,7 +206,9 @@ class MRPPSampler(Sampler):
         parts["delta"][:] *= np.exp(0.5 * rng.standard_normal(parts["delta"].shape))
         parts["alpha"][:] = np.minimum(parts["alpha"], 0.2 * parts["delta"] / streams.types)
         parts["b"][:] += 0.5 * rng.standard_normal(streams.types)
-        parts["w"][:] = 0.0
+        parts["w"][:] *= (
+            self.problem.priors.kinds[2 * streams.types * (streams.types + 1)] == NEGATIVE_LOGNORMAL
+        )
         return values.clip(low, high)
 
 

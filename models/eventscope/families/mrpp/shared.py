@@ -55,7 +55,7 @@ def weigh_line(
     for k in range(len(log_densities)):
         for source in range(streams.types):
             alpha, w = values[own.alpha[source]], values[own.w[source]]
-            if priors.threshold == 0.0 or alpha < LOOSE * priors.threshold:
+            if priors.hierarchy.threshold == 0.0 or alpha < LOOSE * priors.hierarchy.threshold:
                 w *= math.exp(line.stretch[k])
                 log_densities[k] += log_weight_prior(priors, own.w[source], alpha, w) + line.stretch[k]
             pushes[source] = values[C] * math.exp(line.c[k]) * w
@@ -80,5 +80,5 @@ def move_along(
         values[C] *= math.exp(line.c[chosen])
         values[GAMMA] *= math.exp(line.gamma[chosen])
         for alpha in range(2 * types, (2 + types) * types):
-            if priors.threshold == 0.0 or values[alpha] < LOOSE * priors.threshold:
+            if priors.hierarchy.threshold == 0.0 or values[alpha] < LOOSE * priors.hierarchy.threshold:
                 values[alpha + 2 * types * types] *= math.exp(line.stretch[chosen])

@@ -12,7 +12,15 @@ from eventscope.families.mrpp.shared import Line, weigh_line
 from eventscope.families.mrpp.streams import locate
 from eventscope.families.mrpp.thinning import candidate_means, draw_points, slide
 from eventscope.families.mrpp.values import columns_of
-from eventscope.families.mrpp.weights import collapse, draw_levels, draw_weights, leap_weights, regress
+from eventscope.families.mrpp.weights import (
+    build_design,
+    collapse,
+    draw_levels,
+    draw_weights,
+    leap_weights,
+    regress,
+)
+from eventscope.inference.coordinates import NORMAL
 from eventscope.numerics.jit import jit
 
 SLIDES = 3
@@ -48,17 +56,20 @@ def sweep_targets(
 
         parents = move_kernels(problem, values, own, history, rng)
         # Under the hierarchy, the alphas wait for the collapsed step.
-        for k in range(streams.types if priors.threshold > 0.0 else 0, streams.types + 1):
+        for k in range(streams.types if priors.hierarchy.threshold > 0.0 else 0, streams.types + 1):
             column = own.alpha[k] if k < streams.types else own.baseline
             values[column] = draw_height(
                 priors, column, values[column], parents.counts[k], parents.exposures[k], rng
             )
 
-        regression = regress(streams, values, own, points, history, rng)
-        draw_levels(priors, values, own, regression, rng)
-        if priors.threshold > 0.0:
-            collapse(priors, values, own, regression, parents, rng)
-        draw_weights(priors, values, regression, rng)
-        leap_weights(problem, values, own, regression, points.observed, rng)
+        design = build_design(streams, values, own, history)
+        # For b alone, Pólya-Gamma variables cost more than they help.
+        if priors.kinds[own.w[0]] == NORMAL or len(own.coef):
+            regression = regress(design, values[own.b], points, rng)
+            draw_levels(priors, values, own, regression, rng)
+            if priors.hierarchy.threshold > 0.0:
+                collapse(priors, values, own, regression, parents, rng)
+            draw_weights(priors, values, regression, rng)
+        leap_weights(problem, values, own, design, points.observed, rng)
         weigh_line(streams, priors, values, own, history, points.observed, line, log_densities)
     return Swept(log_densities, total)

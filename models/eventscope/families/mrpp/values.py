@@ -28,20 +28,44 @@ class Columns(NamedTuple):
     coef: Ints
 
 
+class Hierarchy(NamedTuple):
+    """The constants of equations (8) to (11), with the paper's symbols.
+
+    Attributes:
+        threshold, steepness: α₀ and δ₀ of the precision's switch. A threshold of 0 is the flat prior.
+        mean_threshold, mean_steepness: Those of the mean's switch.
+        loose_shape, pinned_shape, rate: α_τ, ν_τ and β_τ.
+        centre, shrinkage, weight: −1 / α_μ, ν_μ / α_μ and λ_μ.
+    """
+
+    threshold: float = 0.0
+    steepness: float = 0.0
+    mean_threshold: float = 0.0
+    mean_steepness: float = 0.0
+    loose_shape: float = 0.0
+    pinned_shape: float = 0.0
+    rate: float = 0.0
+    centre: float = 0.0
+    shrinkage: float = 0.0
+    weight: float = 0.0
+
+
+FLAT = Hierarchy()
+
+
 class Priors(NamedTuple):
     """By column: the kind, or `FIXED`; then the two arguments and the ends of the support."""
 
     kinds: Ints
     numbers: Floats
-    # The alpha at which the hierarchy pins w to 0. It is 0 under the flat prior.
-    threshold: float
+    hierarchy: Hierarchy
 
 
-def build_priors(priors: Sequence[Fixed | Distribution], threshold: float) -> Priors:
+def build_priors(priors: Sequence[Fixed | Distribution], hierarchy: Hierarchy = FLAT) -> Priors:
     coordinates = build_coordinates(priors)
     kinds, numbers = np.full(len(priors), FIXED), np.zeros((len(priors), 4))
     kinds[coordinates.free], numbers[coordinates.free] = coordinates.kinds, coordinates.priors
-    return Priors(kinds, numbers, threshold)
+    return Priors(kinds, numbers, hierarchy)
 
 
 def split(rows: Floats, types: int) -> dict[str, Floats]:

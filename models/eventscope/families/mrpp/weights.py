@@ -14,18 +14,24 @@ from eventscope.families.mrpp.polya_gamma import polya_gamma
 from eventscope.families.mrpp.streams import Located, Streams, decayed
 from eventscope.families.mrpp.thinning import Points, log_labels
 from eventscope.families.mrpp.values import FIXED, GAMMA, C, Columns, Priors, log_prior_ratio
-from eventscope.inference.coordinates import NORMAL
+from eventscope.inference.coordinates import NEGATIVE_LOGNORMAL, NORMAL
 from eventscope.inference.proposals import accepts
 from eventscope.numerics.jit import jit, reduction_jit
 
 COLLAPSED_MOVES = 2
 
 
+class Design(NamedTuple):
+    """The log odds of keeping each point are values[columns] · rows."""
+
+    columns: Ints
+    rows: Floats
+
+
 class Regression(NamedTuple):
     """The log likelihood of x = values[columns] is pull·x − x·gram·x / 2. `mu` and `tau` are x's prior."""
 
     columns: Ints
-    design: Floats
     gram: Floats
     pull: Floats
     mu: Floats
@@ -41,25 +47,35 @@ def dot(first: Floats, second: Floats) -> float:
 
 
 @jit
-def regress(
-    streams: Streams, values: Floats, own: Columns, points: Points, history: Located, rng: Generator
-) -> Regression:
-    size, count = streams.types + 1 + len(own.coef), len(points.times)
-    omega, labels, design = np.empty(count), np.empty(count), np.empty((size, count))
-    for i in range(count):
-        omega[i] = polya_gamma(values[own.b] + points.drives[i], rng)
-        labels[i], design[0, i] = 0.5 if i < points.observed else -0.5, 1.0
-    columns, heights = np.empty(size, np.int64), filled(streams.types, values[C])
+def build_design(streams: Streams, values: Floats, own: Columns, history: Located) -> Design:
+    size, count = streams.types + 1 + len(own.coef), len(history.steps)
+    columns, heights, rows = (
+        np.empty(size, np.int64),
+        filled(streams.types, values[C]),
+        np.empty((size, count)),
+    )
     columns[0] = own.b
+    for i in range(count):
+        rows[0, i] = 1.0
     for source in range(streams.types):
         columns[source + 1], sums = own.w[source], decayed(streams, source, heights, values[GAMMA], history)
         for i in range(count):
             # Products of vanishing sums would be subnormal, which is slow.
-            design[source + 1, i] = sums[i] if sums[i] > 1e-100 else 0.0
+            rows[source + 1, i] = sums[i] if sums[i] > 1e-100 else 0.0
     for k in range(len(own.coef)):
         columns[streams.types + 1 + k] = own.coef[k]
         for i in range(count):
-            design[streams.types + 1 + k, i] = streams.axis.covariates[k, history.steps[i]]
+            rows[streams.types + 1 + k, i] = streams.axis.covariates[k, history.steps[i]]
+    return Design(columns, rows)
+
+
+@jit
+def regress(terms: Design, b: float, points: Points, rng: Generator) -> Regression:
+    columns, design = terms
+    size, count = design.shape
+    omega, labels = np.empty(count), np.empty(count)
+    for i in range(count):
+        omega[i], labels[i] = polya_gamma(b + points.drives[i], rng), 0.5 if i < points.observed else -0.5
     gram, pull, weighted = np.empty((size, size)), np.empty(size), np.empty(count)
     for j in range(size):
         row = design[j]
@@ -68,7 +84,7 @@ def regress(
         pull[j] = dot(labels, row)
         for k in range(j + 1):
             gram[j, k] = gram[k, j] = dot(weighted, design[k])
-    return Regression(columns, design, gram, pull, np.empty(size), np.empty(size))
+    return Regression(columns, gram, pull, np.empty(size), np.empty(size))
 
 
 @jit
@@ -77,15 +93,15 @@ def draw_levels(priors: Priors, values: Floats, own: Columns, regression: Regres
     for j in range(len(regression.columns)):
         column = regression.columns[j]
         mu, tau = priors.numbers[column, 0], 1.0 / priors.numbers[column, 1] ** 2
-        if 0 < j <= len(own.w) and priors.threshold > 0.0:
-            mu, tau = draw_level(priors, column, values[own.alpha[j - 1]], values[column], rng)
+        if 0 < j <= len(own.w) and priors.hierarchy.threshold > 0.0:
+            mu, tau = draw_level(priors.hierarchy, values[own.alpha[j - 1]], values[column], rng)
         regression.mu[j], regression.tau[j] = mu, tau
 
 
 @jit
 def _whiten(priors: Priors, values: Floats, regression: Regression) -> tuple[Floats, Floats]:
     """R and z such that the normal-prior coefficients, given the others, are Rᵀ(z + standard normals)."""
-    columns, _, gram, pull, mu, tau = regression
+    columns, gram, pull, mu, tau = regression
     size = len(columns)
     lower, inverse, shift = np.empty((size, size)), np.empty((size, size)), np.empty(size)
     for j in range(size):
@@ -145,7 +161,7 @@ def collapse(
         precision, shift = max(1.0 / variance - old_tau, 0.0), mean[j] / variance - old_tau * old_mu
         for _ in range(COLLAPSED_MOVES):
             alpha = draw_height(priors, a, values[a], count, exposed, rng)
-            new_mu, new_tau = draw_level(priors, own.w[j - 1], alpha, math.nan, rng)
+            new_mu, new_tau = draw_level(priors.hierarchy, alpha, math.nan, rng)
             proposed = log_evidence(precision, shift, new_mu, new_tau)
             if accepts(proposed - log_evidence(precision, shift, mu[j], tau[j]), rng):
                 values[a], mu[j], tau[j] = alpha, new_mu, new_tau
@@ -176,13 +192,13 @@ def draw_weights(priors: Priors, values: Floats, regression: Regression, rng: Ge
 
 @jit
 def leap_weights(
-    problem: Problem, values: Floats, own: Columns, regression: Regression, observed: int, rng: Generator
+    problem: Problem, values: Floats, own: Columns, terms: Design, observed: int, rng: Generator
 ) -> None:
     """A Metropolis step on each coefficient, under any prior, with the Pólya-Gamma variables summed out.
 
     Where the sigmoid saturates, those variables allow only steps far shorter than the labels do.
     """
-    priors, columns, design = problem.priors, regression.columns, regression.design
+    priors, (columns, design) = problem.priors, terms
     odds, trial = filled(design.shape[1], 0.0), np.empty(design.shape[1])
     for j in range(len(columns)):
         row, value = design[j], values[columns[j]]
@@ -194,12 +210,15 @@ def leap_weights(
         if priors.kinds[column] == FIXED:
             continue
         step = 3.0 * math.exp(-1.5 * rng.random()) * problem.spreads[column] * rng.standard_normal()
+        ratio = 0.0
+        if priors.kinds[column] == NEGATIVE_LOGNORMAL:
+            ratio, step = step, value * math.expm1(step)
         if 0 < j <= len(own.w):
             alpha = values[own.alpha[j - 1]]
-            ratio = log_weight_prior(priors, column, alpha, value + step)
+            ratio += log_weight_prior(priors, column, alpha, value + step)
             ratio -= log_weight_prior(priors, column, alpha, value)
         else:
-            ratio = log_prior_ratio(priors, column, value, value + step)
+            ratio += log_prior_ratio(priors, column, value, value + step)
         for i in range(len(odds)):
             trial[i] = odds[i] + step * row[i]
         proposed = log_labels(trial, observed, 0.0, 1.0)
