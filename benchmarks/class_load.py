@@ -1,6 +1,6 @@
 """A class on one server, which this starts on loopback: waits at 1, 10 and 30 tabs, and memory after 100.
 
-    python -m benchmarks.class_load [waits] [memory]
+    python -m benchmarks.class_load [waits] [browsers] [memory]
 
 Each tab speaks Bokeh's protocol and draws nothing, since thirty real browsers would measure this machine's
 rendering and not the server. One tab is the baseline.
@@ -19,15 +19,18 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from playwright.async_api import Browser, async_playwright
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 from eventscope_app.pages.browser_actions import COOKIE
-from tests.browser.driver import serving
+from tests.browser.driver import launch, serving
 
 PATIENCE = 150
 FIGURE, FRAME, DONE = '"name":"Figure"', '"kind":"ColumnDataChanged"', "Converged"
 KEPT = "work="
+# A sampler, so that the fits are real work.
+LINK = "/?sample=ridgecrest&model=mtdpp&set.family=lomax&set.lags=8"
 
 
 def objects(value: object) -> Iterator[dict]:
@@ -152,34 +155,54 @@ def spread(seconds: list[float], top: float) -> str:
     return f"{np.median(seconds):.2f} s, {np.quantile(seconds, top):.2f} s"
 
 
-async def waits(url: str, _: psutil.Process) -> None:
-    """All tabs open the start page at once. Then all start a fit of their own at once."""
+async def class_of(count: int, url: str) -> dict[str, list[float]]:
+    """All tabs open the page at once. Then all start a fit of their own at once."""
     rng = np.random.default_rng(0)
-    print("| tabs | first plot: median, worst | clicks meanwhile: median, 95% ", end="")
-    print("| own fit's first frame | its end | clicks meanwhile |")
+
+    async def arrive() -> Tab:
+        await finish(tab := await Tab().open(url + LINK))
+        return tab
+
+    async def early_clicks(arrival: asyncio.Task, over: asyncio.Future) -> list[float]:
+        return await click_until(await arrival, over, rng)
+
+    arrivals = [asyncio.create_task(arrive()) for _ in range(count)]
+    over = asyncio.gather(*arrivals)
+    clicks = np.concatenate(await asyncio.gather(*(early_clicks(each, over) for each in arrivals)))
+    tabs = over.result()
+    found = {"first plot": [tab.seen[FIGURE] for tab in tabs], "clicks": list(clicks)}
+    for number, tab in enumerate(tabs):
+        tab.fit(f"gamma(6,1.{count:02}{number:02})")
+    over = asyncio.gather(*(tab.until(lambda tab=tab: {FRAME, DONE} <= tab.seen.keys()) for tab in tabs))
+    clicks = np.concatenate(await asyncio.gather(*(click_until(tab, over, rng) for tab in tabs)))
+    for tab in tabs:
+        tab.close()
+    fits = {name: [tab.seen[mark] for tab in tabs] for name, mark in (("first frame", FRAME), ("end", DONE))}
+    return found | fits | {"later clicks": list(clicks)}
+
+
+async def waits(url: str, _: psutil.Process) -> None:
+    print("Each as its median, and then the worst or, for clicks, the 95th percentile")
     for count in (1, 10, 30):
-        openings = [asyncio.create_task(Tab().open(url)) for _ in range(count)]
+        cells = (
+            f"{k} {spread(x, 0.95 if 'clicks' in k else 1)}" for k, x in (await class_of(count, url)).items()
+        )
+        print(f"{count} tabs: {' | '.join(cells)}", flush=True)
 
-        async def shown(opening: asyncio.Task) -> Tab:
-            await finish(tab := await opening)
-            return tab
 
-        async def early_clicks(arrival: asyncio.Task, over: asyncio.Future) -> list[float]:
-            return await click_until(await arrival, over, rng)
+async def browsers(url: str, _: psutil.Process) -> None:
+    """Three real browsers arrive with 27 scripted tabs, and share the cores with the server."""
 
-        arrivals = [asyncio.create_task(shown(each)) for each in openings]
-        over = asyncio.gather(*arrivals)
-        clicks = np.concatenate(await asyncio.gather(*(early_clicks(each, over) for each in arrivals)))
-        tabs = over.result()
-        cells = [spread([tab.seen[FIGURE] for tab in tabs], 1), spread(clicks, 0.95)]
-        for number, tab in enumerate(tabs):
-            tab.fit(f"gamma(6,1.{count:02}{number:02})")
-        over = asyncio.gather(*(tab.until(lambda tab=tab: {FRAME, DONE} <= tab.seen.keys()) for tab in tabs))
-        clicks = np.concatenate(await asyncio.gather(*(click_until(tab, over, rng) for tab in tabs)))
-        cells += [spread([tab.seen[mark] for tab in tabs], 1) for mark in (FRAME, DONE)]
-        print(f"| {count} | {' | '.join(cells)} | {spread(clicks, 0.95)} |", flush=True)
-        for tab in tabs:
-            tab.close()
+    async def first_plot(browser: Browser) -> float:
+        page, began = await browser.new_page(), time.perf_counter()
+        await page.goto(url + LINK, timeout=1000 * PATIENCE)
+        await page.get_by_text("Conditional intensity").first.wait_for(timeout=1000 * PATIENCE)
+        return time.perf_counter() - began
+
+    async with async_playwright() as playwright:
+        browser = await launch(playwright)
+        found, *real = await asyncio.gather(class_of(27, url), *(first_plot(browser) for _ in range(3)))
+    print(f"Scripted tabs to their first plot: {spread(found['first plot'], 1)}; browsers: {np.round(real)}")
 
 
 async def memory(url: str, server: psutil.Process) -> None:
@@ -187,7 +210,7 @@ async def memory(url: str, server: psutil.Process) -> None:
     rng = np.random.default_rng(0)
     for wave in range(5):
         for seed in range(20 * wave, 20 * wave + 20, 5):
-            tabs = await asyncio.gather(*(Tab().open(f"{url}/?seed={seed + k}") for k in range(5)))
+            tabs = await asyncio.gather(*(Tab().open(f"{url}{LINK}&seed={seed + k}") for k in range(5)))
             await asyncio.gather(*map(finish, tabs))
             texts = ("\n".join(map(str, rng.pareto(3, 500).cumsum())) for _ in tabs)
             await asyncio.gather(*map(Tab.paste, tabs, texts))
@@ -198,12 +221,16 @@ async def memory(url: str, server: psutil.Process) -> None:
         print(f"after {20 * wave + 20} tabs: {size:.0f} MB, {threads} threads", flush=True)
 
 
-async def run(url: str, server: psutil.Process, part: Callable) -> None:
-    await finish(first := await Tab().open(url))
+async def warm_up(url: str) -> None:
+    await finish(first := await Tab().open(url + LINK))
     first.close()
-    await asyncio.sleep(5)
+    await asyncio.sleep(8)
+
+
+async def run(url: str, server: psutil.Process, part: Callable) -> None:
+    await warm_up(url)
     await part(url, server)
-    busy = await Tab().open(f"{url}/?sample=heartbeats&set.lags=100&ess=20000")
+    busy = await Tab().open(f"{url}/?sample=heartbeats&model=mtdpp&set.lags=100&ess=20000")
     await busy.until(lambda: FIGURE in busy.seen)
     began = time.perf_counter()
     server.send_signal(signal.SIGINT)
@@ -212,7 +239,7 @@ async def run(url: str, server: psutil.Process, part: Callable) -> None:
 
 
 def main() -> None:
-    for part in (waits, memory):
+    for part in (waits, browsers, memory):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             with tempfile.TemporaryDirectory() as folder, serving(Path(folder) / "log") as (url, process):
                 asyncio.run(run(url, psutil.Process(process.pid), part))

@@ -76,6 +76,9 @@ def serve(
         typer.echo("Starting eventscope…", err=True)
     # What the imports create lives for good. Collecting among it slows the start, and later each click.
     gc.disable()
+    from eventscope_app.server.precompile import start_helper
+
+    start_helper()  # on a first start, it compiles while the dashboard's libraries load
     from eventscope_app.server.serving import run_server
 
     gc.freeze()

@@ -19,9 +19,9 @@ from eventscope_app.text.markup import STYLESHEET, join
 
 # Which view, and which of its cards.
 Place = tuple[int, int]
-# A new figure takes a third of a second to build and send. More batches than two would follow each
-# other so closely that the browser could get one while it still builds the last.
-MANY_FIGURES, FIRST_FIGURES = 8, 2
+# About as many charts as a screen shows, which are sent before the others are worked out. More batches than
+# two would follow each other so closely that the browser could get one while it still builds the last.
+IN_VIEW = 2
 
 
 class Painted(NamedTuple):
@@ -30,6 +30,8 @@ class Painted(NamedTuple):
     place: Place
     content: Chart | Note
     plot: LivePlot | None
+    # Whether it is left from another subject, until the next frame replaces it.
+    is_outdated: bool = False
 
     @property
     def is_blank(self) -> bool:
@@ -94,8 +96,8 @@ class Board:
     the page would make the browser measure every figure again.
     """
 
-    def __init__(self, views: list[View], *, opens_the_page: bool = False) -> None:
-        self._views, self._opens_the_page = views, opens_the_page
+    def __init__(self, views: list[View]) -> None:
+        self._views = views
         self._frame: list[Painted] = []
         self._drawn: dict[View, tuple[Drawable, list[Painted]]] = {}
         self._plots: dict[Place, tuple[Hashable, LivePlot]] = {}
@@ -107,27 +109,23 @@ class Board:
         self.model = Pane(stylesheets=[self._style], css_classes=["board", "hidden"])
 
     def paint(self, scene: Drawable) -> list[Painted]:
-        """When many figures are new, only the first few are built, and the next call builds the rest."""
-        stale, may_split, self.is_unfinished = {}, not self.is_unfinished, False
+        """For a new subject only the charts in view are painted, and the next call paints the rest."""
+        may_split, self.is_unfinished = not self.is_unfinished, False
         if (is_large := self.is_large) != self._was_large:
             self._drawn, self._was_large = {}, is_large
+        frame: list[Painted] = []
         for number, view in enumerate(self._views):
-            seen = scene.seen_by(view)
-            if view not in self._drawn or self._drawn[view][0] != seen:
+            seen, (last, cards) = scene.seen_by(view), self._drawn.get(view, (None, []))
+            is_new = last is None or last.subject != seen.subject
+            if is_new and may_split and sum(each.plot is not None for each in frame) >= IN_VIEW:
+                self.is_unfinished = True
+                cards = [each._replace(is_outdated=True) for each in cards]
+            elif last != seen:
                 contents = map(enlarged, seen.cards(view)) if is_large else seen.cards(view)
-                stale[view] = seen, [((number, k), content) for k, content in enumerate(contents)]
-        new = {view: sum(self._needs_plot(*each) for each in cards) for view, (_, cards) in stale.items()}
-        many = FIRST_FIGURES if self._opens_the_page and not self._drawn else MANY_FIGURES
-        self.is_unfinished, built = may_split and sum(new.values()) > many, 0
-        for view, (seen, cards) in stale.items():
-            if self.is_unfinished and built >= FIRST_FIGURES:
-                break
-            built += new[view]
-            self._drawn[view] = seen, [self._with_plot(*each) for each in cards]
-        # A view that is still owed may stay as it was, unless that shows something else.
-        drawn = [(view, *self._drawn[view]) for view in self._views if view in self._drawn]
-        current = (cards for view, seen, cards in drawn if seen.subject == scene.seen_by(view).subject)
-        return [each for cards in current for each in cards]
+                cards = [self._with_plot((number, k), content) for k, content in enumerate(contents)]
+                self._drawn[view] = seen, cards
+            frame += cards
+        return frame
 
     def needs_paint(self, scene: Drawable) -> bool:
         return self.scene != scene or self.is_unfinished or self.is_large != self._was_large
@@ -145,6 +143,7 @@ class Board:
         return self.model.document.models.freeze() if self.model.document else nullcontext()
 
     def _show(self, scene: Drawable, frame: list[Painted]) -> None:
+        outdated = {each.place for each in self._frame if each.is_outdated}
         last, self.scene, self._frame = self.scene, scene, frame
         keep_zoom = last is not None and (last.subject, last.picks) == (scene.subject, scene.picks)
         known = len(self._cards)
@@ -152,7 +151,8 @@ class Board:
         for painted in frame:
             if painted.place not in self._cards:
                 self._cards[painted.place] = Card(self._style)
-            self._cards[painted.place].show(painted, keep_zoom)
+            self._cards[painted.place].show(painted, keep_zoom and painted.place not in outdated)
+            _set_class(self._cards[painted.place].model, "outdated", painted.is_outdated)
         # Cards are hidden and never removed, since a new list makes the browser draw them all again.
         filled = {painted.place for painted in frame if not painted.is_blank}
         for place, card in self._cards.items():
@@ -204,13 +204,10 @@ class Board:
         outdated = self.scene is not None and self.scene.subject != scene.subject
         _set_class(self.model, "outdated", outdated)
 
-    def _needs_plot(self, place: Place, content: Chart | Note) -> bool:
-        return isinstance(content, Chart) and self._plots.get(place, [None])[0] != structure(content)
-
     def _with_plot(self, place: Place, content: Chart | Note) -> Painted:
         if isinstance(content, Note):
             return Painted(place, content, None)
-        if self._needs_plot(place, content):
+        if self._plots.get(place, [None])[0] != structure(content):
             self._plots[place] = structure(content), LivePlot(content)
         return Painted(place, content, self._plots[place][1])
 

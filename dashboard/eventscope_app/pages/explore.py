@@ -58,7 +58,7 @@ class ExplorePage(Page):
         self._context, workspace = context, context.workspace
         self.workspace = workspace
         self._time, self._picks, self._painter = TimeRange(), Picks(), Painter(context)
-        self._boards = {name: Board(views, opens_the_page=name == "Fit") for name, views in BOARDS.items()}
+        self._boards = {name: Board(views) for name, views in BOARDS.items()}
         self._grouped_for: Model | None = None
         self._groups: dict[str, tuple[str, ...]] = {}
         hint = (

@@ -5,7 +5,6 @@ import gc
 import importlib
 import logging
 import signal
-import subprocess
 import sys
 import time
 from contextlib import suppress
@@ -14,22 +13,21 @@ from typing import Any
 
 from tornado.websocket import WebSocketClosedError
 
-from eventscope.answers import compile_answers
 from eventscope.families import MODELS
-from eventscope.inference.coordinates import to_values
-from eventscope.numerics.jit import has_cache, is_cached
 from eventscope_app.pages.board import Board
-from eventscope_app.plots.boards import BOARDS
+from eventscope_app.plots.boards import BOARDS, RESIDUALS
 from eventscope_app.plots.scene import Scene, suits_log_intensity
+from eventscope_app.server.bokeh_shortcuts import take_shortcuts
+from eventscope_app.server.precompile import compile_all, start_helper
 from eventscope_app.state.datasets import load
 from eventscope_app.state.jobs import (
     SECONDS_FOR_FIRST_PAGE,
     Task,
     first_plot_shown,
-    may_compile,
     shutting_down,
 )
 from eventscope_app.state.links import Setup
+from eventscope_app.state.scheduler import PAINTING, Ticket
 from eventscope_app.state.tab_store import shared_store
 from eventscope_app.state.workspace import Workspace
 
@@ -43,44 +41,43 @@ def rehearse_opening() -> None:
     With an empty compile cache it only reads the sample: compiling takes so long that the page must say so.
     """
     load(Setup.of_sample().choice)
-    if is_cached(to_values):
-        may_compile.set()
-        (workspace := Workspace()).finish()
-        events = workspace.dataset.events
-        scene = Scene(events, workspace.fit, log_intensity=suits_log_intensity(events))
-        Board(BOARDS["Fit"], opens_the_page=True).paint(scene)
+    if not start_helper():
+        Board(BOARDS["Fit"]).paint(_opening_scene())
+
+
+def _opening_scene() -> Scene:
+    (workspace := Workspace()).finish()
+    events = workspace.dataset.events
+    return Scene(events, workspace.fit, log_intensity=suits_log_intensity(events))
 
 
 @cache
 def compile_in_background() -> Task[None]:
-    """What a user may pick, the opening sample's fit first."""
-    is_warm = is_cached(to_values)
+    """What a user may pick, and the kinds of figure on the other tabs. The first page goes before them."""
 
-    def compile_all() -> None:
-        if not is_warm:
-            may_compile.wait(SECONDS_FOR_FIRST_PAGE)
-        may_compile.set()
-        Workspace().finish()
-        if not is_warm and has_cache(to_values):
-            # Filling the cache here would make the page stutter for a minute.
-            helper = subprocess.Popen(
-                [sys.executable, "-m", "eventscope_app.server.precompile"], stderr=subprocess.DEVNULL
-            )
-            atexit.register(helper.kill)
-            helper.wait()
+    def prepare_all() -> None:
+        scene = _opening_scene()
         if first_plot_shown.wait(SECONDS_FOR_FIRST_PAGE):
             time.sleep(SECONDS_TO_FILL_A_PAGE)
-        for model in MODELS.values():
-            model.compile()
-            model._compile_variants()
-        compile_answers()
+        # Filling the cache in this process would make the page stutter for a minute.
+        second = start_helper("backwards") if start_helper() else None
+        for name in ("Fit", "Data", RESIDUALS, "Forecast"):
+            board = Board(BOARDS[name])
+            while board.needs_paint(scene):
+                with Ticket(queue=PAINTING)():
+                    board.paint(scene)
+                board.scene = scene
+        for helper in filter(None, (start_helper(), second)):
+            helper.wait()
+        compile_all(MODELS.values())
 
-    return Task(compile_all)
+    return Task(prepare_all)
 
 
 def prepare_process() -> None:
     """Import all that the first page needs, so that no thread does while Bokeh lists its model classes."""
     shared_store()
+    take_shortcuts()
     logging.getLogger("asyncio").addFilter(_is_news)
     importlib.import_module("eventscope_app.server.app")
     rehearse_opening()

@@ -3,6 +3,7 @@
 import asyncio
 import inspect
 import logging
+import time
 from typing import Any, ClassVar
 
 from tornado.web import RequestHandler, authenticated
@@ -11,7 +12,6 @@ from tornado.web import RequestHandler, authenticated
 OWN_PART = "<!-- the tab's own -->"
 # The thread that builds the page also serves the scripts.
 SECONDS_FOR_SCRIPTS = 0.15
-SECONDS_BETWEEN_TABS = 1.0
 
 
 def install_page_handler(server: Any, prefix: str) -> None:
@@ -59,10 +59,11 @@ class PageHandler(RequestHandler):
             await asyncio.sleep(SECONDS_FOR_SCRIPTS)
         # Building a page holds up the server, and the tabs that are already in need it too.
         await self._queue.acquire()
+        began = time.monotonic()
         try:
             await super().get(*args, **kwargs)  # type: ignore[misc]
         finally:
-            asyncio.get_running_loop().call_later(SECONDS_BETWEEN_TABS, self._queue.release)
+            asyncio.get_running_loop().call_later(min(time.monotonic() - began, 1), self._queue.release)
 
     def write(self, chunk: Any) -> None:
         if self._is_plain and isinstance(chunk, str) and OWN_PART in chunk:

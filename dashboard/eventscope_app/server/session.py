@@ -12,7 +12,6 @@ from panel.io.state import set_curdoc
 
 from eventscope_app.pages.shell import Shell
 from eventscope_app.server.lifecycle import compile_in_background
-from eventscope_app.state.jobs import may_compile
 from eventscope_app.state.tab_store import KEEP_HOURS, shared_store
 
 FAST_SECONDS, SLOW_SECONDS = 0.04, 2.0
@@ -52,7 +51,6 @@ class Session:
 
     def _begin(self) -> None:
         self._ready = True
-        may_compile.set()
         compile_in_background()
         self._touch()
 

@@ -15,8 +15,6 @@ from eventscope_app.state.scheduler import Ticket
 Result = TypeVar("Result")
 logger = logging.getLogger("eventscope")
 
-# Compiling holds the GIL for long stretches, so it lets the server's first page load before it.
-may_compile = threading.Event()
 # The other models wait until the first one has been drawn.
 first_plot_shown = threading.Event()
 SECONDS_FOR_FIRST_PAGE = 10
@@ -76,7 +74,6 @@ class Job(Task[None], Generic[Result]):
         self._ticket.cancel()
 
     def _consume(self, results: Generator[Result, None, None]) -> None:
-        may_compile.wait(SECONDS_FOR_FIRST_PAGE)
         with closing(results):
             while True:
                 with self._ticket() if self._ticket.cores else nullcontext():

@@ -181,7 +181,8 @@ class _Contest:
         if not any(map(_is_plain_poisson, models)) or _is_labelled(self._holdout):
             self._scores.append(Score(None, self._poisson, None, self._baseline_verdict()))
         # Slow models come last, so that rows appear at once and there is a best to fall behind.
-        yield from self._try([x for x in models if not x._is_slow], 0, 0.4, is_alone=len(models) == 1)
+        quick = sorted((x for x in models if not x._is_slow), key=lambda model: not model.is_compiled())
+        yield from self._try(quick, 0, 0.4, is_alone=len(models) == 1)
         yield from self._try(self._follow_ups(models) if follows_clues else [], 0.4, 0.55)
         yield from self._try([x for x in models if x._is_slow], 0.55, 0.85, is_alone=len(models) == 1)
         yield from self._check_on_all_events(0.85)

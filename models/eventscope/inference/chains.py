@@ -1,6 +1,7 @@
 """The one runner of chains: warm-up, rounds, threads and budgets, for every sampler."""
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -34,6 +35,8 @@ class Sampler(ABC):
     worth_threads = True
     # All chains' `work` after warm-up at the default ESS. A sampler that has one is never given up sooner.
     work_budget = 0
+    # At the default ESS, once warm-up has shown what a draw costs. A fit that would need far more ends early.
+    affordable_draws = math.inf
 
     @abstractmethod
     def initial_state(self, chain: int, rng: Generator) -> Any: ...
@@ -90,6 +93,9 @@ def run_chains(sampler: Sampler, run: Run) -> Iterator[tuple[Floats, Progress]]:
 
     budget, warm_up_work = max(BUDGET_PER_ESS * run.ess, MIN_BUDGET), sum(map(sampler.work, states))
     patience = max(PATIENCE_PER_ESS * run.ess, MIN_PATIENCE) * min(sampler.round_size, MAX_ROUND)
+    if (affordable := sampler.affordable_draws * max(run.ess / DEFAULT_ESS, 1)) < budget:
+        budget = max(int(affordable), MIN_DRAWS)
+        patience = min(patience, budget / 10)
     rule = StoppingRule(run.ess, budget, budget if sampler.work_budget else patience)
     allowed, spent = sampler.work_budget * max(run.ess / DEFAULT_ESS, 0.25), 0.0
     for draws in rounds(budget):

@@ -5,7 +5,7 @@ import secrets
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -21,6 +21,7 @@ from eventscope.inference.run import DEFAULT_ESS, Run
 from eventscope.inference.settings import whole_number
 from eventscope.inference.specification import Specification
 from eventscope.numerics.cores import single_threaded, usable_cores
+from eventscope.numerics.jit import taking_turns
 from eventscope.process import MAX_SIMULATED, TOO_MANY, Future, Replicate
 
 ESS_RANGE = (20, 20_000)
@@ -218,7 +219,7 @@ class Model(Specification):
         with _compiling.setdefault(cls.key, threading.Lock()):
             if not cls.is_compiled():
                 # A plug-in need not suit the made-up events, and tells of its faults when it is fitted.
-                with suppress(Exception) if cls._is_plug_in() else nullcontext():
+                with suppress(Exception) if cls._is_plug_in() else taking_turns(cls.key):
                     cls()._compile()
                 _compiled.add(cls.key)
 

@@ -1,7 +1,8 @@
 """The decorators for compiled functions: cached on disk and free of the GIL."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -38,3 +39,20 @@ def is_cached(function: Any) -> bool:
 def has_cache(function: Any) -> bool:
     """Whether there is anywhere to keep this function for other processes."""
     return hasattr(getattr(function, "_cache", None), "is_filled")
+
+
+@contextmanager
+def taking_turns(name: str) -> Iterator[None]:
+    """Wait while another process compiles what goes by this name, and so find it in the cache."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError, AttributeError):
+            import fcntl
+
+            folder = Path(cast(Any, _marker)._cache.cache_path)
+            fcntl.flock(stack.enter_context((folder / f"{name}.lock").open("a")), fcntl.LOCK_EX)
+        yield
+
+
+@jit
+def _marker() -> None:
+    """Its cache is where the locks are kept."""

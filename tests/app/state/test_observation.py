@@ -8,7 +8,6 @@ import pytest
 
 import eventscope as es
 from eventscope_app.state.datasets import DataChoice, load
-from eventscope_app.state.jobs import may_compile
 from eventscope_app.state.links import Setup, read_setup, write_setup
 from eventscope_app.state.observation import Observation, read_spans, span_around
 from eventscope_app.state.tab_store import footprint
@@ -27,7 +26,6 @@ def light(name="light"):
 
 
 def opened(source, **observation):
-    may_compile.set()
     workspace = Workspace(
         Setup(DataChoice(source, observation=Observation(**observation)), "poisson", ess=20)
     )

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 from eventscope_app.state import recovery, tab_store
-from eventscope_app.state.jobs import may_compile
 from eventscope_app.state.links import is_same_link
 from eventscope_app.state.recovery import Recovery
 from eventscope_app.state.tab_store import TabState, TabStore, footprint
@@ -21,7 +20,6 @@ CONTENT = "\n".join(map(str, np.random.default_rng(0).exponential(1, 5000).cumsu
 
 
 def uploaded(name="mine.csv"):
-    may_compile.set()
     workspace = Workspace({"sample": ["coal"], "model": ["poisson"]})
     workspace.open_own(Upload(name, bytes(bytearray(CONTENT))))
     workspace.finish()

@@ -14,7 +14,7 @@ from eventscope_app.controls.run import slow_advice
 from eventscope_app.plots.note_views import log_likelihood
 from eventscope_app.state import by_hand, fit_store
 from eventscope_app.state.datasets import DataChoice
-from eventscope_app.state.jobs import Job, may_compile
+from eventscope_app.state.jobs import Job
 from eventscope_app.state.links import Setup, read_setup, write_setup
 from eventscope_app.state.uploads import Upload
 from eventscope_app.state.workspace import Workspace
@@ -34,7 +34,6 @@ def settle(workspace):
 
 @pytest.fixture
 def workspace():
-    may_compile.set()
     workspace = Workspace(Setup(DataChoice("ridgecrest"), "mtdpp", {"family": "lomax", "lags": 8}))
     settle(workspace)
     yield workspace

@@ -37,7 +37,9 @@ MAX_DRIFT = 0.6
 MAX_WINDOWS = 20
 # And only until a chain has visited so many knots besides those that the data bring. Chasing sharp bursts
 # adds knots without end.
-MAX_ADDED_VISITS = 60_000_000
+MAX_ADDED_VISITS = 10_000_000
+# The same after warm-up, which is about half a CPU minute for all chains.
+ADDED_VISITS_BUDGET = 80_000_000
 # Iterations at the start of a window that the next sketch leaves out.
 SETTLING = 20
 # Room for a chain's points. A sweep stops drawing them once it is full, which bounds its work too.
@@ -159,6 +161,7 @@ class DDCPSampler(Sampler):
             self.learning_rate = LEARNING_RATES[1]
             self._follow(sketch)
             return True
+        self.affordable_draws = ADDED_VISITS_BUDGET / (len(self.schedule) * max(added, 1))
         # The knots and their padding stay now, so that the chains keep their bridges and stay settled.
         mesh = build_mesh(self.axis, self.link, self.knots, sketch)
         mesh["padding"] = self.target.mesh["padding"]

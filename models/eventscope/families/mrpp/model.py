@@ -86,7 +86,7 @@ class MRPP(BayesianModel):
     )
     threshold = _constant(
         "Excitation threshold",
-        "The alpha from which the hierarchy pins a pair's w to 0. By default a quarter of a type's mean rate.",
+        "The alpha from which the hierarchy pins a pair's w to 0. By default a quarter of a type's rate.",
     )
     steepness = _constant(
         "Steepness of the switch", "δ₀ of the switch that pins w. By default 20 / threshold."
