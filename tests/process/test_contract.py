@@ -22,6 +22,7 @@ VARIANTS = {
     "renewal-lomax": es.Renewal(family="lomax"),
     "renewal-inverse-gaussian": es.Renewal(family="inverse-gaussian"),
     "mtdpp-seasonal": es.MTDPP(family="gamma", harmonics=1, period=7),
+    "mtdpp-copula": es.MTDPP(family="copula", marginal="weibull"),
     "hawkes-constant": es.Hawkes(background="constant"),
     "hawkes-power-law": es.Hawkes(background="constant", kernel="power-law"),
     "hawkes-periodic": es.Hawkes(background="periodic", period=7),

@@ -27,6 +27,10 @@ FAMILIES = {
     ),
     "seasonal": ("mtdpp", BURR | {"harmonics": 1, "period": 3, "beta": 0.4}),
     "mtdcpp": ("mtdcpp", {"pi0": 0.5, "mu": 1.5, "phi": 0.4, "alpha": 4, "lags": 2, "weights": "0.7,0.3"}),
+    "copula": (
+        "mtdpp",
+        {"family": "copula", "median": 0.5, "sigma": 0.6, "rho": -0.5, "lags": 2, "weights": "0.7,0.3"},
+    ),
     "hawkes": ("hawkes", {"background": "constant", "mu": 1, "alpha": 0.5, "beta": 1.5}),
     "mrpp": (
         "mrpp",

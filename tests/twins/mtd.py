@@ -1,11 +1,13 @@
 """The MTD models written straight from their definitions with SciPy: slow, and obviously right."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import integrate, stats
 
 import eventscope as es
+from tests.twins.renewal import LAWS
 
 
 @dataclass
@@ -16,15 +18,35 @@ class Twin:
     betas: list = field(default_factory=list)
     period: float = 7.0
     season: str = "clock"
+    # A copula's marginal or MTDCPP's outside law, whose two values come first but for pi0.
+    law: str = ""
 
     def model(self):
         """The eventscope model with these values fixed."""
         priors = self.values | {"weights": self.weights}
         if self.family == "mtdcpp":
-            return es.MTDCPP(lags=len(self.weights), priors=priors)
+            return es.MTDCPP(lags=len(self.weights), outside=self.law or "exponential", priors=priors)
         seasonal = {"harmonics": len(self.betas) // 2, "period": self.period, "season": self.season}
+        seasonal |= {"marginal": self.law} if self.law else {}
         priors |= {"beta": self.betas} if self.betas else {}
         return es.MTDPP(family=self.family, lags=len(self.weights), priors=priors, **seasonal)
+
+    @cached_property
+    def named(self):
+        if not self.law:
+            return stats.expon(scale=1 / self.values.get("mu", 1))
+        return LAWS[self.law](*[x for name, x in self.values.items() if name != "pi0"][:2])
+
+    def lag_terms(self, gap, v):
+        """The density and survival of a gap, given each of the earlier gaps v."""
+        if self.family != "copula":
+            law, arguments = self.given(v)
+            return law.pdf(gap, *arguments), law.sf(gap, *arguments)
+        if not gap:
+            return 0 * v, 1 + 0 * v
+        z, earlier, rho = *(stats.norm.ppf(self.named.cdf(x)) for x in (gap, v)), self.values["rho"]
+        given = rho * earlier, np.sqrt(1 - rho**2)
+        return stats.norm.pdf(z, *given) / stats.norm.pdf(z) * self.named.pdf(gap), stats.norm.sf(z, *given)
 
     def given(self, v):
         """The law of a gap given the earlier gap v, as a SciPy distribution and its arguments."""
@@ -51,11 +73,12 @@ class Twin:
         """The density and survival of a gap after at least one other, by equations (3), (4) and (9)."""
         lags = min(len(history), len(self.weights))
         weights = [*self.weights[: lags - 1], sum(self.weights[lags - 1 :])]
-        law, arguments = self.given(np.array(history[::-1][:lags]))
-        density, survival = law.pdf(gap, *arguments) @ weights, law.sf(gap, *arguments) @ weights
-        pi0, mu = self.values.get("pi0", 0), self.values.get("mu", 1)
-        outside = pi0 * np.exp(-mu * gap)
-        return outside * mu + (1 - pi0) * density, outside + (1 - pi0) * survival
+        density, survival = np.array(self.lag_terms(gap, np.array(history[::-1][:lags]))) @ weights
+        if not (pi0 := self.values.get("pi0", 0)):
+            return density, survival
+        return pi0 * self.named.pdf(gap) + (1 - pi0) * density, pi0 * self.named.sf(gap) + (
+            1 - pi0
+        ) * survival
 
     def history(self, events):
         edges = [events.start, *events.arrivals, events.end]
@@ -80,6 +103,14 @@ TWINS = {
     "scaled-lomax": Twin("scaled-lomax", {"alpha": 5.0, "phi": 0.5}, [0.0, 0.3, 0.7]),
     "gamma": Twin("gamma", {"shape": 4.0, "scale": 0.8, "rho": 0.6}, WEIGHTS),
     "mtdcpp": Twin("mtdcpp", {"pi0": 0.4, "mu": 0.6, "phi": 0.2, "alpha": 4.0}, WEIGHTS),
+    "copula": Twin("copula", {"median": 0.8, "sigma": 0.3, "rho": 0.7}, WEIGHTS, law="lognormal"),
+    "alternating": Twin("copula", {"shape": 4.0, "scale": 0.2, "rho": -0.6}, WEIGHTS, BETAS, law="gamma"),
+    "general": Twin(
+        "mtdcpp",
+        {"pi0": 0.4, "outside_shape": 3.0, "outside_scale": 1.5, "phi": 0.2, "alpha": 4.0},
+        WEIGHTS,
+        law="weibull",
+    ),
     "clock": Twin("scaled-lomax", {"alpha": 5.0, "phi": 0.5}, WEIGHTS, BETAS),
     "fast-clock": Twin("gamma", {"shape": 3.0, "scale": 0.8, "rho": 0.3}, WEIGHTS, BETAS, period=0.5),
     "end": Twin("burr", {"lambda": 1.3, "gamma": 1.5, "kappa": 4.0}, WEIGHTS, BETAS, season="end"),

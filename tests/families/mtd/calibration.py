@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from numba import njit
+from scipy import special
 
 import eventscope as es
 
@@ -22,6 +23,22 @@ CLUSTER_PRIORS = {"pi0": "beta(1,1)", "mu": "gamma(4,6)", "phi": "gamma(3,6)", "
 MODELS = {
     **{name: es.MTDPP(family=name, priors=priors) for name, priors in PRIORS.items()},
     "mtdcpp": es.MTDCPP(lags=3, priors=CLUSTER_PRIORS),
+    "copula": es.MTDPP(
+        family="copula",
+        lags=2,
+        priors={"median": "lognormal(-0.5,0.3)", "sigma": "gamma(8,12)", "rho": "uniform(-0.9,0.9)"},
+    ),
+    "gamma copula": es.MTDPP(
+        family="copula",
+        marginal="gamma",
+        priors={"shape": "gamma(12,4)", "scale": "gamma(12,40)", "rho": "normal(0,0.4)"},
+    ),
+    "general mtdcpp": es.MTDCPP(
+        lags=2,
+        outside="weibull",
+        priors={x: CLUSTER_PRIORS[x] for x in ("pi0", "phi", "alpha")}
+        | {"outside_shape": "gamma(8,4)", "outside_scale": "gamma(8,6)"},
+    ),
     # Dirichlet shapes from 2.2 down to 0.02, so that lags switch on and off.
     "sparse": es.MTDPP(family="gamma", lags=4, priors=PRIORS["gamma"] | {"weights": "cdp(3.2,1,3.7)"}),
     "seasonal": es.MTDPP(
@@ -68,9 +85,33 @@ def _walk(first, law, weights, betas, period, length, most, rng):
     return np.array(times[1:]), time
 
 
+def _next_gap(model, p, earlier, rng):
+    if model.key == "mtdcpp":
+        outside = p["outside_scale"] * rng.weibull(p["outside_shape"])
+        return outside if rng.random() < p["pi0"] else (p["phi"] + earlier) * rng.pareto(p["alpha"])
+    noise = math.sqrt(1 - p["rho"] ** 2) * rng.standard_normal()
+    if model.marginal == "lognormal":
+        return p["median"] * (earlier / p["median"]) ** p["rho"] * math.exp(p["sigma"] * noise)
+    score = -special.ndtri(special.gammaincc(p["shape"], earlier / p["scale"]))
+    return p["scale"] * special.gammainccinv(p["shape"], special.ndtr(-p["rho"] * score - noise))
+
+
+def _draw_named(model, p, rng, length, most):
+    gaps, weights = list(rng.uniform(0.1, 3, model.lags)), np.cumsum(list(p.values())[-model.lags :])
+    end = sum(gaps) + length
+    while len(gaps) < most:
+        gap = _next_gap(model, p, gaps[-1 - np.searchsorted(weights[:-1], rng.random())], rng)
+        if sum(gaps) + gap > end:
+            return es.EventData(np.cumsum(gaps), 0.0, end)
+        gaps.append(gap)
+    return es.EventData(np.cumsum(gaps), 0.0, np.cumsum(gaps)[-1])
+
+
 def draw_events(model, values, rng, length, most):
     """Events until `length` after the first L, or until there are `most`."""
     p = values
+    if model._named_law:
+        return _draw_named(model, p, rng, length, most)
     family = getattr(model, "family", "lomax")
     shape = p.get("kappa") or p.get("alpha") or p.get("shape") or 2.0
     scale = p.get("lambda") or p.get("scale") or p["phi"] * (shape if family == "scaled-lomax" else 1)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from eventscope.families.mtd.named_laws import CopulaProcess
 from eventscope.families.mtd.season import phases_of
 from tests.families.mtd.calibration import MODELS, draw_events, draw_values
 from tests.statistics import MAX_Z, z_score
@@ -39,7 +40,8 @@ def worst_z(model, sweeps, plant=lambda sampler: None):
 @pytest.mark.parametrize(
     ("name", "sweeps"),
     [(name, 10_000) for name in ("burr", "seasonal", "mtdcpp")]
-    + [pytest.param(name, 150_000, marks=pytest.mark.slow) for name in MODELS],
+    + [("copula", 1_500)]
+    + [pytest.param(x, 15_000 if MODELS[x]._named_law else 150_000, marks=pytest.mark.slow) for x in MODELS],
 )
 def test_the_prior_stays_in_place(name, sweeps):
     assert worst_z(MODELS[name], sweeps) < MAX_Z
@@ -62,3 +64,11 @@ def misstate_the_proposal_density(sampler):
 )
 def test_a_planted_bug_is_caught(plant):
     assert worst_z(MODELS["burr"], 10_000, plant) > MAX_Z
+
+
+def test_a_copula_without_its_normalising_factor_is_caught(monkeypatch):
+    right = CopulaProcess.log_densities_given
+    monkeypatch.setattr(
+        CopulaProcess, "log_densities_given", lambda x, *given: right(x, *given) + np.log(x.spread)
+    )
+    assert worst_z(MODELS["copula"], 1_500) > MAX_Z

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import eventscope as es
-from eventscope.families.mtd.likelihood import empty_table, log_likelihood
+from eventscope.families.mtd.likelihood import empty_table, log_likelihood, mix_table
 from tests.twins.mtd import TWINS, Twin
 
 each_twin = pytest.mark.parametrize("twin", TWINS.values(), ids=TWINS)
@@ -24,7 +24,10 @@ def fitted(twin, end=30):
 def fast_log_likelihood(twin, events):
     model = twin.model()
     series, values = model.series(events), np.array([*twin.values.values(), *twin.betas])
-    return log_likelihood(series, values, np.array(twin.weights), empty_table(series))
+    table, weights = empty_table(series), np.array(twin.weights)
+    if twin.law:
+        return model.process(np.append(values, weights)).fill_table(series, table) + mix_table(table, weights)
+    return log_likelihood(series, values, weights, table)
 
 
 @each_twin
@@ -83,16 +86,23 @@ def test_expected_events_is_the_integral_of_the_intensity(twin):
     assert fit.expected_events() == pytest.approx(np.diff(edges) @ heights @ (2 * nodes * weights), rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["burr", "log-logistic", "lomax", "scaled-lomax", "gamma", "mtdcpp"])
+@pytest.mark.parametrize(
+    "name", ["burr", "log-logistic", "lomax", "scaled-lomax", "gamma", "mtdcpp", "general"]
+)
 def test_stationary_density_is_unchanged_by_a_step(name):
     twin, fit = TWINS[name], fitted(TWINS[name])
     logs = np.linspace(-25, 25, 1001)
     earlier = np.exp(logs)
     masses = fit.gap_density(earlier)["mean"].to_numpy() * earlier * (logs[1] - logs[0])
     assert masses.sum() == pytest.approx(1, abs=1e-6)
+    assert fit.long_run_rate()["mean"] == pytest.approx(1 / (masses @ earlier), rel=1e-3)
     gaps = np.array([0.05, 0.5, 2.0, 4.0])
+    step = 3 if twin.law else 5
     stepped = [
-        sum(mass * twin.terms(gap, [v])[0] for v, mass in zip(earlier[::5], 5 * masses[::5], strict=True))
+        sum(
+            mass * twin.terms(gap, [v])[0]
+            for v, mass in zip(earlier[::step], step * masses[::step], strict=True)
+        )
         for gap in gaps
     ]
     np.testing.assert_allclose(fit.gap_density(gaps)["mean"], stepped, rtol=1e-4)
@@ -121,13 +131,29 @@ def test_burr_marginal_and_median():
     assert fit.residuals().iloc[0] == pytest.approx(law.cdf(fit.events.gaps[0]))
 
 
-def test_endogenous_probability():
-    twin = TWINS["mtdcpp"]
+@pytest.mark.parametrize("name", ["burr", "copula", "mtdcpp", "general"])
+def test_local_weights_follow_equation_5(name):
+    twin, fit = TWINS[name], fitted(TWINS[name])
+    edges, gaps = twin.history(fit.events)
+    shares = [
+        twin.weights * twin.lag_terms(gaps[i] / 2, np.array(gaps[i - 3 : i][::-1]))[1] for i in range(3, 9)
+    ]
+    found = fit.local_lag_weights([edges[i] + gaps[i] / 2 for i in range(3, 9)])
+    np.testing.assert_allclose(found, shares / np.sum(shares, axis=1, keepdims=True), rtol=1e-8)
+
+
+def test_a_heavy_tail_has_no_long_run_rate():
+    fit = fitted(Twin("lomax", {"alpha": 1.9, "phi": 0.2}, [1.0]))
+    assert fit.long_run_rate().to_dict() == {"mean": 0, "lower": 0, "upper": 0, "infinite": 1}
+
+
+@pytest.mark.parametrize("name", ["mtdcpp", "general"])
+def test_endogenous_probability(name):
+    twin = TWINS[name]
     fit = fitted(twin)
     gaps = list(fit.events.gaps)
     expected = [
-        1 - 0.4 * stats.expon.pdf(gaps[i], scale=1 / 0.6) / twin.terms(gaps[i], gaps[:i])[0]
-        for i in range(1, len(gaps))
+        1 - 0.4 * twin.named.pdf(gaps[i]) / twin.terms(gaps[i], gaps[:i])[0] for i in range(1, len(gaps))
     ]
     np.testing.assert_allclose(fit.endogenous_probability(), [0, *expected], atol=1e-12)
     assert fit.endogenous_share()["mean"] == pytest.approx(0.6)

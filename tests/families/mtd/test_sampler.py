@@ -14,7 +14,7 @@ from tests.statistics import MAX_Z, MIN_P, standard_error, z_score
 from tests.twins.mtd import TWINS
 from tests.twins.mtd_gibbs import PAPER_PRIORS, gibbs
 
-CASES = sorted((Path(__file__).parents[2] / "cases").glob("mtd*"))
+CASES = [x for name in ("mtd*", "copula*") for x in sorted((Path(__file__).parents[2] / "cases").glob(name))]
 
 
 @pytest.mark.parametrize("folder", CASES, ids=lambda folder: folder.name)

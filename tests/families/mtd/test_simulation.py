@@ -17,19 +17,19 @@ def test_residuals_of_the_true_model_are_independent_uniforms(name):
         assert abs(np.corrcoef(residuals[lag:], residuals[:-lag])[0, 1]) < MAX_Z / np.sqrt(len(residuals))
 
 
-@pytest.mark.parametrize("name", ["burr", "scaled-lomax", "gamma", "mtdcpp"])
+@pytest.mark.parametrize("name", ["burr", "scaled-lomax", "gamma", "mtdcpp", "copula", "general"])
 def test_half_of_the_gaps_are_below_the_stationary_median(name):
     model = TWINS[name].model()
     events = model.simulate(30_000, seed=2)
     assert z_score(events.gaps < model.fit(events).median_gap(), 0.5) < MAX_Z
 
 
-@pytest.mark.parametrize("name", ["burr", "gamma", "mtdcpp"])
+@pytest.mark.parametrize("name", ["burr", "gamma", "mtdcpp", "general"])
 def test_the_first_gaps_follow_the_start_up_rule(name):
     twin = TWINS[name]
     process = twin.model().process(np.array([*twin.values.values(), *twin.weights]))
     rng = np.random.default_rng(0)
-    starts = [np.diff(process._times(np.empty(0), 0.0, np.inf, 2, rng), prepend=0) for _ in range(4000)]
+    starts = [np.diff(process._times(np.empty(0), 0.0, np.inf, 2, rng)[:3], prepend=0) for _ in range(4000)]
     survivals = np.exp([process.terms(gaps, np.arange(3), np.arange(3), gaps)[1] for gaps in starts])
     assert stats.kstest(survivals, "uniform").pvalue.min() > MIN_P
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import eventscope as es
-from eventscope.families.renewal.process import RenewalProcess
 from eventscope.inference import metropolis
+from eventscope.process.gap_laws import RenewalProcess
 from tests.statistics import MAX_Z, MIN_P, z_score
 from tests.twins.renewal import LAWS
 

@@ -14,9 +14,12 @@ from eventscope.families.mtd.season import phases_of
 from eventscope.inference.bayesian import GapLawFit
 from eventscope.inference.fit import Picks, Results, band
 from eventscope.inference.priors import Fixed
+from eventscope.inference.process_fit import AVERAGED
 from eventscope.process import Gaps
 from eventscope.results.chart import Axis
-from eventscope.results.kinds import Curve, Finding, Table, cycle_axis, probabilities
+from eventscope.results.kinds import Curve, Finding, Table, cycle_axis, number, probabilities
+
+LAGS_SHOWN = 4
 
 
 class MTDFit(GapLawFit):
@@ -28,8 +31,57 @@ class MTDFit(GapLawFit):
         sizes = prior.spread(lags) if isinstance(prior, Fixed) else prior.shapes(lags)
         return table.assign(prior=sizes / sizes.sum())
 
+    def long_run_rate(self) -> pd.Series:
+        """One over the stationary mean gap (Theorem 1), without any season, covariates or trend.
+
+        With `mean`, `lower` and `upper` (95%) comes the chance that the mean gap is `infinite`, and the rate
+        0.
+        """
+        return self._long_run_rate.copy()
+
+    def local_lag_weights(self, times: Any, trial: Any = None) -> pd.DataFrame:
+        """By time, each lag's weight in the hazard (5). It grows for lags that expect a long wait."""
+        history, averaged = self._history_at(times := self._inside(times), trial)
+        processes = list(self._processes(len(times) * self.model.lags))
+        few = processes[:: 1 + len(processes) // AVERAGED]
+        shares = map(averaged, np.mean([each.local_weights(history) for each in few], axis=0))
+        return pd.DataFrame(dict(enumerate(shares, start=1)), pd.Index(times, name="time")).rename_axis(
+            columns="lag"
+        )
+
+    @cached_property
+    def _long_run_rate(self) -> pd.Series:
+        rates = np.array([[1 / each.mean_gap] for each in self._processes()])
+        return band(rates, ["long_run_rate"]).assign(infinite=(rates == 0).mean()).iloc[0]
+
+    def _rate_finding(self) -> Finding:
+        rate, model = self._long_run_rate, self.model
+        words = "{} events a {} ({} to {})".format(
+            number(rate["mean"]), self.events.clock.unit_name, *map(number, rate[["lower", "upper"]])
+        )
+        plain = " on the model's own clock" * bool(model._clock_names or model._seasonal())
+        sentence = f"Long-run rate{plain}: {words}."
+        if rate["infinite"] > 0.5:
+            sentence = (
+                f"With probability {rate['infinite']:.0%} the model's mean gap is infinite, "
+                "so it has no long-run rate."
+            )
+        elif rate["infinite"] > 0.025:
+            sentence += f" With probability {rate['infinite']:.0%} it is 0, since the mean gap is infinite."
+        return Finding("long_run_rate", sentence, rate.to_dict())
+
+    def _first_local_weights(self, times: Floats) -> pd.DataFrame:
+        table = self.local_lag_weights(times)
+        later = (
+            {"later": table.iloc[:, LAGS_SHOWN:].sum(axis=1, min_count=1)}
+            if table.shape[1] > LAGS_SHOWN
+            else {}
+        )
+        return table.iloc[:, :LAGS_SHOWN].assign(**later)
+
     def describe_results(self, picks: Picks) -> Results:
         yield from super().describe_results(picks)
+        yield self._rate_finding()
         total = self._gains.loc[0]
         words = "{mean:+.3f} a gap ({lower:+.3f} to {upper:+.3f})".format(**total)
         sentence = f"Under this model, the lags gain {words} in log-likelihood over a Renewal process."
@@ -55,6 +107,17 @@ class MTDFit(GapLawFit):
             y=Axis("Log-likelihood per gap"),
             picture="estimates" if self.model.lags > 1 else "",
         )
+        if self.model.lags > 1:
+            yield Curve(
+                "local_lag_weights",
+                "Lag weights over time",
+                "Each event resets them. As a wait drags on, lags that expect a long one take over.",
+                self._first_local_weights,
+                y=Axis("Weight", (-0.03, 1.03)),
+                detail="jumps",
+                legend={"later": "Later lags", **{k + 1: f"Lag {k + 1}" for k in range(LAGS_SHOWN)}},
+                comparable=False,
+            )
 
     @cached_property
     def _gains(self) -> pd.DataFrame:
@@ -106,10 +169,12 @@ class ClusterFit(MTDFit):
         gaps = Gaps(self.events)
         outside, processes = np.zeros(len(gaps.now)), list(self._processes(gaps=len(self.events)))
         for process in processes:
-            pi0, mu = process.law.pi0, process.law.mu
-            if pi0 > 0:
+            if (pi0 := process.law.pi0) > 0:
                 waits, speeds = process.waits(gaps)
-                outside += np.exp(np.log(pi0 * mu * speeds) - mu * waits - process.log_densities(gaps))
+                logs = (
+                    np.log(pi0 * speeds) + process.outside_log_densities(waits) - process.log_densities(gaps)
+                )
+                outside += np.exp(np.minimum(logs, 0))
         # By the model's definition, a first gap comes from outside.
         chances = np.where(gaps.ended_gaps > 0, 1 - outside / len(processes), 0.0).clip(0, 1)[gaps.closed]
         found = pd.Series(chances, index=pd.Index(gaps.now[gaps.closed], name="time"), name="endogenous")

@@ -1,13 +1,15 @@
 """The gap families: their parameters, default priors and first guesses."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from eventscope.data import Floats
 from eventscope.families.mtd import laws
-from eventscope.inference.parameters import Parameter, around, rate_near
+from eventscope.inference.gap_families import GAP_LAWS
+from eventscope.inference.parameters import DataScale, Parameter, around, rate_near
 
 
 class GapFamily(NamedTuple):
@@ -88,3 +90,29 @@ CLUSTER_FAMILY = GapFamily(
     ],
     _cluster_guesses,
 )
+
+
+def copula_family(marginal: str) -> GapFamily:
+    rho = Parameter("rho", "Correlation with an earlier gap", "uniform(-1,1)", lower=-1.0, upper=1.0)
+
+    def guesses(gaps: Floats) -> list[list[float]]:
+        return [[*_law_near(marginal, float(np.median(gaps))), 0.0]]
+
+    return GapFamily(laws.COPULA, [*GAP_LAWS[marginal][1:], rho], guesses)
+
+
+def cluster_family(outside: str) -> GapFamily:
+    """With the parameters of this law in the place of the exponential's rate."""
+    pi0, _, *lomax = CLUSTER_FAMILY.parameters
+    own = [replace(x, name=f"outside_{x.name}", doc=f"Outside gaps: {x.doc}") for x in GAP_LAWS[outside][1:]]
+
+    def guesses(gaps: Floats) -> list[list[float]]:
+        return [
+            [share, *_law_near(outside, 1 / rate), *rest] for share, rate, *rest in _cluster_guesses(gaps)
+        ]
+
+    return GapFamily(laws.CLUSTER, [pi0, *own, *lomax], guesses)
+
+
+def _law_near(name: str, gap: float) -> list[float]:
+    return [each.default_prior(DataScale(gap, gap)).median for each in GAP_LAWS[name][1:]]

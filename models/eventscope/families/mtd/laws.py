@@ -10,7 +10,7 @@ from eventscope.data import Floats, Ints
 from eventscope.numerics import log_add, log_gamma_survival
 from eventscope.numerics.jit import jit
 
-BURR, LOG_LOGISTIC, LOMAX, SCALED_LOMAX, GAMMA, CLUSTER = range(6)
+BURR, LOG_LOGISTIC, LOMAX, SCALED_LOMAX, GAMMA, CLUSTER, COPULA = range(7)
 # Keeps log(0) out of a gap of length 0, where every law has a limit.
 SHORTEST = 1e-300
 

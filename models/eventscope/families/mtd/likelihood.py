@@ -45,6 +45,8 @@ class Shape(NamedTuple):
     period: float | None = None
     at_end: bool = False
     names: tuple[str, ...] = ()
+    # One of the `GAP_LAWS`: a copula's marginal, or the law of MTDCPP's outside gaps.
+    law: str = ""
 
     @property
     def season(self) -> Season:
@@ -209,7 +211,6 @@ def mix_table(table: Floats, weights: Floats) -> float:
     return sum_log(mixed, weights[-1], table[-1])
 
 
-@jit
 def log_likelihood(series: Series, values: Floats, weights: Floats, table: Floats) -> float:
     offset = fill_table(series, values, table)
     return offset + mix_table(table, weights) if abs(offset) < math.inf else -math.inf

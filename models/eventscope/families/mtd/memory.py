@@ -10,7 +10,6 @@ import pandas as pd
 from scipy import special
 
 from eventscope.data import Floats
-from eventscope.families.mtd.laws import mixture_terms
 from eventscope.inference.fit import Z_95
 from eventscope.process import Gaps
 
@@ -24,7 +23,7 @@ def gains_over_renewal(process: Any, gaps: Gaps) -> pd.DataFrame:
 
     def log_densities(history: Floats, seen: Any) -> Floats:
         ones = np.ones(len(rows), dtype=np.int64)
-        return mixture_terms(process.law, np.ones(1), history, seen * ones, ones, waits[rows])[0]
+        return process.mixed_terms(np.ones(1), history, seen * ones, ones, waits[rows])[0]
 
     unrelated = np.quantile(waits[gaps.closed], (np.arange(UNRELATED) + 0.5) / UNRELATED)
     renewal = special.logsumexp(

@@ -1,7 +1,9 @@
 """MTDPP and MTDCPP: their settings and parameters."""
 
 import math
-from typing import Self
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import param
@@ -9,12 +11,21 @@ import param
 from eventscope.data import EventData, Floats
 from eventscope.errors import InputError, counted
 from eventscope.families.mtd.fit import ClusterFit, MTDFit, SeasonalFit
-from eventscope.families.mtd.gap_families import CLUSTER_FAMILY, GAP_FAMILIES, GapFamily
+from eventscope.families.mtd.gap_families import (
+    CLUSTER_FAMILY,
+    GAP_FAMILIES,
+    GapFamily,
+    cluster_family,
+    copula_family,
+)
+from eventscope.families.mtd.laws import COPULA
 from eventscope.families.mtd.likelihood import Series, Shape
+from eventscope.families.mtd.named_laws import CopulaProcess, GeneralClusterProcess
 from eventscope.families.mtd.process import MTDProcess
-from eventscope.families.mtd.sampler import MTDSampler
+from eventscope.families.mtd.sampler import MTDSampler, NamedLawSampler
 from eventscope.inference.bayesian import require_varied_gaps
 from eventscope.inference.coefficients import covariates_setting
+from eventscope.inference.gap_families import GAP_LAWS
 from eventscope.inference.model import Clues
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Fixed, WeightPrior
@@ -42,8 +53,12 @@ class MTDModel(ClockedModel):
     def _family(self) -> GapFamily:
         raise NotImplementedError
 
+    @property
+    def _named_law(self) -> str:
+        raise NotImplementedError
+
     def _shape(self) -> Shape:
-        return Shape(self._family().code, self.lags, names=self._clock_names)
+        return Shape(self._family().code, self.lags, names=self._clock_names, law=self._named_law)
 
     def _weights(self) -> Parameter:
         # The paper takes b0 = 2, 3 and 6 for 3, 5 and 15 lags.
@@ -112,10 +127,16 @@ class MTDModel(ClockedModel):
         no_effects = [0.0] * (len(series.season.waves) + len(self._clock_names))
         guesses = [guess + no_effects for guess in self._family().guesses(events.gaps)]
         priors = list(self.element_priors().values())[: -self.lags]
-        return MTDSampler(series, priors, self.weight_prior(), guesses)
+        sampler: Any = partial(NamedLawSampler, self._process_builder()) if self._named_law else MTDSampler
+        return sampler(series, priors, self.weight_prior(), guesses)
 
     def process(self, values: Floats) -> MTDProcess:
-        return MTDProcess(self._shape(), values)
+        return self._process_builder()(values)
+
+    def _process_builder(self) -> Callable[[Floats], Any]:
+        shape = self._shape()
+        named = CopulaProcess if shape.family == COPULA else GeneralClusterProcess
+        return partial(named if shape.law else MTDProcess, shape)
 
     def _compile(self) -> None:
         super()._compile()
@@ -129,7 +150,8 @@ class MTDPP(MTDModel):
 
     - burr: (1 + u^γ / (λ^γ + v^γ))^−κ, and log-logistic the same with κ = 2;
     - lomax: (1 + u / (φ + v))^−α, and scaled-lomax the same with αφ for φ;
-    - gamma: that of Gamma(shape, rate = shape/scale · (1 − ρ + ρv/scale)).
+    - gamma: that of Gamma(shape, rate = shape/scale · (1 − ρ + ρv/scale));
+    - copula: Φ((ρ·z(v) − z(u)) / √(1 − ρ²)), where z = Φ⁻¹(F) and F is the law that `marginal` names.
 
     With `harmonics`, this holds on a clock that runs at speed 1/μ(t), where
     log μ(t) = Σⱼ beta_sin[j] sin(2πjt/period) + beta_cos[j] cos(2πjt/period).
@@ -143,13 +165,21 @@ class MTDPP(MTDModel):
     purpose = "Each gap depends on a few earlier gaps: bursts, steady rhythms or seasons."
 
     family = param.Selector(
-        objects=list(GAP_FAMILIES),
+        objects=[*GAP_FAMILIES, "copula"],
         default="burr",
         label="Gap family",
         doc="lomax and scaled-lomax are self-exciting, gamma is self-regulating, and burr and log-logistic "
-        "let the data choose a falling or a humped hazard.",
+        "let the data choose a falling or a humped hazard. copula joins gaps of any law, "
+        "with memory of either sign.",
     )
     lags = _lags(3)
+    marginal = param.Selector(
+        objects=list(GAP_LAWS),
+        default="lognormal",
+        precedence=0.5,
+        label="Law of one gap",
+        doc="For the copula: one of Renewal's gap families, under the same parameter names.",
+    )
     harmonics = param.Integer(
         0,
         bounds=(0, 12),
@@ -171,16 +201,21 @@ class MTDPP(MTDModel):
 
     def _variants(self, clues: Clues) -> list[Self]:
         seasonal = [self._changed(harmonics=TRIED_HARMONICS, period=clues.period)] if clues.period else []
-        return [*seasonal, *super()._variants(clues)]
+        # Steady rhythms often have heavier tails than the lognormal's.
+        heavier = [self._changed(marginal="log-logistic")] if self._named_law == "lognormal" else []
+        return [*seasonal, *heavier, *super()._variants(clues)]
 
     @classmethod
     def candidates(cls) -> list[Self]:
-        return [cls(family=family) for family in ("burr", "lomax", "gamma")]
+        return [cls(family=family) for family in ("burr", "lomax", "gamma", "copula")]
 
     def active_settings(self) -> list[str]:
-        return [
-            name for name in super().active_settings() if self.harmonics or name not in ("period", "season")
-        ]
+        idle = ["period", "season"] * (not self.harmonics) + ["marginal"] * (not self._named_law)
+        return [name for name in super().active_settings() if name not in idle]
+
+    @property
+    def _named_law(self) -> str:
+        return self.marginal if self.family == "copula" else ""
 
     def _seasonal(self) -> list[Parameter]:
         names = tuple(f"beta_{wave}[{j}]" for wave in ("sin", "cos") for j in range(1, self.harmonics + 1))
@@ -188,7 +223,7 @@ class MTDPP(MTDModel):
         return [beta] if self.harmonics else []
 
     def _family(self) -> GapFamily:
-        return GAP_FAMILIES[self.family]
+        return copula_family(self.marginal) if self._named_law else GAP_FAMILIES[self.family]
 
     def _shape(self) -> Shape:
         if self.harmonics and self.period is None:
@@ -201,7 +236,9 @@ class MTDPP(MTDModel):
         at_end = self.season == "end"
         if self.harmonics and at_end and self._clock_names:
             raise InputError("The seasonal form 'end' has no clock for covariates or a trend. Use 'clock'.")
-        return Shape(self._family().code, self.lags, self.harmonics, self.period, at_end, self._clock_names)
+        if self.harmonics and at_end and self._named_law:
+            raise InputError("The seasonal form 'end' only reproduces the paper's own families. Use 'clock'.")
+        return super()._shape()._replace(harmonics=self.harmonics, period=self.period, at_end=at_end)
 
     def _prepare(self, events: EventData) -> EventData:
         events = super()._prepare(events)
@@ -223,8 +260,8 @@ class MTDPP(MTDModel):
 class MTDCPP(MTDModel):
     """The Lomax MTD cluster point process: outside causes mixed with self-excitation.
 
-    With probability π₀ the next gap is Exponential(μ). Otherwise it follows a Lomax MTDPP, with
-    P(U > u | v) = (1 + u / (φ + v))^−α. The endogenous share is 1 − π₀.
+    With probability π₀ the next gap is Exponential(μ), or has the law that `outside` names. Otherwise it
+    follows a Lomax MTDPP, with P(U > u | v) = (1 + u / (φ + v))^−α. The endogenous share is 1 − π₀.
     With `covariates`, this holds on a clock that runs at the speed exp(coef·x(t)).
     """
 
@@ -237,5 +274,16 @@ class MTDCPP(MTDModel):
     lags = _lags(5)
     covariates = covariates_setting(ON_THE_CLOCK)
 
+    outside = param.Selector(
+        objects=["exponential", *GAP_LAWS],
+        precedence=1,
+        label="Law of outside gaps",
+        doc="exponential makes the outside part a Poisson process. The others are Renewal's gap families.",
+    )
+
+    @property
+    def _named_law(self) -> str:
+        return self.outside if self.outside in GAP_LAWS else ""
+
     def _family(self) -> GapFamily:
-        return CLUSTER_FAMILY
+        return cluster_family(self.outside) if self._named_law else CLUSTER_FAMILY

@@ -1,21 +1,25 @@
 """One MTD process: what a row of draws, or a set of true values, says about gaps and intensity."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from eventscope.data import EventData, Floats, Ints
 from eventscope.families.mtd.clock import Waits, run_clock
-from eventscope.families.mtd.laws import CLUSTER, law_of, mixture_terms
+from eventscope.families.mtd.laws import CLUSTER, SHORTEST, Law, law_of, mixture_terms
 from eventscope.families.mtd.likelihood import Shape
 from eventscope.families.mtd.season import Speed, adjust, phases_of, restore, restore_all, tabulate_speed
 from eventscope.families.mtd.simulation import simulate_times
-from eventscope.families.mtd.stationary import Mixture, first_gap_law, stationary_law
+from eventscope.families.mtd.stationary import Mixture, first_gap_law, mean_gap, stationary_law
 from eventscope.process import Future, Gaps, History, Process, clocked_futures, speeds_of, steps_ahead
 
 REMAINDERS = np.geomspace(1e-10, 1e8, 2000)
+# The log density and the log survival of some gaps.
+Terms = tuple[Floats, Floats]
 
 
 class MTDProcess(Process):
@@ -25,7 +29,7 @@ class MTDProcess(Process):
         """`row` holds the law's parameters, those of any season and covariates, and then the weights."""
         row, lags, season = np.array(row), shape.lags, shape.season
         self.shape, self.season, self.conditioned_gaps = shape, season, lags
-        self.law, self.weights = law_of(shape.family, row), row[-lags:]
+        self.weights = row[-lags:]
         seasonal = len(row) - lags - len(shape.names)
         self._own, self._coefficients = (
             row[: seasonal - len(season.waves)],
@@ -45,8 +49,46 @@ class MTDProcess(Process):
         return np.where(gaps.closed, log_density + np.log(speeds), log_survival)
 
     def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
-        log_density, log_survival = stationary_law(self.law).terms(gaps)
+        log_density, log_survival = self.stationary_terms(gaps)
         return log_density - log_survival, log_survival
+
+    @cached_property
+    def law(self) -> Law:
+        return law_of(self.shape.family, self._own)
+
+    def mixed_terms(self, weights: Floats, *past_and_gaps: Any) -> Terms:
+        """As `mixture_terms`."""
+        return mixture_terms(self.law, weights, *past_and_gaps)
+
+    def first_terms(self, gaps: Floats) -> Terms:
+        return self.first_gap.terms(gaps)
+
+    def stationary_terms(self, gaps: Floats) -> Terms:
+        return stationary_law(self.law).terms(gaps)
+
+    def outside_log_densities(self, gaps: Floats) -> Floats:
+        return math.log(self.law.mu) - self.law.mu * gaps
+
+    @property
+    def mean_gap(self) -> float:
+        return mean_gap(self.law, 1 / self.law.mu)
+
+    def lag_log_survivals(self, gaps: Floats, earlier: Floats) -> Floats:
+        """Of each gap given the earlier one beside it, without any outside part."""
+        seen = np.arange(1, len(gaps) + 1)
+        return mixture_terms(self.law._replace(pi0=0.0), np.ones(1), earlier, seen, np.ones_like(seen), gaps)[
+            1
+        ]
+
+    def local_weights(self, history: History) -> Floats:
+        """By lag and time, each weight times the chance that its lag has waited so long, as in (5)."""
+        waits, gaps = self.waits(history)[0], self.waits(history.derived(_gaps))[0]
+        earlier = (
+            gaps[np.maximum(history.gap - lag, 0)].clip(SHORTEST) for lag in range(1, len(self.weights) + 1)
+        )
+        survivals = np.array([self.lag_log_survivals(waits, each) for each in earlier])
+        logs = log_weights_at(self.weights, np.maximum(history.ended_gaps, 1)) + survivals
+        return np.exp(logs - np.logaddexp.reduce(logs))
 
     def waits(self, history: History) -> tuple[Floats, Floats]:
         """On the clock, and its speed at their ends."""
@@ -76,9 +118,9 @@ class MTDProcess(Process):
     def terms(self, history: Floats, seen: Ints, depths: Ints, gaps: Floats) -> tuple[Floats, Floats]:
         """Each gap's log density and log survival, given the last `depths` of the `seen` in `history`."""
         past = history, np.maximum(seen, 1), np.maximum(depths, 1)
-        log_density, log_survival = mixture_terms(self.law, self.weights, *past, gaps)
+        log_density, log_survival = self.mixed_terms(self.weights, *past, gaps)
         if (opening := depths == 0).any():
-            log_density[opening], log_survival[opening] = self.first_gap.terms(gaps[opening])
+            log_density[opening], log_survival[opening] = self.first_terms(gaps[opening])
         return log_density, log_survival
 
     def _times(self, history: Floats, start: float, end: float, limit: int, rng: Generator) -> Floats:
@@ -116,7 +158,7 @@ class MTDProcess(Process):
             float(unseasoned(np.array([past.end]))[0]),
         )
         elapsed = np.append(0, np.cumsum(np.diff(edges) * speeds_of(steps, self._effects)))
-        plain = MTDProcess(Shape(self.shape.family, self.shape.lags), np.append(self._own, self.weights))
+        plain = type(self)(self.shape._replace(harmonics=0, names=()), np.append(self._own, self.weights))
         own_past = EventData(np.maximum.accumulate(unseasoned(past.times)).clip(0, now), 0.0, now)
         for future in clocked_futures(plain, own_past, edges, elapsed, runs, limit, rng):
             if len(self._coefficients):
@@ -142,6 +184,14 @@ class MTDProcess(Process):
         for gap in waited + np.exp(drawn):
             wait = restore(self.season, self.speed, last, gap) if len(self._coefficients) else gap
             yield max(last + wait, past.end), np.append(history, gap)
+
+
+@np.errstate(divide="ignore")
+def log_weights_at(weights: Floats, depths: Ints) -> Floats:
+    """By lag and point. With fewer earlier gaps than lags, the oldest takes the leftover weight (3)."""
+    lags, leftovers = np.arange(1, len(weights) + 1)[:, None], np.cumsum(weights[::-1])[::-1]
+    oldest = np.where(lags == depths, np.log(leftovers)[:, None], -np.inf)
+    return np.where(lags < depths, np.log(weights)[:, None], oldest)
 
 
 def _gaps(history: History) -> Gaps:

@@ -1,17 +1,18 @@
 """The MTD sampler: joint moves on the law's parameters, then sweeps over the lag weights."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from eventscope.data import Floats
 from eventscope.families.mtd.likelihood import Series, empty_table, fill_table, log_likelihood, mix_table
+from eventscope.families.mtd.named_laws import NamedLawProcess
 from eventscope.families.mtd.weights import WeightMoves, normalise, sweep, weight_moves
 from eventscope.inference.coordinates import Coordinates, to_values
-from eventscope.inference.metropolis import Metropolis
+from eventscope.inference.metropolis import THREADED_EVENTS, Metropolis
 from eventscope.inference.priors import Distribution, Fixed, WeightPrior
 from eventscope.inference.proposals import JUMP, LEAP, WALK, Proposal, accepts, propose
 from eventscope.numerics.jit import jit
@@ -64,10 +65,13 @@ class MTDSampler(Metropolis):
 
     def advance(self, state: State, rng: Generator, count: int) -> Floats:
         draws = np.empty((count, len(self.coordinates.fixed) + self.series.lags))
-        advance(self.series, self.coordinates, self.proposal, self.moves, state, draws, rng)
+        self._fill(draws, state, rng)
         if not len(self._shapes):
             draws[:, -self.series.lags :] = self._weights
         return draws
+
+    def _fill(self, draws: Floats, state: State, rng: Generator) -> None:
+        advance(self.series, self.coordinates, self.proposal, self.moves, state, draws, rng)
 
     def adapt(self, draws: Floats) -> None:
         super().adapt(draws)
@@ -78,6 +82,42 @@ class MTDSampler(Metropolis):
         first = len(self.coordinates.fixed)
         lags = [first + lag for lag in range(len(self._shapes)) if means[first + lag] >= MIN_MONITORED_WEIGHT]
         return [*self.coordinates.free.tolist(), *lags]
+
+
+class NamedLawSampler(MTDSampler):
+    """The same moves, for a `process` whose table is not compiled."""
+
+    def __init__(self, process: Callable[[Floats], NamedLawProcess], *arguments: Any) -> None:
+        self._process = process
+        super().__init__(*arguments)
+        self.round_size, self.worth_threads = max(self.round_size // 4, 1), self._table.size > THREADED_EVENTS
+
+    def log_likelihood(self, values: Floats) -> float:
+        offset = self._fill_table(values, self._table)
+        return offset + mix_table(self._table, self._weights) if offset > -math.inf else offset
+
+    def _fill_table(self, values: Floats, table: Floats) -> float:
+        return self._process(np.append(values, self._weights)).fill_table(self.series, table)
+
+    def _fill(self, draws: Floats, state: State, rng: Generator) -> None:
+        (position, log_weights, (table, spare)), coordinates = state, self.coordinates
+        values, weights = np.split(np.empty(draws.shape[1]), [len(coordinates.fixed)])
+        trial, candidate = values.copy(), position.copy()
+        normalise(log_weights, weights)
+        base = to_values(coordinates, position, values) + self._fill_table(values, table)
+        mixed = mix_table(table, weights)
+        for row in draws:
+            for move in (LEAP if rng.random() < 0.25 else WALK, JUMP, JUMP) if len(position) else ():
+                correction = propose(move, self.proposal, position, candidate, rng)
+                if (new_base := to_values(coordinates, candidate, trial)) > -math.inf:
+                    new_base += self._fill_table(trial, spare)
+                new_mixed = mix_table(spare, weights) if new_base > -math.inf else 0.0
+                if new_base - base + new_mixed - mixed + correction > -rng.standard_exponential():
+                    position[:], values[:] = candidate, trial
+                    table, spare, base, mixed = spare, table, new_base, new_mixed
+            for _ in range(SWEEPS if len(self.moves.steps) else 0):
+                mixed = sweep(self.moves, table, log_weights, weights, mixed, spare, rng)
+            row[:] = *values, *weights
 
 
 @jit

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from eventscope.data import Floats
 from eventscope.families.mtd.laws import Law, mixture_terms
@@ -33,6 +34,19 @@ def stationary_law(law: Law) -> Mixture:
     if law.pi0 > 0:
         return _cluster_mixture(law)
     return Mixture(law._replace(shape=law.shape - 1), np.zeros(1), np.ones(1))
+
+
+def mean_gap(law: Law, outside: float) -> float:
+    """Of the stationary law, if the outside gaps have this mean. Infinite under a heavy tail."""
+    if law.is_gamma:
+        _, nodes, masses = _gamma_mixture(law)
+        return float(masses @ nodes)
+    if law.pi0 > 0:
+        # Given an earlier gap v, a Lomax gap has the mean (φ + v) / (α − 1).
+        carried = (1 - law.pi0) / (law.shape - 1)
+        return (law.pi0 * outside + carried * law.scale) / (1 - carried) if carried < 1 else math.inf
+    tail, root = law.shape - 1, 1 / law.power
+    return law.scale * tail * float(special.beta(tail - root, 1 + root)) if tail > root else math.inf
 
 
 def first_gap_law(law: Law, is_cluster: bool) -> Mixture:
@@ -66,13 +80,34 @@ def _cluster_mixture(law: Law) -> Mixture:
     The law is not the plain mixture of the two parts' own stationary laws, because exponential
     gaps also serve as earlier gaps of the Lomax part.
     """
-    lengths = (law.scale / law.shape, law.scale, 1 / law.mu)
-    low, high = math.log(min(lengths)) - 16, math.log(max(lengths)) + 4 + min(18 / (law.shape - 1), 30)
-    nodes = np.exp(np.linspace(low, high, min(int((high - low) / 0.5) + 2, 400)))
+    nodes = _nodes(law, 1 / law.mu)
     outside = nodes * np.exp(-law.mu * nodes)
-    ratios = nodes[:, None] / (law.scale + nodes)
-    onward = ratios * np.exp(-(law.shape + 1) * np.log1p(ratios))
-    onward /= onward.sum(axis=0)
-    pi0 = max(law.pi0, 1e-12)
-    masses = np.linalg.solve(np.eye(len(nodes)) - (1 - pi0) * onward, outside / outside.sum()).clip(0)
+    masses = _with_descendants(law, nodes, outside / outside.sum())
     return Mixture(law, nodes, masses / masses.sum())
+
+
+def lomax_part(law: Law, outside: Floats, chances: Floats) -> Mixture:
+    """The stationary law of MTDCPP's self-driven gaps, if the outside gaps have these `chances`."""
+    nodes = _nodes(law, float(outside[chances > 1e-6].max()))
+    masses = np.append(
+        chances, _with_descendants(law, nodes, (1 - law.pi0) * _onward(law, nodes, outside) @ chances)
+    )
+    return Mixture(law._replace(pi0=0.0), np.append(outside, nodes), masses / masses.sum())
+
+
+def _nodes(law: Law, length: float) -> Floats:
+    lengths = (law.scale / law.shape, law.scale, length)
+    low, high = math.log(min(lengths)) - 16, math.log(max(lengths)) + 4 + min(18 / (law.shape - 1), 30)
+    return np.exp(np.linspace(low, high, min(int((high - low) / 0.5) + 2, 400)))
+
+
+def _onward(law: Law, nodes: Floats, earlier: Floats) -> Floats:
+    """The chance of each node (rows) after each earlier gap."""
+    ratios = nodes[:, None] / (law.scale + earlier)
+    onward = ratios * np.exp(-(law.shape + 1) * np.log1p(ratios))
+    return onward / onward.sum(axis=0)
+
+
+def _with_descendants(law: Law, nodes: Floats, masses: Floats) -> Floats:
+    carried = (1 - max(law.pi0, 1e-12)) * _onward(law, nodes, nodes)
+    return np.linalg.solve(np.eye(len(nodes)) - carried, masses).clip(0)

@@ -1,57 +1,20 @@
 """The Renewal model: its gap families and their parameters."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import param
 
 from eventscope.data import EventData, Floats
-from eventscope.families.renewal import process as laws
 from eventscope.inference.bayesian import GapLawFit, require_varied_gaps
 from eventscope.inference.coefficients import covariates_setting
+from eventscope.inference.gap_families import GAP_LAWS
 from eventscope.inference.model import Clues
 from eventscope.inference.parameters import Parameter, around
 from eventscope.inference.trend import ClockedModel, trend_setting
 from eventscope.process import ClockedRenewal, Process
+from eventscope.process.gap_laws import AfterDeadTime
 
-
-def _length(name: str, doc: str, spread: float = 1.5) -> Parameter:
-    return Parameter(name, doc, lambda data: around(data.median_gap, spread), time_power=1)
-
-
-STEADINESS = "1 is random; higher is steadier"
-FAMILIES: dict[str, tuple[Any, ...]] = {
-    "gamma": (
-        laws.Gamma,
-        Parameter("shape", STEADINESS, "lognormal(0.5,2)"),
-        _length("scale", "Mean gap over shape", 2.5),
-    ),
-    "weibull": (
-        laws.Weibull,
-        Parameter("shape", STEADINESS, "lognormal(0,1)"),
-        _length("scale", "Typical gap"),
-    ),
-    "lomax": (
-        laws.Lomax,
-        Parameter("shape", "Tail shape: lower means burstier", "lognormal(1,1)"),
-        _length("scale", "Time scale of the gaps", 2.5),
-    ),
-    "log-logistic": (
-        laws.LogLogistic,
-        Parameter("shape", "Above 1, the hazard has a hump", "lognormal(0.5,1)"),
-        _length("scale", "Median gap"),
-    ),
-    "lognormal": (
-        laws.Lognormal,
-        _length("median", "Median gap"),
-        Parameter("sigma", "SD of a gap's log", "lognormal(-0.5,1.5)"),
-    ),
-    "inverse-gaussian": (
-        laws.InverseGaussian,
-        _length("mu", "Mean gap"),
-        _length("lambda", "Higher means steadier", 3),
-    ),
-}
 DEAD_TIME = [
     Parameter(
         "dead_time", "Wait before a gap's law starts", lambda x: around(x.median_gap / 4, 1), time_power=1
@@ -88,7 +51,7 @@ class Renewal(ClockedModel):
     fit_type = RenewalFit
 
     family = param.Selector(
-        objects=list(FAMILIES),
+        objects=list(GAP_LAWS),
         label="Gap family",
         doc="gamma and weibull have a rising or a falling hazard, lomax a falling one with a heavy tail, "
         "and the others a hump.",
@@ -103,11 +66,11 @@ class Renewal(ClockedModel):
     trend = trend_setting()
 
     def parameters(self) -> list[Parameter]:
-        return [*FAMILIES[self.family][1:], *DEAD_TIME * self._has_dead_time, *self._clock_parameters()]
+        return [*GAP_LAWS[self.family][1:], *DEAD_TIME * self._has_dead_time, *self._clock_parameters()]
 
     def process(self, values: Floats) -> Process:
-        law, names = FAMILIES[self.family][0](*values[:2]), self._clock_names
-        law = laws.AfterDeadTime(law, *values[2:4]) if self._has_dead_time else law
+        law, names = GAP_LAWS[self.family][0](*values[:2]), self._clock_names
+        law = AfterDeadTime(law, *values[2:4]) if self._has_dead_time else law
         return ClockedRenewal(law, names, np.array(values[-len(names) :])) if names else law
 
     @property
@@ -123,7 +86,7 @@ class Renewal(ClockedModel):
 
     @classmethod
     def candidates(cls) -> list[Self]:
-        return [cls(family=family) for family in FAMILIES]
+        return [cls(family=family) for family in GAP_LAWS]
 
     def check(self, events: EventData) -> None:
         super().check(events)

@@ -49,3 +49,12 @@ def test_the_open_gap_goes_on_given_its_age(family, share_longer):
     first, second = np.transpose([each.times for each in futures])
     assert stats.kstest(law.sf(waited + first) / law.sf(waited), "uniform").pvalue > MIN_P
     assert stats.kstest(second - first, law.cdf).pvalue > MIN_P
+
+
+@pytest.mark.parametrize("values", [(0.3, 1.7), (3.0, 0.8), (150.0, 0.01)])
+def test_normal_scores_their_inverse_and_the_mean_are_scipys(family, values):
+    process, law, scores = process_of(family, values), LAWS[family](*values), np.linspace(-4, 4, 9)
+    gaps = law.ppf(stats.norm.cdf(scores))
+    np.testing.assert_allclose(process.normal_scores(gaps), scores, atol=1e-6)
+    np.testing.assert_allclose(process.gaps_at(scores), gaps, rtol=1e-4)
+    assert process.mean_gap == pytest.approx(np.nan_to_num(law.mean(), nan=np.inf, posinf=np.inf))

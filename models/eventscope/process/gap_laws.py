@@ -9,6 +9,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -16,7 +17,8 @@ from scipy import optimize, special
 
 from eventscope.data import Floats
 from eventscope.numerics import log_gamma_survival
-from eventscope.process import Gaps, History, Process
+from eventscope.process.contract import Process
+from eventscope.process.history import Gaps, History
 
 # Keeps log(0) out of a wait of length 0.
 SHORTEST = 1e-150
@@ -37,6 +39,30 @@ class RenewalProcess(Process):
 
     def log_hazard(self, x: Floats) -> Floats:
         return self.log_density(x) - self.log_survival(x)
+
+    @property
+    def mean_gap(self) -> float:
+        """Infinite under a heavy tail."""
+        raise NotImplementedError
+
+    def normal_scores(self, x: Floats) -> Floats:
+        """Φ⁻¹(F(x)), which is standard normal for a gap of this law."""
+        return -special.ndtri_exp(np.minimum(self.log_survival(x), -1e-300))
+
+    def gaps_at(self, scores: Floats) -> Floats:
+        """The inverse of `normal_scores`, to about five digits."""
+        return np.exp(np.interp(scores, *self._score_table))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _score_table(self) -> tuple[Floats, Floats]:
+        """Scores at even steps in log x, over a range that closes in on those from −8 to 8."""
+        low, high = math.log(SHORTEST), -math.log(SHORTEST)
+        for size in (200, 200, 200, 4000):
+            logs = np.linspace(low, high, size)
+            scores = np.maximum.accumulate(np.nan_to_num(self.normal_scores(np.exp(logs)), nan=np.inf))
+            low, high = logs[(np.searchsorted(scores, [-8, 8]) - [1, 0]).clip(0, size - 1)]
+        return scores.clip(-1e6, 1e6), logs
 
     def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
         return self.log_hazard(x := np.maximum(gaps, SHORTEST)), self.log_survival(x)
@@ -92,6 +118,17 @@ class Gamma(ShapeAndScale):
     def draw(self, count: int, rng: Generator) -> Floats:
         return rng.gamma(self.shape, self.scale, count)
 
+    def normal_scores(self, x: Floats) -> Floats:
+        """From the nearer tail, which keeps its digits."""
+        scores = special.ndtri(np.maximum(special.gammainc(self.shape, x / self.scale), 1e-300))
+        far = scores > 4
+        scores[far] = super().normal_scores(x[far])
+        return scores
+
+    @property
+    def mean_gap(self) -> float:
+        return self.shape * self.scale
+
 
 class Weibull(ShapeAndScale):
     def log_hazard(self, x: Floats) -> Floats:
@@ -102,6 +139,10 @@ class Weibull(ShapeAndScale):
 
     def draw(self, count: int, rng: Generator) -> Floats:
         return self.scale * rng.weibull(self.shape, count)
+
+    @property
+    def mean_gap(self) -> float:
+        return self.scale * special.gamma(1 + 1 / self.shape)
 
 
 class Lomax(ShapeAndScale):
@@ -114,6 +155,10 @@ class Lomax(ShapeAndScale):
     def draw(self, count: int, rng: Generator) -> Floats:
         return self.scale * rng.pareto(self.shape, count)
 
+    @property
+    def mean_gap(self) -> float:
+        return self.scale / (self.shape - 1) if self.shape > 1 else math.inf
+
 
 class LogLogistic(ShapeAndScale):
     def log_hazard(self, x: Floats) -> Floats:
@@ -124,6 +169,10 @@ class LogLogistic(ShapeAndScale):
 
     def draw(self, count: int, rng: Generator) -> Floats:
         return self.scale * np.exp(rng.logistic(0, 1 / self.shape, count).clip(max=500))
+
+    @property
+    def mean_gap(self) -> float:
+        return self.scale / float(np.sinc(1 / self.shape)) if self.shape > 1 else math.inf
 
 
 @dataclass
@@ -141,6 +190,16 @@ class Lognormal(RenewalProcess):
 
     def draw(self, count: int, rng: Generator) -> Floats:
         return self.median * rng.lognormal(0, self.sigma, count)
+
+    def normal_scores(self, x: Floats) -> Floats:
+        return np.log(x / self.median) / self.sigma
+
+    def gaps_at(self, scores: Floats) -> Floats:
+        return self.median * np.exp((self.sigma * scores).clip(max=500))
+
+    @property
+    def mean_gap(self) -> float:
+        return self.median * math.exp(min(self.sigma**2 / 2, 500))
 
 
 @dataclass
@@ -161,6 +220,10 @@ class InverseGaussian(RenewalProcess):
 
     def draw(self, count: int, rng: Generator) -> Floats:
         return rng.wald(self.mean, self.shape, count)
+
+    @property
+    def mean_gap(self) -> float:
+        return self.mean
 
 
 @dataclass
