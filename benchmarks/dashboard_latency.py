@@ -126,7 +126,8 @@ def warm(browser: Browser, log: Path) -> None:
         app, _ = time_opening(browser, url)
         app.wait_for_fit("Hawkes")
         app.page.get_by_text("Live").click()
-        app.open_sample("Heartbeats", "family burr")
+        app.open_sample("Heartbeats", "family copula")
+        app.choose("Gap family", "burr")
         app.press("More settings")
         app.type("Target ESS", "20000")
 

@@ -43,7 +43,7 @@ class GapFit(GapLawFit):
 
     def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[arrivals.Future]:
         span = self.events.support.span
-        return (self.model._replicate(values, span, limit, rng) for values in self._rows_for(runs))
+        return (self.model._replicate(values, span, limit, rng) for values in self._rows_for(runs, rng))
 
 
 sys.modules["eventscope.inference.arrivals"] = arrivals

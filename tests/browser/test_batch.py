@@ -15,6 +15,7 @@ def test_run_a_batch_and_open_one_window(visit):
         lambda: app.plotted("rate by window")[1]["y"] == pytest.approx(table["mean"].dropna().tolist())
     )
     expect(app.page.locator("tr", has_text="1860").first).to_contain_text(str(table["n_events"][2]))
+    assert len(app.chart("QQ plots of all windows")[1]["x"]) > 600
     app.click_at("rate by window", 1860, table["mean"][2])
     expect(app.text("Coal-mine disasters, from 1860")).to_be_visible()
     app.wait_for_fit("events from 1860 to 1865")

@@ -32,3 +32,14 @@ def test_the_coal_intensity_falls_around_1890_from_times_and_from_yearly_counts(
     expect(app.text("191 events in 112 intervals")).to_be_visible()
     app.wait_for_fit("link cdf", INTENSITY)
     app.eventually(lambda: falls_around_1890(app.plotted(INTENSITY)[2]))
+
+
+def test_dragging_out_two_stretches_gives_their_ratio(visit):
+    app = visit("sample=coal")
+    app.wait_for_fit("DDCP (diffusion ou", "Measure a stretch")
+    app.drag("Measure a stretch", 0.45, 0.6)
+    expect(app.text("Integral over the stretch")).to_be_visible()
+    app.drag("Measure a stretch", 0.05, 0.25)
+    app.eventually(lambda: min(app.plotted("Ratio of the two mean rates")[0]["left"]) > 1)
+    app.type("Stretch", "1970..1960")
+    expect(app.text("is empty, or starts before the window")).to_be_visible()

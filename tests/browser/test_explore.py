@@ -140,7 +140,7 @@ def test_a_simulated_season_shows_its_truth_in_the_dark_without_overflow(visit):
 
 @pytest.mark.slow
 def test_closing_the_tab_ends_its_fit(visit, server):
-    app = visit("sample=heartbeats&set.lags=100&ess=20000&tab=data")
+    app = visit("sample=heartbeats&model=mtdpp&set.lags=100&ess=20000&tab=data")
     expect(app.status).to_contain_text("Warming up")
     process = psutil.Process(server[1].pid)
     working = process.cpu_percent(1)

@@ -39,7 +39,7 @@ def test_panel_serve_imports_nothing_beside_its_first_request_and_stops_cleanly(
         app.wait_for_fit("5 events")
         app.reload()
         app.wait_for_fit("mine.csv")
-        app.page.goto(f"{url}/dashboard?sample=heartbeats&set.lags=100&ess=20000&tab=data")
+        app.page.goto(f"{url}/dashboard?sample=heartbeats&model=mtdpp&set.lags=100&ess=20000&tab=data")
         expect(app.status).to_contain_text("Warming up", timeout=PATIENCE_MS)
         assert (app.errors, app.outside_requests) == ([], [])
     app.page.close()
@@ -88,7 +88,7 @@ def test_one_request_cannot_change_the_next_visitors_scripts(server):
 @pytest.mark.slow
 def test_ctrl_c_during_a_fit_prints_no_failure_and_the_page_says_so(browser, tmp_path):
     with serving(tmp_path / "log") as (url, process):
-        app = Dashboard(browser, f"{url}/?sample=heartbeats&set.lags=100&ess=20000&tab=data")
+        app = Dashboard(browser, f"{url}/?sample=heartbeats&model=mtdpp&set.lags=100&ess=20000&tab=data")
         expect(app.status).to_contain_text("Warming up", timeout=PATIENCE_MS)
         expect(app.text(re.compile("Opening eventscope|No connection"))).to_be_hidden()
     expect(app.text("No connection to the server")).to_be_visible()

@@ -55,3 +55,18 @@ def test_a_window_keeps_silent_labels_and_a_selection_drops_the_others():
     laguardia = flights.select(group="LGA")
     assert (len(laguardia.labels["unit"].names), laguardia.labels["group"].names) == (26, ("LGA",))
     assert laguardia.to_frame()["unit"].astype(str).str.startswith("LGA-").all()
+
+
+def test_units_are_kept_by_their_number_of_events():
+    events = es.read_events({"time": [1, 2, 3, 4, 5, 6.5], "unit": list("abacab")})
+    assert events.where("count(unit) >= 2").labels["unit"].names == ("a", "b")
+    with pytest.raises(es.InputError, match="from 1 to 3 events"):
+        events.where("count(unit) > 3")
+    with pytest.raises(es.InputError, match="no column 'day'"):
+        events.where("count(day) > 3")
+
+
+def test_exceedances_keep_their_series():
+    events = es.read_events({"time": [3, 1, 2, 4], "flow": [9, 7, 1, 2]}, threshold=5).window(1, 3.5)
+    name, times, values, threshold = events.series
+    assert (name, times.tolist(), values.tolist(), threshold) == ("flow", [1, 2, 3, 4], [7, 1, 9, 2], 5)

@@ -15,14 +15,17 @@ import pandas as pd
 import eventscope as es
 import eventscope_app
 from eventscope import EventData, InputError, Model, read_events
+from eventscope.batches.digest import EVENTS
 from eventscope.batches.running import iter_batch
 from eventscope.batches.windows import cut
 from eventscope.checks import iter_compare, warnings_of
 from eventscope.checks.backtest import ORIGINS, iter_past_forecasts
+from eventscope.data.selection import column_named
 from eventscope.errors import quoted
 from eventscope.exports.tables import to_csv, with_dates
 from eventscope.families import MODELS, build_model
 from eventscope.inference.model import choose_seed
+from eventscope.results.kinds import number
 from eventscope.storage.files import check_writable, write_file
 from eventscope_app.cli import printing, records
 from eventscope_app.cli.progress import follow
@@ -84,31 +87,60 @@ def fit(model: Model, events: EventData, out: Path | None, as_json: bool, **opti
         if as_json:
             printing.print_json(records.fit_record(result))
         else:
-            printing.print_fit(result)
+            printing.print_fit(result, out)
 
 
-def simulate(model: Model, end: float, seed: int | None, out: Path, as_json: bool, **layout: Any) -> None:
-    check_writable(out)
-    seed = choose_seed(seed)
-    given = {name: value for name, value in layout.items() if value is not None}
-    events = model.simulate(end, seed=seed, **given)
+def simulate(
+    saved: Path | None,
+    model: str | None,
+    settings: list[str] | None,
+    end: float | None,
+    seed: int | None,
+    out: Path,
+    as_json: bool,
+    **layout: Any,
+) -> None:
+    seed, given = choose_seed(seed), {name: value for name, value in layout.items() if value is not None}
+    if saved is None and model is not None and end is not None:
+        chosen = choose_model(model, settings)
+        check_writable(out)
+        events = chosen.simulate(end, seed=seed, **given)
+        record = records.simulation_record(events, events.truth.model, events.truth.settings, seed)  # type: ignore[union-attr]
+    elif saved is not None and not (model or settings or given or end is not None):
+        check_output(out, saved)
+        events = (fit := es.load_fit(saved)).simulate(seed=seed)
+        record = records.simulation_record(events, fit.model.key, fit.model.settings(), seed)
+    else:
+        raise InputError(
+            "Give either --model and --end, or else --from FIT.nc, whose window and settings then hold."
+        )
     table = events.to_frame()
-    if "trials" in given and "unit" in table:
+    if "unit" in table and events.labels["unit"].column == "trial":
         # A row without a time declares a silent trial.
         silent = table["unit"].cat.categories.difference(table["unit"])
         table = pd.concat([table, pd.DataFrame({"unit": silent})]).rename(columns={"unit": "trial"})
-    content = table.to_csv(index=False).encode()
+    # A fit's labels are the user's own text.
+    content = table.to_csv(index=False).encode() if saved is None else to_csv(table)
     write_file(out, gzip.compress(content) if out.suffix == ".gz" else content)
-    record = records.simulation_record(events, seed)
     if as_json:
         printing.print_json(record)
     else:
-        printing.print_simulation(record, out)
+        printing.print_simulation(record, out, saved)
 
 
 def batch(
-    model: Model, events: EventData, out: Path, by: Any, every: Any, as_json: bool, **options: Any
+    model: Model,
+    events: EventData,
+    out: Path,
+    by: Any,
+    every: Any,
+    as_json: bool,
+    report: Path | None,
+    split: str,
+    **options: Any,
 ) -> None:
+    if split != EVENTS:
+        column_named(events, split)
     # Dask logs tracebacks when it loses its scheduler, which the batch reports in a line.
     logging.getLogger("distributed.client").disabled = True
     result = follow(
@@ -119,6 +151,10 @@ def batch(
         printing.print_json(records.batch_record(result, model))
     else:
         printing.print_batch(result)
+    if report is not None and result.outcomes:
+        from eventscope_app.plots.reporting import batch_report_html
+
+        write_file(report, batch_report_html(result, model, split).encode())
     if not result.finished:
         raise SystemExit(130)
     if result.fault:
@@ -218,6 +254,21 @@ def forecast(
             printing.print_warnings(ahead.warnings)
             if earlier is not None:
                 print(summaries.past_forecasts_sentence(earlier))
+
+
+def functionals(saved: Path, stretch: str, out: Path | None, as_json: bool, **options: Any) -> None:
+    if not hasattr(fit := es.load_fit(saved), "functionals"):
+        raise InputError(
+            f"{fit.model.title} has no hidden rate to measure. Fit --model ddcp, or use forecast."
+        )
+    summary, draws = fit.functionals(stretch, **options)
+    with saved_first(out, lambda path: write_file(path, to_csv(draws))):
+        if as_json:
+            printing.print_json(records.functionals_record(summary, warnings_of(fit)))
+        else:
+            print(summary.map(number).rename_axis(None).to_string())
+            print(f"Posterior medians and 95% intervals, from {len(draws)} paths.")
+            printing.print_warnings(warnings_of(fit))
 
 
 def report(saved: Path, out: Path) -> None:

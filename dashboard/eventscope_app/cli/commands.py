@@ -17,8 +17,15 @@ if TYPE_CHECKING:
 else:
     actions = opt.LazyModule("eventscope_app.cli.actions")
 
+LOOK, FIT = "Look at events", "Fit and choose models"
+USE, SHARE = "Use a fit that was saved with --out", "Share a saved fit"
+
 app = typer.Typer(
     help="Explore temporal point processes. Start with 'eventscope serve'.",
+    epilog=(
+        "For example: eventscope compare events.csv, then eventscope fit events.csv --model hawkes "
+        "--out fit.nc, then eventscope report fit.nc --out report.html."
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -48,12 +55,13 @@ def refusing_bad_input() -> Iterator[None]:
         raise typer.Exit(2) from None
 
 
-def command(cls: type[TyperCommand] | None = None) -> Callable[[Callable[..., None]], Any]:
+def command(task: str, cls: type[TyperCommand] | None = None) -> Callable[[Callable[..., None]], Any]:
     """A command whose bad input ends in one message. If it takes `reading`, it gets the reading flags."""
-    return lambda function: app.command(cls=cls)(opt.with_reading_flags(refusing_bad_input()(function)))
+    register = app.command(cls=cls, rich_help_panel=task)
+    return lambda function: register(opt.with_reading_flags(refusing_bad_input()(function)))
 
 
-@app.command()
+@app.command(rich_help_panel=LOOK)
 def serve(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 5006,
     address: Annotated[str, typer.Option(help="The address to listen on.")] = "localhost",
@@ -96,13 +104,13 @@ def serve(
         )
 
 
-@command()
+@command(LOOK)
 def inspect(reading: dict[str, Any], file: opt.File, json: opt.Json = False) -> None:
     """Show what is read from a file, and how."""
     actions.inspect(actions.read(file, reading), json)
 
 
-@command(ListsModels)
+@command(FIT, ListsModels)
 def fit(
     reading: dict[str, Any],
     file: opt.File,
@@ -120,11 +128,16 @@ def fit(
     actions.fit(chosen, actions.read(file, reading), out, json, seed=seed, ess=ess, threads=threads)
 
 
-@command(ListsModels)
+@command(USE, ListsModels)
 def simulate(
-    model: opt.ModelKey,
-    end: Annotated[float, typer.Option(metavar="T", help="Simulate from time 0 to T.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    saved: Annotated[
+        Path | None, typer.Option("--from", metavar="FIT.nc", help="Simulate this fit's window afresh.")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option("--model", metavar="MODEL", help="Or one of those below.")
+    ] = None,
+    end: Annotated[float | None, typer.Option(metavar="T", help="With --model: from time 0 to T.")] = None,
     settings: opt.Settings = None,
     seed: opt.Seed = None,
     json: opt.Json = False,
@@ -132,18 +145,21 @@ def simulate(
     intervals: Annotated[str | None, typer.Option(metavar="FILE", help="Only in these stretches.")] = None,
     covariates: Annotated[str | None, typer.Option(metavar="FILE", help="Under these covariates.")] = None,
 ) -> None:
-    """Simulate events. Fix parameters with --set prior.NAME=NUMBER; others are drawn from their priors."""
-    chosen = actions.choose_model(model, settings)
-    actions.simulate(chosen, end, seed, out, json, trials=trials, intervals=intervals, covariates=covariates)
+    """Simulate events from a fit, or from a model.
+
+    A model's parameters are drawn from their priors. Fix one with --set prior.NAME=NUMBER.
+    """
+    layout = {"trials": trials, "intervals": intervals, "covariates": covariates}
+    actions.simulate(saved, model, settings, end, seed, out, json, **layout)
 
 
-@command()
+@command(USE)
 def check(saved: opt.SavedFit, json: opt.Json = False) -> None:
     """Tell whether a saved fit describes its events, and what to try if not."""
     actions.check(saved, json)
 
 
-@command(ListsModels)
+@command(FIT, ListsModels)
 def preview(
     reading: dict[str, Any],
     file: opt.File,
@@ -156,7 +172,7 @@ def preview(
     actions.preview(actions.choose_model(model, settings), actions.read(file, reading), seed, json)
 
 
-@command(ListsModels)
+@command(FIT, ListsModels)
 def compare(
     reading: dict[str, Any],
     file: opt.File,
@@ -179,7 +195,7 @@ def compare(
     actions.compare(events, actions.models_to_compare(model, lags, events), seed, out, json)
 
 
-@command()
+@command(USE)
 def forecast(
     saved: opt.SavedFit,
     horizon: Annotated[
@@ -207,7 +223,24 @@ def forecast(
     actions.forecast(saved, at_least, above, out, json, past, horizon=horizon, type=type, seed=seed)
 
 
-@command()
+@command(USE)
+def functionals(
+    saved: opt.SavedFit,
+    stretch: Annotated[str, typer.Option(metavar="START..END", help="Inside the window, or ahead of it.")],
+    level: Annotated[float | None, typer.Option(metavar="RATE", help="By default the mean rate.")] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="START..END", help="A stretch to compare with.")
+    ] = None,
+    trial: Annotated[str | None, typer.Option(metavar="LABEL", help="By default the first.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the draws here.")] = None,
+    json: opt.Json = False,
+) -> None:
+    """Measure a DDCP fit's hidden rate over a stretch: its integral, and its time above a level."""
+    actions.check_output(out, saved)
+    actions.functionals(saved, stretch, out, json, level=level, against=against, trial=trial)
+
+
+@command(SHARE)
 def report(
     saved: opt.SavedFit, out: Annotated[Path, typer.Option(metavar="REPORT.html", help="The file to write.")]
 ) -> None:
@@ -215,7 +248,7 @@ def report(
     actions.report(saved, out)
 
 
-@command()
+@command(SHARE)
 def export(
     saved: opt.SavedFit, out: Annotated[Path, typer.Option(metavar="FOLDER", help="The folder to write to.")]
 ) -> None:
@@ -223,7 +256,7 @@ def export(
     actions.export(saved, out)
 
 
-@command(ListsModels)
+@command(FIT, ListsModels)
 def batch(
     reading: dict[str, Any],
     file: opt.File,
@@ -238,10 +271,28 @@ def batch(
     ess: opt.Ess = 400,
     threads: opt.Threads = None,
     scheduler: opt.Scheduler = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="REPORT.html", help="Also plot the batch here.")
+    ] = None,
+    split: Annotated[
+        str, typer.Option(metavar="COLUMN", help="Tell the report's Hawkes scores apart by this column.")
+    ] = "events",
     json: opt.Json = False,
 ) -> None:
     """Fit a model to many windows. After an interruption, the same command resumes."""
     chosen, events = actions.choose_model(model, settings), actions.read(file, reading)
+    actions.check_output(report, file)
     actions.batch(
-        chosen, events, out, by, every, json, seed=seed, ess=ess, threads=threads, scheduler=scheduler
+        chosen,
+        events,
+        out,
+        by,
+        every,
+        json,
+        report,
+        split,
+        seed=seed,
+        ess=ess,
+        threads=threads,
+        scheduler=scheduler,
     )

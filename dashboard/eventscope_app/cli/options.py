@@ -49,7 +49,11 @@ READING_FLAGS = {
     "time_unit": _flag(
         str | None, "UNIT", "ms, s, min, h, d or y: dates are counted in it, numbers are in it."
     ),
-    "where": _flag(list[str] | None, "CONDITION", "Keep some events, as in type=up or 'mag>=3'. Repeatable."),
+    "where": _flag(
+        list[str] | None,
+        "CONDITION",
+        "Keep some events, as in type=up, 'mag>=3' or 'count(unit)>=50'. Repeatable.",
+    ),
     "jitter": _flag(bool, "", "Move every time at random within its rounding step."),
     "intervals": _flag(
         str | None,

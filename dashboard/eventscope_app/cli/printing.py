@@ -1,11 +1,14 @@
 """Results as text for the terminal. Users' text is printed plainly, never as rich markup."""
 
 import json
+import math
+import shlex
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import param
 
 from eventscope import EventData, Fit, Model, check_fit
@@ -38,23 +41,36 @@ def print_events(events: EventData) -> None:
         print(f"Possible pause: {pause.finding} If nothing could be recorded then, add {pause.flags}")
 
 
-def print_fit(fit: Fit) -> None:
+def print_fit(fit: Fit, saved: Path | None) -> None:
+    """The verdict and the next step come last, where the eye rests."""
     print(fit.model.describe(), events_line(fit.events), sep="\n")
     print(f"{progress_line(fit.progress)} · {fit.timing.wall:.1f} s · seed {fit.seed}\n")
     print(summary_cells(fit).rename_axis(None).to_string(), fit.summary_note, "", sep="\n")
-    sentences = [*findings(fit, {}, "lead", "fit", "terminal"), scores_line(fit), verdict := check_fit(fit)]
-    print(*filter(None, sentences), sep="\n")
-    print_warnings(each for each in warnings_of(fit) if not each.startswith(verdict.headline))
+    print(*filter(None, [*findings(fit, {}, "lead", "fit", "terminal"), scores_line(fit)]), sep="\n")
     if fit.model.priors:
         print("Priors:", "; ".join(f"{name} {prior}" for name, prior in fit.model.priors.items()))
     print_notices(fit.notices)
+    print("", verdict := check_fit(fit), sep="\n")
+    print_warnings(each for each in warnings_of(fit) if not each.startswith(verdict.headline))
+    if verdict.fits is False:
+        print("Next: 'eventscope compare' on the same file tries every model that suits these events.")
+    elif saved is None:
+        print("Next: add --out fit.nc to keep this fit for 'eventscope forecast' and 'eventscope report'.")
+    else:
+        name = shlex.quote(str(saved))
+        print(f"Next: 'eventscope forecast {name}', or 'eventscope report {name} --out report.html'.")
 
 
 def print_batch(batch: Batch) -> None:
     print(f"{batch.describe()}, with seed {batch.seed}. The table and the fits are in {batch.folder}.")
     if not batch.finished:
         print("Run the same command again to resume.")
-    means = batch.table().dropna(subset="parameter").groupby("parameter", sort=False)["mean"]
+    rows = pd.concat([batch.table(), batch.derived().rename(columns={"quantity": "parameter"})])
+    means = (
+        rows.replace(math.inf, math.nan)
+        .dropna(subset=["parameter", "mean"])
+        .groupby("parameter", sort=False)["mean"]
+    )
     if len(means):
         spread = means.quantile([0.25, 0.5, 0.75]).unstack().set_axis(["25%", "median", "75%"], axis=1)
         print("", "The estimates across windows:", spread.map(number).rename_axis(None).to_string(), sep="\n")
@@ -65,9 +81,10 @@ def print_batch(batch: Batch) -> None:
     )
 
 
-def print_simulation(record: dict[str, Any], out: Path) -> None:
-    print(f"Wrote {counted(record['n_events'], 'event')} to {out} with seed {record['seed']}, from")
-    for key, value in record["settings"].items():
+def print_simulation(record: dict[str, Any], out: Path, saved: Path | None) -> None:
+    wrote = f"Wrote {counted(record['n_events'], 'event')} to {out} with seed {record['seed']}, from"
+    print(f"{wrote} a draw of the fit in {saved}." if saved else wrote)
+    for key, value in () if saved else record["settings"].items():
         if value not in (None, ""):
             print(f"  {key}={value}")
 

@@ -134,10 +134,12 @@ def _saved_record(path: Path, warnings: tuple[str, ...]) -> dict[str, Any]:
     return fit_record(load_fit(path), warnings) | {"file": path.name}
 
 
-def simulation_record(events: EventData, seed: int) -> dict[str, Any]:
-    assert events.truth is not None
-    truth = {"model": events.truth.model, "settings": events.truth.settings}
-    return truth | {"seed": seed, "n_events": len(events), "end": events.end}
+def simulation_record(events: EventData, model: str, settings: Any, seed: int) -> dict[str, Any]:
+    return {"model": model, "settings": settings, "seed": seed, "n_events": len(events), "end": events.end}
+
+
+def functionals_record(summary: Any, warnings: tuple[str, ...]) -> dict[str, Any]:
+    return _with_nulls({"functionals": summary.to_dict("index"), "warnings": list(warnings)})
 
 
 def _with_nulls(value: Any) -> Any:

@@ -35,7 +35,8 @@ class SelectionControls:
             set_children(self.view, [])
             return
         whole = dataset.whole
-        columns = list(whole.others.columns)
+        counts = [f"count({role})" for role in whole.labels if whole.n_labels(role) > 2]
+        columns = [*counts, *whole.others.columns]
         hint = f"Conditions on {listed(columns, 5)}, joined by 'and'"
         self._where.show(value=self._workspace.choice.where, visible=bool(columns), helper_text=hint)
         is_rounded = whole.edges is None and resolution(whole.times) is not None

@@ -1,5 +1,6 @@
 """The Batch page: one model fitted to many windows, with the estimates plotted as they arrive."""
 
+import time
 from collections.abc import Generator
 from contextlib import suppress
 from functools import partial
@@ -8,6 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from eventscope import EventData, InputError, Model, load_fit
+from eventscope.batches.digest import EVENTS
 from eventscope.batches.running import Batch, iter_batch
 from eventscope.batches.windows import cut
 from eventscope.exports.tables import to_csv
@@ -29,8 +31,7 @@ from eventscope_app.pages.page import MAIN, SIDEBAR, Page, PageContext
 from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.saving import zipped
 from eventscope_app.plots import batch_views
-from eventscope_app.plots.cards import View
-from eventscope_app.plots.choices import in_groups
+from eventscope_app.plots.window_views import BATCH_VIEWS, has_backgrounds
 from eventscope_app.state.datasets import Dataset, of_fit
 from eventscope_app.state.jobs import Job, Task
 from eventscope_app.state.links import Setup, last, write_setup
@@ -41,7 +42,8 @@ from eventscope_app.text.wording import parameter_labels, trial_noun, unit_phras
 
 NO_DISK = "The server cannot write to its temporary folder. Free some space on its disk, and try again."
 BY_TIME = " time"  # no column can have this name
-MAX_WINDOWS = 1000
+MAX_WINDOWS, MAX_COLUMNS = 1000, 200
+FRAME_SECONDS = 4.0
 INVITATION = "Choose how to cut the events into windows, and press Run batch. The model is fitted to each."
 
 
@@ -62,6 +64,7 @@ class BatchPage(Page):
         self._run: Run | None = None
         self._job: Job[Batch] | None = None
         self._batch: Batch | None = None
+        self._taken_at = 0.0
         self._opening: Task[Dataset] | None = None
         self._packing: Task[bytes] | None = None
         self._opened: Dataset | None = None
@@ -71,18 +74,18 @@ class BatchPage(Page):
             self._run, self._batch, self._opened = state.content
             self._asked = {name: value or "" for name, value in self._run.request[1].items()}
         self._problem, self._painter = "", Painter(context)
-        self._board = Board(
-            [View(batch_views.failures), View(batch_views.estimates), View(batch_views.table)]
-        )
+        self._board = Board(BATCH_VIEWS)
         self._by = Field(select(label="One window for"))
         self._every = text_field("Length")
         self._footer = Footer("Run batch", self._start, self.stop)
         self.sidebar = column(self._footer.view, styles=SIDEBAR)
 
         self._message = Text()
-        self._group = Field(inline_select("Parameters shown", 240))
+        self._group = Field(inline_select("Quantities shown", 240))
+        self._split = Field(inline_select("Split the scores by", 180))
         self._results = row(
             self._group.widget,
+            self._split.widget,
             button("Download the table", self._download_table, height=36),
             button("Download all fits", self._pack, height=36),
             margin=(4, 0, 12, 0),
@@ -118,6 +121,7 @@ class BatchPage(Page):
         job, self._job = self._job, None
         if job is not None:
             job.stop()
+            self._batch = job.latest or self._batch
 
     def close(self) -> None:
         self.stop()
@@ -171,7 +175,7 @@ class BatchPage(Page):
             return
         names = [
             *(role for role in events.labels if events.n_labels(role) > 1),
-            *list(events.others.columns)[:200],
+            *list(events.others.columns)[:MAX_COLUMNS],
         ]
         asked, self._asked = self._asked, {}
         titles = (
@@ -208,7 +212,10 @@ class BatchPage(Page):
 
     def _collect(self) -> None:
         if (job := self._job) is not None:
-            is_done, self._batch = job.done, job.latest or self._batch
+            # Drawing after every window would take the cores from the fits.
+            is_done, pause = job.done, min(len(self._batch.outcomes) / 4, FRAME_SECONDS) if self._batch else 0
+            if is_done or time.monotonic() > self._taken_at + pause:
+                self._batch, self._taken_at = job.latest or self._batch, time.monotonic()
             if is_done:
                 self._problem, self._job = job.error, None
         if (task := self._packing) is not None and task.done:
@@ -224,12 +231,13 @@ class BatchPage(Page):
 
     def _draw(self, batch: Batch) -> None:
         assert self._run is not None
-        summary = next((each.summary for each in batch.outcomes if each.summary is not None), None)
-        groups = {} if summary is None else in_groups(list(summary.index[summary["sd"] != 0]))
-        picked = self._group.widget.value if self._group.widget.value in groups else next(iter(groups), None)
-        self._group.show(options=list(groups), value=picked, visible=len(groups) > 1)
-        units = tuple((name, self._run.labels.get(name, name)) for name in groups.get(picked or "", ()))
-        self._painter.draw(self._board, batch_views.BatchScene(batch, units))
+        groups = batch_views.quantity_groups(batch, self._run.labels)
+        picked = self._group.widget.value if self._group.widget.value in groups else next(iter(groups), "")
+        self._group.show(options=list(groups), value=picked or None, visible=len(groups) > 1)
+        columns = list(dict.fromkeys([EVENTS, *list(batch._windows[0].others.columns)[:MAX_COLUMNS]]))
+        split = self._split.widget.value if self._split.widget.value in columns else EVENTS
+        self._split.show(options=columns, value=split, visible=has_backgrounds(batch))
+        self._painter.draw(self._board, batch_views.BatchScene(batch, groups.get(picked, ()), split))
         if number := self._board.take_click().get("window"):
             path = next((each.path for each in batch.outcomes if str(each.number) == number), None)
             if path is not None:
@@ -242,7 +250,7 @@ class BatchPage(Page):
     def _pack(self) -> None:
         if (batch := self._batch) is not None:
             paths = [batch.folder / "batch.json", *(each.path for each in batch.outcomes if each.path)]
-            table = {"results.csv": to_csv(batch.table())}
+            table = {"results.csv": to_csv(batch.table()), "derived.csv": to_csv(batch.derived())}
             self._packing = Task(lambda: zipped(table | {path.name: path.read_bytes() for path in paths}))
 
 

@@ -22,6 +22,7 @@ from eventscope_app.controls.fields import (
 )
 from eventscope_app.controls.forecast import ForecastControls
 from eventscope_app.controls.ghost import GhostControls
+from eventscope_app.controls.line_up import LineUpControls
 from eventscope_app.controls.run import Footer, activity, show_fit_progress
 from eventscope_app.pages.advice import Advice
 from eventscope_app.pages.board import Board, pane_of
@@ -31,11 +32,12 @@ from eventscope_app.pages.painter import Painter
 from eventscope_app.pages.picks import Picks
 from eventscope_app.pages.saving import SavePanel
 from eventscope_app.pages.time_range import TimeRange
-from eventscope_app.plots.boards import BOARDS, CHECKS, PRIORS
+from eventscope_app.plots.boards import BOARDS, CHECKS, LINE_UP, PRIORS
 from eventscope_app.plots.choices import first_picks, heeded_picks, parameter_groups
 from eventscope_app.plots.forecast_views import forecast_type
 from eventscope_app.plots.marking import Brush, Marked
 from eventscope_app.plots.scene import Scene, suits_log_intensity, to_axis
+from eventscope_app.plots.stretch_views import stretch_text
 from eventscope_app.state.backtests import Backtest
 from eventscope_app.state.links import Query, last, write_setup
 from eventscope_app.state.observation import Observation
@@ -44,7 +46,8 @@ from eventscope_app.text.wording import COMPILING
 
 TABS = ("Data", "Fit", "Checks", "Sampler", "Forecast", "Save")
 BY_PARAMETER = ("Sampler", PRIORS)
-OVER_TIME = ("Data", "Fit", CHECKS[0])
+OVER_TIME = ("Data", "Fit", *CHECKS[:2], LINE_UP)
+OWN_CONTROLS = {"Forecast": ForecastControls, LINE_UP: LineUpControls}
 
 
 def _tab_in(query: Query) -> int:
@@ -148,7 +151,9 @@ class ExplorePage(Page):
         if board is not None and workspace.dataset is not None:
             if clicked := board.take_click():
                 self._picks.pick(clicked)
-            if brush := board.take_brush():
+            if (brush := board.take_brush()) and brush.chart.drags:
+                self._picks.drag(brush.chart.drags, stretch_text(workspace.dataset.events, brush.x))
+            elif brush:
                 self._mark(brush)
             scene = self._scene(shown)
             board.dim_unless_showing(scene)
@@ -182,7 +187,10 @@ class ExplorePage(Page):
     @property
     def _part(self) -> Any:
         return self._once(
-            "part", lambda: pmui.RadioButtonGroup(options=list(CHECKS), value=CHECKS[0], width=330, **SMALL)
+            "part",
+            lambda: pmui.RadioButtonGroup(
+                options=[*CHECKS, LINE_UP], value=CHECKS[0], styles={"width": "min(430px, 94vw)"}, **SMALL
+            ),
         )
 
     @property
@@ -201,7 +209,7 @@ class ExplorePage(Page):
         self._zoom_tools.visible = board is not None and (
             board.has_time_axis or (board.scene is None and shown == "Fit")
         )
-        self._log.visible = shown != "Data" and self._zoom_tools.visible
+        self._log.visible = shown not in ("Data", CHECKS[1]) and self._zoom_tools.visible
         self._exclusion.show(self._time.zoom(), has_time_axis=self._zoom_tools.visible)
         events = workspace.dataset.events if workspace.dataset and shown in OVER_TIME else None
         self._picks.offer(events, None if shown == "Data" else workspace.fit)
@@ -210,8 +218,8 @@ class ExplorePage(Page):
         if shown in BY_PARAMETER:
             self._offer_parameters()
             tools += [self._group.widget] * (len(self._groups) > 1)
-        if shown == "Forecast" and workspace.fit is not None:
-            controls = self._once("forecast", ForecastControls)
+        if shown in OWN_CONTROLS and workspace.fit is not None:
+            controls = self._once(shown, OWN_CONTROLS[shown])
             controls.show(workspace.fit)
             tools += controls.widgets
         self._tools.visible = bool(tools)
@@ -235,8 +243,8 @@ class ExplorePage(Page):
             scene = replace(scene, parameters=pair or self._groups.get(self._group.widget.value, ()))
         if name == PRIORS:
             scene = replace(scene, model=self.workspace.model)
-        if name == "Forecast" and "forecast" in self._made:
-            scene = replace(scene, **self._made["forecast"].values)
+        if name in OWN_CONTROLS and name in self._made:
+            scene = replace(scene, **self._made[name].values)
         if name == "Forecast" and fit is not None:
             past = self._backtest.follow(fit, scene.horizon, forecast_type(scene))
             scene = replace(scene, past=past, is_testing=self._backtest.is_running)

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from eventscope import EventData, Fit
-from eventscope_app.controls.fields import Field, inline_select, row, set_children
+from eventscope_app.controls.fields import Field, inline_select, row, set_children, text_field
 from eventscope_app.plots.choices import choices_for
+from eventscope_app.plots.stretch_views import DRAGGED
 from eventscope_app.text.wording import role_noun
 
 MAX_LISTED = 500
@@ -28,20 +29,27 @@ class Picks:
         self._wanted: dict[str, str] = {}
         self._picked: dict[str, str] = {}
         self._fields: dict[str, Field] = {}
+        # The labels of the picks that are typed, and the text of those that have any.
+        self._labels: dict[str, str] = {}
+        self._typed: dict[str, str] = {}
         self._shown: dict[str, Field] = {}
+        self._typed_for: EventData | None = None
         self.view = row(styles=STICKY, visible=False)
 
     @property
     def current(self) -> tuple[tuple[str, str], ...]:
-        return tuple(self._picked.items())
+        return (*self._picked.items(), *(x for x in self._typed.items() if x[0] in self._labels))
 
     def offer(self, events: EventData | None, fit: Fit | None) -> None:
         """A pick holds for every fit that has it. Without `events` only the fit's own are offered."""
         if (events, fit) != self._subject:
-            self._subject = events, fit
+            if events not in (None, self._typed_for):
+                self._typed, self._typed_for = {}, events
+                self.pick({})
+            self._subject, labels = (events, fit), fit.typed_choices() if fit else {}
             offered = {kind: each for kind, each in choices_for(events, fit).items() if each}
-            if offered != self._choices:
-                self._choices = offered
+            if (offered, labels) != (self._choices, self._labels):
+                self._choices, self._labels = offered, labels
                 self.pick({})
 
     def pick(self, wanted: Mapping[str, str]) -> None:
@@ -53,7 +61,14 @@ class Picks:
         self._shown = {
             kind: self._show(kind, labels) for kind, labels in self._choices.items() if len(labels) > 1
         }
+        # Their fields appear with the first drag.
+        self._shown |= {kind: self._show_typed(kind) for kind in self._labels if self._typed}
         set_children(self.view, [field.widget for field in self._shown.values()])
+
+    def drag(self, kinds: Sequence[str], text: str) -> None:
+        """The first kind takes this text, and each later one that of the kind before it."""
+        self._typed |= zip(kinds, [text, *(self._typed.get(kind, "") for kind in kinds)], strict=False)
+        self.pick({})
 
     def show_only(self, kinds: set[str] | None) -> None:
         for kind, field in self._shown.items():
@@ -73,6 +88,16 @@ class Picks:
             value=self._picked[kind],
         )
         return self._fields[kind]
+
+    def _show_typed(self, kind: str) -> Field:
+        if kind not in self._fields:
+            look = {"width": 290 if kind in DRAGGED else 170, "sizing_mode": None, "margin": 0}
+            self._fields[kind] = text_field("", partial(self._type, kind), **look)
+        self._fields[kind].show(label=self._labels[kind], value=self._typed.get(kind, ""))
+        return self._fields[kind]
+
+    def _type(self, kind: str, text: str) -> None:
+        self._typed[kind] = text.strip()
 
     def _choose(self, kind: str, label: str) -> None:
         self.pick({kind: label})

@@ -1,17 +1,19 @@
 """A batch's estimates across its windows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eventscope.batches.running import Batch
+from eventscope.batches.digest import INTERVAL
+from eventscope.batches.running import Batch, Outcome
 from eventscope.errors import counted, quoted
 from eventscope.results.chart import FIT, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import number
 from eventscope_app.plots.cards import Note, limits, short_names
+from eventscope_app.plots.choices import in_groups
 from eventscope_app.plots.scene import Drawable
 from eventscope_app.text.markup import join, tag, text_table
 from eventscope_app.text.summaries import batch_warning
@@ -25,6 +27,8 @@ class BatchScene(Drawable):
 
     batch: Batch
     units: tuple[tuple[str, str], ...]
+    # The column by which the windows are told apart.
+    split: str | None = None
 
     @property
     def subject(self) -> Any:
@@ -42,18 +46,21 @@ def estimates(scene: BatchScene) -> Iterator[Chart]:
                 f"{each.n_events:,}",
                 str(each.number),
                 each.converged,
-                *each.summary.loc[name, ["mean", "lower", "upper"]],
+                *estimate,
             )
             for each in batch.outcomes
-            if each.summary is not None and name in each.summary.index
+            if (estimate := _estimate(each, name))
         ]
         table = pd.DataFrame(
             rows, columns=["x", "label", "events", "window", "converged", "y", "lower", "upper"]
-        ).dropna(subset="y")
+        )
+        table = table.replace([np.inf, -np.inf], np.nan).dropna(subset="y")
         if table.empty:
             continue
         hover = {"Window": "label", "Events": "events", "Estimate": "y", "95% from": "lower", "to": "upper"}
-        layers = [Layer("whiskers", _columns(table), label="95% interval", size=1.4)]
+        layers = [
+            Layer("whiskers", _columns(table), label="95% interval" * bool(table["lower"].count()), size=1.4)
+        ]
         for converged, colour in ((True, FIT), (False, TRUTH)):
             part = table[table["converged"] == converged]
             words = "Not converged" if len(part) and not converged else ""
@@ -71,6 +78,22 @@ def estimates(scene: BatchScene) -> Iterator[Chart]:
             height=200 + 50 * (x_axis.names is not None),
             wide=batch.total > 40,
         )
+
+
+def quantity_groups(batch: Batch, labels: Mapping[str, str]) -> dict[str, tuple[tuple[str, str], ...]]:
+    """The free parameters and then the derived quantities, in groups that fit on a screen, with labels."""
+    first = next((each for each in batch.outcomes if each.summary is not None), None)
+    if first is None or first.summary is None or first.digest is None:
+        return {}
+    free = in_groups(list(first.summary.index[first.summary["sd"] != 0]))
+    groups = {title: tuple((x, labels.get(x, x)) for x in names) for title, names in free.items()}
+    derived = tuple((x, x.replace("_", " ").capitalize()) for x in first.digest.derived.index)
+    return groups | ({"Derived quantities": derived} if derived else {})
+
+
+def _estimate(outcome: Outcome, name: str) -> list[float]:
+    tables = (outcome.summary, outcome.digest and outcome.digest.derived)
+    return next((x.loc[name, INTERVAL].tolist() for x in tables if x is not None and name in x.index), [])
 
 
 def _places(batch: Batch) -> tuple[Axis, dict[int, Any]]:
@@ -91,13 +114,8 @@ def _places(batch: Batch) -> tuple[Axis, dict[int, Any]]:
 def table(scene: BatchScene) -> Iterator[Note]:
     outcomes, rows = scene.batch.outcomes, []
     for each in outcomes[:MAX_ROWS]:
-        found = each.summary if each.summary is not None else pd.DataFrame()
-        cells = [
-            "{} ({} to {})".format(*map(number, found.loc[name, ["mean", "lower", "upper"]]))
-            if name in found.index
-            else "–"
-            for name, _ in scene.units
-        ]
+        found = (map(number, _estimate(each, name) or [np.nan] * 3) for name, _ in scene.units)
+        cells = ["{} ({} to {})".format(*x).removesuffix(" (– to –)") for x in found]
         state = "failed" if each.error else counted(len(each.warnings), "warning") if each.warnings else ""
         rows.append([each.label, f"{each.n_events:,}", *cells, state])
     more = f"These are the first {MAX_ROWS}. Download the table for all." * (len(outcomes) > MAX_ROWS)

@@ -12,15 +12,19 @@ from eventscope_app.plots import (
     note_views,
     predictive_views,
     residual_views,
+    simulation_views,
     trial_views,
 )
 from eventscope_app.plots.cards import View
 from eventscope_app.plots.result_views import results_in
 
 RESIDUALS, SIMULATIONS, PRIORS = CHECKS = ("Residuals", "Simulations", "Priors")
+# A game, and so no part of a report.
+LINE_UP = "Line-up"
 
 BOARDS = {
     "Data": [
+        View(data_views.measured_series, follows_zoom=True),
         View(data_views.raster, follows_zoom=True),
         View(data_views.navigator),
         View(trial_views.psth, follows_zoom=True),
@@ -62,7 +66,12 @@ BOARDS = {
         View(residual_views.qq_by_type),
         View(note_views.fit_notices),
     ],
-    SIMULATIONS: [View(residual_views.verdict), View(predictive_views.posterior)],
+    SIMULATIONS: [
+        View(residual_views.verdict),
+        View(simulation_views.under_the_real, follows_zoom=True),
+        View(predictive_views.posterior),
+    ],
+    LINE_UP: [View(simulation_views.line_up)],
     PRIORS: [
         View(predictive_views.prior, before_fit=True),
         View(residual_views.prior_influence),
@@ -75,6 +84,7 @@ BOARDS = {
     ],
     "Sampler": [
         View(check_views.traces),
+        View(check_views.autocorrelations),
         results_in("sampler"),
         View(note_views.fit_notices),
         View(note_views.parameter_table),

@@ -4,15 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from eventscope.checks import autocorrelation
 from eventscope.data import Floats
 from eventscope.inference.priors import Distribution
 from eventscope.inference.sampled import SampledFit
-from eventscope.results.chart import PRIOR, SERIES, Axis, Chart, Layer
-from eventscope_app.plots.cards import ghost_layer, limits, truth_layer
+from eventscope.results.chart import OVERLAYS, PRIOR, SERIES, Axis, Chart, Layer
+from eventscope_app.plots.cards import ghost_layer, limits, reference, truth_layer
 from eventscope_app.plots.scene import Scene
 from eventscope_app.text.wording import parameter_labels, summary_cells
 
-TRACE_POINTS = 400
+TRACE_POINTS, MAX_LAG = 400, 40
 
 
 def prior_and_posterior(scene: Scene) -> Iterator[Chart]:
@@ -67,6 +68,26 @@ def traces(scene: Scene) -> Iterator[Chart]:
             layers,
             badge=f"ESS {cells['ESS']} · R-hat {cells['R-hat']}",
             height=220,
+        )
+
+
+def autocorrelations(scene: Scene) -> Iterator[Chart]:
+    layers = []
+    for (_, label, draws), colour in zip(_picked(scene, scene.parameters), OVERLAYS, strict=False):
+        if lags := min(MAX_LAG, draws.shape[1] // 4):
+            found = np.mean([autocorrelation(chain, lags) for chain in draws], axis=0)
+            columns, hover = (
+                {"x": np.arange(lags + 1.0), "y": np.append(1, found)},
+                {"Lag": "x", "Correlation": "y"},
+            )
+            layers.append(Layer("line", columns, colour, label.partition(" (")[0], hover))
+    if layers:
+        yield Chart(
+            "Autocorrelation of the chains",
+            "The sooner a curve falls to 0, the more each draw is worth.",
+            Axis("Lag (draws)", (0, MAX_LAG)),
+            Axis("Correlation", (-0.25, 1.05)),
+            [reference([0, MAX_LAG]), *layers],
         )
 
 

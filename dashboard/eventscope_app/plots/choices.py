@@ -32,7 +32,14 @@ def heeded_picks(board: str, fit: Fit | None) -> set[str] | None:
         return (
             {"type", "target", "source", "level"} if fit and fit.parameters_for(first_picks(fit)) else set()
         )
-    return set() if board in ("Simulations", "Save") else None
+    if board in ("Simulations", "Line-up"):
+        return {
+            "type",
+            "target",
+            "unit" if fit and "unit" in fit.choices() else "day",
+            *["trial"] * (board != "Line-up"),
+        }
+    return set() if board == "Save" else None
 
 
 def first_picks(fit: Fit) -> dict[str, str]:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from eventscope.data import ROLES
-from eventscope.results.chart import GREY, Axis, Chart, Layer
+from eventscope.results.chart import GREY, TRUTH, Axis, Chart, Layer
+from eventscope.results.kinds import number
 from eventscope_app.plots import trial_views
 from eventscope_app.plots.cards import MAX_ROWS, limits, short_names
-from eventscope_app.plots.scene import COLUMNS, Scene, to_axis
+from eventscope_app.plots.scene import COLUMNS, Scene, highest, to_axis
 from eventscope_app.text.wording import records, role_noun, trial_noun
 
 
@@ -47,6 +48,33 @@ def raster(scene: Scene) -> Iterator[Chart]:
         [Layer("whiskers", ticks, hover={"Time": "x", "Event": "record"}, size=1)],
         height=max(125, 70 + 17 * len(names)),
         points={"time": events.times},
+        wide=True,
+    )
+
+
+def measured_series(scene: Scene) -> Iterator[Chart]:
+    if (series := scene.events.series) is None:
+        return
+    rows = np.arange(len(series.times))[scene.in_view(series.times)]
+    rows = rows[np.isfinite(series.values[rows])]
+    if len(rows) > COLUMNS:
+        times, values = series.times[rows], series.values[rows]
+        rows = rows[np.union1d(*(highest(times, x, *scene.visible, COLUMNS // 2) for x in (values, -values)))]
+    columns, level = (
+        {"x": scene.positions(series.times[rows]), "y": series.values[rows]},
+        [series.threshold] * 2,
+    )
+    yield Chart(
+        "Measured series",
+        "Each measurement above the threshold is an event.",
+        scene.time_axis(),
+        Axis(series.name, limits(columns["y"], level)),
+        [
+            Layer("line", columns, hover={"Time": "x", "Value": "y"}, size=0.9),
+            Layer("dashes", {"x": scene.positions(np.array(scene.visible)), "y": level}, TRUTH, "Threshold"),
+        ],
+        badge=f"threshold {number(series.threshold, 4)}",
+        height=190,
         wide=True,
     )
 

@@ -41,7 +41,7 @@ DATE_FORMATS = {
 def structure(chart: Chart) -> Hashable:
     """Charts with the same structure can share a figure."""
     layers = tuple((tuple(layer.hover.items()), layer.picks) for layer in chart.layers)
-    look = chart.navigator, chart.share, chart.taps, chart.large, tuple(chart.points)
+    look = chart.navigator, chart.share, chart.taps, chart.drags, chart.large, tuple(chart.points)
     return kind_of(chart), chart.x.limits is None, chart.x.names, chart.y.names, look, layers
 
 
@@ -189,18 +189,19 @@ class LivePlot:
             self.figure.on_event("tap", lambda event: taps.append(event.x))
             self.figure.update(toolbar=models.Toolbar(tools=tools), toolbar_location=None)
             return
-        axes = "width" if chart.x.limits is None else "both"
+        axes = "width" if chart.x.limits is None or chart.drags else "both"
         box = models.BoxZoomTool(dimensions=axes)
         # With Ctrl only, so that the wheel still scrolls the page.
         wheel = models.WheelZoomTool(dimensions=axes, modifiers={"ctrl": True}, visible=False)
         tools += [box, models.PanTool(dimensions=axes), wheel, models.ResetTool()]
         if not self._has_server:
             tools.append(self._save)
-        elif chart.points:
+        elif chart.points or chart.drags:
             boxes = self._boxes
             self.figure.on_event("selectiongeometry", lambda x: boxes.append(x.geometry) if x.final else None)
-            tools.insert(0, models.BoxSelectTool(dimensions=axes, renderers=[], description="Mark events"))
-            box = tools[0] if "x" in chart.points else box
+            purpose = "Choose a stretch" if chart.drags else "Mark events"
+            tools.insert(0, models.BoxSelectTool(dimensions=axes, renderers=[], description=purpose))
+            box = tools[0] if "x" in chart.points or chart.drags else box
         if self._clickable:
             tools.append(models.TapTool(renderers=list(self._clickable), mode="replace", visible=False))
         toolbar = models.Toolbar(tools=tools, logo=None, autohide=True, active_drag=box, active_scroll=wheel)

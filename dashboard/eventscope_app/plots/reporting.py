@@ -11,23 +11,26 @@ from bokeh.models import Range1d
 from bokeh.resources import Resources
 from markupsafe import Markup
 
-from eventscope import Fit, InputError, to_script
+from eventscope import Fit, InputError, Model, to_script
 from eventscope.answers import answer_questions
+from eventscope.batches.running import Batch
 from eventscope.checks import Comparison, check_fit, warnings_of
 from eventscope.checks.cautions import PRIOR_MATTERS
-from eventscope.errors import listed, quoted
+from eventscope.errors import counted, listed, quoted
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.chart import Chart
 from eventscope.samples import catalogue
 from eventscope_app.plots import answer_views, comparison_views, intensity_view, note_views, residual_views
+from eventscope_app.plots.batch_views import BatchScene, quantity_groups
 from eventscope_app.plots.boards import BOARDS, CHECKS
 from eventscope_app.plots.cards import Note, View, card_heading
 from eventscope_app.plots.choices import first_scene
 from eventscope_app.plots.live import LivePlot
 from eventscope_app.plots.paper import figure_of
 from eventscope_app.plots.scene import Scene, to_axis
+from eventscope_app.plots.window_views import BATCH_VIEWS
 from eventscope_app.text.markup import ASSETS, STYLESHEET, join, tag
-from eventscope_app.text.wording import events_line, progress_line
+from eventscope_app.text.wording import events_line, parameter_labels, progress_line
 
 Card = Chart | Note
 SECTIONS = {"The fit": ("Fit",), "Checks": CHECKS, "Forecast": ("Forecast",), "Sampler": ("Sampler",)}
@@ -75,7 +78,8 @@ class Gallery:
         views = dict.fromkeys(ALONE.get(each, each) for each in draws)
         fresh, self._drawn = [draw for draw in views if draw not in self._drawn], self._drawn | set(views)
         cards = [card for draw in fresh for card in self._scene.cards(View(draw))]
-        return [each for each in cards if (not each.navigator if isinstance(each, Chart) else each.body)]
+        # What is there to be dragged has no use without a server.
+        return [x for x in cards if (not (x.navigator or x.drags) if isinstance(x, Chart) else x.body)]
 
     def board(self, cards: Iterable[Card]) -> Markup:
         return tag("div", *map(self._card, cards), cls="board")
@@ -167,6 +171,25 @@ def report_html(fit: Fit, comparison: Comparison | None = None) -> str:
     if cards := list(answer_views.evidence(asked)):
         parts += [tag("h2", "The evidence for the answers"), gallery.board(cards)]
     return gallery.page(title, *parts, *_methods(fit))
+
+
+def batch_report_html(batch: Batch, model: Model, split: str) -> str:
+    events = batch._windows[0]
+    gallery, title = Gallery(Scene(events)), f"{model.describe()} in {counted(batch.total, 'window')}"
+    groups = list(quantity_groups(batch, parameter_labels(model, events)).values())
+    # The parameters that lead, and the derived quantities.
+    scene = BatchScene(
+        batch, tuple(dict(each for group in (*groups[:1], *groups[-1:]) for each in group).items()), split
+    )
+    cards = [
+        card for view in BATCH_VIEWS for card in scene.cards(view) if isinstance(card, Chart) or card.body
+    ]
+    cards = [
+        replace(x, caption="") if isinstance(x, Chart) and x.caption.startswith("Click") else x for x in cards
+    ]
+    return gallery.page(
+        title, tag("h1", title), tag("p", batch.describe(), cls="caption"), gallery.board(cards)
+    )
 
 
 def _methods(fit: Fit) -> list[Markup]:

@@ -9,7 +9,14 @@ from eventscope import InputError
 from eventscope.checks import stated
 from eventscope.results.chart import Chart
 from eventscope.results.kinds import Curve, Result, Section
-from eventscope_app.plots import curve_views, mark_views, network_views, score_views, table_views
+from eventscope_app.plots import (
+    curve_views,
+    mark_views,
+    network_views,
+    score_views,
+    stretch_views,
+    table_views,
+)
 from eventscope_app.plots.cards import Note, View
 from eventscope_app.plots.scene import Scene
 from eventscope_app.text.markup import tag
@@ -30,6 +37,9 @@ PICTURES: dict[str, Callable[[Any, Scene], Iterator[Chart | Note]]] = {
     "parents": mark_views.parents,
     "download": lambda result, scene: iter(()),  # the Save tab offers it
     "scatter": score_views.scatter,
+    "groups": score_views.groups,
+    "stretches": stretch_views.stretches,
+    "draws": stretch_views.draws,
     "series": score_views.series,
     "divergence": score_views.divergence,
     "shares": score_views.shares,

@@ -63,6 +63,8 @@ class Scene(Drawable):
     ghost: Fit | None = None  # the fit from before the last change
     is_by_hand: bool = False  # whether the user has set the parameters, and the ghost is the fit to beat
     marked: Marked | None = None
+    round: int = 0  # of the line-up
+    guess: int = 0  # the row that the user takes for the real one, from 1
 
     @property
     def subject(self) -> Any:

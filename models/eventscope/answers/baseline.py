@@ -41,7 +41,9 @@ class Baseline:
             low, high = ((edge - events.start) / width for edge in (segments.starts, segments.ends))
             places, owners = ranges(np.floor(low).astype(np.int64) + 1, np.ceil(high).astype(np.int64))
             cuts.append(pairs(owners, events.start + places * width))
-        self._keys = np.unique(np.concatenate(cuts))
+        # `np.unique` hashes complex numbers, which takes far longer than merging these sorted runs.
+        keys = np.sort(np.concatenate(cuts), kind="stable")
+        self._keys = keys[np.append(True, keys[1:] != keys[:-1])]
         self.starts, self.owners = self._keys.imag.copy(), self._keys.real.astype(np.int64)
         is_last = np.append(np.diff(self.owners) != 0, True)
         self.ends = np.where(is_last, segments.ends[self.owners], np.roll(self.starts, -1))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from eventscope.batches.cluster import fit_on_cluster
+from eventscope.batches.digest import INTERVAL, LEVELS, Digest, background_ranges, classes, digest_of
 from eventscope.batches.executors import Failure, Turn, WindowFitter, fit_in_threads
 from eventscope.batches.folder import Folder
 from eventscope.batches.signals import interrupting_on_termination
@@ -54,6 +55,7 @@ class Outcome(NamedTuple):
     # To a fault of the machine or the cluster, rather than to its own events.
     is_lost: bool = False
     warnings: tuple[str, ...] = ()
+    digest: Digest | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,8 @@ class Batch:
     folder: Path
     # What is wrong with the cluster just now.
     notice: str = ""
+    # Each window's events, with all their columns.
+    _windows: tuple[EventData, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Batch: {self.describe()}>"
@@ -98,6 +102,53 @@ class Batch:
             values = [(None,) * 7] if each.summary is None else each.summary.itertuples()
             rows += [(*about, *row, each.error, " ".join(each.warnings)) for row in values]
         return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(SUMMARY_COLUMNS, float))
+
+    def derived(self) -> pd.DataFrame:
+        """One row a window and derived quantity, such as the endogenous share, with any 95% interval."""
+        rows = [(x.label, *row) for x, digest in self._digests for row in digest.derived.itertuples()]
+        return pd.DataFrame(rows, columns=["window", "quantity", *INTERVAL])
+
+    def residual_quantiles(self) -> pd.DataFrame:
+        """The QQ plots of all windows: a column for each, by the quantile expected."""
+        found = {x.label: digest.quantiles for x, digest in self._digests if digest.quantiles is not None}
+        return pd.DataFrame(found, pd.Index(LEVELS, name="expected"))
+
+    def background_ranges(self) -> pd.DataFrame:
+        """For Hawkes with a varying background: its quantiles over the windows, by the time in the window."""
+        curves = [digest.background for _, digest in self._with_backgrounds()]
+        first, *later = self._windows
+        if later and first.end == later[0].start and not self._with_backgrounds()[0][0].number:
+            # Windows are cut at multiples of their length, so the first lacks its beginning.
+            missing = max(each.support.span for each in self._windows) - first.support.span
+            curves[0] = curves[0].set_axis(curves[0].index + missing)
+        return background_ranges(curves)
+
+    def against_constant(self, split: str | None = None) -> pd.DataFrame:
+        """For Hawkes with a varying background, by window: its `score_difference` from a constant one.
+
+        With it come the branching ratios of the `constant` and the `varying` model. A column to `split` by,
+        or
+        "events" for their number, gives each window a `class`: its commonest text, or its lowest or highest
+        quarter.
+        """
+        found = self._with_backgrounds()
+        table = pd.DataFrame(
+            [x.rivalry for _, x in found], pd.Index([x.label for x, _ in found], name="window")
+        )
+        if split is not None:
+            table["class"] = classes([self._windows[x.number] for x, _ in found], split)
+        return table
+
+    @property
+    def _digests(self) -> list[tuple[Outcome, Any]]:
+        return [(each, each.digest) for each in self.outcomes if each.digest is not None]
+
+    def _with_backgrounds(self) -> list[tuple[Outcome, Any]]:
+        if not (found := [each for each in self._digests if each[1].rivalry is not None]):
+            raise InputError(
+                "No window was fitted with a varying background. Run a batch of Hawkes with a spline."
+            )
+        return found
 
     def fit(self, label: object) -> Any:
         """The saved fit of the window with this label."""
@@ -150,13 +201,14 @@ def iter_batch(
     turns: Callable[[], Turn] = lambda: nullcontext,
 ) -> Generator[Batch, None, None]:
     """Yield the batch so far, a few times a second. Each local fit gets its own of `turns()`."""
+    whole = tuple(each.events for each in windows)
     windows = [each._replace(events=only_column(each.events, model.mark_name)) for each in windows]
     ess = whole_number("ess", ess, *ESS_RANGE)
     threads = usable_cores() if threads is None else whole_number("threads", threads, 1, 4096)
     _refuse_if_none_suits(model, windows)
     folder = Folder(path, model, windows, seed, ess)
     outcomes, waiting = dict[int, Outcome](), dict[int, EventData]()
-    state = Batch((), len(windows), folder.seed, path)
+    state = Batch((), len(windows), folder.seed, path, _windows=whole)
 
     def so_far() -> Batch:
         return replace(state, outcomes=tuple(outcomes[number] for number in sorted(outcomes)))
@@ -214,5 +266,9 @@ def _outcome(number: int, window: Window, result: Fit | Failure, folder: Folder)
         return outcome._replace(error=result.message, is_lost=result.is_lost)
     path = folder.fit_path(number, window.label)
     return outcome._replace(
-        converged=result.converged, summary=result.summary(), path=path, warnings=warnings_of(result)
+        converged=result.converged,
+        summary=result.summary(),
+        path=path,
+        warnings=warnings_of(result),
+        digest=digest_of(result),
     )

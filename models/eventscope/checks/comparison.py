@@ -26,7 +26,7 @@ from eventscope.families import MODELS
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Clues, Model, choose_seed
 
-MAX_TRIED = 20_000
+MAX_TRIED, MAX_CELLS_TRIED = 20_000, 1000
 # After so many rounds a slow model is scored as it stands. It is stopped if it is behind the best by so many
 # standard errors, and by so much for each event.
 SECOND_LOOKS, FAR_ERRORS, FAR_BEHIND = (15, 45), 2.5, 0.1
@@ -44,7 +44,7 @@ class Comparison:
         answers: By key, what the events say to five questions, whichever model is best.
         verdicts: Those behind the rows.
         is_jittered: Whether all times were first moved within their rounding.
-        fits: Those behind the rows, fitted to the `earlier` events only; None for the bare Poisson baseline.
+        fits: Those behind the rows, fitted to the `earlier` events only; None for a baseline.
         models: The same as they were given, with default priors still open.
         skipped: By name, why a model was not ranked.
         held_out: The events that were scored, in words.
@@ -142,11 +142,8 @@ def iter_compare(
 
 def _candidates(family: type[Model], holdout: Holdout) -> Sequence[Model]:
     # Many days of many units are MFPCA's ground, where trying every other model would take very long.
-    if (
-        len(holdout.whole.trials.labels) > 1
-        and len(holdout.whole) > MAX_TRIED
-        and not family.compares_replicates
-    ):
+    is_large = len(holdout.whole) > MAX_TRIED or holdout.whole.n_trials > MAX_CELLS_TRIED
+    if len(holdout.whole.trials.labels) > 1 and is_large and not family.compares_replicates:
         return []
     try:
         _check(family(), holdout, shape_only=True)
@@ -185,6 +182,8 @@ class _Contest:
         yield from self._try(quick, 0, 0.4, is_alone=len(models) == 1)
         yield from self._try(self._follow_ups(models) if follows_clues else [], 0.4, 0.55)
         yield from self._try([x for x in models if x._is_slow], 0.55, 0.85, is_alone=len(models) == 1)
+        if follows_clues:
+            self._add_benchmarks()
         yield from self._check_on_all_events(0.85)
         yield replace(self._state, running="", fraction=1.0)
 
@@ -243,7 +242,7 @@ class _Contest:
     def _follow_ups(self, tried: list[Model]) -> list[Model]:
         """Each family's best model, with what the answers or its own residuals say that it lacks."""
         found, families, answers = [], set(), self._state.answers
-        for _, _, model, verdict, _ in self._scores:
+        for _, _, model, verdict, *_ in self._scores:
             if model is not None and verdict is not None and model.key not in families:
                 families.add(model.key)
                 failed = set(verdict.tests.query("failed")["test"]) if len(verdict.tests) else set()
@@ -252,6 +251,13 @@ class _Contest:
                     Clues(answers["cycle"].period, drifts, answers["regulation"].answer == "yes")
                 )
         return [each for each in found if not any(_is_same(each, other) for other in tried)]
+
+    def _add_benchmarks(self) -> None:
+        """Those that the paper of a model of whole days compares it with."""
+        fits = [each.fit for each in self._scores if each.fit and each.fit.model.compares_replicates]
+        for key, name, method, logs in fits[0]._benchmark_scores(self._holdout.scored) if fits else ():
+            self._scores.append(Score(None, logs, None, baseline=(key, name, method)))
+            self._rank()
 
     def _check_on_all_events(self, done: float) -> Iterator[Comparison]:
         """A pass on the earlier events is not enough. A worse model that failed on them stays failed."""
@@ -281,7 +287,7 @@ class _Contest:
 
     def _rank(self) -> None:
         self._scores.sort(key=lambda each: -each.logs.sum())
-        fits, _, models, verdicts, _ = zip(*self._scores, strict=True)
+        fits, _, models, verdicts, *_ = zip(*self._scores, strict=True)
         ranking = ranking_of(self._scores, self._poisson, self._counts)
         self._state = replace(self._state, ranking=ranking, fits=fits, models=models, verdicts=verdicts)
 

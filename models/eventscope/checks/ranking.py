@@ -24,25 +24,28 @@ COLUMNS = [
 
 
 class Score(NamedTuple):
-    """The `fit` is to the events before the last stretch. The bare Poisson baseline has none."""
+    """The `fit` is to the events before the last stretch. A baseline has none, and goes by its
+    `baseline`: its key, its name, and how it predicts.
+    """
 
     fit: Fit | None
     logs: Floats
     model: Model | None
     verdict: Verdict | None = None
     stopped_early: bool = False
+    baseline: tuple[str, str, str] = ("poisson", "Poisson", "The constant rate of each type goes on.")
 
 
 def ranking_of(scores: Sequence[Score], poisson: Floats, counts: Floats) -> pd.DataFrame:
     """`scores` are sorted, best first."""
     behind, errors = np.transpose([per_event(scores[0].logs - each.logs, counts) for each in scores])
     rows = []
-    for (fit, logs, _, verdict, is_stopped), *paired in zip(
+    for (fit, logs, _, verdict, is_stopped, (key, name, method)), *paired in zip(
         scores, behind, errors, ties(behind, errors, counts), strict=True
     ):
         model = fit and fit.model
-        about = (model.key, model.describe(), model.settings()) if model else ("poisson", "Poisson", {})
-        method = "The constant rate of each type goes on." if fit is None else fit.prediction_method
+        about = (model.key, model.describe(), model.settings()) if model else (key, name, {})
+        method = method if fit is None else fit.prediction_method
         gain = per_event(logs - poisson, counts)
         rows.append(
             (

@@ -143,6 +143,7 @@ def _cut(whole: Events, cues: Floats, trials: Labels, before: float, after: floa
     labels = {role: each.take(rows[order]) for role, each in whole.labels.items() if role == "type"}
     return replace(
         whole,
+        series=None,
         times=times[order],
         start=-before + 0.0,
         end=after,

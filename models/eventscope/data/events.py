@@ -205,6 +205,7 @@ class EventData(EventRecord):
         """Keep the events that meet every condition: `where("mag >= 3", "type = up")`.
 
         A condition names a role or any other column of the file. Several `=` on one column mean any of them.
+        `count(unit) >= 50` keeps the units with at least 50 events, and other roles are counted alike.
         """
         return earlier.with_history(self, lambda events: selection.where(events, conditions))
 

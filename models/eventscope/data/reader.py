@@ -164,9 +164,9 @@ def from_table(table: Table, reading: Reading) -> EventData:
     notices = [*table.notices, *roles.notices, *times.notices]
     if missing := int((~timed).sum()):
         notices.append(f"Dropped {counted(missing, 'row')} with a missing time.")
-    kept = timed
+    kept, series = timed, None
     if reading.is_series:
-        kept, notice = rows.exceedances(table, roles, timed, reading)
+        kept, series, notice = rows.exceedances(table, roles, values, reading)
         notices.append(notice)
     elif not reading.gaps:
         doubts.question_points(table, roles, times, reading)
@@ -194,7 +194,7 @@ def from_table(table: Table, reading: Reading) -> EventData:
         start, end = 0.0 if reading.gaps else float(low), float(high)
         constants, said = companions.trial_constants(table, list(columns), of_rows)
         events = EventData(
-            values[order], start, end, times.clock, labels, others=others, covariates=constants
+            values[order], start, end, times.clock, labels, others=others, covariates=constants, series=series
         )
         events = events.noting(*said) if reading.gaps else _as_observed(events.noting(*said), table, times)
     events = replace(events, history=(*notices, *events.history), time_format=reading.time_format)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from eventscope.data.support import Support
 from eventscope.data.trials import Trials
 from eventscope.data.truth import Truth
 from eventscope.errors import InputError
+
+
+class MeasuredSeries(NamedTuple):
+    name: str
+    times: Floats
+    values: Floats
+    threshold: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +49,8 @@ class EventRecord:
     time_format: str | None = None
     # Events before the window, which some models take as history. (The field `history` holds notices.)
     earlier: Self | None = None
+    # What the events are the exceedances of, if they were read so.
+    series: MeasuredSeries | None = None
 
     def __post_init__(self) -> None:
         is_frozen = (

@@ -1,6 +1,7 @@
 """Keeping some of the events: by time, by label, or by a condition on another column."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from eventscope.data.counts import edges_within
 from eventscope.data.extra_columns import Condition
@@ -87,7 +89,17 @@ def where(whole: Events, conditions: Iterable[str]) -> Events:
     events = whole
     for group in groups.values():
         name, sign, _ = group[0]
-        if name in events.labels and sign == "=":
+        if role := _counted_role(events, name):
+            labels = events.labels[role]
+            counts = pa.array(np.bincount(labels.codes, minlength=len(labels.names)))
+            meets = np.logical_or.reduce([each.test(counts)[0] for each in group])
+            if not meets.any():
+                raise InputError(
+                    f"No {role} meets {quoted(group[0])}: they have from {pc.min(counts).as_py():,} to "
+                    f"{pc.max(counts).as_py():,} events. Loosen it."
+                )
+            events = select(events, {role: list(compress(labels.names, meets))})
+        elif name in events.labels and sign == "=":
             events = select(events, {name: [each.value for each in group]})
         elif name in events.labels:
             labels = events.labels[name]
@@ -118,8 +130,19 @@ def labels_of(whole: EventRecord, role: str) -> Labels:
     return whole.labels[role]
 
 
+def _counted_role(whole: EventRecord, name: str) -> str | None:
+    """In `count(unit)`, which stands for the number of events of each event's unit."""
+    found = None if name in whole.others.columns else re.fullmatch(r"count\s*\((.+)\)", name, re.IGNORECASE)
+    if found is None:
+        return None
+    labels_of(whole, role := column_named(whole, found[1].strip()))
+    return role
+
+
 def _condition(whole: EventRecord, text: str) -> Condition:
     first, *others = Condition.readings(str(text))
+    if _counted_role(whole, first.column):
+        return first
     for each in (first, *others):
         with suppress(InputError):
             return each._replace(column=column_named(whole, each.column))

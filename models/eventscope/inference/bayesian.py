@@ -33,7 +33,7 @@ class BayesianFit(SampledFit, ProcessFit):
         return map(self._process, self._thinned(times + len(self.events)))
 
     def _processes_to_simulate(self, count: int, rng: Generator) -> Iterable[Any]:
-        return map(self._process, self._rows_for(count))
+        return map(self._process, self._rows_for(count, rng))
 
 
 class BayesianModel(ProcessModel, SampledModel):

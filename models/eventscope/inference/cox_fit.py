@@ -24,7 +24,7 @@ class CoxFit(Fit):
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         """With the hidden rate simulated too."""
 
-    def _rate_draws(self, count: int) -> Iterable[Polyline]:
+    def _rate_draws(self, count: int, rng: Generator) -> Iterable[Polyline]:
         """Posterior draws of the hidden rate, by observed time from 0 on; none for many streams."""
         return ()
 
@@ -38,4 +38,4 @@ class CoxFit(Fit):
 
     def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         """Under the fitted rate, as other families keep their fitted season or background."""
-        return (Future(curve_arrivals(rates, rng)) for rates in self._rate_draws(runs))
+        return (Future(curve_arrivals(rates, rng)) for rates in self._rate_draws(runs, rng))

@@ -16,9 +16,10 @@ from scipy import special
 from eventscope.data import EventData, Floats, Ints
 from eventscope.data.marks import only_column
 from eventscope.errors import InputError, listed, quoted
-from eventscope.inference.run import DEFAULT_ESS, STOPPED, Progress, Timing
+from eventscope.inference.run import DEFAULT_ESS, MAX_SEED, STOPPED, Progress, Timing
+from eventscope.inference.settings import whole_number
 from eventscope.inference.specification import Specification
-from eventscope.process import Future, Gaps, History, Rescaled
+from eventscope.process import Future, Gaps, History, Rescaled, events_of
 from eventscope.results.kinds import Finding, Result
 from eventscope.storage import fit_file
 from eventscope.storage.files import write_file
@@ -26,6 +27,7 @@ from eventscope.storage.files import write_file
 SUMMARY_COLUMNS = ("mean", "sd", "lower", "upper", "ess", "rhat")
 Z_95 = 1.959964
 MAX_AVERAGED = 200
+RUNAWAY = 30
 
 Picks = Mapping[str, str]
 Results = Iterator[Result | Finding]
@@ -123,6 +125,12 @@ class Fit(ABC):
     def expected_events(self) -> float:
         """The intensity's integral over the window."""
 
+    def simulate(self, *, seed: int | None = None) -> EventData:
+        """New events in the fitted window, stretches and trials, under parameters drawn from the fit."""
+        return self._simulated(
+            np.random.default_rng(None if seed is None else whole_number("seed", seed, 0, MAX_SEED))
+        )
+
     def describe_results(self, picks: Picks) -> Results:
         """Its own findings, curves, tables and matrices. Some need one of the `choices` to be picked."""
         yield from ()
@@ -130,6 +138,10 @@ class Fit(ABC):
     def choices(self) -> dict[str, Sequence[str]]:
         """What there is to pick from, by kind: its types, say."""
         return {"type": self.types} if len(self.types) > 1 else {}
+
+    def typed_choices(self) -> dict[str, str]:
+        """The label of each kind of pick that is typed or dragged, and not one from a list."""
+        return {}
 
     def parameters_for(self, picks: Picks) -> tuple[str, ...]:
         """The rows of the summary that concern these picks; none if picks do not narrow it."""
@@ -178,6 +190,21 @@ class Fit(ABC):
 
     def _replicates(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         """The window simulated afresh, under plausible parameters; none if that has no meaning."""
+        return iter(())
+
+    def _simulated(self, rng: Generator) -> EventData:
+        future = next(self._replicates(1, RUNAWAY * len(self.events) + 1000, rng), None)
+        if future is None:
+            raise InputError(f"{self.model.title} cannot simulate from a fit. Fit another model.")
+        if not future.complete:
+            raise InputError(
+                f"The simulation ran away, to over {RUNAWAY} times as many events as were observed. "
+                "The fit allows explosive parameters: try another seed, or tighter priors."
+            )
+        return events_of(future, self.events, self.model.mark_name)
+
+    def _benchmark_scores(self, events: EventData) -> Iterator[tuple[str, str, str, Floats]]:
+        """For each rival that its paper names: a key, a name, its method, and as `_later_log_densities`."""
         return iter(())
 
     def _kind(self, label: str | None) -> int | None:

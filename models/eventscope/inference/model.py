@@ -17,7 +17,7 @@ from eventscope.errors import InputError, counted, listed, quoted
 from eventscope.inference.coefficients import check_covariates, covariate_notices
 from eventscope.inference.fit import Fit
 from eventscope.inference.priors import Fixed
-from eventscope.inference.run import DEFAULT_ESS, Run
+from eventscope.inference.run import DEFAULT_ESS, MAX_SEED, Run
 from eventscope.inference.settings import whole_number
 from eventscope.inference.specification import Specification
 from eventscope.numerics.cores import single_threaded, usable_cores
@@ -25,7 +25,6 @@ from eventscope.numerics.jit import taking_turns
 from eventscope.process import MAX_SIMULATED, TOO_MANY, Future, Replicate
 
 ESS_RANGE = (20, 20_000)
-MAX_SEED = 10**15
 FEW_EVENTS = 50
 # Covariates that a comparison tries by itself.
 MAX_TRIED = 8

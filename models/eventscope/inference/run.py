@@ -10,6 +10,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 DEFAULT_ESS = 400
+MAX_SEED = 10**15
 WARMING_UP, STOPPED = "warming up", "stopped"
 
 

@@ -88,10 +88,10 @@ class SampledFit(Fit):
         picks = np.linspace(0, chains * count - 1, min(wanted, chains * count)).astype(int)
         return self.samples[picks // count, picks % count]
 
-    def _rows_for(self, runs: int) -> Floats:
-        """A row of draws for each of so many simulations."""
+    def _rows_for(self, runs: int, rng: np.random.Generator | None = None) -> Floats:
+        """Evenly spaced rows of draws for so many simulations. With an `rng` they start at random."""
         rows = self.samples.reshape(-1, self.samples.shape[2])
-        return rows[((np.arange(runs) + 0.5) * len(rows) / runs).astype(int)]
+        return rows[((np.arange(runs) + (rng.random() if rng else 0.5)) * len(rows) / runs).astype(int)]
 
     def results(self) -> dict[str, Any]:
         vectors: dict[str, list[Floats]] = {}

@@ -22,4 +22,4 @@ from eventscope.process.contract import Process
 from eventscope.process.history import Gaps, History, no_events
 from eventscope.process.quadrature import Quadrature
 from eventscope.process.rescaling import Rescaled, increments_by_type, summarise, uniform
-from eventscope.process.segmentwise import Replicate, over_segments, replicate
+from eventscope.process.segmentwise import Replicate, events_of, over_segments, replicate

@@ -1,13 +1,15 @@
 """A process over several stretches and trials, each of which it starts afresh."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from eventscope.data import EventData, Floats, Ints
+from eventscope.data.extra_columns import ExtraColumns
+from eventscope.data.marks import only_column, with_marks
 from eventscope.process.arrivals import Future
 from eventscope.process.contract import Process
 from eventscope.process.history import Gaps, History
@@ -74,9 +76,33 @@ class Replicate(NamedTuple):
 
     def joined(self, layout: EventData) -> Future:
         """With the segments laid end to end, from 0."""
-        return Future(
-            layout.segments.join(self.times, self.segments) - layout.start, self.complete, self.kinds
-        )
+        times = layout.segments.join(self.times, self.segments) - layout.start
+        return Future(times, self.complete, self.kinds, self.marks)
+
+
+def events_of(joined: Future, layout: EventData, mark_name: str) -> EventData:
+    """A replicate that was laid end to end, back in the stretches and trials of `layout`."""
+    segments, times = layout.segments, joined.times + layout.start
+    owners = (np.searchsorted(segments.joined_edges, times) - 1).clip(0, len(segments) - 1)
+    starts = segments.starts[owners]
+    times = (times + (starts - segments.joined_edges[owners])).clip(starts, segments.ends[owners])
+    if (edges := layout.edges) is not None:
+        times = ((edges[:-1] + edges[1:]) / 2)[np.searchsorted(edges[1:-1], times)]
+    codes = {role: layout.trials.places(role, owners // segments.per_trial) for role in layout.trials.labels}
+    if joined.kinds is not None and "type" in layout.labels:
+        codes["type"] = joined.kinds
+    order = np.argsort(times, kind="stable")
+    labels = {role: replace(layout.labels[role], codes=each[order]) for role, each in codes.items()}
+    blank = only_column(layout, mark_name)
+    fresh: dict[str, Any] = {
+        "history": (),
+        "steps": (),
+        "truth": None,
+        "series": None,
+        "others": ExtraColumns(),
+    }
+    events = replace(blank, times=times[order], labels=labels, name="simulation", **fresh)
+    return events if joined.marks is None else with_marks(events, mark_name, joined.marks[order])
 
 
 def replicate(

@@ -60,6 +60,8 @@ class Chart:
     share: Literal["", "major", "minor", "third", "main", "aside", "whole"] = ""
     # Whether a click anywhere on it reports its x, in place of zooming.
     taps: bool = False
+    # The kinds of pick that a drag along x sets, in place of zooming: the latest stretch, and those before.
+    drags: tuple[str, ...] = ()
     large: bool = False
     # For marking events by a drag: each one's `time`, and its `x` and `y` unless x is the time.
     points: Mapping[str, Any] = field(default_factory=dict)

@@ -176,3 +176,19 @@ def test_help_lists_what_the_models_declare():
 def test_the_command_starts_without_the_library():
     code = "import sys, eventscope_app.cli; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_saved_fit_is_simulated_and_its_hidden_rate_measured(tmp_path):
+    saved, out = tmp_path / "fit.nc", tmp_path / "new.csv"
+    last = run("fit", COAL, "--model", "ddcp", "--seed", 1, "--ess", 50, "--out", saved).stdout.splitlines()[
+        -1
+    ]
+    assert last.startswith("Next: 'eventscope forecast")
+    assert record("simulate", "--from", saved, "--out", out, "--seed", 3)["n_events"] == len(
+        es.read_events(out)
+    )
+    np.testing.assert_allclose(es.read_events(out).times, es.load_fit(saved).simulate(seed=3).times)
+    found = record("functionals", saved, "--stretch", "1860..1880", "--against", "1900..1920")["functionals"]
+    assert 1.5 < found["ratio"]["lower"] < found["ratio"]["upper"] < 10
+    for wrong in (["--from", saved, "--end", 5], ["--model", "poisson"]):
+        assert "Give either --model and --end" in run("simulate", "--out", out, *wrong).stderr

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from eventscope.data.arrays import Flags, Ints
+from eventscope.data.arrays import Flags, Floats, Ints
 from eventscope.data.counts import MAX_TOTAL
 from eventscope.data.labels import Labels
 from eventscope.data.reading.column_names import COUNT_WORDS, has_word
@@ -11,6 +11,7 @@ from eventscope.data.reading.options import Reading
 from eventscope.data.reading.roles import Roles, is_row_number
 from eventscope.data.reading.table import Table
 from eventscope.data.reading.times import Times, column_kind, numbers_of
+from eventscope.data.record import MeasuredSeries
 from eventscope.errors import InputError, Question, counted, listed, quoted
 
 
@@ -34,8 +35,11 @@ def add_up_gaps(table: Table, roles: Roles, times: Times, labels: dict[str, Labe
     return times._replace(values=values, notices=(*times.notices, notice))
 
 
-def exceedances(table: Table, roles: Roles, timed: Flags, reading: Reading) -> tuple[Flags, str]:
-    """The rows of a measured series that lie above the threshold, and a notice."""
+def exceedances(
+    table: Table, roles: Roles, times: Floats, reading: Reading
+) -> tuple[Flags, MeasuredSeries, str]:
+    """The rows of a measured series that lie above the threshold, the series in order, and a notice."""
+    timed = np.isfinite(times)
     names = [table.require(reading.series, "series")] if reading.series else measured_columns(table, roles)
     if not names:
         raise InputError(
@@ -67,7 +71,8 @@ def exceedances(table: Table, roles: Roles, timed: Flags, reading: Reading) -> t
     notice += f"with {quoted(names[0])} above {level:.6g}{which}."
     if missing := int(timed.sum()) - len(known):
         notice += f" {counted(missing, 'row')} had no measurement."
-    return above, notice
+    order = np.argsort(times, kind="stable")[: timed.sum()]
+    return above, MeasuredSeries(names[0], times[order], values[order], float(level)), notice
 
 
 def read_counts(table: Table, roles: Roles, timed: Flags, reading: Reading) -> Ints:

@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.random import Generator
 
 from eventscope.data import Floats, Polyline
-from eventscope.errors import InputError
+from eventscope.errors import InputError, quoted
 from eventscope.families.ddcp.axis import Axis
+from eventscope.families.ddcp.functionals import Functionals, Span, functionals, read_stretch
 from eventscope.families.ddcp.grid_filter import Filtered, Grid, build_grid, filter_cost, run_filter
 from eventscope.families.ddcp.paths import Paths
 from eventscope.families.ddcp.prediction import MAX_EXPECTED, MAX_STEPS, TOO_FAST, Prediction, predict
@@ -111,7 +112,41 @@ class DDCPFit(SampledFit, CoxFit):
         diffusion, link = self.model._codes()
         return predict(diffusion, link, self._paths, self.events, self._ahead(horizon), runs, rng)
 
+    def functionals(
+        self, stretch: Any, *, level: Any = None, against: Any = None, trial: Any = None
+    ) -> Functionals:
+        """Posterior distributions for a `stretch`: a pair of times or dates, inside the window or ahead.
+
+        They are the intensity's `integral`, its `mean_rate`, the `share_above` a `level` (by default the
+        window's mean rate), and the `ratio` of its mean rate to that of a second stretch, `against`. Pauses
+        do not count. With trials they are of one `trial`, by default the first.
+        """
+        spans = [read_stretch(self.events, each) for each in (stretch, against)[: 1 + (against is not None)]]
+        place = int(self._trials_for(self._one(trial))[0])
+        return Functionals(
+            *(each.copy() for each in self._functionals(tuple(spans), self._level(level), place))
+        )
+
+    def _level(self, level: Any) -> float:
+        if level is None:
+            return len(self.events) / self.events.exposure
+        return float(
+            finite_numbers(level, 0, f"The level cannot be {quoted(level)}. Give a rate of 0 or more.")[0]
+        )
+
+    @memoised
+    def _functionals(self, spans: tuple[Span, ...], level: float, trial: int) -> Functionals:
+        paths = self._paths.some(BAND_PATHS[self.progress.finished])
+        return functionals(self, paths, list(spans), level, trial, np.random.default_rng(self.seed))
+
     describe_results = describe
+
+    def typed_choices(self) -> dict[str, str]:
+        return {
+            "stretch": "Stretch",
+            "against": "Against",
+            "above": f"Level (per {self.events.clock.unit_name})",
+        }
 
     def choices(self) -> dict[str, Sequence[str]]:
         return {"trial": self.events.trials.names} if self.events.n_trials > 1 else {}
@@ -174,7 +209,7 @@ class DDCPFit(SampledFit, CoxFit):
             yield self._onward(paths.values[row], paths.latents[row, -1], ahead, 0, limit, rng)
 
     def _next_trials(self, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
-        for values in self._rows_for(runs):
+        for values in self._rows_for(runs, rng):
             start, trial = (
                 draw_stationary(self._process(values), rng),
                 int(rng.integers(self.events.n_trials)),
@@ -189,13 +224,14 @@ class DDCPFit(SampledFit, CoxFit):
             raise InputError(TOO_FAST.format(marks[-1] - marks[0]))
         return Future(course.times.copy(), len(course.times) <= limit)
 
-    def _rate_draws(self, count: int) -> Iterator[Polyline]:
-        paths, axis = self._paths.some(count), self._axis
+    def _rate_draws(self, count: int, rng: Generator) -> Iterator[Polyline]:
+        rows = rng.permutation(len(self._paths.values))[:count]
+        paths, axis = self._paths, self._axis
         knots = np.unique(np.concatenate([paths.times, axis.starts, axis.ends]))
         kept = np.flatnonzero((steps := axis.steps_between(knots)) >= 0)
         joined = np.repeat(np.append(0, np.cumsum(np.diff(knots)[kept])), 2)[1:-1]
         ends = np.column_stack([knots[kept], knots[kept + 1]]).ravel()
-        for values, latent in zip(paths.values, paths.latents, strict=True):
+        for values, latent in zip(paths.values[rows], paths.latents[rows], strict=True):
             rates = rates_along(
                 self.model._codes()[1], values[None], np.interp(ends, paths.times, latent)[None]
             )[0]

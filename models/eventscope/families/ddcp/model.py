@@ -245,7 +245,7 @@ class DDCP(SampledModel):
         fit = build(
             samples=values[None], _paths=Paths(times, values, curve.at(times)[None]), _integral=math.nan
         )
-        (joined, rates), *_ = fit._rate_draws(1)
+        (joined, rates), *_ = fit._rate_draws(1, np.random.default_rng(0))
         return replace(fit, _integral=float(np.trapezoid(rates, joined)))
 
     def _compile(self) -> None:

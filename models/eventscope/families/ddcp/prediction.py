@@ -54,11 +54,11 @@ def predict(
     index = pd.Index(times, name="time")
     factors = np.exp(ahead.lifts(paths.values[rows]))[:, ahead.steps.locate(times)]
     return Prediction(
-        _quantiles(rates_along(link, paths.values[rows], latents) * factors, index), _quantiles(counts, index)
+        quantiles(rates_along(link, paths.values[rows], latents) * factors, index), quantiles(counts, index)
     )
 
 
-def _quantiles(curves: Floats, index: pd.Index) -> pd.DataFrame:
+def quantiles(curves: Floats, index: pd.Index) -> pd.DataFrame:
     # Without interpolation, counts stay whole and an infinite run spoils no neighbour.
-    quantiles = np.quantile(curves, [0.5, 0.025, 0.975], axis=0, method="inverted_cdf")
-    return pd.DataFrame(quantiles.T, index=index, columns=["median", "lower", "upper"])
+    found = np.quantile(curves, [0.5, 0.025, 0.975], axis=0, method="inverted_cdf")
+    return pd.DataFrame(found.T, index=index, columns=["median", "lower", "upper"])

@@ -51,6 +51,11 @@ class Tally:
             np.concatenate([np.exp(part @ components.functions.T) @ weights.T for part in parts])
         )
 
+    def integrals(self, rates: Floats) -> Floats:
+        """Over each interval, of rows of rates that hold still in equal bins."""
+        bins = rates.shape[1]
+        return rates @ np.diff((self.edges * bins - np.arange(bins)[:, None]).clip(0, 1)) / bins
+
     def share_out(self, sizes: Floats) -> Floats:
         return sizes * (self._stratum_totals / self._by_stratum(sizes))[self._strata]
 

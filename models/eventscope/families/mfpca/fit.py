@@ -1,6 +1,8 @@
 """What follows from an MFPCA fit's scores: intensities, divergences and residuals."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.random import Generator
 from eventscope.data import EventData, Floats
 from eventscope.errors import InputError, listed, quoted
 from eventscope.families.mfpca import bandwidths
+from eventscope.families.mfpca.benchmarks import BENCHMARKS, Benchmark, has_benchmarks
 from eventscope.families.mfpca.components import ComponentFit, by_component
 from eventscope.families.mfpca.covariances import Components, decompose
 from eventscope.families.mfpca.divergence import Tally, mean_rate, quantile_edges
@@ -21,6 +24,8 @@ from eventscope.families.mfpca.process import Intensities
 from eventscope.families.mfpca.results import describe, level_name
 from eventscope.inference.fit import Z_95, Picks, memoised
 from eventscope.process import Future, uniform
+
+MAX_SIMULATED_CELLS = 2_000_000
 
 
 class MFPCAFit(ComponentFit):
@@ -96,8 +101,9 @@ class MFPCAFit(ComponentFit):
     def divergence(self, level: str, type: str | None = None) -> pd.DataFrame:
         """The Kullback–Leibler divergence (18) of units or days, by the interval from `start` to `end`.
 
-        Columns 1, 2… use that many components. `single_level` is the model (24), and `noise` what
-        sampling alone would give if the fitted shares were true.
+        Columns 1, 2… use that many components. `single_level` is the model (24), `unit-hawkes` and
+        `unit-lgcp` are the benchmarks, and `noise` is what sampling alone would give if the fitted shares
+        were true.
         """
         return self._divergence(level, self._kind(type)).copy()
 
@@ -117,6 +123,10 @@ class MFPCAFit(ComponentFit):
             columns["single_level"] = judged(decompose(single[kind], self.layout.grid, self.model.components))
         elif level == "day" and "unit" in self.found:
             columns["single_level"] = tally.divergence(tally.share_out(np.ones(expected.shape)))
+        for each in self._benchmarks(kind) if self.progress.finished else ():
+            # Neither benchmark tells one day from another.
+            sizes = tally.integrals(each.mean_rates()[:-1]) if level == "unit" else np.ones(expected.shape)
+            columns[each.key] = tally.divergence(tally.share_out(sizes))
         return self._by_interval(tally, columns | {"noise": tally.noise(expected)})
 
     def shares(self, level: str, label: Any, type: str | None = None) -> pd.DataFrame:
@@ -134,7 +144,9 @@ class MFPCAFit(ComponentFit):
 
     def choices(self) -> dict[str, Sequence[str]]:
         rows: dict[str, Any] = {role: self.labels(role) for role in ("unit", "day") if role in self.levels}
-        return {"type": self.types, "level": tuple(map(level_name, self.levels)), **rows}
+        count = len(self._components("unit", 0).values) if "unit" in rows else 0
+        pairs = [f"{k} and {other}" for k, other in combinations(range(1, count + 1), 2)]
+        return {"type": self.types, "level": tuple(map(level_name, self.levels)), **rows, "scores": pairs}
 
     def parameters_for(self, picks: Picks) -> tuple[str, ...]:
         names = self.summary().index
@@ -158,6 +170,36 @@ class MFPCAFit(ComponentFit):
             fresh = FreshDays(self._intensities(kind))
             totals += fresh.log_likelihoods(later, kind) - counts * np.log(self._length)
         return totals
+
+    @memoised
+    def _benchmarks(self, kind: int) -> list[Benchmark]:
+        return [each(self.layout, kind) for each in BENCHMARKS if has_benchmarks(self.layout)]
+
+    def _benchmark_scores(self, events: EventData) -> Iterator[tuple[str, str, str, Floats]]:
+        later = arrange(events, self.layout.grid, {})
+        counts = sum(np.bincount(each.days, minlength=later.count("day")) for each in later.streams)
+        for by_type in zip(*map(self._benchmarks, range(len(self.types))), strict=True):
+            logs = sum(each.later_log_likelihoods(later) for each in by_type) - counts * np.log(self._length)
+            yield by_type[0].key, by_type[0].title, by_type[0].method, logs
+
+    def _simulated(self, rng: Generator) -> EventData:
+        """The units keep their scores, and the other levels' are drawn afresh."""
+        layout = self.layout
+        if layout.count("unit") * layout.count("day") > MAX_SIMULATED_CELLS:
+            raise InputError(
+                f"A fit simulates up to {MAX_SIMULATED_CELLS:,} units × days. Fit fewer of them."
+            )
+        parts = [FreshDays(self._intensities(kind)).all_cells(rng) for kind in range(len(self.types))]
+        places, units, days = map(np.concatenate, zip(*parts, strict=True))
+        kinds, order = np.repeat(range(len(parts)), [len(each[0]) for each in parts]), np.argsort(places)
+        codes = {"type": kinds, "unit": units, "day": days, "group": layout.group_of[units]}
+        labels = {
+            role: replace(each, names=tuple(layout.names[role]), codes=codes[role][order])
+            for role, each in self.events.labels.items()
+            if layout.count(role) > 1
+        }
+        times = np.minimum(self._at(places[order]), self.events.end)
+        return EventData(times, *self.events.support.window, self.events.clock, labels, "simulation")
 
     def _futures(self, horizon: float, runs: int, limit: int, rng: Generator) -> Iterator[Future]:
         return self._fresh_days(None, horizon, runs, rng)

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy import special
 
-from eventscope.data import Floats, Polyline
+from eventscope.data import Floats, Ints, Polyline
 from eventscope.families.mfpca.covariances import Components
 from eventscope.families.mfpca.layout import Layout, tabulate
 from eventscope.families.mfpca.process import Intensities
@@ -58,13 +58,28 @@ class FreshDays:
         bases = self._known[picked] * len(self._known) / len(picked)
         if unit is not None:
             picked, bases = np.array([unit]), self._known[[unit]]
-        rows = {"group_day": self._layout.group_of[picked], "residual": np.arange(len(picked))}
         for _ in range(runs):
-            rates = bases
-            for level, found in self._drawn.items():
-                row = rows.get(level, np.zeros(1, int))
-                rates = rates * np.exp(self._logs(found, row.max() + 1, rng))[row]
+            rates = self._fresh(bases, picked, rng)
             yield curve_arrivals(Polyline(self._layout.grid.points, rates.sum(axis=0)), rng)
+
+    def all_cells(self, rng: Generator) -> tuple[Floats, Ints, Ints]:
+        """The places, units and days of new events, on as many days or in as many trials as were fitted."""
+        points, rows, parts = self._layout.grid.points, np.arange(len(self._known)), []
+        # The units' days lie end to end on one line.
+        line = (rows[:, None] + points * (1 - 1e-9)).ravel()
+        for repeat in range(self._layout.count("day" if self._by_day else "unit")):
+            times = curve_arrivals(Polyline(line, self._fresh(self._known, rows, rng).ravel()), rng)
+            units, repeats = times.astype(np.int64), np.full(len(times), repeat)
+            parts.append((times - units, *((units, repeats) if self._by_day else (repeats, units))))
+        places, units, days = map(np.concatenate, zip(*parts, strict=True))
+        return places, units, days
+
+    def _fresh(self, rates: Floats, units: Ints, rng: Generator) -> Floats:
+        rows = {"group_day": self._layout.group_of[units], "residual": np.arange(len(units))}
+        for level, found in self._drawn.items():
+            row = rows.get(level, np.zeros(1, int))
+            rates = rates * np.exp(self._logs(found, row.max() + 1, rng))[row]
+        return rates
 
     @staticmethod
     def _logs(found: Components, count: int, rng: Generator) -> Floats:

@@ -21,6 +21,11 @@ STORIES = {
     "group_day": "a group's day departs from the usual",
     "residual": "a unit's day departs from the usual",
 }
+SCORE_PICTURES = {
+    "group": ("groups", "How much of each eigenfunction a group has."),
+    "unit": ("scatter", "Each dot is a unit. Click one to see its rate."),
+    "day": ("series", "The lines are local averages. Click a day to see its rate."),
+}
 FEW_ROWS = 10
 # A log intensity with this variance spans a factor of about a thousand.
 HUGE_VARIANCE = 3.0
@@ -146,14 +151,14 @@ def _modes(fit: Any, level: str, kind: str | None) -> Results:
 def _rows(fit: Any, role: str, label: str | None, kind: str | None) -> Results:
     """The scores of all groups, units or days, and the rate and the fit of the picked one."""
     scores = partial(fit.component_scores, role, kind)
-    reading = "Look for trends and odd days." if role == "day" else f"Each dot is a {role}."
-    picture = {"unit": "scatter", "day": "series"}.get(role, "") if label else ""
-    name, reading = f"scores_{role}", f"{reading} Click one to see its rate."
+    name, (picture, reading) = f"scores_{role}", SCORE_PICTURES[role]
+    picture *= bool(label or role == "group")
     yield Table(name, f"{role.title()} scores", reading, scores, x=TIME_OF_DAY, picture=picture)
     if role == "group" or not fit._scores(role, fit._kind(kind)).size:
         return
     by_interval = partial(Table, x=TIME_OF_DAY, section="residuals")
     reading = "What the fit misses. At the top of the grey, only sampling noise is left."
+    reading += " The dashed rivals give all days the same share." * (role == "day")
     divergence = partial(fit.divergence, role, kind)
     yield by_interval(
         f"divergence_{role}", f"KL divergence: {role}s", reading, divergence, picture="divergence"
