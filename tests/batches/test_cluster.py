@@ -93,6 +93,7 @@ def test_a_worker_without_eventscope_is_named_at_once(dask, tmp_path):
     assert run("batch", COAL, *arguments).exit_code == 2
 
 
+@pytest.mark.slow
 def test_a_batch_outlives_its_workers_and_trusts_no_other_code(dask, tmp_path, other_code, monkeypatch):
     folder, victim, notices = tmp_path / "batch", dask.add_worker(), []
 

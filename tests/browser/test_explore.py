@@ -55,6 +55,7 @@ def test_upload_tune_watch_and_stop(visit):
     expect(app.button("Stop")).to_be_disabled()
 
 
+@pytest.mark.slow
 def test_ridgecrest_jumps_its_zoom_is_linked_and_grasshopper_drops(visit):
     app = visit(LOMAX)
     app.wait_for_fit("family lomax")

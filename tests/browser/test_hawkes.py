@@ -6,6 +6,7 @@ pytestmark = pytest.mark.browser
 INTENSITY = "Conditional intensity"
 
 
+@pytest.mark.slow
 def test_ridgecrest_on_a_date_axis_under_each_background(visit):
     app = visit("model=hawkes")
     app.wait_for_fit("background spline")

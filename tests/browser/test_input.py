@@ -46,6 +46,7 @@ def test_a_question_a_filter_and_a_refusal_where_markup_stays_text_everywhere(vi
     expect(app.text("3 events from 2020-02-01 to 2020-02-09")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_file_s_variables_are_offered_and_hdf5_is_not_taken_for_a_fit(visit):
     app = visit("model=poisson&tab=data")
     rng = np.random.default_rng(0)

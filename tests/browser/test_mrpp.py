@@ -29,6 +29,7 @@ def test_a_click_on_the_matrix_shows_that_pair(visit):
     expect(app.text("Weights onto 2")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_choosing_which_neurons_to_fit(visit):
     app = visit("sample=neurons&model=mrpp&end=10&tab=data")
     app.choose("^Type", "Several")

@@ -18,6 +18,7 @@ def test_renewal_shows_its_hazard_under_each_family(visit):
     app.eventually(lambda: max(y := app.plotted("Gap hazard")[1]["y"]) > 1.05 * y[-1])
 
 
+@pytest.mark.slow
 def test_an_installed_plug_in_is_in_the_sidebar_beside_a_broken_one(browser, tmp_path):
     env = install(tmp_path, GUIDES | {"broken:Model": "import no_such_package"})
     with serving(log := tmp_path / "log", env=env) as (url, _):

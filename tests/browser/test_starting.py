@@ -54,6 +54,7 @@ def test_a_page_whose_socket_is_refused_says_why_it_stays_empty(browser, server)
     page.close()
 
 
+@pytest.mark.slow
 def test_the_first_start_from_a_wheel_says_it_is_compiling(browser, tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True

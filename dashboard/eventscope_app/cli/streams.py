@@ -12,6 +12,7 @@ from contextlib import contextmanager
 PLAIN = {
     **dict.fromkeys("−–—·", "-"),
     **dict.fromkeys("‘’", "'"),
+    "₀": "0",
     **{"√": "sqrt", "≤": "<=", "≥": ">=", "≈": "~", "×": "x", "±": "+/-", "→": "->", "∞": "inf", "…": "..."},
 }
 

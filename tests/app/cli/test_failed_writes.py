@@ -78,7 +78,7 @@ def test_an_unwritable_out_is_found_before_the_fit(tmp_path, name):
 
 
 def test_the_fit_is_saved_before_it_is_printed(tmp_path, monkeypatch):
-    def close_the_pipe(_):
+    def close_the_pipe(*_):
         raise BrokenPipeError
 
     monkeypatch.setattr(printing, "print_fit", close_the_pipe)

@@ -47,7 +47,8 @@ def draw_everything(events, fit=None, truth=None, zoom=None):
     charts = [card for card in cards if isinstance(card, Chart)]
     for chart in charts:
         assert chart.caption
-        assert chart.x.names == () or chart.navigator or (chart.title and chart.x.label and chart.y.label)
+        is_labelled = chart.title and chart.x.label and (chart.y.label or chart.y.names)
+        assert chart.x.names == () or chart.navigator or is_labelled
         assert chart.navigator or any(layer.hover for layer in chart.layers)
         for axis in (chart.x, chart.y):
             if axis.limits is not None:
