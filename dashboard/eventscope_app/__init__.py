@@ -15,6 +15,17 @@ def plot(fit: "Fit", *titles: str) -> "Plots":
 
     The result shows itself as a cell's output, offline too. Its `figures` are Bokeh figures by title,
     and `to_matplotlib()` gives the same in Matplotlib.
+
+    Args:
+        fit: The fit to draw.
+        *titles: As on the page. An unknown one raises an `InputError` that lists them.
+
+    Example:
+        >>> import eventscope as es
+        >>> from eventscope_app import plot
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> list(plot(fit, "Conditional intensity").to_matplotlib())
+        ['Conditional intensity']
     """
     from eventscope_app.plots.reporting import Plots
 
@@ -22,7 +33,21 @@ def plot(fit: "Fit", *titles: str) -> "Plots":
 
 
 def report(fit: "Fit", path: str | Path) -> None:
-    """Write one HTML file with the plots, verdict, methods and citations, which works offline."""
+    """Write one HTML file with the plots, verdict, methods and citations, which works offline.
+
+    Args:
+        fit: The fit to report.
+        path: The file to write.
+
+    Example:
+        >>> import eventscope as es
+        >>> from eventscope_app import report
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> report(fit, "coal.html")
+        >>> from pathlib import Path
+        >>> "The verdict" in Path("coal.html").read_text(encoding="utf-8")
+        True
+    """
     from eventscope.storage.files import check_writable, write_file
     from eventscope_app.plots.reporting import report_html
 

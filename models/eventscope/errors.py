@@ -6,7 +6,20 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Data, a setting or a prior cannot be used. The message gives the cause and the remedy."""
+    """Data, a setting or a prior cannot be used. The message gives the cause and the remedy.
+
+    Args:
+        message: What is wrong.
+        remedy: What to do about it, if the message does not say.
+
+    Example:
+        >>> import eventscope as es
+        >>> try:
+        ...     es.MTDPP(lags=0)
+        ... except es.InputError as error:
+        ...     print("from 1 to 100" in str(error))
+        True
+    """
 
     def __init__(self, message: str, *, remedy: str = "", flags: str = "", call: str = "") -> None:
         """Where the `remedy` is typed differently, `flags` spells it for the shell and `call` for Python."""

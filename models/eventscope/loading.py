@@ -10,7 +10,18 @@ from eventscope.storage import fit_file
 
 
 def load_fit(path: str | Path) -> Any:
-    """The fit that `Fit.save` wrote to `path`."""
+    """The fit that `Fit.save` wrote to `path`.
+
+    Args:
+        path: A NetCDF file that this or an earlier release saved.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> fit.save("coal.nc")
+        >>> es.load_fit("coal.nc").summary().equals(fit.summary())
+        True
+    """
     try:
         with open(path, "rb") as file:
             return read_fit(file, Path(path).name)

@@ -45,7 +45,17 @@ def catalogue() -> dict[str, Sample]:
 
 @cache
 def sample(name: str) -> EventData:
-    """A bundled data set, such as "coal" or "ridgecrest", whole and with its unit and window set."""
+    """A bundled data set, such as "coal" or "ridgecrest", whole and with its unit and window set.
+
+    Args:
+        name: One of the samples. An unknown name raises an `InputError` that lists them.
+
+    Example:
+        >>> import eventscope as es
+        >>> events = es.sample("coal")
+        >>> len(events), events.time_unit
+        (191, 'y')
+    """
     if name not in catalogue():
         raise InputError(f"There is no sample {quoted(name)}. Choose from {', '.join(catalogue())}.")
     entry = catalogue()[name]

@@ -1,6 +1,5 @@
 """The Model section: the choice of model, and a widget for each setting that it declares."""
 
-import inspect
 import re
 from contextlib import suppress
 from functools import partial
@@ -27,6 +26,7 @@ from eventscope_app.controls.fields import (
     show_setting,
 )
 from eventscope_app.state.workspace import Workspace
+from eventscope_app.text.concepts import concepts
 from eventscope_app.text.markup import Text, tag
 from eventscope_app.text.wording import unit_phrase
 
@@ -46,14 +46,16 @@ SLIDER_LAGS = 20
 
 
 def _about(model: type[Model]) -> Markup:
-    """Its purpose, which unfolds into its formulas, its paper and its lesson."""
-    formulas = inspect.cleandoc(model.__doc__ or "").replace("`", "").split("\n\n")
+    """Its purpose, which unfolds into its formulas, its paper, its lesson and the glossary."""
+    formulas = model._formulas().split("\n\n")
     parts = [
         tag("p", re.sub(r"\n(?!- )", " ", each), cls="lines") for each in (*formulas, model.citation) if each
     ]
     if lesson := LESSONS.get(model.key):
         parts.append(tag("a", "Open its lesson", href=f"?page=learn&lesson={lesson}", target="_blank"))
-    return tag("details", tag("summary", model.purpose, " ", tag("u", "Help")), *parts, cls="hint")
+    return tag(
+        "details", tag("summary", model.purpose, " ", tag("u", "Help")), *parts, concepts(), cls="hint"
+    )
 
 
 class ModelControls:

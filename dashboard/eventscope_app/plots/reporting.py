@@ -1,6 +1,5 @@
 """The dashboard's cards as a page that stands alone: the report, and plots in a notebook."""
 
-import inspect
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
@@ -16,7 +15,7 @@ from eventscope.answers import answer_questions
 from eventscope.batches.running import Batch
 from eventscope.checks import Comparison, check_fit, warnings_of
 from eventscope.checks.cautions import PRIOR_MATTERS
-from eventscope.errors import counted, listed, quoted
+from eventscope.errors import counted, quoted
 from eventscope.inference.sampled import SampledFit
 from eventscope.results.chart import Chart
 from eventscope.samples import catalogue
@@ -121,7 +120,7 @@ class Plots:
         charts = {card.title.casefold(): card for card in cards if isinstance(card, Chart)}
         for title in titles:
             if title.casefold() not in charts:
-                known = listed((each.title for each in charts.values()), 40)
+                known = ", ".join(repr(each.title) for each in charts.values())
                 raise InputError(f"This fit has no plot {quoted(title)}. Choose from {known}.")
         self._cards = [charts[title.casefold()] for title in titles] or cards
         self._body, self.figures = gallery.board(self._cards), gallery.figures
@@ -202,7 +201,7 @@ def _methods(fit: Fit) -> list[Markup]:
     script = to_script(fit)
     return [
         tag("h2", "Methods"),
-        tag("p", inspect.cleandoc(type(model).__doc__ or model.purpose).replace("`", ""), cls="formulas"),
+        tag("p", model._formulas() or model.purpose, cls="formulas"),
         tag("p", " ".join(filter(None, sentences)), f" Made with eventscope {version('eventscope')}."),
         tag("details", tag("summary", "The script that repeats this fit"), tag("pre", script, cls="script")),
         tag("h2", "Citations"),

@@ -126,10 +126,9 @@ class Batch:
     def against_constant(self, split: str | None = None) -> pd.DataFrame:
         """For Hawkes with a varying background, by window: its `score_difference` from a constant one.
 
-        With it come the branching ratios of the `constant` and the `varying` model. A column to `split` by,
-        or
-        "events" for their number, gives each window a `class`: its commonest text, or its lowest or highest
-        quarter.
+        With it come the branching ratios of the `constant` and the `varying` model. A column to `split` by
+        gives each window a `class`: its commonest text, or its lowest or highest quarter. "events" splits
+        by their number.
         """
         found = self._with_backgrounds()
         table = pd.DataFrame(
@@ -173,12 +172,20 @@ def batch(
     """Fit the model to each window, and write the fits and `results.csv` to a folder. Run it again to resume.
 
     Args:
-        model, events, folder: What to fit to what, and where the results go.
+        model: What to fit.
+        events: All the windows' events.
+        folder: Where the results go.
         by: A column, each value of which is a window.
         every: Or the length of a window: a number in the data's time unit, or text like "2h".
         seed, ess: As for `Model.fit`, the same for every window.
         threads: How many windows to fit at once. By default one a core.
         scheduler: The address of a Dask scheduler to fit them on. It does not change the results.
+
+    Example:
+        >>> import eventscope as es
+        >>> result = es.batch(es.Poisson(), es.sample("coal"), "windows", every=50, seed=1)
+        >>> result.table()["n_events"].tolist()
+        [135, 52, 4]
     """
     options: dict[str, Any] = {"seed": seed, "ess": ess, "threads": threads, "scheduler": scheduler}
     states = iter_batch(model, cut(events, by, every), Path(folder), **options)

@@ -110,7 +110,19 @@ class Comparison:
 def compare(
     events: EventData, models: Iterable[Model] | None = None, *, seed: int | None = None
 ) -> Comparison:
-    """Rank `models`, by default every one that suits the events, by how they predict the later events."""
+    """Rank `models`, by default every one that suits the events, by how they predict the later events.
+
+    Args:
+        events: One stream, several types, or trials.
+        models: The candidates. Poisson is always added as the baseline.
+        seed: The same seed gives the same ranking.
+
+    Example:
+        >>> import eventscope as es
+        >>> result = es.compare(es.sample("coal"), [es.Hawkes()], seed=1)
+        >>> result.answers["drift"].answer
+        'yes'
+    """
     return deque(iter_compare(events, models, seed=seed), maxlen=1)[0]
 
 

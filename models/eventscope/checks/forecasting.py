@@ -98,6 +98,12 @@ def forecast(
         type: Count only this type's events. By default all count.
         seed: The same seed gives the same forecast; None a fresh one.
         unit: For MFPCA of units on days, count only this unit's events. By default all count.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> es.forecast(fit, horizon=10).chance_of_at_least(5) > 0.99
+        True
     """
     most = RUNS if fit.progress.finished else LIVE_RUNS
     return replace(simulate_onward(fit, horizon, type, seed, most, unit), warnings=warnings_of(fit))

@@ -39,7 +39,19 @@ class PredictiveChecks(NamedTuple):
 
 
 def posterior_predictive(fit: Fit, *, seed: int | None = 0) -> PredictiveChecks:
-    """Against the window simulated afresh from the fit. Several types count as one stream."""
+    """Compare the events with the window simulated afresh from the fit. Several types count as one stream.
+
+    Args:
+        fit: What to simulate from.
+        seed: The same seed gives the same simulations, and None gives fresh ones.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> fano = es.posterior_predictive(fit).fano
+        >>> bool((fano["observed"] > fano["upper"]).any())  # the counts vary more than Poisson's
+        True
+    """
     _check(fit.events)
     runs = _runs(fit.events) if not fit.model.compares_replicates and fit.progress.finished else FEWEST_RUNS
     rng = np.random.default_rng(choose_seed(seed))
@@ -47,7 +59,19 @@ def posterior_predictive(fit: Fit, *, seed: int | None = 0) -> PredictiveChecks:
 
 
 def prior_predictive(model: Model, events: EventData, *, seed: int | None = 0) -> PredictiveChecks:
-    """Against what the priors expect, before any fit."""
+    """Compare the events with what the priors expect, before any fit.
+
+    Args:
+        model: The model whose priors are simulated.
+        events: They give the window, and the scale of the default priors.
+        seed: The same seed gives the same simulations, and None gives fresh ones.
+
+    Example:
+        >>> import eventscope as es
+        >>> checks = es.prior_predictive(es.Poisson(priors={"rate": 10}), es.sample("coal"))
+        >>> bool(checks.counts.min() > 191)  # this rate is far too high for 191 disasters
+        True
+    """
     _check(events)
     model.check(events)
     model = model._settled_for(events)

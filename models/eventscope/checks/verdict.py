@@ -88,6 +88,15 @@ def check_fit(fit: Fit) -> Verdict:
     With trials or covariates, the observed and expected counts are compared along those too.
 
     A model that is right fails at most about one time in twenty.
+
+    Args:
+        fit: The fit to judge. The result prints as its words, and `fits` is None if it cannot tell.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> es.check_fit(fit).fits  # the disasters grew rarer, so no constant rate fits
+        False
     """
     return _verdict(fit)
 

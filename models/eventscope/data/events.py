@@ -31,6 +31,17 @@ class EventData(EventRecord):
 
     Counts per interval have `edges` and `counts`. Their `times` are rounded to the middle of each
     event's interval, and so their `gaps` say nothing about the waits between events.
+
+    Args:
+        times: The sorted event times.
+        start: When the observation began.
+        end: When it ended.
+
+    Example:
+        >>> import eventscope as es
+        >>> events = es.read_events([0.5, 2.0, 2.5, 7.0], start=0, end=10)
+        >>> events.window(1, 5).times.tolist()
+        [2.0, 2.5]
     """
 
     def __repr__(self) -> str:

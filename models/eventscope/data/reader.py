@@ -89,6 +89,12 @@ def read_events(
 
     Raises:
         InputError: With the cause and the remedy.
+
+    Example:
+        >>> import eventscope as es
+        >>> events = es.read_events("time,type\\n0.5,up\\n2.0,down\\n2.5,up\\n", start=0, end=3)
+        >>> len(events), events.select(type="up").times.tolist()
+        (3, [0.5, 2.5])
     """
     reading = Reading(**{name: value for name, value in locals().items() if name in Reading.__annotations__})
     if history_start is not None:

@@ -26,7 +26,17 @@ MAX_LISTED = 20_000
 
 
 def to_script(fit: Fit) -> str:
-    """The script reads the events from where they came. If that is not known, it lists them."""
+    """Python source that repeats a fit. It reads the events from where they came, or else lists them.
+
+    Args:
+        fit: The fit to repeat, with its selections, settings and seed.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> "seed=1" in es.to_script(fit)
+        True
+    """
     model = fit.model
     declared = model.declared_settings()
     settings = {name: value for name, value in model.settings().items() if name in declared}

@@ -25,7 +25,18 @@ NUMBER = r"[-+]?\d+\.?\d*"
 
 
 def export(fit: Fit, folder: str | Path) -> list[Path]:
-    """Write the fit's tables and curves as CSV files, with a script that repeats it. Returns their paths."""
+    """Write the fit's tables and curves as CSV files, with a script that repeats it. Returns their paths.
+
+    Args:
+        fit: The fit to write out.
+        folder: Where the files go. It is made if it is missing.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> "parameters.csv" in [path.name for path in es.export(fit, "tables")]
+        True
+    """
     make_folder(folder := Path(folder))
     paths = []
     # No file takes its place until all are written, so that a failure leaves no mix of two fits.

@@ -20,11 +20,14 @@ from eventscope.families.poisson.model import Poisson
 from eventscope.families.renewal.model import Renewal
 from eventscope.inference.fit import Fit
 from eventscope.inference.model import Model
-from eventscope.inference.settings import allowed_values
+from eventscope.inference.settings import allowed_values, document_settings
 
 ENTRY_POINTS = "eventscope.models"
 BUILT_IN = (MTDPP, MTDCPP, Hawkes, DDCP, MFPCA, MRPP, GLM, Renewal, Poisson)
 ModelType = TypeVar("ModelType", bound=type[Model])
+
+for family in BUILT_IN:
+    document_settings(family)
 
 
 class Registry(UserDict[str, type[Model]]):
@@ -56,6 +59,17 @@ def register_model(model: ModelType) -> ModelType:
     """Offer a subclass of `Model` wherever models are chosen, and open its saved fits. Returns the class.
 
     Defining a plug-in again, as in a notebook, replaces it.
+
+    Args:
+        model: A class with a `key` of one lower-case word, a `title` and a `purpose`.
+
+    Example:
+        >>> import eventscope as es
+        >>> @es.register_model
+        ... class Chance(es.Poisson):
+        ...     key, title, purpose = "chance", "Chance", "A constant rate, under another name."
+        >>> Chance().describe()
+        'Chance'
     """
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise InputError(f"{quoted(model)} is not a model class. Subclass one from eventscope.plugin.")

@@ -53,6 +53,19 @@ class Fit(ABC):
 
     `model` has every prior resolved, and `events` are as fitted (ties separated, if the model
     needs that). What else a fit can show is told by `describe_results`.
+
+    Get one from a model's `fit`, or from `load_fit`.
+
+    Args:
+        model: The model that was fitted.
+        events: The events that it was fitted to.
+        seed: The seed that repeats this fit.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> fit.converged, list(fit.summary().columns)
+        (True, ['mean', 'sd', 'lower', 'upper', 'ess', 'rhat'])
     """
 
     # What a reader of the summary, and of the residuals, should know about how they were made.

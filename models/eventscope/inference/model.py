@@ -1,6 +1,8 @@
 """`Model`: settings and priors, from which fits and simulations follow."""
 
+import inspect
 import math
+import re
 import secrets
 import threading
 from collections import deque
@@ -52,7 +54,19 @@ class Clues(NamedTuple):
 
 
 class Model(Specification):
-    """A kind of point process with its settings and priors, which can be fitted and simulated."""
+    """A kind of point process with its settings and priors, which can be fitted and simulated.
+
+    Args:
+        priors: By parameter name, a distribution such as "gamma(2,1)", or a number that fixes it.
+            Those left out scale with the data.
+        **settings: The family's own settings, which its docstring lists.
+
+    Example:
+        >>> import eventscope as es
+        >>> model = es.MTDPP(lags=2, priors={"kappa": "gamma(6,1)"})
+        >>> isinstance(model, es.Model), model.settings()["lags"]
+        (True, 2)
+    """
 
     purpose: ClassVar[str]
     # A few words beside its title in the menu.
@@ -133,6 +147,12 @@ class Model(Specification):
     def _true_fit(self, events: EventData) -> Fit | None:
         """This model, with every parameter fixed, as a fit to the events that it simulated."""
         return self.fit(events, seed=0)
+
+    @classmethod
+    def _formulas(cls) -> str:
+        """Its docstring for the page and the report, without the parts on calling it."""
+        text = re.split(r"\n\n(?:Args|Examples?):\n", inspect.cleandoc(cls.__doc__ or ""))[0]
+        return text.replace("`", "")
 
     def _compile(self) -> None:
         """Call every compiled function once."""

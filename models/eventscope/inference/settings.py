@@ -1,6 +1,8 @@
 """Turning what a user typed into the value of a model's setting, by that setting's own declaration."""
 
+import inspect
 import math
+import textwrap
 from numbers import Real
 from typing import Any
 
@@ -64,6 +66,20 @@ def allowed_values(setting: param.Parameter) -> str:
         auto = ", or auto" if isinstance(setting, AutoDuration) else ""
         return f"{kind} {'from' if setting.inclusive_bounds[0] else 'above'} {low:g}{auto}"
     return f"{kind} from {low:,} to {high:,}"
+
+
+def document_settings(model: Any) -> None:
+    """Put the declared settings into the docstring as its arguments, so that each is described once."""
+    entries = [
+        f"{name}: {setting.doc} It takes {allowed_values(setting)}."
+        for name, setting in model.declared_settings().items()
+    ]
+    lines = (
+        textwrap.fill(each, 100, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        for each in (*entries, f"priors: {model.param.priors.doc}")
+    )
+    arguments = "\n".join(("Args:", *lines))
+    model.__doc__ = inspect.cleandoc(model.__doc__ or "").replace("Example:", f"{arguments}\n\nExample:")
 
 
 def convert(setting: param.Parameter, value: Any) -> Any:

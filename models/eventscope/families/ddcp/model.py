@@ -76,6 +76,13 @@ class DDCP(SampledModel):
 
     Any `covariates` multiply g by exp(coef·x(t)). X starts in its stationary law, afresh in each trial,
     and goes on through pauses. Fitting and simulation have no discretisation error.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.DDCP().fit(es.sample("coal"), seed=1, ess=100)
+        >>> early, late = fit.intensity([1870, 1920])["mean"]
+        >>> early > 2 * late
+        True
     """
 
     key = "ddcp"

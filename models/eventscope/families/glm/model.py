@@ -61,6 +61,13 @@ class GLM(ProcessModel):
     where tᵢ are the strictly earlier events of type m in the same stretch. w is `own` for m = n, and
     otherwise `cross`. The curves are cubic splines. Priors are `learnt` from the events by default, and
     `priors={"coef": "flat"}` gives maximum likelihood for every term.
+
+    Example:
+        >>> import eventscope as es
+        >>> cell = es.sample("head_direction").select(type="adn_0")
+        >>> fit = es.GLM(circular="heading", history=0).fit(cell)
+        >>> list(fit.tuning_curve("heading", [0, 90, 180]).columns)
+        ['mean', 'lower', 'upper']
     """
 
     key = "glm"

@@ -65,6 +65,12 @@ class Hawkes(MaximumLikelihoodModel):
 
     Any `covariates` multiply it by exp(coef·x(t)). With trials it is one curve of the time in the trial.
     Priors are flat unless you set one or fix a value.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Hawkes().fit(es.sample("simulated-u-shape"))  # the true alpha is 0.4
+        >>> round(float(fit.summary().loc["alpha", "mean"]), 1)
+        0.4
     """
 
     key = "hawkes"

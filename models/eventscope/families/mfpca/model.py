@@ -41,6 +41,12 @@ class MFPCA(Model):
 
     X, Y and Z are Gaussian processes: the unit, day and residual levels. Each is summarised by its
     leading eigenfunctions. Groups of units add two levels, and a second type adds cross-correlations.
+
+    Example:
+        >>> import eventscope as es
+        >>> events = es.MFPCA(units=30, days=30).simulate(1, seed=1)
+        >>> es.MFPCA(bandwidth=0.2, components=2).fit(events, seed=1).component_scores("unit").shape
+        (30, 2)
     """
 
     key = "mfpca"

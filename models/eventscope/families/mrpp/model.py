@@ -61,6 +61,12 @@ class MRPP(BayesianModel):
     - pₙ = sigmoid(b[n] + c Σ w[m,n] exp(−gamma · lag) + coef[n]·x(t)) is the chance that a point is kept.
 
     So alpha excites and a negative w inhibits. alpha is a rate, and alpha / delta the branching ratio.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.MRPP().fit(es.sample("grasshopper").window(0, 1500), seed=1, ess=100)
+        >>> bool(fit.summary().loc["w[1,1]", "upper"] < 0)  # a spike holds the next one back
+        True
     """
 
     key = "mrpp"

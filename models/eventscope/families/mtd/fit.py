@@ -34,8 +34,7 @@ class MTDFit(GapLawFit):
     def long_run_rate(self) -> pd.Series:
         """One over the stationary mean gap (Theorem 1), without any season, covariates or trend.
 
-        With `mean`, `lower` and `upper` (95%) comes the chance that the mean gap is `infinite`, and the rate
-        0.
+        With `mean`, `lower` and `upper` (95%) comes the chance of an `infinite` mean gap.
         """
         return self._long_run_rate.copy()
 

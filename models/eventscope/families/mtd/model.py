@@ -157,6 +157,12 @@ class MTDPP(MTDModel):
     log μ(t) = Σⱼ beta_sin[j] sin(2πjt/period) + beta_cos[j] cos(2πjt/period).
     Any `covariates` multiply that speed by exp(coef·x(t)), and a `trend` of K waves by
     exp(Σₖ trend[k]·cos(kπu)), with u from 0 to 1 over the window.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.MTDPP(family="lomax", lags=2).fit(es.sample("ridgecrest"), seed=1)
+        >>> round(float(fit.lag_weights()["mean"].sum()), 6)
+        1.0
     """
 
     key = "mtdpp"
@@ -263,6 +269,12 @@ class MTDCPP(MTDModel):
     With probability π₀ the next gap is Exponential(μ), or has the law that `outside` names. Otherwise it
     follows a Lomax MTDPP, with P(U > u | v) = (1 + u / (φ + v))^−α. The endogenous share is 1 − π₀.
     With `covariates`, this holds on a clock that runs at the speed exp(coef·x(t)).
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.MTDCPP(lags=3).fit(es.sample("simulated-clusters-20"), seed=1, ess=100)
+        >>> bool(fit.endogenous_share()["mean"] > 0.5)
+        True
     """
 
     key = "mtdcpp"

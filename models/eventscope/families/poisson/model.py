@@ -38,6 +38,12 @@ class Poisson(BayesianModel):
     """Events arrive at a constant `rate`, whatever happened before: λ(t) = rate.
 
     Covariates multiply it by exp(coef·x(t)), which is the simplest GLM.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Poisson().fit(es.sample("coal"), seed=1)
+        >>> round(float(fit.summary().loc["rate", "mean"]), 1)  # disasters a year
+        1.7
     """
 
     key = "poisson"

@@ -42,6 +42,12 @@ class Renewal(ClockedModel):
     With `covariates`, this holds on a clock that runs at the speed exp(coef·x(t)).
     A `trend` of K waves multiplies that speed by exp(Σₖ trend[k]·cos(kπu)), with u from 0 to 1 over the
     window.
+
+    Example:
+        >>> import eventscope as es
+        >>> fit = es.Renewal(family="gamma").fit(es.sample("grasshopper"), seed=1)
+        >>> bool(fit.summary().loc["shape", "lower"] > 1)  # more regular than chance
+        True
     """
 
     key = "renewal"
