@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow compile lint install
+.PHONY: run test test-slow compile lint docs pictures install
 
 run: .venv/installed
 	$(BIN)/eventscope serve $(ARGS)
@@ -20,6 +20,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/sphinx-build -q -W --keep-going -c docs . build/manual
+	@echo "The manual is at build/manual/index.html"
+
+pictures: compile
+	$(BIN)/python -m docs.draw_pictures $(ARGS)
 
 install: .venv/installed-dev
 

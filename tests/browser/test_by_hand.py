@@ -46,6 +46,15 @@ def test_dragging_a_prior_moves_the_posterior_without_a_click_and_so_do_values_s
     expect(app.text("You have matched it")).to_be_visible()
 
 
+def test_help_opens_the_concepts_and_escape_closes_them(visit):
+    app = visit("sample=coal&model=poisson")
+    app.page.get_by_text("Help", exact=True).click()
+    app.press("Concepts and glossary")
+    expect(heading := app.page.get_by_role("heading", name="Time rescaling")).to_be_visible()
+    app.page.keyboard.press("Escape")
+    expect(heading).to_be_hidden()
+
+
 def test_the_first_screen_answers_and_a_brush_marks_events_both_ways(visit):
     app = visit()
     app.wait_for_fit("Hawkes")

@@ -65,7 +65,8 @@ def intensity(scene: Scene) -> Iterator[Chart]:
     if "background_rate" in results and not differs:
         background = timeline.broken(results["background_rate"].values(times))["mean"]
         layers, caption = _stacked(x, background, *layers), STACKED
-        heights.append(background.min() / 1.5)
+        # A background that is as good as 0 would do the same.
+        heights.append((background.min() if background.min() > trough / 100 else trough) / 1.5)
     if scene.events.edges is None:
         layers.append(scene.rug())
     else:

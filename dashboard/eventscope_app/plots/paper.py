@@ -124,6 +124,10 @@ def _set_axis(axes: Any, name: str, axis: Axis) -> None:
         drawn.set_major_formatter(dates.ConciseDateFormatter(locator))
     elif axis.scale == "whole":
         drawn.set_major_locator(ticker.MaxNLocator(integer=True))
+    elif axis.scale == "log" and limits is not None and max(limits) < 1000 * min(limits):
+        drawn.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        drawn.set_major_formatter("{x:g}")
+        drawn.set_minor_formatter(ticker.NullFormatter())
     if axis.names is not None:
         is_crowded = name == "x" and sum(map(len, axis.names)) > 35
         drawn.set_ticks(range(len(axis.names)), list(map(_plain, axis.names)), rotation=90 * is_crowded)

@@ -277,7 +277,9 @@ class _Contest:
         for place, score in enumerate(self._scores if len(tied) else ()):
             if (model := score.model) is None or model.compares_replicates or score.verdict is None:
                 continue
-            if tied[place] or score.verdict.fits is not False:
+            # A slow model that has failed is not worth a second fit once a better one passes.
+            is_settled = model._is_slow and any(x.verdict and x.verdict.fits for x in self._scores[:place])
+            if (tied[place] and not is_settled) or score.verdict.fits is not False:
                 fraction = done + (1 - done) * place / len(tied)
                 self._state = replace(
                     self._state, running=f"{model.describe()} to all events", fraction=fraction

@@ -15,6 +15,7 @@ import eventscope_app
 from eventscope.families import MODELS, build_model
 from eventscope.results.chart import TRUTH, Axis, Chart, Layer
 from eventscope.samples import catalogue
+from eventscope_app import plot
 from eventscope_app.plots import intensity_view
 from eventscope_app.plots.boards import BOARDS
 from eventscope_app.plots.choices import parameter_groups
@@ -226,3 +227,11 @@ def test_nothing_holds_on_to_a_figure():
     figure = weakref.ref(LivePlot(Chart("", "", Axis("", (0, 1)), Axis("", (0, 1)), [line])).figure)
     gc.collect()
     assert figure() is None
+
+
+def test_a_background_that_is_as_good_as_zero_does_not_stretch_the_log_axis():
+    model = es.Hawkes(kernel="power-law", mark="mag", background="constant")
+    fit = model.fit(es.sample("ridgecrest").scored_from(22))
+    assert fit.summary().loc["mu", "mean"] < 1e-6
+    (axes,) = plot(fit, "Conditional intensity").to_matplotlib()["Conditional intensity"].axes
+    assert (axes.get_yscale(), axes.get_ylim()[0] > 0.1) == ("log", True)
