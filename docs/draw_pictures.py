@@ -21,6 +21,7 @@ from eventscope_app import plot
 DOCS = Path(__file__).parent
 FOLDER = DOCS / "pictures"
 DOTS_AN_INCH, COLOURS, TOUR_WIDTH = 130, 96, 960
+KEEPS_RARE_COLOURS = Image.Quantize.MAXCOVERAGE
 # By page and picture: the fit's name in the page's examples, and the titles of its plots, side by side.
 PLOTS = {
     "aftershocks": {
@@ -119,9 +120,11 @@ def tour() -> Iterator[tuple[Image.Image, int]]:
 
 def draw_dashboard() -> None:
     shots, durations = zip(*tour(), strict=True)
-    shots[0].quantize(255).save(FOLDER / "explore.png", optimize=True)
+    shots[0].quantize(255, KEEPS_RARE_COLOURS).save(FOLDER / "explore.png", optimize=True)
     size = TOUR_WIDTH, TOUR_WIDTH * shots[0].height // shots[0].width
-    first, *rest = (each.resize(size, Image.Resampling.LANCZOS).quantize(255) for each in shots)
+    first, *rest = (
+        each.resize(size, Image.Resampling.LANCZOS).quantize(255, KEEPS_RARE_COLOURS) for each in shots
+    )
     first.save(FOLDER / "tour.gif", save_all=True, append_images=rest, duration=durations, loop=0)
 
 
@@ -133,7 +136,7 @@ def main() -> None:
             continue
         names = bursts() if page == "concepts" else run_examples(DOCS / f"{page}.md")
         for picture, (fit, *titles) in PLOTS[page].items():
-            sheet = side_by_side(names[fit], titles).quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+            sheet = side_by_side(names[fit], titles).quantize(COLOURS, KEEPS_RARE_COLOURS)
             sheet.save(FOLDER / f"{picture}.png", optimize=True)
 
 

@@ -25,6 +25,7 @@ def aftershocks(first, fit, tomorrow, rival, **_):
     assert (es.check_fit(fit).fits, es.check_fit(rival).fits) == (True, True)
     assert fit.summary().loc["p", ["mean", "lower", "upper"]].round(2).tolist() == [0.88, 0.74, 1.01]
     assert [round(x.summary().loc["alpha", "mean"], 2) for x in (rival, rival.constant_fit)] == [0.07, 0.79]
+    assert es.forecast(rival, 24).counts["median"].iloc[-1] == pytest.approx(35, abs=3)
     assert 0.15 < tomorrow.chance_above(5) < 0.27
     assert "do not establish" in tomorrow.warnings[0]
 

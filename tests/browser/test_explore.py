@@ -148,3 +148,11 @@ def test_closing_the_tab_ends_its_fit(visit, server):
     app.page.close()
     # Left alone, this fit would run for many minutes.
     assert any(process.cpu_percent(0.5) < working / 5 for _ in range(60))
+
+
+def test_the_pages_fit_a_phone(visit):
+    app = visit("sample=coal&model=poisson&tab=forecast", size=(390, 800))
+    expect(app.field("Horizon (years)")).to_be_in_viewport(ratio=1)
+    assert app.page.locator(".main-scroll").evaluate("e => e.scrollWidth <= e.clientWidth")
+    app.open_tab("Batch")
+    expect(app.field("Length (years)")).to_be_in_viewport(ratio=1)

@@ -53,13 +53,17 @@ def heading(text: str) -> Text:
 
 
 def column(*children: Any, **options: Any) -> pn.Column:
-    return pn.Column(*children, **({"sizing_mode": "stretch_width", "margin": 0} | options))
+    return pn.Column(*children, **_layout(options))
 
 
 def row(*children: Any, **options: Any) -> pn.Row:
-    return pn.Row(
-        *children, **({"sizing_mode": "stretch_width", "margin": 0, "styles": {"gap": "8px"}} | options)
-    )
+    return pn.Row(*children, **_layout({"styles": {"gap": "8px"}} | options))
+
+
+def _layout(options: dict[str, Any]) -> dict[str, Any]:
+    look: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 0, "styles": {}} | options
+    # Panel's own least width adds up the children's, even where they wrap, and overflows a phone.
+    return look | {"styles": {"min-width": "0"} | look["styles"]}
 
 
 def file_button(label: str, receive: Callable[[Upload], None], **options: Any) -> pmui.FileInput:

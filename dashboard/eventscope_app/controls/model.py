@@ -54,7 +54,7 @@ def _about(model: type[Model]) -> Markup:
     if lesson := LESSONS.get(model.key):
         parts.append(tag("a", "Open its lesson", href=f"?page=learn&lesson={lesson}", target="_blank"))
     return tag(
-        "details", tag("summary", model.purpose, " ", tag("u", "Help")), *parts, concepts(), cls="hint"
+        "details", tag("summary", model.purpose, " ", tag("u", "Help")), concepts(), *parts, cls="hint"
     )
 
 

@@ -107,7 +107,10 @@ class PriorControls:
         self._by_hand = Field(pmui.Switch(label="Set by hand", **SMALL), partial(by_hand.switch, workspace))
         opener = button("Preview what these priors expect", preview, variant="text", icon="visibility")
         self.view = column(row(heading("Priors"), self._by_hand.widget), self._box, self._help, opener)
-        workspace.param.watch(self._show, ["model_key", "settings", "priors", "dataset", "ghost", "kept"])
+        workspace.param.watch(
+            self._show,
+            ["model_key", "settings", "priors", "dataset", "data_error", "question", "ghost", "kept"],
+        )
         workspace.param.watch(self._follow_fit, "fit")
         self._follow_fit()
 
@@ -126,7 +129,8 @@ class PriorControls:
 
     def _show(self, *_: Any) -> None:
         workspace = self._workspace
-        if workspace.dataset is None:
+        # Not for the outgoing events: a field that changes while the browser builds it keeps its first text.
+        if workspace.dataset is None or workspace.is_loading:
             return
         try:
             model = workspace.bare_model()

@@ -44,7 +44,7 @@ NO_DISK = "The server cannot write to its temporary folder. Free some space on i
 BY_TIME = " time"  # no column can have this name
 MAX_WINDOWS, MAX_COLUMNS = 1000, 200
 FRAME_SECONDS = 4.0
-INVITATION = "Choose how to cut the events into windows, and press Run batch. The model is fitted to each."
+INVITATION = "Choose how to cut the events into windows. Run batch, in the sidebar, fits the model to each."
 
 
 class Run(NamedTuple):

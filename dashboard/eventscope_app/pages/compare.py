@@ -44,8 +44,9 @@ from eventscope_app.text.wording import pauses_phrase, trial_noun
 
 PARTS = ("Ranking", "Plots of the answers")
 INVITATION = (
-    "Press Try all to learn whether these events trigger one another, hold one another back, remember, "
-    "repeat or drift. It then ranks the models by how well they predict the later events, and checks each."
+    "Press Try all in the sidebar to learn whether these events trigger one another, hold one another back, "
+    "remember, repeat or drift. It then ranks the models by how well they predict the later events, and "
+    "checks each."
 )
 
 

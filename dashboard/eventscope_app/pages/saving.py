@@ -50,7 +50,7 @@ class SavePanel:
         ]
         look = {"width": 190, "margin": (4, 8, 4, 0)}
         rows = [
-            row(button(label, act, **look), Text(tag("p", hint), align="center"))
+            row(button(label, act, **look), Text(tag("p", hint), align="center", margin=(4, 0)))
             for (label, hint), act in zip(OFFERS.items(), actions, strict=True)
         ]
         self._link = button("Copy the link", self._copy_link, **look)

@@ -148,11 +148,11 @@ class Workspace(param.Parameterized):
     def open_setup(self, setup: Setup) -> None:
         self.options.param.update(ess=setup.ess, seed=setup.seed)
         entries = {"model_key": setup.model, "settings": dict(setup.settings), "priors": dict(setup.priors)}
+        self.choose_data(setup.choice)
         self.param.update(**entries, set_aside=None)
         usual = Setup.of_sample(source) if isinstance(source := setup.choice.source, str) else None
         is_usual = usual is not None and (usual.model, usual.settings, usual.priors) == self._entries
         self.suggested = self._entries if is_usual else None
-        self.choose_data(setup.choice)
 
     def open_sample(self, name: str) -> None:
         self.open_setup(replace(Setup.of_sample(name), ess=self.options.ess, seed=self.options.seed))

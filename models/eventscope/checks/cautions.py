@@ -42,9 +42,9 @@ def stated(fit: Fit, finding: Finding) -> str:
     verdict = check_fit(fit)
     if _doubt(fit, finding.claim):
         is_open = finding.claim in FEATURES and ask(fit._as_given, finding.claim).answer == "unclear"
-        return f"{UNPROVEN if is_open else CONTRADICTED}: {finding.sentence}"
+        return f"{UNPROVEN if is_open else CONTRADICTED}. {finding.sentence}"
     if verdict.fits is False and not verdict.is_slight:
-        return f"Do not rely on these figures, since the model does not fit: {finding.sentence}"
+        return f"Do not rely on these figures, since the model does not fit. {finding.sentence}"
     return finding.sentence
 
 

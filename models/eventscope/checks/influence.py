@@ -39,6 +39,7 @@ def prior_sentences(driven: dict[str, str]) -> list[str]:
     for name, why in driven.items():
         groups.setdefault(why, []).append(name)
     return [
-        f"For {', '.join(names[:6])}{f' and {len(names) - 6} more' * (len(names) > 6)}, {why}."
+        f"For the parameter{'s' * (len(names) > 1)} {', '.join(names[:6])}"
+        f"{f' and {len(names) - 6} more' * (len(names) > 6)}, {why}."
         for why, names in groups.items()
     ]

@@ -227,7 +227,7 @@ class EventData(EventRecord):
             return self.noting("The times show no rounding step, so none was jittered.")
         notice = (
             f"Moved all {len(self):,} times by a seeded jitter within their resolution, "
-            f"{step:.3g} {self.clock.unit_name}s."
+            f"{step:.3g} {self.clock.unit_name}{'s' * (step != 1)}."
         )
         return self._jittered(np.ones(len(self), dtype=bool)).noting(notice)._after("jitter")
 
