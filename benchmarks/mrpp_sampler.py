@@ -1,9 +1,9 @@
-"""eventscope's MR-PP sampler: ESS per CPU second against the supplement's plain Gibbs sweep, and sweep times.
+"""eventscope's MR-PP sampler: ESS per CPU second against a tuned Gibbs sweep, and sweep times.
 
     python -m benchmarks.mrpp_sampler
 
 Both samplers are charged for everything after compilation, warm-up included, in one thread.
-The plain sweep starts at a posterior draw.
+The Gibbs sweep starts at a posterior draw.
 """
 
 import json
@@ -13,16 +13,16 @@ from pathlib import Path
 import numpy as np
 
 import eventscope as es
+from benchmarks.mrpp_gibbs import gibbs
 from eventscope.families.mrpp.model import MRPP
 from eventscope.numerics import ess_rhat
 from eventscope.numerics.cores import usable_cores
 from tests.families.mrpp.networks import random_network
 from tests.twins.mrpp import Twin
-from tests.twins.mrpp_gibbs import gibbs
 
 CASES = Path(__file__).parents[1] / "tests/cases"
 SEEDS = range(4)
-GIBBS_DRAWS = 20_000
+GIBBS_DRAWS = 40_000
 
 
 def smallest_ess(draws: np.ndarray) -> float:
@@ -41,18 +41,19 @@ def compare(name: str) -> None:
     start = Twin.from_row(fits[0].samples[0, -1], len(fits[0].types))
     gibbs(model, events, start, 1, 1)
     began = time.process_time()
-    ess = smallest_ess(gibbs(model, events, start, GIBBS_DRAWS // 40, GIBBS_DRAWS))
+    ess = smallest_ess(draws := gibbs(model, events, start, GIBBS_DRAWS // 40, GIBBS_DRAWS))
     gibbs_seconds = time.process_time() - began
     theirs = ess / gibbs_seconds
     print(
         f"{name}: {ours:.0f} ESS/s ({seconds / len(SEEDS):.2f} s a fit) against {theirs:.1f} "
-        f"(ESS {ess:.0f} in {gibbs_seconds:.0f} s): {ours / theirs:.1f}x",
+        f"(ESS {ess:.0f} in {gibbs_seconds:.0f} s): {ours / theirs:.1f}x; "
+        f"gamma {fits[0].draws['gamma'].mean():.3g} and {draws[..., -1].mean():.3g}",
         flush=True,
     )
 
 
 def sweep_time(events: es.EventData, threads: int) -> str:
-    """In the second warm-up window, where a draw is one sweep of the hierarchical model."""
+    """In the second warm-up window, where a draw is one sweep."""
     timings = {}
     for fit in MRPP().iter_fit(events, seed=1, threads=threads):
         timings[round(fit.progress.fraction / 0.2 * 350)] = fit.timing

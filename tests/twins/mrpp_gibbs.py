@@ -1,7 +1,7 @@
 """The supplement's plain Gibbs sweep for the flat prior, with c = 1.
 
 It draws thinned events, a parent event for every point, and Pólya-Gamma variables. It runs in linear
-time, so that it is a fair rival in benchmarks, and shares only the Pólya-Gamma draw with the library.
+time, and shares only the Pólya-Gamma draw with the library.
 """
 
 import math
