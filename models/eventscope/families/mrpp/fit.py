@@ -93,7 +93,8 @@ class MRPPFit(BayesianFit):
             History(whole, np.array([past.end]), np.array([len(past)]), past.segments.locate([past.end])),
         )
         processes, length, table = (
-            list(self._processes(gaps=len(gaps.now))),
+            # All that the curves may use, whatever the cost: a mean of few draws' likelihoods is too low.
+            list(map(self._process, self._thinned())),
             whole.exposure - past.exposure,
             [],
         )
