@@ -16,7 +16,8 @@ PAGE = shipped_folder(Path(__file__).parents[1], "docs") / "concepts.md"
 def concepts() -> Markup:
     """A button, and the sheet that it opens. The manual's pictures are not shipped."""
     lines = (line for line in PAGE.read_text(encoding="utf-8").splitlines() if not line.startswith("!["))
-    page = Markup(MarkdownIt().enable("table").render("\n".join(lines)))
+    # Headings go down a level, under the page's own title.
+    page = Markup(MarkdownIt().enable("table").render("\n".join("#" * x.startswith("#") + x for x in lines)))
     close = tag("button", "Close", popovertarget="concepts", popovertargetaction="hide", autofocus="")
     return join(
         tag("button", "Concepts and glossary", popovertarget="concepts"),
