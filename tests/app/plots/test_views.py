@@ -30,6 +30,7 @@ GAP_CHARTS = ("Conditional intensity", "Lag weights", "Gap distribution", "Gap h
 OWN_CHARTS = {
     "mtdpp": GAP_CHARTS,
     "mtdcpp": GAP_CHARTS,
+    "renewal": ("Conditional intensity", "Gap distribution", "Gap hazard"),
     "hawkes": ("Conditional intensity", "Background rate", "Branching ratio by background", "Kernel"),
     "ddcp": ("Posterior intensity", "Latent diffusion", "Potential"),
     "mrpp": ("Conditional intensity", "Hawkes factor", "Thinning probability", "Resting rates"),
