@@ -42,12 +42,13 @@ TIMED_CLICK = """(element, prepare) => new Promise(resolve => {
     const done = eval(prepare), began = performance.now()
     element.click()
     const look = () => done() ? requestAnimationFrame(() => resolve((performance.now() - began) / 1000))
-                              : setTimeout(look, 5)
+                              : setTimeout(look, 10)
     look()
 })"""
 NEW_FRAME = f"""{{
-    const source = ({FIGURE})("Conditional intensity").model.renderers[1].data_source, before = source.data;
-    () => source.data !== before
+    const drawn = () => ({FIGURE})("Conditional intensity")?.model.renderers[1].data_source.data
+    const before = drawn();
+    () => (drawn() ?? before) !== before
 }}"""
 STATUS = """[...Bokeh.index.all_views()].find(v => v.model.text?.includes?.("progress")).model"""
 STOPPED = f"""{{ const status = {STATUS}; () => status.text.includes("Stopped") }}"""
