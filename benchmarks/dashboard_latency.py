@@ -2,8 +2,8 @@
 
     python -m benchmarks.dashboard_latency [PART]...
 
-The baseline for a click during a fit is the same click on the idle page. The part `cold` times the very
-first start, with an empty compile cache.
+The baseline for a click during a fit is the same click on the idle page.
+`benchmarks.waits` times the very first start.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from playwright.sync_api import Browser, Locator, expect, sync_playwright
+from playwright.sync_api import Browser, Locator, sync_playwright
 
 import eventscope as es
 from tests.browser.driver import FIGURE, PATIENCE_MS, Dashboard, launch, serving
@@ -206,22 +206,11 @@ def network(browser: Browser, log: Path) -> None:
         app.page.close()
 
 
-def cold(browser: Browser, log: Path) -> None:
-    began = time.perf_counter()
-    with serving(log, env={"NUMBA_CACHE_DIR": str(log.parent / "cache")}) as (url, _):
-        app = Dashboard(browser, url)
-        expect(app.status).to_contain_text("Compiling", timeout=PATIENCE_MS)
-        print(f"first start, to a page that says it is compiling: {time.perf_counter() - began:.1f} s")
-        app.text("Conditional intensity").wait_for(timeout=PATIENCE_MS)
-        print(f"first start, to the first fit: {time.perf_counter() - began:.0f} s")
-        app.page.close()
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parts = (opening, starting, warm, sliding, uploading, zooming, network, cold)
+    parts = (opening, starting, warm, sliding, uploading, zooming, network)
     scenarios = {each.__name__: each for each in parts}
     parser.add_argument("parts", nargs="*", default=list(scenarios), help=", ".join(scenarios))
     options = parser.parse_args()

@@ -92,12 +92,9 @@ class MRPPFit(BayesianFit):
             Gaps(whole, len(past)),
             History(whole, np.array([past.end]), np.array([len(past)]), past.segments.locate([past.end])),
         )
-        processes, length, table = (
-            # All that the curves may use, whatever the cost: a mean of few draws' likelihoods is too low.
-            list(map(self._process, self._thinned())),
-            whole.exposure - past.exposure,
-            [],
-        )
+        # All that the curves may use, whatever the cost: a mean of few draws' likelihoods is too low.
+        processes = list(map(self._process, self._thinned()))
+        length, table = whole.exposure - past.exposure, []
         for target in range(len(self.types)):
             arrivals = gaps.closed_by(target)[1]
             logs = [
