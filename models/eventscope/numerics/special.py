@@ -2,7 +2,9 @@
 
 import math
 
+import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from eventscope.numerics.jit import jit
 
@@ -57,3 +59,12 @@ def log_gamma_survival(shape: float, x: float) -> float:
         if abs(c * d - 1.0) < 1e-15:
             break
     return log_front + math.log(fraction)
+
+
+@jit
+def log_gamma_survivals(shape: float, x: NDArray[np.float64]) -> NDArray[np.float64]:
+    """SciPy's `gammaincc` underflows in the tail, and takes ten times as long for a shape below 1."""
+    logs = np.empty_like(x)
+    for k in range(len(x)):
+        logs[k] = log_gamma_survival(shape, x[k])
+    return logs

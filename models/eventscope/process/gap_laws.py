@@ -16,7 +16,7 @@ from numpy.random import Generator
 from scipy import optimize, special
 
 from eventscope.data import Floats
-from eventscope.numerics import log_gamma_survival
+from eventscope.numerics import log_gamma_survivals
 from eventscope.process.contract import Process
 from eventscope.process.history import Gaps, History
 
@@ -110,10 +110,7 @@ class Gamma(ShapeAndScale):
         return self.shape * np.log(x / self.scale) - x / self.scale - np.log(x) - math.lgamma(self.shape)
 
     def log_survival(self, x: Floats) -> Floats:
-        survivals = special.gammaincc(self.shape, x / self.scale)
-        logs, far = np.log(np.maximum(survivals, 1e-300)), survivals < 1e-290
-        logs[far] = [log_gamma_survival(self.shape, each) for each in x[far] / self.scale]
-        return logs
+        return log_gamma_survivals(float(self.shape), np.ravel(x / self.scale)).reshape(x.shape)
 
     def draw(self, count: int, rng: Generator) -> Floats:
         return rng.gamma(self.shape, self.scale, count)
