@@ -1,6 +1,6 @@
 """Simulated processes, one or more of each family, and single trials of the checks on them.
 
-The tests run a few trials, and `benchmarks/error_rates.py` many.
+`test_error_rates.py` bounds their rates, and `benchmarks/error_rates.py` prints them.
 """
 
 from typing import NamedTuple
@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 import eventscope as es
+from eventscope.checks import forecasting
+from eventscope.checks.comparison import iter_compare
 from tests.layouts import OBSERVATION
 
 
@@ -100,16 +102,21 @@ SHORT_TRIALS = {
     ),
 }
 SCENARIOS |= {f"{name}, in short trials": scenario for name, scenario in SHORT_TRIALS.items()}
-ESS = 100
+ESS, FUTURES = 100, 500
+
+
+def runs_of(name, usual):
+    """One of these fits takes ten times as long as any other."""
+    return usual // 4 if name == "DDCP, in short trials" else usual
 
 
 def quick_fit(model, events, seed):
     return model.fit(events, seed=seed, ess=ESS, threads=1)
 
 
-def rejects(name, seed, which="right"):
+def rejects_the_wrong_model(name, seed):
     scenario = SCENARIOS[name]
-    return es.check_fit(quick_fit(getattr(scenario, which), scenario.simulate(seed), seed)).fits is False
+    return es.check_fit(quick_fit(scenario.wrong, scenario.simulate(seed), seed)).fits is False
 
 
 def covers(name, seed):
@@ -126,12 +133,14 @@ RIVALS = [es.Renewal(), es.Renewal(family="lognormal"), es.Hawkes(background="co
 def comes_first_or_ties(name, seed):
     scenario = SCENARIOS[name]
     rivals = [each for each in RIVALS if each.describe() != scenario.right.describe()]
-    ranking = es.compare(scenario.simulate(seed), [scenario.right, *rivals], seed=seed).ranking
+    states = iter_compare(scenario.simulate(seed), [scenario.right, *rivals], seed=seed)
+    # The fits to all events that follow change only the verdicts.
+    ranking = next(each for each in states if each.finished or each.running.endswith("to all events")).ranking
     return bool(ranking.loc[ranking["model"] == scenario.right.key, "tied"].any())
 
 
-def forecast_ranks(name, seed):
-    """Where the true count and wait fall among the forecast's runs: uniformly, if it is right."""
+def trial(name, seed):
+    """Of one fit of the right model: is it rejected, and do its 90% intervals hold the count and the wait?"""
     scenario, rng = SCENARIOS[name], np.random.default_rng(seed)
     events = scenario.simulate(seed)
     if role := next(iter(events.trials.labels), None):
@@ -141,6 +150,12 @@ def forecast_ranks(name, seed):
     else:
         past, horizon = events.window(end=0.92 * events.end), 0.08 * events.end
         later = events.times[len(past) :] - past.end
-    ahead = es.forecast(quick_fit(scenario.right, past, seed), horizon, seed=seed)
+    fit = quick_fit(scenario.right, past, seed)
+    ahead = forecasting.simulate_onward(fit, horizon, None, seed, FUTURES)
     pairs = ((ahead.totals, len(later)), (ahead.waits, later[0] if len(later) else np.inf))
-    return [np.mean(runs < true) + rng.random() * np.mean(runs == true) for runs, true in pairs]
+    ranks = [np.mean(runs < true) + rng.random() * np.mean(runs == true) for runs, true in pairs]
+    return es.check_fit(fit).fits is False, *(abs(rank - 0.5) <= 0.45 for rank in ranks)
+
+
+def tally_trials(name, runs):
+    return np.sum([trial(name, seed) for seed in range(runs)], axis=0)

@@ -11,7 +11,7 @@ from eventscope.checks import iter_compare, per_event
 from eventscope.checks.holdout import hold_out
 from eventscope.checks.ranking import ties
 from tests.answers.streams import stream
-from tests.checks.scenarios import SCENARIOS, comes_first_or_ties
+from tests.checks.scenarios import SCENARIOS
 from tests.statistics import MAX_Z, rate_is_within
 
 EVENTS = SCENARIOS["Hawkes, constant"].simulate(1, 60)
@@ -181,9 +181,3 @@ def test_try_all_follows_what_it_finds_and_takes_the_users_model(kind, family, s
     result = list(iter_compare(stream(kind, 800, 0), seed=1, also=own))[-1]
     assert result.ranking["settings"][0][setting] > 0
     assert any(each is own for each in result.models)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", SCENARIOS)
-def test_each_family_comes_first_or_ties_on_its_own_data_19_times_in_20(name):
-    assert rate_is_within(sum(comes_first_or_ties(name, seed) for seed in range(100)), 100, 0.95, 1)

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,8 +9,8 @@ from eventscope.checks import fano_factors
 from eventscope.checks.backtest import iter_past_forecasts, ranked_score
 from eventscope.families import true_fit
 from eventscope_app.text.summaries import outside
-from tests.checks.scenarios import SCENARIOS, WEIGHTS, forecast_ranks, quick_fit
-from tests.statistics import MAX_Z, MIN_P, rate_is_within
+from tests.checks.scenarios import SCENARIOS, WEIGHTS, quick_fit
+from tests.statistics import MAX_Z, MIN_P
 
 SEASONAL = {"alpha": 4, "phi": 1, "beta": [0.8, 0.3], "weights": WEIGHTS}
 TRUTHS = {
@@ -66,29 +65,6 @@ def test_parameter_uncertainty_widens_a_poisson_forecast_to_a_negative_binomial(
     )
     assert ahead.totals.std() == pytest.approx(law.std(), rel=MAX_Z * 1.2 * np.sqrt(1 / 4000 + 1 / 10_000))
     assert ahead.counts.index[[0, -1]].tolist() == [12, 52]
-
-
-def covers_nine_in_ten(name, runs):
-    ranks = np.array([forecast_ranks(name, seed) for seed in range(runs)])
-    return all(rate_is_within(inside, runs, 0.9, 0.9) for inside in (np.abs(ranks - 0.5) <= 0.45).sum(axis=0))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", SCENARIOS)
-def test_the_90_percent_intervals_hold_the_truth_nine_times_in_ten(name):
-    assert covers_nine_in_ten(name, 200)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("factor", [0.5, 2])
-def test_a_planted_spread_is_caught(factor, monkeypatch):
-    def stretched(*arguments, original=es.forecast, **options):
-        ahead = original(*arguments, **options)
-        middle = np.median(ahead.totals)
-        return SimpleNamespace(totals=np.round(middle + factor * (ahead.totals - middle)), waits=ahead.waits)
-
-    monkeypatch.setattr(es, "forecast", stretched)
-    assert not covers_nine_in_ten("Hawkes, constant", 200)
 
 
 def test_the_ranked_score_against_all_pairs():

@@ -7,7 +7,7 @@ from scipy import signal, stats
 import eventscope as es
 from eventscope.checks import residuals
 from eventscope.families import true_fit
-from tests.checks.scenarios import SCENARIOS, quick_fit, rejects
+from tests.checks.scenarios import SCENARIOS, quick_fit, rejects_the_wrong_model
 from tests.statistics import MIN_P, rate_is_within
 
 QUICK = ("MTDPP, gamma", "Hawkes, spline")
@@ -48,18 +48,12 @@ def test_a_planted_level_is_caught(level, monkeypatch):
     assert not rate_is_within(alarms_at_the_true_values("Poisson", 1500), 1500, 0.04, 0.05)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", SCENARIOS)
-def test_a_fitted_true_model_is_rejected_no_more_often(name):
-    assert rate_is_within(sum(rejects(name, seed) for seed in range(300)), 300, 0, 0.05)
-
-
 @pytest.mark.parametrize(
     "name",
     [pytest.param(x, marks=[pytest.mark.slow] * (x not in QUICK)) for x in SCENARIOS if SCENARIOS[x].wrong],
 )
 def test_a_plainly_wrong_model_is_nearly_always_rejected(name):
-    assert rate_is_within(sum(rejects(name, seed, "wrong") for seed in range(30)), 30, 0.98, 1)
+    assert rate_is_within(sum(rejects_the_wrong_model(name, seed) for seed in range(30)), 30, 0.98, 1)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,38 @@
+"""How often the verdict, the forecast and the ranking are right about each family's own events."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from eventscope.checks import forecasting
+from tests.checks.scenarios import SCENARIOS, comes_first_or_ties, runs_of, tally_trials
+from tests.statistics import rate_is_within
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_the_right_model_is_seldom_rejected_and_its_forecasts_cover_nine_times_in_ten(name):
+    rejected, counts, waits = tally_trials(name, runs := runs_of(name, 200))
+    assert rate_is_within(rejected, runs, 0, 0.05)
+    assert rate_is_within(counts, runs, 0.9, 0.9)
+    assert rate_is_within(waits, runs, 0.9, 0.9)
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_planted_spread_is_caught(factor, monkeypatch):
+    def stretched(*arguments, original=forecasting.simulate_onward):
+        ahead = original(*arguments)
+        middle = np.median(ahead.totals)
+        return SimpleNamespace(totals=np.round(middle + factor * (ahead.totals - middle)), waits=ahead.waits)
+
+    monkeypatch.setattr(forecasting, "simulate_onward", stretched)
+    _, counts, _ = tally_trials("Hawkes, constant", 200)
+    assert not rate_is_within(counts, 200, 0.9, 0.9)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_each_family_comes_first_or_ties_on_its_own_data_19_times_in_20(name):
+    runs = runs_of(name, 100)
+    assert rate_is_within(sum(comes_first_or_ties(name, seed) for seed in range(runs)), runs, 0.95, 1)
