@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -62,6 +63,20 @@ def test_missed_small_events_are_found_after_a_main_shock_and_seldom_otherwise()
     shortage = missed_small_events(events := quakes(marks), "mag")
     assert shortage.start == events.times[200]
     assert events.times[255] < shortage.end < events.times[300]
+
+
+def test_a_window_that_starts_after_a_gradual_recovery_has_no_such_stretch():
+    """Events are recorded from a magnitude that falls with the log of the time since the main shock."""
+    rng, again = np.random.default_rng(0), 0
+    for _ in range(40):
+        times = np.sort(10 ** rng.uniform(-3, 2, 20_000))
+        marks = 2 + rng.exponential(0.43, len(times))
+        table = pd.DataFrame({"time": times, "mag": marks.round(1)})[marks > 2 - 0.75 * np.log10(times)]
+        events = es.read_events(table)
+        again += (
+            missed_small_events(events.scored_from(missed_small_events(events, "mag").end), "mag") is not None
+        )
+    assert stats.binomtest(again, 40, 0.05, alternative="greater").pvalue > MIN_P
 
 
 def test_history_follows_every_selection_and_the_window():

@@ -169,22 +169,26 @@ class Shortage(NamedTuple):
 
 def missed_small_events(events: EventRecord, name: str) -> Shortage | None:
     """The clearest such stretch after one of the largest events, or after an absent main shock."""
-    marks, best, found = marks_of(events, name), MIN_Z, None
-    if len(events.trials) > 1 or len(marks) < 2 * MIN_ABOVE:
+    marks = marks_of(events, name)
+    if len(events.trials) > 1:
         return None
-    for first in dict.fromkeys([0, *np.argsort(-marks, kind="stable")[:3] + 1]):
-        if len(later := marks[first:]) < 2 * MIN_ABOVE:
-            continue
-        below = float(np.quantile(later, 0.5, method="higher"))
-        is_small = later < below
-        share, small = is_small.mean(), np.cumsum(is_small)[: len(later) // 2]
-        counts = np.arange(1, len(small) + 1)
-        count = int(np.argmax(INCOMPLETE_SHARE * share * counts - small)) + 1
-        spread = math.sqrt(count * share * (1 - share) * (1 - count / len(later)))
-        if spread and (z := (share * count - small[count - 1]) / spread) > best:
-            start, end = float(events.times[max(first - 1, 0)]), float(events.times[first + count])
-            best, found = (
-                z,
-                Shortage(start, end, below, int(small[count - 1]), count, is_small[count:].mean()),
-            )
-    return found
+    starts = [0, *(np.argsort(-marks, kind="stable")[:3] + 1).tolist()]
+    last = first = max(starts, key=lambda each: _opening_shortage(marks[each:])[0])
+    # The record recovers gradually, so the stretch runs on until what follows shows no shortage.
+    while (found := _opening_shortage(marks[last:]))[0] > MIN_Z:
+        last, below = last + found[1], found[2]
+    if last == first:
+        return None
+    start, end, is_small = float(events.times[max(first - 1, 0)]), float(events.times[last]), marks < below
+    return Shortage(start, end, below, int(is_small[first:last].sum()), last - first, is_small[last:].mean())
+
+
+def _opening_shortage(marks: Floats) -> tuple[float, int, float]:
+    """How many standard errors short of small events the first so many are, and the size that is small."""
+    if len(marks) < 2 * MIN_ABOVE:
+        return 0.0, 0, 0.0
+    below = float(np.quantile(marks, 0.5, method="higher"))
+    share, small = np.mean(marks < below), np.cumsum(marks < below)[: len(marks) // 2]
+    count = int(np.argmax(INCOMPLETE_SHARE * share * np.arange(1, len(small) + 1) - small)) + 1
+    spread = math.sqrt(count * share * (1 - share) * (1 - count / len(marks)))
+    return (share * count - small[count - 1]) / spread if spread else 0.0, count, below
