@@ -70,8 +70,8 @@ def answer_excitation(
         )
     elif needs_ties:
         evidence = (
-            "Events cluster only in ties, as both duplicates and very fast triggering make them. "
-            "Finer times would tell."
+            "Triggering stands out only through the ties, which duplicated rows make too. "
+            "Any other clustering could be a rate that changes by itself. Finer times would tell."
         )
     elif _rules_out_prompt_triggering(stories):
         evidence = (
