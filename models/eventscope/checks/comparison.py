@@ -269,6 +269,7 @@ class _Contest:
         fits = [each.fit for each in self._scores if each.fit and each.fit.model.compares_replicates]
         for key, name, method, logs in fits[0]._benchmark_scores(self._holdout.scored) if fits else ():
             self._scores.append(Score(None, logs, None, baseline=(key, name, method)))
+        if fits:
             self._rank()
 
     def _check_on_all_events(self, done: float) -> Iterator[Comparison]:

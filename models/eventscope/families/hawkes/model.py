@@ -14,8 +14,8 @@ from numpy.random import Generator
 
 from eventscope.data import EventData, Floats, Polyline, Truth, rounding
 from eventscope.data.marks import AUTO, magnitude_column, mark_column, marks_of
-from eventscope.errors import InputError, counted, listed
-from eventscope.families.hawkes import simulation
+from eventscope.errors import InputError
+from eventscope.families.hawkes import requirements, simulation
 from eventscope.families.hawkes.backgrounds import ConstantBackground, KnownBackground
 from eventscope.families.hawkes.branching import MarkLaw
 from eventscope.families.hawkes.designs import Cycle, Design, NaturalTime, cycle_functions, spline_cells
@@ -42,11 +42,7 @@ from eventscope.inference.settings import AutoNumber, Column, Duration
 from eventscope.numerics.splines import Splines
 from eventscope.process import MAX_SIMULATED, curve_arrivals
 
-MIN_EVENTS = 5
-MAX_CYCLES = 1e9
 MAX_TYPES, MAX_TERMS = 30, 5
-# Events × components × derivatives, of which a fit holds a few tables.
-MAX_CELLS = 150_000_000
 # Of simulated magnitudes, and the name that "auto" gives them.
 B_VALUE, SIMULATED_MARK = 1.0, "mag"
 ETAS = {"kernel": "power-law", "mark": AUTO, "background": "constant"}
@@ -210,77 +206,25 @@ class Hawkes(MaximumLikelihoodModel):
 
     def check(self, events: EventData) -> None:
         super().check(events)
-        structure = self.sized_for(events)._structure()
-        counts = (
-            np.bincount(events.segments.kinds, minlength=structure.types)
-            if structure.types > 1
-            else [len(events)]
-        )
-        if len(events) < MIN_EVENTS:
-            raise InputError(
-                f"Hawkes needs at least {MIN_EVENTS} events, and there are {len(events)}. Widen the window."
-            )
-        if min(counts) < MIN_EVENTS:
-            rare = [
-                name
-                for name, count in zip(events.labels["type"].names, counts, strict=True)
-                if count < MIN_EVENTS
-            ]
-            raise InputError(
-                f"Hawkes needs {MIN_EVENTS} events of each type, and {listed(rare)} have fewer. Leave them "
-                "out."
-            )
-        if not structure.is_plain and max(counts) * structure.components * structure.rows**2 > MAX_CELLS:
-            raise InputError(
-                "That would take too much memory. Keep fewer types or terms, or a shorter window."
-            )
-        if self.mark and not np.ptp(marks := marks_of(events._with_earlier, self.mark)):
-            raise InputError(
-                f"Every event has the mark {marks[0]:g}, so its effect cannot be told. Leave it out."
-            )
-        self._check_background(self._with_main_shock_as_history(events))
+        requirements.check_events(self.sized_for(events)._structure(), events)
+        events = self._with_main_shock_as_history(events)
+        if self._lacks_background(events):
+            requirements.check_without_background(self._structure(), events)
+        if self.background == "periodic":
+            requirements.check_period(self._period(), events)
 
     def _prepare(self, events: EventData) -> EventData:
         return super()._prepare(self._with_main_shock_as_history(events))
 
     def _with_main_shock_as_history(self, events: EventData) -> EventData:
         """Without a background nothing can cause an event that opens the window, so it is taken as given."""
-        level = self.resolved_priors(events)["mu"]
-        if not (isinstance(level, Fixed) and not min(level.values) and _opens_with_an_event(events)):
+        if not (self._lacks_background(events) and _opens_with_an_event(events)):
             return events
         return events.scored_from(events.start + 1e-6 * (events.times[1] - events.start))
 
-    def _check_background(self, events: EventData) -> None:
+    def _lacks_background(self, events: EventData) -> bool:
         level = self.resolved_priors(events)["mu"]
-        if isinstance(level, Fixed) and not min(level.values):
-            if self.background != "constant" or self.covariate_names:
-                raise InputError(
-                    "With mu fixed at 0 there is no background to vary. Set it to constant, without "
-                    "covariates."
-                )
-            whole, firsts = events._with_earlier.segments, events.segments.firsts
-            if (
-                whole.times[whole.bounds[events.segments.owners[firsts]]] == events.segments.times[firsts]
-            ).any():
-                raise InputError(
-                    "With mu fixed at 0 only earlier events can cause one, and the first of a stretch has "
-                    "none.",
-                    remedy="Start the window after the main shock, and keep that as history",
-                    flags="--history-start TIME --start LATER",
-                    call="events.scored_from(LATER)",
-                )
-        if self.background == "periodic":
-            length, unit = events.support.span, f"{events.clock.unit_name}s"
-            if self._period() > length:
-                raise InputError(
-                    f"The period, {self.period:g} {unit}, is longer than the window, {length:.4g} {unit}. "
-                    "Check its unit, or use the spline background."
-                )
-            if np.abs(events.support.window).max() > MAX_CYCLES * self.period:
-                raise InputError(
-                    f"The period, {self.period:g} {unit}, is too short beside these times: they reach over "
-                    f"{counted(int(MAX_CYCLES), 'cycle')}. Check its unit."
-                )
+        return isinstance(level, Fixed) and not min(level.values)
 
     def _settled_for(self, events: EventData) -> Self:
         settings = self.sized_for(events).settings()

@@ -21,7 +21,7 @@ from eventscope.families.mtd.process import MTDProcess, Terms, log_weights_at
 from eventscope.families.mtd.season import restore_all
 from eventscope.families.mtd.stationary import lomax_part, mean_gap
 from eventscope.inference.gap_families import GAP_LAWS
-from eventscope.process.gap_laws import SHORTEST, RenewalProcess
+from eventscope.process.gap_laws import SHORTEST, Lomax, RenewalProcess
 
 FIRST_BATCH, LAST_BATCH = 64, 65_536
 # Where the outside law is cut into nodes, as normal scores.
@@ -154,13 +154,13 @@ class GeneralClusterProcess(NamedLawProcess):
     gaps_of = features  # type: ignore[assignment]
 
     def log_densities_given(self, gaps: Floats, own: Floats, earlier: Floats) -> Floats:
-        alpha, scales = self.law.shape, self.law.scale + earlier
-        inside = np.log(alpha / scales) - (alpha + 1) * np.log1p(gaps / scales)
-        return self._mixed(self.named.log_density(gaps), inside)
+        return self._mixed(self.named.log_density(gaps), self._after(earlier).log_density(gaps))
 
     def log_survivals_given(self, gaps: Floats, own: Floats, earlier: Floats) -> Floats:
-        inside = -self.law.shape * np.log1p(gaps / (self.law.scale + earlier))
-        return self._mixed(self.named.log_survival(gaps), inside)
+        return self._mixed(self.named.log_survival(gaps), self._after(earlier).log_survival(gaps))
+
+    def _after(self, earlier: Any) -> Lomax:
+        return Lomax(self.law.shape, self.law.scale + earlier)
 
     def draw_steps(self, count: int, rng: Generator) -> tuple[Floats, Floats]:
         is_outside, factors = rng.random(count) < self.law.pi0, rng.pareto(self.law.shape, count)
