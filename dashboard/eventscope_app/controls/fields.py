@@ -20,7 +20,7 @@ LOW_CHOICES = """
 .MuiInputBase-root { min-height: 36px; }
 .MuiChip-root { height: 24px !important; }
 """
-WRAPPING = {"gap": "4px 8px", "flex-wrap": "wrap"}
+WRAPPING = {"gap": "12px 8px", "flex-wrap": "wrap"}
 STEPPERS = {"& .MuiSvgIcon-root": {"color": "text.secondary"}}
 
 

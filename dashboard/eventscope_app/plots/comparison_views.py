@@ -71,10 +71,10 @@ def _differences(comparison: Comparison) -> Chart:
         "Difference from the best",
         (
             "The same events are scored by each model and by the best. "
-            "Lines are 95% intervals of the difference."
+            "Lines are 95% intervals of the difference. Ties end at the first model that is clearly worse."
         ),
         Axis("Held-out log-likelihood per event", limits(-table["behind"] - room, room - table["behind"])),
-        Axis("Model", span, names=tuple(table["name"])),
+        Axis("", span, names=tuple(table["name"])),
         [reference([0, 0], span), *layers],
         height=80 + 23 * len(table),
         wide=True,

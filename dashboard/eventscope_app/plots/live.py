@@ -5,7 +5,7 @@ Rendering again for each frame, as a DynamicMap does, costs ten times more and m
 
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,11 @@ CHARACTERS_ACROSS = 45
 # Shares of a row that leave room for a whole axis.
 FULL = ("", "main", "whole")
 ON_TALL_SCREENS = "@media screen and (min-height: 940px) { :host { height: %dpx !important; } }"
+# On a phone, long names would leave the plot no room. They wrap there, in rows twice as high.
+CHARACTERS_BESIDE = 26
+ON_PHONES = "@media screen and (max-width: 600px) { :host { height: %dpx !important; } }"
+WRAPPED_NAME = f"""const name = names[tick] ?? ""
+return innerWidth > 600 ? name : name.replace(/(.{{1,{CHARACTERS_BESIDE}}})( |$)/g, "$1\\n").trim()"""
 # Bokeh's own tooltip is white in both themes. This covers it.
 TOOLTIP = (
     "margin:-6px; padding:5px 8px; max-width:300px; font-size:calc(12.5px * var(--scale, 1));"
@@ -166,15 +171,20 @@ class LivePlot:
             else:
                 axis.formatter = models.BasicTickFormatter(power_limit_low=-5, power_limit_high=7)
             if spec.names is not None:
-                axis.ticker = models.FixedTicker(ticks=list(range(len(spec.names))))
-                # PlainText, or Bokeh would read a label between dollar signs as TeX.
-                axis.major_label_overrides = {
-                    k: models.PlainText(text=name) for k, name in enumerate(spec.names)
-                }
                 grid.visible, axis.visible = False, bool(spec.label or spec.names)
-                if spec is chart.x and sum(len(name) + 2 for name in spec.names) > CHARACTERS_ACROSS:
-                    axis.major_label_orientation = math.pi / 3
+                self._name_ticks(axis, spec.names, is_across=spec is chart.x)
         figure.xgrid.ticker, figure.ygrid.ticker = figure.xaxis[0].ticker, figure.yaxis[0].ticker
+
+    def _name_ticks(self, axis: Any, names: Sequence[str], *, is_across: bool) -> None:
+        axis.ticker = models.FixedTicker(ticks=list(range(len(names))))
+        if not is_across and any(len(name) > CHARACTERS_BESIDE for name in names):
+            axis.formatter = models.CustomJSTickFormatter(args={"names": list(names)}, code=WRAPPED_NAME)
+            self.figure.stylesheets = [*self.figure.stylesheets, ON_PHONES % (2 * self._chart.height)]
+            return
+        # PlainText, or Bokeh would read a label between dollar signs as TeX.
+        axis.major_label_overrides = {k: models.PlainText(text=name) for k, name in enumerate(names)}
+        if is_across and sum(len(name) + 2 for name in names) > CHARACTERS_ACROSS:
+            axis.major_label_orientation = math.pi / 3
 
     def _add_tools(self, chart: Chart) -> None:
         drawn = zip(self.figure.renderers, chart.layers, strict=True)
