@@ -27,6 +27,12 @@ def test_opening_hours_are_not_told_as_triggering():
     assert "The rate repeats every" in " ".join(es.forecast(fit).warnings)
 
 
+def test_a_real_but_weak_memory_is_called_weak_and_not_absent():
+    fit = quick_fit(es.MTDPP(), es.sample("simulated-burr"), 1)
+    assert "finds at most a weak effect" in story_of(fit)
+    assert "speak against" not in story_of(fit)
+
+
 def test_a_wandering_rate_is_not_told_as_triggering():
     fit = CONSTANT.fit(stream("A wandering rate", 1000, 0))
     assert fit.summary().loc["alpha", "lower"] > 0.3

@@ -18,6 +18,7 @@ FEATURES = {
 NO_TRIGGERING = "no excitation"
 UNPROVEN = "Take this with care, since the events alone do not establish it"
 CONTRADICTED = "Do not rely on this, since the events speak against it"
+AT_MOST_WEAK = "a direct test finds at most a weak effect"
 PRIOR_MATTERS = "The prior matters."
 
 
@@ -41,8 +42,11 @@ def stated(fit: Fit, finding: Finding) -> str:
         return finding.sentence
     verdict = check_fit(fit)
     if _doubt(fit, finding.claim):
-        is_open = finding.claim in FEATURES and ask(fit._as_given, finding.claim).answer == "unclear"
-        return f"{UNPROVEN if is_open else CONTRADICTED}. {finding.sentence}"
+        if finding.claim == NO_TRIGGERING:
+            return f"{CONTRADICTED}. {finding.sentence}"
+        if ask(fit._as_given, finding.claim).answer == "unclear":
+            return f"{UNPROVEN}. {finding.sentence}"
+        return f"Do not rely on this, since {AT_MOST_WEAK}. {finding.sentence}"
     if verdict.fits is False and not verdict.is_slight:
         return f"Do not rely on these figures, since the model does not fit. {finding.sentence}"
     return finding.sentence
@@ -53,7 +57,7 @@ def _doubt(fit: Fit, claim: str) -> str:
         return f"This model has no triggering, and the events show some. {found.evidence}"
     if claim not in FEATURES or (found := ask(fit._as_given, claim)).answer == "yes":
         return ""
-    how = "the events speak against that" if found.answer == "no" else "the events do not establish that"
+    how = AT_MOST_WEAK if found.answer == "no" else "the events do not establish that"
     return f"This model tells of {FEATURES[claim]}, but {how}. {found.evidence}"
 
 

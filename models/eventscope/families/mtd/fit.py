@@ -82,7 +82,7 @@ class MTDFit(GapLawFit):
         yield from super().describe_results(picks)
         yield self._rate_finding()
         total = self._gains.loc[0]
-        words = "{mean:+.3f} a gap ({lower:+.3f} to {upper:+.3f})".format(**total)
+        words = "{mean:+z.3f} a gap ({lower:+z.3f} to {upper:+z.3f})".format(**total)
         sentence = f"Under this model, the lags gain {words} in log-likelihood over a Renewal process."
         claim = "memory" * bool(total["lower"] > 0)
         sentence += " That is no sign of memory, and the lag weights then mean little." * (not claim)
