@@ -2,6 +2,8 @@ import numpy as np
 
 import eventscope as es
 from eventscope.inference.chains import Sampler, run_chains
+from eventscope.inference.metropolis import LikelihoodSampler
+from eventscope.inference.priors import parse_prior
 from eventscope.inference.run import Progress, Run
 from eventscope.numerics import ess_rhat
 
@@ -68,6 +70,18 @@ def test_a_sampler_can_prolong_warm_up():
     steps = [progress for _, progress in run_chains(sampler, Run(seed=1, ess=400, threads=1))]
     assert sum(step.stage == "warming up" for step in steps) == 4 + 2 * 2
     assert [step.fraction for step in steps] == sorted(step.fraction for step in steps)
+
+
+def warm_up_rounds(log_likelihood):
+    sampler = LikelihoodSampler(
+        [parse_prior("normal(0,3)", -np.inf, np.inf)] * 2, [[0.1, 0.1]], log_likelihood, 1
+    )
+    return sum(step.stage == "warming up" for _, step in run_chains(sampler, Run(seed=1, ess=100, threads=1)))
+
+
+def test_warm_up_ends_early_on_a_normal_posterior_and_not_on_a_bent_ridge():
+    assert warm_up_rounds(lambda x: -(x @ x)) == 1
+    assert warm_up_rounds(lambda x: -50 * (x[1] - x[0] ** 2) ** 2) == 4
 
 
 def test_an_unconverged_fit_says_what_to_try():

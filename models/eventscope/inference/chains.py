@@ -37,6 +37,8 @@ class Sampler(ABC):
     work_budget = 0
     # At the default ESS, once warm-up has shown what a draw costs. A fit that would need far more ends early.
     affordable_draws = math.inf
+    # Set by `adapt` once further warm-up has nothing to teach.
+    is_tuned = False
 
     @abstractmethod
     def initial_state(self, chain: int, rng: Generator) -> Any: ...
@@ -84,7 +86,7 @@ def run_chains(sampler: Sampler, run: Run) -> Iterator[tuple[Floats, Progress]]:
 
     total, done, unsettled = sum(WARM_UP_WINDOWS), 0, False
     for window in itertools.chain(WARM_UP_WINDOWS, itertools.repeat(WARM_UP_WINDOWS[-1])):
-        if done >= total and not unsettled:
+        if sampler.is_tuned or (done >= total and not unsettled):
             break
         for draws in rounds(window):
             yield draws, Progress(WARMING_UP, WARM_UP_SHARE * min(done + draws.shape[1], total) / total)

@@ -23,6 +23,8 @@ from eventscope.inference.proposals import (
 )
 
 EVENTS_PER_ROUND, THREADED_EVENTS = 300_000, 20_000
+# Successive draws that are less correlated than this are nearly as good as independent ones.
+TUNED_CORRELATION = 0.25
 
 
 class Metropolis(Sampler):
@@ -104,3 +106,12 @@ class LikelihoodSampler(Metropolis):
 
     def log_likelihood(self, values: Floats) -> float:
         return self._log_likelihood(values)
+
+    def adapt(self, draws: Floats) -> None:
+        """A proposal that already gives nearly independent draws is kept, and warm-up ends."""
+        positions = to_position(self.coordinates, draws)
+        # The mean squared step is 2·(1 − correlation) variances.
+        squared_steps = np.mean(np.diff(positions, axis=0) ** 2, axis=0)
+        self.is_tuned = bool(np.all(squared_steps > 2 * (1 - TUNED_CORRELATION) * positions.var(axis=0)))
+        if not self.is_tuned:
+            super().adapt(draws)

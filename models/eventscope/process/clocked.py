@@ -92,7 +92,7 @@ def clocked_futures(
 
 @dataclass
 class ClockedRenewal(Process):
-    """For a `law` of independent gaps, with their `log_density` and their `stationary_gap`."""
+    """For a `law` of independent gaps, with their `log_density`, `log_survival` and `stationary_gap`."""
 
     law: Any
     names: tuple[str, ...]
@@ -113,12 +113,12 @@ class ClockedRenewal(Process):
         return np.exp(self.stationary_gap(waits)[0]) * speeds
 
     def compensator_increments(self, history: History) -> Floats:
-        return -self.stationary_gap(self.waits(history)[0])[1]
+        return -self.law.log_survival(np.maximum(self.waits(history)[0], SHORTEST))
 
     def log_densities(self, gaps: Gaps) -> Floats:
         waits, speeds = self.waits(gaps)
-        logs = self.law.log_density(np.maximum(waits, SHORTEST)) + np.log(speeds)
-        logs[gaps.open_rows] = self.stationary_gap(waits[gaps.open_rows])[1]
+        logs = self.law.log_density(waits := np.maximum(waits, SHORTEST)) + np.log(speeds)
+        logs[gaps.open_rows] = self.law.log_survival(waits[gaps.open_rows])
         return logs
 
     def futures(

@@ -19,6 +19,9 @@ class PoissonProcess(Process):
     def log_density(self, gaps: Floats) -> Floats:
         return math.log(self.rate) - self.rate * gaps
 
+    def log_survival(self, gaps: Floats) -> Floats:
+        return -self.rate * gaps
+
     def intensity(self, history: History) -> Floats:
         return np.full(len(history.now), self.rate)
 
@@ -26,7 +29,7 @@ class PoissonProcess(Process):
         return self.rate * history.waited
 
     def stationary_gap(self, gaps: Floats) -> tuple[Floats, Floats]:
-        return np.full(len(gaps), math.log(self.rate)), -self.rate * gaps
+        return np.full(len(gaps), math.log(self.rate)), self.log_survival(gaps)
 
     def log_likelihood(self, gaps: Gaps) -> float:
         return (len(gaps.now) - len(gaps.open_rows)) * math.log(self.rate) - self.rate * gaps.exposure
