@@ -79,9 +79,9 @@ def warm_up_rounds(log_likelihood):
     return sum(step.stage == "warming up" for _, step in run_chains(sampler, Run(seed=1, ess=100, threads=1)))
 
 
-def test_warm_up_ends_early_on_a_normal_posterior_and_not_on_a_bent_ridge():
+def test_warm_up_is_short_on_a_normal_posterior_and_long_on_a_bent_ridge():
     assert warm_up_rounds(lambda x: -(x @ x)) == 1
-    assert warm_up_rounds(lambda x: -50 * (x[1] - x[0] ** 2) ** 2) == 4
+    assert warm_up_rounds(lambda x: -50 * (x[1] - x[0] ** 2) ** 2) > 4
 
 
 def test_an_unconverged_fit_says_what_to_try():

@@ -18,13 +18,15 @@ from eventscope.inference.proposals import (
     WALK,
     draw_moves,
     initial_proposal,
+    later_windows,
     learn_proposal,
     log_proposal_density,
 )
 
 EVENTS_PER_ROUND, THREADED_EVENTS = 300_000, 20_000
-# Successive draws that are less correlated than this are nearly as good as independent ones.
-TUNED_CORRELATION = 0.25
+# Between successive draws: under the first a proposal needs no more tuning, and over the second it does.
+TUNED_CORRELATION, STICKY_CORRELATION = 0.25, 0.7
+MAX_WINDOWS = 10
 
 
 class Metropolis(Sampler):
@@ -84,10 +86,11 @@ class Metropolis(Sampler):
     def monitored(self, means: Floats) -> list[int]:
         return self.coordinates.free.tolist()
 
-    def adapt(self, draws: Floats) -> None:
+    def adapt(self, draws: Floats) -> bool | None:
         """Learn the proposal from warm-up draws, whose first columns are the values."""
         if len(self.coordinates.free):
             self.proposal = learn_proposal(to_position(self.coordinates, draws), self.modes)
+        return None
 
 
 class LikelihoodSampler(Metropolis):
@@ -101,17 +104,21 @@ class LikelihoodSampler(Metropolis):
         cost: int,
     ) -> None:
         self._log_likelihood = log_likelihood
+        self._windows: list[Floats] = []
         self.round_size, self.worth_threads = max(1, EVENTS_PER_ROUND // cost), cost > THREADED_EVENTS
         super().__init__(priors, guesses)
 
     def log_likelihood(self, values: Floats) -> float:
         return self._log_likelihood(values)
 
-    def adapt(self, draws: Floats) -> None:
-        """A proposal that already gives nearly independent draws is kept, and warm-up ends."""
+    def adapt(self, draws: Floats) -> bool:
+        """Warm-up ends early if the draws are nearly independent, and goes on while they are sticky."""
         positions = to_position(self.coordinates, draws)
         # The mean squared step is 2·(1 − correlation) variances.
-        squared_steps = np.mean(np.diff(positions, axis=0) ** 2, axis=0)
-        self.is_tuned = bool(np.all(squared_steps > 2 * (1 - TUNED_CORRELATION) * positions.var(axis=0)))
+        half_steps, variances = np.mean(np.diff(positions, axis=0) ** 2, axis=0) / 2, positions.var(axis=0)
+        self.is_tuned = bool(np.all(half_steps > (1 - TUNED_CORRELATION) * variances))
+        self._windows.append(draws.copy())
         if not self.is_tuned:
-            super().adapt(draws)
+            super().adapt(later_windows(self._windows))
+        is_sticky = bool(np.any(half_steps <= (1 - STICKY_CORRELATION) * variances))
+        return is_sticky and len(self._windows) < MAX_WINDOWS

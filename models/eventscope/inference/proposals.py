@@ -44,6 +44,12 @@ def initial_proposal(modes: list[Mode]) -> Proposal:
     return mixture_proposal(modes + wide, [0.8] * len(modes) + [0.2] * len(modes))
 
 
+def later_windows(windows: list[Floats]) -> Floats:
+    """The draws worth learning from: of the first three windows the last, and then the later two thirds."""
+    count = len(windows)
+    return np.concatenate(windows[max(count // 3, min(count - 1, 2)) :])
+
+
 def learn_proposal(positions: Floats, modes: list[Mode], clusters: int = 3) -> Proposal:
     """Fit the mixture to warm-up positions. The peaks stay in it, so that none is forgotten."""
     count, size = positions.shape

@@ -107,7 +107,8 @@ class ShapeAndScale(RenewalProcess):
 
 class Gamma(ShapeAndScale):
     def log_density(self, x: Floats) -> Floats:
-        return self.shape * np.log(x / self.scale) - x / self.scale - np.log(x) - math.lgamma(self.shape)
+        scaled = x / self.scale
+        return (self.shape - 1) * np.log(scaled) - scaled - (np.log(self.scale) + math.lgamma(self.shape))
 
     def log_survival(self, x: Floats) -> Floats:
         return log_gamma_survivals(float(self.shape), np.ravel(x / self.scale)).reshape(x.shape)

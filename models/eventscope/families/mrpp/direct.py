@@ -21,6 +21,7 @@ from eventscope.inference.proposals import (
     Proposal,
     accepts,
     initial_proposal,
+    later_windows,
     learn_proposal,
     propose,
 )
@@ -64,10 +65,8 @@ class DirectMoves:
             self.blocks.append(Block(coordinates, proposal, targets, FIRST_MOVES))
 
     def adapt(self, draws: Floats) -> None:
-        """Learn from this warm-up window, and from the later two thirds of those before it."""
         self._windows.append(draws.copy())
-        count = len(self._windows)
-        pooled = np.concatenate(self._windows[max(count // 3, min(count - 1, 2)) :])
+        count, pooled = len(self._windows), later_windows(self._windows)
         self.grid, self.fastest = self._fit_grid(pooled)
         joint_moves = ONE_TYPE_MOVES if self.problem.streams.types == 1 else JOINT_MOVES
         if count == 1 and self.problem.streams.types == 1:
