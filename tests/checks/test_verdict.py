@@ -104,9 +104,23 @@ def test_too_few_events_get_no_verdict():
 
 @pytest.mark.parametrize(
     ("prior", "words"),
-    [("gamma(1,1)", None), ("gamma(2000,1000)", "say less"), ("gamma(100,200)", "holds the estimate down")],
+    [
+        ("gamma(1,1)", None),
+        ("gamma(2000,1000)", "say less"),
+        ("gamma(100,200)", "holds the estimate down"),
+        ("uniform(0,1)", "holds the estimate down"),
+        ("uniform(3,5)", "holds the estimate up"),
+        ("normal(3,0.1)", "holds the estimate up"),
+    ],
 )
 def test_a_prior_that_drives_a_parameter_is_flagged(prior, words):
     fit = es.Poisson(priors={"rate": prior}).fit(SCENARIOS["Poisson"].simulate(1), seed=1)
     flag = es.check_fit(fit).prior_driven.get("rate")
     assert flag is None if words is None else words in flag
+
+
+def test_a_prior_that_favours_zero_does_not_hold_up_an_estimate_near_zero():
+    events = es.read_events(np.cumsum(1 + np.random.default_rng(1).gamma(1.5, size=1500)))
+    fit = quick_fit(es.Renewal(refractory="dead-time"), events, 1)
+    assert fit.summary().loc["early", "upper"] < 0.02
+    assert "early" not in es.check_fit(fit).prior_driven

@@ -7,6 +7,7 @@ then supplies the share v of the precision, and has moved the estimate by m√v 
 import numpy as np
 from scipy import special
 
+from eventscope.errors import listed
 from eventscope.inference.fit import Z_95, Fit
 from eventscope.inference.priors import Distribution
 
@@ -29,9 +30,18 @@ def prior_driven(fit: Fit) -> dict[str, str]:
         mean, share = (low + high) / 2, ((high - low) / (2 * Z_95)) ** 2
         if share > MAX_SHARE:
             found[name] = "the data say less than the prior"
-        elif name not in weights and (abs(mean) * share**0.5 / (1 - share) > MAX_PULL or high > 8):
+        elif name in weights or _welcomes_the_end(prior, rows[name][0], is_upper=mean > 0):
+            continue
+        elif abs(mean) * share**0.5 / (1 - share) > MAX_PULL or high > 8:
             found[name] = f"the prior holds the estimate {'down' if mean > 0 else 'up'}, against the data"
     return found
+
+
+def _welcomes_the_end(prior: Distribution, estimate: float, *, is_upper: bool) -> bool:
+    """A prior that is as dense at an end of the parameter's range holds no estimate back from that end."""
+    end = np.nextafter(prior.upper if is_upper else prior.lower, estimate)
+    at_end, at_estimate = prior.density(np.array([end, estimate]))
+    return bool(at_end >= at_estimate > 0)
 
 
 def prior_sentences(driven: dict[str, str]) -> list[str]:
@@ -39,7 +49,6 @@ def prior_sentences(driven: dict[str, str]) -> list[str]:
     for name, why in driven.items():
         groups.setdefault(why, []).append(name)
     return [
-        f"For the parameter{'s' * (len(names) > 1)} {', '.join(names[:6])}"
-        f"{f' and {len(names) - 6} more' * (len(names) > 6)}, {why}."
+        f"For the parameter{'s' * (len(names) > 1)} {listed(names, 6)}, {why}."
         for why, names in groups.items()
     ]
