@@ -98,6 +98,20 @@ def test_rounding_is_named_only_when_it_is_the_cause(model):
     assert es.check_fit(quick_fit(model, bursty, 1)).headline == "The model does not fit."
 
 
+@pytest.mark.parametrize("model", [es.Poisson(), es.Hawkes(background="constant")], ids=["Poisson", "Hawkes"])
+def test_several_events_to_a_date_are_not_called_clustered(model):
+    steady = np.cumsum(np.random.default_rng(1).exponential(0.7, 10_000))
+    assert "rounding" in es.check_fit(quick_fit(model, es.read_events(steady // 1), 1)).headline
+
+
+def test_rounding_does_not_excuse_a_drift():
+    slowing = np.cumsum(np.random.default_rng(1).exponential(0.7, 10_000)) ** 1.3
+    verdict = es.check_fit(quick_fit(es.Poisson(), es.read_events(slowing // 20), 1))
+    assert verdict.headline == "The model does not fit."
+    assert "events come faster before" in verdict.findings[0]
+    assert "are exactly 0" in verdict.findings[1]
+
+
 def test_too_few_events_get_no_verdict():
     assert es.check_fit(quick_fit(es.Poisson(), es.read_events([1, 2, 4, 8]), 1)).fits is None
 

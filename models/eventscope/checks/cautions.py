@@ -69,6 +69,5 @@ def _missed_cycle(fit: Fit) -> Iterator[str]:
     if period := ask(events, "cycle").period:
         yield (
             f"The rate repeats every {number(period, 4)} {events.clock.unit_name}s. "
-            "This model has no cycle, so it "
-            "may take that for clustering, and its forecasts miss it."
+            "This model has no cycle, so it may take that for clustering, and its forecasts miss it."
         )

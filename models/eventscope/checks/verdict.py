@@ -128,9 +128,11 @@ def _verdict(fit: Fit) -> Verdict:
         return verdict(True, "No sign of misfit.", (finding, *caveats), step)
     misfit = max(test.size for test in failed)
     verdict = partial(verdict, misfit=float(misfit))
-    if rounded := _rounding_explains(fit, failed):
+    excused, rounded = _rounding_explains(fit, failed)
+    caveats, failed = (*[rounded] * bool(excused), *caveats), [test for test in failed if test not in excused]
+    if not failed:
         step = "Jitter all times within their rounding, and fit again."
-        return verdict(False, "The rounding of the times spoils the check.", (rounded, *caveats), step)
+        return verdict(False, "The rounding of the times spoils the check.", caveats, step)
     close = "The model is close, but so many events show a slight misfit."
     headline = close if misfit < SLIGHT else "The model does not fit."
     findings = [
@@ -138,7 +140,7 @@ def _verdict(fit: Fit) -> Verdict:
         for test in failed[:3]
     ]
     if len(failed) > 3:
-        findings.append(f"In all, {len(failed)} of {len(found)} tests fail.")
+        findings.append(f"In all, {len(failed) + len(excused)} of {len(found)} tests fail.")
     return verdict(False, headline, (*findings, *caveats), _next_step(fit, failed))
 
 
@@ -244,20 +246,27 @@ def _order_of_types(fit: Any) -> list[Test]:
     return [Test("order of types", "", p, f"{finding} than expected", TRY_ALL, size)]
 
 
-def _rounding_explains(fit: Fit, failed: list[Test]) -> str:
-    """The largest step in the residuals bounds how far rounding moves the QQ plot."""
-    events = fit.events
-    is_one_stream = events.edges is None and not fit.model.compares_replicates
-    if not is_one_stream or any(test.name != "shape" for test in failed):
-        return ""
+def _rounding_explains(fit: Fit, failed: list[Test]) -> tuple[list[Test], str]:
+    """The failures that rounding alone could cause, and a sentence that says so.
+
+    The largest step in the residuals bounds how far rounding moves the QQ plot. Coarse rounding also
+    correlates the gaps, since those within a step come in runs.
+    """
+    events = fit._as_given
+    if (
+        events.edges is not None
+        or fit.model.compares_replicates
+        or not tests.rounding_shows(events.stream_times)
+    ):
+        return [], ""
     gap, share = rounding.commonest_gap(events.stream_times)
-    reach = tests.ks_envelope(len(events)) + share
-    if not tests.rounding_shows(events.stream_times) or max(test.size for test in failed) > reach:
-        return ""
-    return (
-        f"{share:.0%} of the gaps are exactly {gap:.4g} {events.clock.unit_name}s, "
-        "which is enough to explain "
-        "the misfit. No model in continuous time gives equal gaps."
+    reach = {
+        "shape": tests.ks_envelope(len(events)) + share,
+        "independence": share * rounding.is_coarse(events.stream_times),
+    }
+    return [test for test in failed if test.size <= reach.get(test.name, -1)], (
+        f"{share:.0%} of the gaps are exactly {events.clock.duration(gap, 4)}, which no model in continuous "
+        "time gives. That alone can fail the tests of the gaps."
     )
 
 

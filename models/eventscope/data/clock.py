@@ -34,6 +34,11 @@ class Clock:
     def unit_name(self) -> str:
         return UNIT_NAMES[self.unit] if self.unit else "time unit"
 
+    def duration(self, length: float, digits: int = 3) -> str:
+        """In words, such as "1 day" or "2.5 days"."""
+        written = f"{length:.{digits}g}"
+        return f"{written} {self.unit_name}{'s' * (written != '1')}"
+
     def to_times(self, values: Any) -> Floats:
         """Numbers as they are; dates as time since the origin."""
         values = np.atleast_1d(np.asarray(values))

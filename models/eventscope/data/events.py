@@ -227,7 +227,7 @@ class EventData(EventRecord):
             return self.noting("The times show no rounding step, so none was jittered.")
         notice = (
             f"Moved all {len(self):,} times by a seeded jitter within their resolution, "
-            f"{step:.3g} {self.clock.unit_name}{'s' * (step != 1)}."
+            f"{self.clock.duration(step)}."
         )
         return self._jittered(np.ones(len(self), dtype=bool)).noting(notice)._after("jitter")
 
@@ -283,7 +283,7 @@ class EventData(EventRecord):
             )
         return events.noting(
             f"Separated {counted(self.n_ties, 'tie')} by a seeded jitter within the times' "
-            f"resolution, {rounding.jitter_width(self.times):.3g} {self.clock.unit_name}s."
+            f"resolution, {self.clock.duration(rounding.jitter_width(self.times))}."
         )
 
     def _segment(self, segment: int, *, blank: bool = False) -> "EventData":

@@ -35,7 +35,7 @@ def about_events(events: EventData, basis: Basis) -> Iterator[str]:
     step = rounding.resolution(events.times)
     if len(basis.scales) and step and basis.scales[0] < ROUNDING_STEPS * step:
         yield (
-            f"The times are rounded to {number(step)} {events.clock.unit_name}s. No lag can be shorter, so "
+            f"The times are rounded to {events.clock.duration(step)}. No lag can be shorter, so "
             "the filters of events dip at first whether or not the rate does. Jitter the times to be sure."
         )
     starts = int((~segments.is_arrival).sum())
