@@ -3,9 +3,11 @@
 `test_error_rates.py` bounds their rates, and `benchmarks/error_rates.py` prints them.
 """
 
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import eventscope as es
 from eventscope.checks import forecasting
@@ -119,12 +121,17 @@ def rejects_the_wrong_model(name, seed):
     return es.check_fit(quick_fit(scenario.wrong, scenario.simulate(seed), seed)).fits is False
 
 
-def covers(name, seed):
+def fit_to_the_ess(model, events, seed):
+    """Without waiting for R-hat, which takes about four times as many draws."""
+    with closing(model.iter_fit(events, seed=seed, ess=ESS, threads=1)) as fits:
+        return next(x for x in fits if x.progress.finished or (x.progress.ess or 0) >= ESS).stopped()
+
+
+def covered(truth, fit):
     """By free parameter, whether its 95% interval holds the truth."""
-    scenario = SCENARIOS[name]
-    table = quick_fit(scenario.right, scenario.simulate(seed), seed).summary().query("sd > 0")
-    truth = np.array([scenario.truth.element_priors()[each].median for each in table.index])
-    return (table["lower"] <= truth) & (truth <= table["upper"])
+    table = fit.summary().query("sd > 0")
+    values = np.array([truth.element_priors()[each].median for each in table.index])
+    return (table["lower"] <= values) & (values <= table["upper"])
 
 
 RIVALS = [es.Renewal(), es.Renewal(family="lognormal"), es.Hawkes(background="constant"), es.Hawkes()]
@@ -140,7 +147,10 @@ def comes_first_or_ties(name, seed):
 
 
 def trial(name, seed):
-    """Of one fit of the right model: is it rejected, and do its 90% intervals hold the count and the wait?"""
+    """Of one fit of the right model: is it rejected, and do its 90% intervals hold the count and the wait?
+
+    In short trials, each parameter's 95% interval is checked too.
+    """
     scenario, rng = SCENARIOS[name], np.random.default_rng(seed)
     events = scenario.simulate(seed)
     if role := next(iter(events.trials.labels), None):
@@ -150,12 +160,14 @@ def trial(name, seed):
     else:
         past, horizon = events.window(end=0.92 * events.end), 0.08 * events.end
         later = events.times[len(past) :] - past.end
-    fit = quick_fit(scenario.right, past, seed)
+    fit = fit_to_the_ess(scenario.right, past, seed)
     ahead = forecasting.simulate_onward(fit, horizon, None, seed, FUTURES)
     pairs = ((ahead.totals, len(later)), (ahead.waits, later[0] if len(later) else np.inf))
     ranks = [np.mean(runs < true) + rng.random() * np.mean(runs == true) for runs, true in pairs]
-    return es.check_fit(fit).fits is False, *(abs(rank - 0.5) <= 0.45 for rank in ranks)
+    count, wait = (abs(rank - 0.5) <= 0.45 for rank in ranks)
+    found = {"rejected": es.check_fit(fit).fits is False, "count": count, "wait": wait}
+    return found | (dict(covered(scenario.truth, fit)) if "trials" in scenario.options else {})
 
 
 def tally_trials(name, runs):
-    return np.sum([trial(name, seed) for seed in range(runs)], axis=0)
+    return pd.DataFrame(trial(name, seed) for seed in range(runs)).sum()

@@ -14,10 +14,12 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_right_model_is_seldom_rejected_and_its_forecasts_cover_nine_times_in_ten(name):
-    rejected, counts, waits = tally_trials(name, runs := runs_of(name, 200))
-    assert rate_is_within(rejected, runs, 0, 0.05)
-    assert rate_is_within(counts, runs, 0.9, 0.9)
-    assert rate_is_within(waits, runs, 0.9, 0.9)
+    tally = tally_trials(name, runs := runs_of(name, 200))
+    assert rate_is_within(tally.pop("rejected"), runs, 0, 0.05)
+    assert rate_is_within(tally.pop("count"), runs, 0.9, 0.9)
+    assert rate_is_within(tally.pop("wait"), runs, 0.9, 0.9)
+    for parameter, held in tally.items():
+        assert rate_is_within(held, runs, 0.9, 1), parameter
 
 
 @pytest.mark.parametrize("factor", [0.5, 2])
@@ -28,8 +30,7 @@ def test_a_planted_spread_is_caught(factor, monkeypatch):
         return SimpleNamespace(totals=np.round(middle + factor * (ahead.totals - middle)), waits=ahead.waits)
 
     monkeypatch.setattr(forecasting, "simulate_onward", stretched)
-    _, counts, _ = tally_trials("Hawkes, constant", 200)
-    assert not rate_is_within(counts, 200, 0.9, 0.9)
+    assert not rate_is_within(tally_trials("Hawkes, constant", 200)["count"], 200, 0.9, 0.9)
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
