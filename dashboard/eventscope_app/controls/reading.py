@@ -49,7 +49,7 @@ class ReadingControls:
             self._fields[name].show(
                 options=options | ({} if value in options.values() else {value: value}),
                 value=value,
-                helper_text=f"Chose {chosen[name]}" if name in chosen and value == AUTOMATIC else "",
+                helper_text=f"Chose: {chosen[name]}" if name in chosen and value == AUTOMATIC else "",
             )
         self._fields["sheet"].show(visible=len(parts) > 1)
         self._fields["encoding"].show(value=reading.get("encoding", ""))

@@ -74,7 +74,7 @@ LESSON = Lesson(
     "tapping",
     "Experiment: tap at random",
     "Can a person be random? Chance has no memory, so it often puts two events right next to each other. "
-    "People feel that to be too regular or too fast, and wait.",
+    "To most people that does not feel random, so they wait.",
     "CV = SD / mean of the gaps\nIt is 1 for pure chance.",
     "Tap about once a second, as unpredictably as you can. Then try again, knowing what gave you away.",
     compute,

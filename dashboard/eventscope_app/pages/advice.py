@@ -16,7 +16,7 @@ class Advice:
         if comparison is None:
             label, text = (
                 "Find a model that fits",
-                "Tries every model that suits these events, and checks each.",
+                "This model fails its checks, so try every one that suits these events.",
             )
         elif (best := comparison.ranking.iloc[comparison.advised])["fits"]:
             label = "Fit the best that passes"

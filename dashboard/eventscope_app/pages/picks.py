@@ -10,6 +10,8 @@ from eventscope_app.plots.stretch_views import DRAGGED
 from eventscope_app.text.wording import role_noun
 
 MAX_LISTED = 500
+# Two fit side by side on a phone.
+LIST_WIDTH = 175
 # In view however far down the picked chart is.
 STICKY = {
     "gap": "10px",
@@ -77,14 +79,15 @@ class Picks:
 
     def _show(self, kind: str, labels: Sequence[str]) -> Field:
         if kind not in self._fields:
-            self._fields[kind] = Field(inline_select("", 190), partial(self._choose, kind))
+            self._fields[kind] = Field(inline_select("", LIST_WIDTH), partial(self._choose, kind))
         events, fit = self._subject or (None, None)
         events = events if fit is None else fit.events
-        noun = role_noun(events, kind) if events is not None and kind == "unit" else kind
+        # Units go by their own noun, also as a level.
+        nouns = {} if events is None else {"unit": role_noun(events, "unit")}
         listed = dict.fromkeys([*labels[:MAX_LISTED], self._picked[kind]])
         self._fields[kind].show(
-            label=f"{noun.title()} shown",
-            options={label: label for label in listed},
+            label=f"{nouns.get(kind, kind).title()} shown",
+            options={nouns.get(x, x) if kind == "level" else x: x for x in listed},
             value=self._picked[kind],
         )
         return self._fields[kind]

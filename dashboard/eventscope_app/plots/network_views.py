@@ -17,6 +17,8 @@ from eventscope_app.plots.scene import Scene
 COLOURS = {"excites": TRUTH, "inhibits": FIT}
 SIGNS = {"excites": "+", "inhibits": "−", "unclear": ""}
 MAX_WORDED, NETWORK = 3, "Network"
+# The most shade for an unclear effect, which could otherwise be the boldest cell.
+PALE = 0.25
 PAIR = ("source", "target")
 HOVER = {
     "Source": "source",
@@ -58,7 +60,8 @@ def _matrix(result: Matrix, scene: Any, table: pd.DataFrame, types: list[str]) -
     # The interval's end that is nearer to 0, or else noisy estimates would be the darkest cells.
     least = (table["lower"].clip(lower=0) + table["upper"].clip(upper=0)).fillna(0)
     reach = float(least.abs().replace(np.inf, 0).max()) or 1.0
-    columns["shade"] = (least / reach).clip(-1, 1)
+    darkest = np.where(table["verdict"] == "unclear", PALE, 1)
+    columns["shade"] = (least / reach).clip(-darkest, darkest)
     key = f"−{number(reach, 2)} to {number(reach, 2)} events added, at the least"
     y, x = (types.index(scene.picked(end)) for end in PAIR)
     frame = {"x": x + 0.5 * np.array([-1, 1, 1, -1, -1]), "y": y + 0.5 * np.array([-1, -1, 1, 1, -1])}

@@ -30,7 +30,10 @@ class Size(NamedTuple):
     upper: float = math.nan
 
     def __str__(self) -> str:
-        mean, lower, upper = (number(round(x, 3), 2) for x in self[1:])
+        for digits in (2, 3, 4):
+            mean, lower, upper = (number(round(x, 3), digits) for x in self[1:])
+            if lower != upper:
+                break
         return f"{self.name}: {mean} ({lower} to {upper})" if self.name else ""
 
 

@@ -139,6 +139,12 @@ def test_intervals_are_never_sorted_into_times(source):
     assert es.read_events(source, **answer).times.tolist() == np.cumsum(RR).tolist()
 
 
+def test_row_numbers_are_offered_last():
+    with pytest.raises(Question) as asked:
+        es.read_events(csv(**{"": np.arange(1, COUNT + 1), "waiting": RR, "duration": NOISE}))
+    assert list(asked.value.answers)[-1] == "column 1"
+
+
 def test_shuffled_times_are_sorted():
     assert es.read_events(csv(False, x=RNG.permutation(SECONDS))).times.tolist() == SECONDS.tolist()
 

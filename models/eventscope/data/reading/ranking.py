@@ -46,7 +46,8 @@ def choose(found: Sequence[Candidate], reading: Reading, n_columns: int) -> tupl
     if best.form == "date" and has_one_rival and close[0].order != Order.STRICT:
         _ask_about_date_and_numbers(best, close[0])
     offered = [x for x in others if x in close or _is_a_time(x) or not _is_credible(best, reading)]
-    _ask([best, *offered][:MAX_OFFERED], reading, n_columns)
+    # Row numbers are in perfect order, and yet the least likely times.
+    _ask(sorted([best, *offered][:MAX_OFFERED], key=lambda each: each.is_counter), reading, n_columns)
 
 
 def _points(candidate: Candidate, rivals: Sequence[Candidate], reading: Reading) -> int:

@@ -19,7 +19,7 @@ from eventscope.results.kinds import FROM_ZERO, Curve, Finding, Matrix, Table, n
 
 OBSERVED_BINS, MAP_POINTS = 36, 48
 NOT_YET = "is judged only once the fit has converged."
-NOT_SYNAPSES = "A coupling is a statistical link, and need not be a synapse."
+NOT_CAUSES = "A coupling is a statistical link, and need not be a cause, such as a synapse."
 
 
 def describe(fit: Any, picks: Picks) -> Results:
@@ -240,4 +240,4 @@ def _network_sentence(fit: Any) -> str:
     if not fit.estimate.converged:
         return f"Coupling {NOT_YET}"
     couplings = fit._effects.query("source != target")
-    return f"{links_sentence(couplings, fit.events, 'couplings')} {NOT_SYNAPSES}"
+    return f"{links_sentence(couplings, fit.events, 'couplings')} {NOT_CAUSES}"
