@@ -2,6 +2,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+import eventscope as es
+
 pytestmark = pytest.mark.browser
 
 
@@ -10,6 +12,7 @@ def test_run_a_batch_and_open_one_window(visit):
     app.press("Run batch")
     expect(app.status).to_contain_text("23 of 23 windows done")
     expect(app.text("at least 2 are needed")).to_be_visible()
+    expect(app.text(f"{es.Poisson().parameters()[0].doc}. Click a dot")).to_be_visible()
     table = pd.read_csv(app.download("Download the table").path())
     app.eventually(
         lambda: app.plotted("rate by window")[1]["y"] == pytest.approx(table["mean"].dropna().tolist())

@@ -155,4 +155,4 @@ def test_the_pages_fit_a_phone(visit):
     expect(app.field("Horizon (years)")).to_be_in_viewport(ratio=1)
     assert app.page.locator(".main-scroll").evaluate("e => e.scrollWidth <= e.clientWidth")
     app.open_tab("Batch")
-    expect(app.field("Length (years)")).to_be_in_viewport(ratio=1)
+    expect(app.field("Length (years, or as in 2d)")).to_be_in_viewport(ratio=1)

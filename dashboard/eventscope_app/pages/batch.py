@@ -13,6 +13,7 @@ from eventscope.batches.digest import EVENTS
 from eventscope.batches.running import Batch, iter_batch
 from eventscope.batches.windows import cut
 from eventscope.exports.tables import to_csv
+from eventscope.inference.parameters import Parameter
 from eventscope.storage.files import WriteError
 from eventscope_app.controls.fields import (
     WRAPPING,
@@ -53,6 +54,7 @@ class Run(NamedTuple):
     request: Any
     setup: Setup
     labels: dict[str, str]
+    parameters: tuple[Parameter, ...]
     folder: TemporaryDirectory[str]
 
 
@@ -187,7 +189,7 @@ class BatchPage(Page):
         usual = names[0] if names and names[0] in events.labels and not asked.get("every") else BY_TIME
         self._by.show(options=options, value=asked["by"] if asked.get("by") in names else usual)
         length = asked.get("every") or f"{float(f'{events.support.span / 8:.1g}'):g}"
-        label = f"Length ({unit_phrase(events.clock, 1)})"
+        label = f"Length ({unit_phrase(events.clock, 1)}{', or as in 2d' * bool(events.time_unit)})"
         self._every.show(label=label, value=length, visible=self._by.widget.value == BY_TIME)
 
     def _start(self) -> None:
@@ -205,7 +207,8 @@ class BatchPage(Page):
             except OSError:
                 self._problem = NO_DISK
                 return
-            self._run = Run(self._request(), workspace.setup, parameter_labels(model, events), folder)
+            labels, parameters = parameter_labels(model, events), tuple(model.parameters())
+            self._run = Run(self._request(), workspace.setup, labels, parameters, folder)
             self._batch = None
         work = partial(_fit_windows, self._run, model, events, self._cutting(), self._context.scheduler)
         self._problem, self._job = "", Job(work, cores=0)
@@ -237,7 +240,8 @@ class BatchPage(Page):
         columns = list(dict.fromkeys([EVENTS, *list(batch._windows[0].others.columns)[:MAX_COLUMNS]]))
         split = self._split.widget.value if self._split.widget.value in columns else EVENTS
         self._split.show(options=columns, value=split, visible=has_backgrounds(batch))
-        self._painter.draw(self._board, batch_views.BatchScene(batch, groups.get(picked, ()), split))
+        scene = batch_views.BatchScene(batch, groups.get(picked, ()), split, self._run.parameters)
+        self._painter.draw(self._board, scene)
         if number := self._board.take_click().get("window"):
             path = next((each.path for each in batch.outcomes if str(each.number) == number), None)
             if path is not None:

@@ -10,6 +10,7 @@ import pandas as pd
 from eventscope.batches.digest import INTERVAL
 from eventscope.batches.running import Batch, Outcome
 from eventscope.errors import counted, quoted
+from eventscope.inference.parameters import Parameter
 from eventscope.results.chart import FIT, TRUTH, Axis, Chart, Layer
 from eventscope.results.kinds import number
 from eventscope_app.plots.cards import Note, limits, short_names
@@ -29,6 +30,7 @@ class BatchScene(Drawable):
     units: tuple[tuple[str, str], ...]
     # The column by which the windows are told apart.
     split: str | None = None
+    parameters: tuple[Parameter, ...] = ()
 
     @property
     def subject(self) -> Any:
@@ -38,6 +40,7 @@ class BatchScene(Drawable):
 def estimates(scene: BatchScene) -> Iterator[Chart]:
     batch = scene.batch
     x_axis, places = _places(batch)
+    meanings = {name: f"{each.doc}. " for each in scene.parameters for name in each.names}
     for name, label in scene.units:
         rows = [
             (
@@ -70,7 +73,7 @@ def estimates(scene: BatchScene) -> Iterator[Chart]:
         heights = (table["y"], table["lower"].quantile(0.05), table["upper"].quantile(0.95))
         yield Chart(
             f"{label.partition(' (')[0]} by window",
-            "Click a dot to open that window's fit.",
+            f"{meanings.get(name, '')}Click a dot to open that window's fit.",
             x_axis,
             Axis(label, limits(*heights, log=is_skewed), "log" if is_skewed else "linear"),
             layers,

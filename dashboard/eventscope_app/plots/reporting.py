@@ -177,9 +177,8 @@ def batch_report_html(batch: Batch, model: Model, split: str) -> str:
     gallery, title = Gallery(Scene(events)), f"{model.describe()} in {counted(batch.total, 'window')}"
     groups = list(quantity_groups(batch, parameter_labels(model, events)).values())
     # The parameters that lead, and the derived quantities.
-    scene = BatchScene(
-        batch, tuple(dict(each for group in (*groups[:1], *groups[-1:]) for each in group).items()), split
-    )
+    shown = dict(each for group in (*groups[:1], *groups[-1:]) for each in group)
+    scene = BatchScene(batch, tuple(shown.items()), split, tuple(model.parameters()))
     cards = [
         card for view in BATCH_VIEWS for card in scene.cards(view) if isinstance(card, Chart) or card.body
     ]

@@ -131,7 +131,7 @@ def _verdict(fit: Fit) -> Verdict:
     excused, rounded = _rounding_explains(fit, failed)
     caveats, failed = (*[rounded] * bool(excused), *caveats), [test for test in failed if test not in excused]
     if not failed:
-        step = "Jitter all times within their rounding, and fit again."
+        step = "Jitter all times, under Filter or jitter or with --jitter, and fit again."
         return verdict(False, "The rounding of the times spoils the check.", caveats, step)
     close = "The model is close, but so many events show a slight misfit."
     headline = close if misfit < SLIGHT else "The model does not fit."
@@ -158,8 +158,9 @@ def _tests(fit: Fit, label: str, series: pd.Series) -> list[Test]:
         finding = finding.replace("Short gaps", "Low counts").replace("Long gaps", "High counts")
     shape = Test("shape", label, tests.uniformity(values), finding, TRY_ALL, tests.ks_distance(values))
     p, lag, correlation = tests.independence(values)
-    sign, thing = "resemble" if correlation > 0 else "make up for", "Counts" if are_counts else "Gaps"
-    finding = f"{thing} {sign} earlier ones more than this model expects, most at lag {lag}"
+    things, extremes = ("Counts", "High and low counts") if are_counts else ("Gaps", "Long and short gaps")
+    pattern = f"{things} resemble earlier ones" if correlation > 0 else f"{extremes} alternate"
+    finding = f"{pattern} more than this model expects, most at lag {lag}"
     found = [shape, Test("independence", label, p, finding, TRY_ALL, abs(correlation))]
     if fit.model.compares_replicates:
         return found  # its residuals are in order of cells, and not of time
