@@ -21,7 +21,7 @@ def cells(name: str, runs: int) -> list[str]:
     return [
         f"{shares.pop('rejected'):.1%}",
         f"{wrong.describe()}: {share(partial(scenarios.rejects_the_wrong_model, name), 30)}" if wrong else "",
-        share(partial(scenarios.comes_first_or_ties, name), runs // 2),
+        share(partial(scenarios.comes_first_or_ties, name), 25),
         f"{shares.pop('count'):.0%}, {shares.pop('wait'):.0%}",
         ", ".join(f"`{parameter}` {held:.0%}" for parameter, held in shares.items()),
     ]

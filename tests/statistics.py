@@ -20,3 +20,17 @@ def z_score(draws, expected):
 def rate_is_within(count, runs, low, high):
     """Whether so many of so many runs could come from a chance between `low` and `high`."""
     return min(stats.binom.cdf(count, runs, low), stats.binom.sf(count - 1, runs, high)) > MIN_P
+
+
+def keeps_rate(succeeds, claimed, too_low, most):
+    """Whether `succeeds(seed)` holds at the `claimed` rate or more, by Wald's sequential test.
+
+    It stops once the runs are decisive, and passes a rate of `too_low` about once in a hundred.
+    """
+    count = 0
+    for runs in range(1, most + 1):
+        count += bool(succeeds(runs - 1))
+        against = count * np.log(too_low / claimed) + (runs - count) * np.log((1 - too_low) / (1 - claimed))
+        if not np.log(0.01) < against < -np.log(MIN_P):
+            return bool(against < 0)
+    return rate_is_within(count, most, claimed, 1)

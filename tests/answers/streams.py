@@ -186,9 +186,15 @@ def wrong_word(name, key):
     return "" if key in kind.may else "no" if key in kind.has + kind.hides else "yes"
 
 
+def words_of(events):
+    return {key: each.answer for key, each in answer_questions(events).items()}
+
+
+def answers_to(name, n, seed):
+    return words_of(stream(name, n, seed))
+
+
 def tally(name, n, seeds):
     """By question, how often each answer came."""
-    words = pd.DataFrame(
-        {key: each.answer for key, each in answer_questions(stream(name, n, seed)).items()} for seed in seeds
-    )
+    words = pd.DataFrame(answers_to(name, n, seed) for seed in seeds)
     return pd.DataFrame({word: (words == word).sum() for word in ("yes", "no", "unclear")})

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -7,8 +8,17 @@ from scipy import linalg
 
 import eventscope as es
 from eventscope.answers import answer_questions, ask, cycle, hidden_rate
-from tests.answers.streams import KINDS, grid, poisson, stream, tally, wandering_rate, wrong_word
-from tests.statistics import rate_is_within
+from tests.answers.streams import (
+    KINDS,
+    answers_to,
+    grid,
+    poisson,
+    stream,
+    wandering_rate,
+    words_of,
+    wrong_word,
+)
+from tests.statistics import keeps_rate, rate_is_within
 
 ETAS = {
     "background": "constant",
@@ -51,32 +61,32 @@ def test_the_kernel_sums_against_all_pairs():
     np.testing.assert_allclose(areas.cumsum(axis=0), (weights * (1 - left)).sum(axis=1), atol=1e-12)
 
 
-def words_of(events):
-    return {key: each.answer for key, each in answer_questions(events).items()}
-
-
 def test_one_stream_of_each_kind_is_mostly_answered_rightly():
-    words = {name: words_of(stream(name, 1000, 0)) for name in KINDS}
+    words = {name: answers_to(name, 1000, 0) for name in KINDS}
     wrong = [word == wrong_word(name, key) for name in KINDS for key, word in words[name].items()]
     found = [words[name][key] == "yes" for name in KINDS for key in KINDS[name].has.split()]
     assert rate_is_within(sum(wrong), len(wrong), 0, 0.02)
     assert rate_is_within(sum(found), len(found), 0.9, 1)
 
 
-def keeps_its_promises(name, n, runs):
-    table = tally(name, n, range(runs))
-    wrong = [table.loc[key, word] for key in table.index if (word := wrong_word(name, key))]
-    found = table.loc[KINDS[name].has.split() if n == 1000 else [], "yes"]
-    return all(rate_is_within(x, runs, 0, 0.05) for x in wrong) and all(
-        rate_is_within(x, runs, 0.8, 1) for x in found
-    )
+def keeps_its_promises(name, n):
+    words = cache(partial(answers_to, name, n))
+
+    def is_seldom_wrong(key):
+        return keeps_rate(lambda seed: words(seed)[key] != wrong_word(name, key), 0.95, 0.85, 400)
+
+    def is_found(key):
+        return keeps_rate(lambda seed: words(seed)[key] == "yes", 0.8, 0.65, 400)
+
+    plain = KINDS[name].has.split() if n == 1000 else []
+    return all(map(is_seldom_wrong, words(0))) and all(map(is_found, plain))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("n", [200, 1000, 5000])
 @pytest.mark.parametrize("name", KINDS)
 def test_wrong_answers_stay_under_5_percent_and_plain_effects_are_found(name, n):
-    assert keeps_its_promises(name, n, 200)
+    assert keeps_its_promises(name, n)
 
 
 @pytest.mark.slow
@@ -93,7 +103,7 @@ def test_a_planted_bug_is_caught(name, constant, value, monkeypatch):
     monkeypatch.setattr(f"eventscope.answers.{constant}", value)
     if constant == "stories.SLOW":
         monkeypatch.setattr("eventscope.answers.stories.Stories.hidden", property(lambda self: self.slow))
-    assert not keeps_its_promises(name, 1000, 40)
+    assert not keeps_its_promises(name, 1000)
 
 
 def test_the_chance_of_one_line_is_uniform():

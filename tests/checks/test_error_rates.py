@@ -1,5 +1,6 @@
 """How often the verdict, the forecast and the ranking are right about each family's own events."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 from eventscope.checks import forecasting
 from tests.checks.scenarios import SCENARIOS, comes_first_or_ties, runs_of, tally_trials
-from tests.statistics import rate_is_within
+from tests.statistics import keeps_rate, rate_is_within
 
 pytestmark = pytest.mark.slow
 
@@ -35,5 +36,4 @@ def test_a_planted_spread_is_caught(factor, monkeypatch):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_each_family_comes_first_or_ties_on_its_own_data_19_times_in_20(name):
-    runs = runs_of(name, 100)
-    assert rate_is_within(sum(comes_first_or_ties(name, seed) for seed in range(runs)), runs, 0.95, 1)
+    assert keeps_rate(partial(comes_first_or_ties, name), 0.95, 0.8, 200)
