@@ -118,7 +118,7 @@ def quick_fit(model, events, seed):
 
 def rejects_the_wrong_model(name, seed):
     scenario = SCENARIOS[name]
-    return es.check_fit(quick_fit(scenario.wrong, scenario.simulate(seed), seed)).fits is False
+    return es.check_fit(fit_to_the_ess(scenario.wrong, scenario.simulate(seed), seed)).fits is False
 
 
 def fit_to_the_ess(model, events, seed):
