@@ -78,7 +78,7 @@ def _varying(fit: Any, target: str | None) -> Results:
     lead = fit.scores["score"] - constant.scores["score"]
     ratios = pd.DataFrame(rows, pd.Index(["constant", fit.model.background], name="background"))
     if not fit.converged:
-        verdict = "Not converged" if fit.progress.finished else "So far"
+        verdict = "The background has not " + ("converged" if fit.progress.finished else "settled yet")
     elif lead > 0:
         verdict = "The background varies" if lead >= CLEAR_LEAD else "The background may vary"
     else:
