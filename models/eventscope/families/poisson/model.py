@@ -30,9 +30,6 @@ class ConjugateSampler(LikelihoodSampler):
     def advance(self, state: Any, rng: Generator, count: int) -> Floats:
         return rng.standard_gamma(self._shape, (count, 1)) / self._rate
 
-    def adapt(self, draws: Floats) -> None:
-        """Independent draws have nothing to learn."""
-
 
 class Poisson(BayesianModel):
     """Events arrive at a constant `rate`, whatever happened before: λ(t) = rate.
