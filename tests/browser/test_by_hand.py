@@ -42,6 +42,8 @@ def test_dragging_a_prior_moves_the_posterior_without_a_click_and_so_do_values_s
     expect(app.page.get_by_role("switch", name="Set by hand")).to_be_checked()
     drag_handle(app, "Value of rate", 0.95)
     expect(app.text(re.compile(r"You are [\d,]{3,}\.\d behind"))).to_be_visible()
+    # The drag's last value would overwrite what is typed before it arrives.
+    expect(app.field("rate")).to_have_value(re.compile(r"^1[1-3]"))
     app.type("rate", "1.705")
     expect(app.text("You have matched it")).to_be_visible()
 
