@@ -36,7 +36,7 @@ class Clock:
 
     def duration(self, length: float, digits: int = 3) -> str:
         """In words, such as "1 day" or "2.5 days"."""
-        written = f"{length:.{digits}g}"
+        written = format(float(f"{length:.{digits}g}"), ",.12g")
         return f"{written} {self.unit_name}{'s' * (written != '1')}"
 
     def to_times(self, values: Any) -> Floats:
