@@ -1,5 +1,6 @@
 """Opening a saved fit."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -31,7 +32,7 @@ def load_fit(path: str | Path) -> Any:
 
 def read_fit(file: BinaryIO, name: str) -> Any:
     try:
-        record, events, results = fit_file.read(file, name)
+        record, events, given, results = fit_file.read(file, name)
         if (key := record["model"]) not in MODELS:
             raise InputError(
                 f"{quoted(name)} is a fit of the plug-in model {quoted(key)}, which is not loaded. "
@@ -39,7 +40,8 @@ def read_fit(file: BinaryIO, name: str) -> Any:
             )
         common = {"events": events, "seed": record["seed"], "target_ess": record.get("target_ess", 400)}
         common |= {"progress": Progress(**record["progress"]), "timing": Timing(**record["timing"])}
-        return build_model(key, record["settings"]).frozen()._restore(results, **common)
+        fit = build_model(key, record["settings"]).frozen()._restore(results, **common)
+        return replace(fit, _given=given)
     except InputError:
         raise
     except Exception as error:

@@ -1,11 +1,15 @@
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import eventscope as es
+from eventscope.answers import answer_questions
+from eventscope.checks.cautions import warnings_of
 
 FORMAT_1 = Path(__file__).parents[1] / "saved/format-1.nc"
 
@@ -59,6 +63,49 @@ def test_format_2_opens_with_its_stretches_trials_and_covariates():
     assert events.covariate_steps(["dose"]).values[::2, 0].tolist() == [1, 2, 4, 1, 2, 4]
     assert fit.summary()["mean"]["coef[x]"] == pytest.approx(1.073536801)
     assert fit.intensity([5], trial=3)["mean"].iloc[0] == pytest.approx(2.217154477)
+
+
+def test_format_3_opens_with_its_events_as_given():
+    fit = es.load_fit(FORMAT_1.with_stem("format-3"))
+    given = fit._as_given
+    assert (fit.events.n_ties, given.n_ties, len(given), len(given.earlier)) == (0, 30, 70, 10)
+    assert (list(fit.events.others.columns), list(given.others.columns)) == (["depth"], ["depth", "mag"])
+    assert given.head(2)[["time", "mag"]].to_numpy().tolist() == [[10.0, 3.6], [10.0, 2.8]]
+    assert fit.summary()["mean"]["mu"] == pytest.approx(1.43411229)
+
+
+def reopened(fit, folder):
+    fit.save(folder / "fit.nc")
+    return es.load_fit(folder / "fit.nc")
+
+
+@pytest.mark.parametrize("model", [es.Hawkes(background="constant"), es.Renewal()])
+def test_a_reopened_fit_says_the_same_of_rounded_times(model, tmp_path):
+    events = es.read_events(np.random.default_rng(1).uniform(0, 900, 600).round())
+    fit = model.fit(events, seed=1)
+    again = reopened(fit, tmp_path)
+    assert "gaps are exactly" in str(es.check_fit(fit))
+    assert str(es.check_fit(again)) == str(es.check_fit(fit))
+    assert warnings_of(again) == warnings_of(fit)
+    assert np.array_equal(reopened(again, tmp_path)._as_given.times, events.times)
+
+
+def test_a_fit_that_was_saved_without_its_ties_claims_nothing_from_their_rounding(tmp_path):
+    events = es.read_events(np.random.default_rng(1).uniform(0, 900, 600).round())
+    early = reopened(replace(es.Renewal().fit(events, seed=1), _given=None), tmp_path)
+    for found in answer_questions(early._as_given).values():
+        assert found.answer == "unclear"
+        assert f"{events.n_ties} ties moved apart" in found.evidence
+
+
+def test_magnitudes_are_kept_for_the_answers_and_other_columns_are_not(tmp_path):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"time": rng.uniform(0, 50, 60), "mag": rng.uniform(2, 5, 60), "patient": "A"})
+    given = reopened(es.Poisson().fit(events := es.read_events(table)), tmp_path)._as_given
+    assert given.to_frame().equals(events.to_frame()[["time", "mag"]])
+    table.loc[3, "mag"] = np.nan
+    again = reopened(es.Poisson().fit(es.read_events(table)), tmp_path)
+    assert again._as_given is again.events
 
 
 def test_the_file_is_laid_out_as_arviz_expects():

@@ -95,7 +95,7 @@ class Dataset:
 
 
 def of_fit(fit: Fit) -> Dataset:
-    return replace(_load(DataChoice(fit.events)), saved_fit=fit)
+    return replace(_load(DataChoice(fit._as_given)), saved_fit=fit)
 
 
 def part_of(dataset: Dataset, events: EventData) -> Dataset:

@@ -21,6 +21,8 @@ from eventscope.inference.fit import memoised
 from eventscope.numerics.cores import single_threaded
 
 MIN_EVENTS = 30
+# Moving only the tied times hides the rounding of the rest, which then passes for a cycle or for triggering.
+MAX_SEPARATED = 10
 # The a in a kernel's weight exp(a·m), over the range that catalogues show.
 PRODUCTIVITIES = (1.0, 1.75, 2.5)
 
@@ -46,6 +48,11 @@ def _inquiry(events: EventData, max_gaps: int) -> "Inquiry":
     events.segments.check_size()
     if np.count_nonzero(np.diff(events.times)) + 1 < MIN_EVENTS:
         raise InputError(f"That takes {MIN_EVENTS} events at different times. Widen the window.")
+    if events._n_separated > MAX_SEPARATED:
+        raise InputError(
+            f"These times have had {events._n_separated:,} ties moved apart, which would mislead the test. "
+            "Load the events from their own file."
+        )
     return Inquiry(events._sharing_trials(replace(events, earlier=None)), max_gaps)
 
 

@@ -18,7 +18,7 @@ from eventscope.batches.signals import interrupting_on_termination
 from eventscope.batches.windows import Window, cut
 from eventscope.checks import warnings_of
 from eventscope.data import EventData
-from eventscope.data.marks import only_column
+from eventscope.data.marks import only_columns
 from eventscope.errors import InputError, counted
 from eventscope.inference.fit import DEFAULT_ESS, SUMMARY_COLUMNS, Fit
 from eventscope.inference.model import ESS_RANGE, Model
@@ -209,7 +209,7 @@ def iter_batch(
 ) -> Generator[Batch, None, None]:
     """Yield the batch so far, a few times a second. Each local fit gets its own of `turns()`."""
     whole = tuple(each.events for each in windows)
-    windows = [each._replace(events=only_column(each.events, model.mark_name)) for each in windows]
+    windows = [each._replace(events=only_columns(each.events, model.mark_name)) for each in windows]
     ess = whole_number("ess", ess, *ESS_RANGE)
     threads = usable_cores() if threads is None else whole_number("threads", threads, 1, 4096)
     _refuse_if_none_suits(model, windows)

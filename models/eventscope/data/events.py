@@ -1,5 +1,6 @@
 """`EventData`: sorted event times in a window, with their labels."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -285,6 +286,12 @@ class EventData(EventRecord):
             f"Separated {counted(self.n_ties, 'tie')} by a seeded jitter within the times' "
             f"resolution, {self.clock.duration(rounding.jitter_width(self.times))}."
         )
+
+    @property
+    def _n_separated(self) -> int:
+        """The ties that `without_ties` has moved. Its notice is all that an early saved fit keeps of them."""
+        found = (re.match(r"Separated ([\d,]+) tie", notice) for notice in self.history)
+        return sum(int(each[1].replace(",", "")) for each in found if each)
 
     def _segment(self, segment: int, *, blank: bool = False) -> "EventData":
         """One stretch of one trial as a recording of its own. If `blank`, as it is at its start."""

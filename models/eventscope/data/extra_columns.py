@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from eventscope.data import cells
-from eventscope.data.arrays import Flags, Ints
+from eventscope.data.arrays import Flags, Floats, Ints
 from eventscope.errors import InputError, quoted
 
 ORDERINGS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
@@ -29,6 +29,11 @@ class ExtraColumns:
     decimal_separators: DecimalSeparators = (None, None)
     # How the user numbers the rows.
     numbers: Any = None
+
+    @classmethod
+    def of_numbers(cls, columns: Mapping[str, Floats]) -> "ExtraColumns":
+        rows = next((np.arange(len(each)) for each in columns.values()), None)
+        return cls({name: pa.array(each) for name, each in columns.items()}, rows)
 
     def row_number(self, event: int) -> int:
         assert self.rows is not None

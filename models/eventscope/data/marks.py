@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from eventscope.data import cells, rounding
 from eventscope.data.arrays import Floats
@@ -64,20 +63,26 @@ def marks_of(events: EventRecord, name: str) -> Floats:
 
 def with_marks(events: Events, name: str, marks: Floats) -> Events:
     """In place of any other columns."""
-    return replace(events, others=ExtraColumns({name: pa.array(marks)}, np.arange(len(marks))))
+    return replace(events, others=ExtraColumns.of_numbers({name: marks}))
 
 
-def only_column(events: Events, name: str) -> Events:
+def only_columns(events: Events, *names: str) -> Events:
     """Without the other columns, or the rows of other events, which would travel with every copy."""
-    if not name or (name := mark_column(events, name)) is None:
-        earlier = events.earlier and replace(events.earlier, others=ExtraColumns())
-        return replace(events, others=ExtraColumns(), earlier=earlier)
+    parts = [events] if events.earlier is None else [events.earlier, events]
+    kept = [mark_column(events, name) for name in names if name]
+    others = ExtraColumns.of_numbers({x: np.concatenate([marks_of(each, x) for each in parts]) for x in kept})
     if events.earlier is None:
-        return with_marks(events, name, marks_of(events, name))
-    count, marks = len(events.earlier), np.append(marks_of(events.earlier, name), marks_of(events, name))
-    others = ExtraColumns({name: pa.array(marks)}, np.arange(len(marks)))
+        return replace(events, others=others)
+    count = len(events.earlier)
     earlier = replace(events.earlier, others=others.take(slice(count)))
     return replace(events, others=others.take(slice(count, None)), earlier=earlier)
+
+
+def with_magnitudes_and(events: Events, mark: str) -> Events:
+    """Only the columns that a model or an answer reads. Magnitudes with a gap in them serve neither."""
+    with suppress(InputError):
+        return only_columns(events, mark, magnitude_column(events) or "")
+    return only_columns(events, mark)
 
 
 def numeric_columns(events: EventRecord) -> list[str]:

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from scipy import special
 
 from eventscope.data import EventData, Floats, Ints
-from eventscope.data.marks import only_column
+from eventscope.data.marks import only_columns, with_magnitudes_and
 from eventscope.errors import InputError, listed, quoted
 from eventscope.inference.run import DEFAULT_ESS, MAX_SEED, STOPPED, Progress, Timing
 from eventscope.inference.settings import whole_number
@@ -86,7 +86,7 @@ class Fit(ABC):
 
     @property
     def _as_given(self) -> EventData:
-        """The events before any ties were moved, whose answers all fits share. A saved fit lacks them."""
+        """The events before any ties were moved, whose answers all fits share."""
         return self.events if self._given is None else self._given
 
     def __repr__(self) -> str:
@@ -284,9 +284,11 @@ class Fit(ABC):
         fit, model = self.stopped(), self.model
         record = {"model": model.key, "settings": model.settings(), "seed": fit.seed}
         record |= {"target_ess": fit.target_ess, "progress": fit.progress._asdict()}
-        return fit_file.to_bytes(
-            record | {"timing": fit.timing._asdict()}, only_column(fit.events, model.mark_name), fit.results()
+        events, given = (
+            only_columns(fit.events, model.mark_name),
+            with_magnitudes_and(fit._as_given, model.mark_name),
         )
+        return fit_file.to_bytes(record | {"timing": fit.timing._asdict()}, events, given, fit.results())
 
 
 def band(curves: Floats, index: Any) -> pd.DataFrame:

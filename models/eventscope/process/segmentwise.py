@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from eventscope.data import EventData, Floats, Ints
 from eventscope.data.extra_columns import ExtraColumns
-from eventscope.data.marks import only_column, with_marks
+from eventscope.data.marks import only_columns, with_marks
 from eventscope.process.arrivals import Future
 from eventscope.process.contract import Process
 from eventscope.process.history import Gaps, History
@@ -93,7 +93,7 @@ def events_of(joined: Future, layout: EventData, mark_name: str) -> EventData:
         codes["type"] = joined.kinds
     order = np.argsort(times, kind="stable")
     labels = {role: replace(layout.labels[role], codes=each[order]) for role, each in codes.items()}
-    blank = only_column(layout, mark_name)
+    blank = only_columns(layout, mark_name)
     fresh: dict[str, Any] = {
         "history": (),
         "steps": (),

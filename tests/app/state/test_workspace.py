@@ -215,6 +215,13 @@ def test_a_saved_fit_opens_like_any_file(workspace):
     assert (workspace.model_key, workspace.fit.n_basis, workspace.is_stale) == ("hawkes", 9, False)
 
 
+def test_a_saved_fit_brings_back_its_ties_for_other_models(workspace):
+    workspace.open_own(Upload("fit.nc", (Path(__file__).parents[2] / "saved/format-3.nc").read_bytes()))
+    settle(workspace)
+    assert (workspace.dataset.events.n_ties, workspace.fit.events.n_ties) == (30, 0)
+    assert (workspace.problem, workspace.is_stale) == ("", False)
+
+
 def test_a_link_restores_the_setup():
     choice = DataChoice(
         "flights", keep={"unit": ["A", "B&C"], "type": "x"}, start="8", where="a > 1", jitter=True
