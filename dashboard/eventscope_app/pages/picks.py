@@ -82,12 +82,13 @@ class Picks:
             self._fields[kind] = Field(inline_select("", LIST_WIDTH), partial(self._choose, kind))
         events, fit = self._subject or (None, None)
         events = events if fit is None else fit.events
-        # Units go by their own noun, also as a level.
+        # Units go by their own noun, also as a level, unless another level has that name.
         nouns = {} if events is None else {"unit": role_noun(events, "unit")}
         listed = dict.fromkeys([*labels[:MAX_LISTED], self._picked[kind]])
+        names = {x: noun for x, noun in nouns.items() if kind == "level" and noun not in listed}
         self._fields[kind].show(
             label=f"{nouns.get(kind, kind).title()} shown",
-            options={nouns.get(x, x) if kind == "level" else x: x for x in listed},
+            options={names.get(x, x): x for x in listed},
             value=self._picked[kind],
         )
         return self._fields[kind]
