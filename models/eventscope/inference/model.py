@@ -13,9 +13,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from eventscope.data import EventData, Floats, Ints, Labels, Polyline, Truth, limits, rounding
+from eventscope.data import EventData, Floats, Ints, Labels, Polyline, Truth, limits
 from eventscope.data.marks import with_marks
-from eventscope.errors import InputError, counted, listed, quoted
+from eventscope.errors import InputError, counted
+from eventscope.inference import suitability
 from eventscope.inference.coefficients import check_covariates, covariate_notices
 from eventscope.inference.fit import Fit
 from eventscope.inference.priors import Fixed
@@ -173,15 +174,9 @@ class Model(Specification):
         if events.earlier is not None and not self.takes_history:
             notices.append(f"{self.title} does not use the history, and starts afresh at the window's start.")
         if events.n_trials > 1 and self.takes_segments:
-            notices.append(_trials_notice(events))
+            notices.append(suitability.trials_notice(events))
         notices += self._covariate_notices(events) if self.covariate_names else []
-        if rounding.is_coarse(events.stream_times):
-            gap, share = rounding.commonest_gap(events.stream_times)
-            notices.append(
-                "The times are too coarsely rounded for a continuous-time model: "
-                f"{share:.0%} of the gaps are exactly {gap:.4g}. "
-                "The QQ plot may fail whichever model you choose."
-            )
+        notices += suitability.rounding_notices(events)
         return events.noting(*notices) if notices else events
 
     def _covariate_notices(self, events: EventData) -> Iterator[str]:
@@ -193,34 +188,7 @@ class Model(Specification):
     @classmethod
     def check_shape(cls, events: EventData) -> None:
         """Raise an `InputError` unless the events have the shape this model takes."""
-        events.require_times(cls.title)
-        if "type" in events.labels and 1 < cls.max_types < (types := len(events.labels["type"].names)):
-            raise InputError(
-                f"{cls.title} takes at most {cls.max_types} types, and these events have {types:,}.",
-                remedy="Keep the types that matter most",
-                flags="--where type=LABEL, once for each",
-                call="events.select(type=[...])",
-            )
-        cls._check_unbroken(events)
-        for role in ["type"] * (cls.max_types == 1) + ["unit", "day"] * (not cls.takes_segments) + ["group"]:
-            if (count := events.n_labels(role)) > 1:
-                raise InputError(
-                    f"{cls.title} takes one stream of events, and these have {counted(count, role)} "
-                    f"({listed(events.labels[role].present, 3)}).",
-                    remedy=f"Keep one {role} or pool them all",
-                    flags=f"--where {role}=LABEL or --{role} none",
-                    call=f"events.select({role}=...) or events.pool()",
-                )
-        events.require_trials_or_one_stream(cls.title)
-        events.segments.check_size()
-
-    @classmethod
-    def _check_unbroken(cls, events: EventData) -> None:
-        if events.stretches is not None and not cls.takes_segments:
-            raise InputError(
-                f"{cls.title} takes one unbroken window, and these events were observed in "
-                f"{len(events.stretches):,} stretches. Narrow the window to one, or choose another model."
-            )
+        suitability.check_shape(events, cls.title, cls.max_types, takes_segments=cls.takes_segments)
 
     # Fitting and simulating
 
@@ -386,18 +354,6 @@ def usable_covariates(events: EventData) -> list[str]:
                 check_covariates(events, (name,))
                 found.append(name)
     return found
-
-
-def _trials_notice(events: EventData) -> str:
-    trials = events.trials
-    silent = len(trials) - len(np.unique(trials.codes))
-    columns = " and ".join(quoted(each.column) for each in trials.labels.values())
-    notice = f"Took the {len(trials):,} values of {columns} as trials: repeats of one process in one window."
-    notice += f" {silent:,} without events count as observed time." * bool(silent)
-    is_doubtful = all(each.column.casefold() == "unit" for each in trials.labels.values())
-    return (
-        notice + " If they are neurons that were recorded together, make that column the type." * is_doubtful
-    )
 
 
 def check_end(end: float) -> None:

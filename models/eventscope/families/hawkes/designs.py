@@ -14,11 +14,12 @@ from scipy import linalg
 
 from eventscope.data import EventData, Floats, Ints, Polyline
 from eventscope.errors import InputError
-from eventscope.families.hawkes.simulation import MAX_CORNERS
 from eventscope.numerics.splines import Rows, Splines
 from eventscope.process import History, Spans, constant_arrivals, curve_arrivals
 
 STEPS_PER_CELL = 64
+# Of a background that is held as points joined by lines.
+MAX_CORNERS = 2_000_000
 
 
 def spline_cells(count: float, events_per_basis: int) -> int:

@@ -18,7 +18,7 @@ from eventscope.errors import InputError
 from eventscope.families.hawkes import requirements, simulation
 from eventscope.families.hawkes.backgrounds import ConstantBackground, KnownBackground
 from eventscope.families.hawkes.branching import MarkLaw
-from eventscope.families.hawkes.designs import Cycle, Design, NaturalTime, cycle_functions, spline_cells
+from eventscope.families.hawkes.designs import Cycle, Design, NaturalTime
 from eventscope.families.hawkes.estimation import (
     before_fit,
     estimate_all,
@@ -39,8 +39,6 @@ from eventscope.inference.parameters import Parameter
 from eventscope.inference.priors import Fixed, Flat, Prior
 from eventscope.inference.run import CONVERGED, NOT_CONVERGED, Run, Timing
 from eventscope.inference.settings import AutoNumber, Column, Duration
-from eventscope.numerics.splines import Splines
-from eventscope.process import MAX_SIMULATED, curve_arrivals
 
 MAX_TYPES, MAX_TERMS = 30, 5
 # Of simulated magnitudes, and the name that "auto" gives them.
@@ -174,7 +172,7 @@ class Hawkes(MaximumLikelihoodModel):
             found += [
                 cls.from_settings(ETAS | {"mark": mark, "background": x}) for x in ("constant", "spline")
             ]
-            if _opens_with_an_event(events) and not marks_of(events, mark).argmax():
+            if requirements.opens_with_an_event(events) and not marks_of(events, mark).argmax():
                 # One main shock and its aftershocks.
                 found.append(cls.from_settings(ETAS | {"mark": mark, "prior.mu": 0}))
         return found
@@ -218,7 +216,7 @@ class Hawkes(MaximumLikelihoodModel):
 
     def _with_main_shock_as_history(self, events: EventData) -> EventData:
         """Without a background nothing can cause an event that opens the window, so it is taken as given."""
-        if not (self._lacks_background(events) and _opens_with_an_event(events)):
+        if not (self._lacks_background(events) and requirements.opens_with_an_event(events)):
             return events
         return events.scored_from(events.start + 1e-6 * (events.times[1] - events.start))
 
@@ -341,20 +339,9 @@ class Hawkes(MaximumLikelihoodModel):
         )
 
     def _drawn_curves(self, values: Floats, end: float, trials: int, rng: Generator) -> list[Polyline]:
-        structure, curves = self._structure(), []
-        for own in values[structure.columns]:
-            mu, smoothness = own[MU], own[structure.smoothness]
-            # Natural time is not known before the events are, so the knots are even and the count is a guess.
-            count = min(
-                mu * end * trials / (max(1 - own[ALPHA], 0.05) if structure.is_plain else 0.5), MAX_SIMULATED
-            )
-            if self.background == "periodic":
-                splines = Splines(cycle_functions(count, self.events_per_basis), cyclic=True)
-                curves.append(simulation.smooth_curve(mu, 1 / smoothness, splines, self._period(), end, rng))
-            else:
-                splines = Splines(spline_cells(count, self.events_per_basis), cyclic=False)
-                curves.append(simulation.smooth_curve(mu, (count + 1) / smoothness, splines, end, end, rng))
-        return curves
+        period = self._period() if self.background == "periodic" else None
+        draw = partial(simulation.drawn_background, self._structure(), self.events_per_basis, period)
+        return [draw(own, end, trials, rng) for own in values[self._structure().columns]]
 
     def _simulate_under(
         self, rates: list[Any], values: Floats, end: Any, rng: Generator, limit: int
@@ -368,11 +355,7 @@ class Hawkes(MaximumLikelihoodModel):
             )
             found = self._replicated(process, layout, rng, limit)
             return found._replace(curves={background_name(kind): curve for kind, curve in enumerate(curves)})
-        if callable(rates[0]):
-            arrivals, curve = simulation.function_arrivals(rates[0], end, rng)
-        else:
-            curve = simulation.as_curve(rates[0], end)
-            arrivals = curve_arrivals(curve, rng)
+        arrivals, curve = simulation.background_arrivals(rates[0], end, rng)
         times = simulation.with_offspring(arrivals, values[ALPHA], values[BETA], end, rng, limit)
         return Simulated(times, {background_name(0): curve})
 
@@ -402,14 +385,7 @@ class Hawkes(MaximumLikelihoodModel):
         )
 
     def _period(self) -> float:
-        if self.period is None:
-            raise InputError(
-                "A periodic background needs a period.",
-                remedy="Give one cycle's length in the data's time unit",
-                flags="--set period=LENGTH",
-                call="Hawkes(..., period=LENGTH)",
-            )
-        return self.period
+        return requirements.given_period(self.period)
 
     def _design(self, events: EventData) -> Design | None:
         if self.background == "periodic":
@@ -418,8 +394,3 @@ class Hawkes(MaximumLikelihoodModel):
 
     def _fit_type(self) -> type[VaryingFit]:
         return PeriodicFit if self.background == "periodic" else VaryingFit
-
-
-def _opens_with_an_event(events: EventData) -> bool:
-    is_plain = len(events.segments) == 1 and events.earlier is None
-    return is_plain and events.times[0] == events.start < events.times[1]

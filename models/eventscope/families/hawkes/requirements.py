@@ -62,3 +62,19 @@ def check_period(period: float, events: EventData) -> None:
             f"The period, {period:g} {unit}, is too short beside these times: they reach over "
             f"{counted(int(MAX_CYCLES), 'cycle')}. Check its unit."
         )
+
+
+def given_period(period: float | None) -> float:
+    if period is None:
+        raise InputError(
+            "A periodic background needs a period.",
+            remedy="Give one cycle's length in the data's time unit",
+            flags="--set period=LENGTH",
+            call="Hawkes(..., period=LENGTH)",
+        )
+    return period
+
+
+def opens_with_an_event(events: EventData) -> bool:
+    is_plain = len(events.segments) == 1 and events.earlier is None
+    return is_plain and events.times[0] == events.start < events.times[1]

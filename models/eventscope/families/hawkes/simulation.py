@@ -9,16 +9,25 @@ from numpy.random import Generator
 
 from eventscope.data import Floats, Polyline
 from eventscope.errors import InputError
+from eventscope.families.hawkes.designs import MAX_CORNERS, cycle_functions, spline_cells
+from eventscope.families.hawkes.parameters import ALPHA, MU, Structure
 from eventscope.numerics.banded import Precision
 from eventscope.numerics.jit import jit
 from eventscope.numerics.splines import Splines
-from eventscope.process import curve_arrivals
+from eventscope.process import MAX_SIMULATED, curve_arrivals
 
 POINTS_PER_CELL = 32
-MAX_CORNERS = 2_000_000
 # A function is bounded on this many stretches, from this many looks at each.
 STRETCHES, LOOKS, HEADROOM = 2048, 16, 1.5
 RATE_FORMS = "Give a function of an array of times, or a pair of equally long lists (times, rates)."
+
+
+def background_arrivals(rate: Any, end: float, rng: Generator) -> tuple[Floats, Polyline]:
+    """Under a function or under points joined by lines, and that rate as a curve."""
+    if callable(rate):
+        return function_arrivals(rate, end, rng)
+    curve = as_curve(rate, end)
+    return curve_arrivals(curve, rng), curve
 
 
 def function_arrivals(
@@ -68,6 +77,26 @@ def as_curve(points: Any, end: float) -> Polyline:
     return Polyline(
         np.concatenate([[0], times[inside], [end]]), np.concatenate([[first], rates[inside], [last]])
     )
+
+
+def drawn_background(
+    structure: Structure,
+    per_basis: int,
+    period: float | None,
+    own: Floats,
+    end: float,
+    trials: int,
+    rng: Generator,
+) -> Polyline:
+    """For a type with these values of its `own`."""
+    mu, smoothness = own[MU], own[structure.smoothness]
+    # Natural time is not known before the events are, so the knots are even and the count is a guess.
+    count = min(mu * end * trials / (max(1 - own[ALPHA], 0.05) if structure.is_plain else 0.5), MAX_SIMULATED)
+    if period is not None:
+        splines = Splines(cycle_functions(count, per_basis), cyclic=True)
+        return smooth_curve(mu, 1 / smoothness, splines, period, end, rng)
+    splines = Splines(spline_cells(count, per_basis), cyclic=False)
+    return smooth_curve(mu, (count + 1) / smoothness, splines, end, end, rng)
 
 
 def smooth_curve(

@@ -20,6 +20,7 @@ from eventscope.inference.model import Model, check_end, choose_seed
 from eventscope.inference.parameters import Parameter
 from eventscope.inference.run import Run
 from eventscope.inference.settings import AutoDuration
+from eventscope.inference.suitability import check_unbroken
 from eventscope.storage.fit_file import from_variables
 
 LEVELS = ("group", "unit", "day", "group_day", "residual")
@@ -91,7 +92,7 @@ class MFPCA(Model):
     @classmethod
     def check_shape(cls, events: EventData) -> None:
         events.require_times(cls.title)
-        cls._check_unbroken(events)
+        check_unbroken(events, cls.title)
         if (count := events.n_labels("type")) > 2:
             raise InputError(
                 f"MFPCA takes one or two types, and these events have {count} "
