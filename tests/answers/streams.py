@@ -121,6 +121,27 @@ def rounded(rng, n):
     return np.unique(times) if rng.random() < 0.5 else times
 
 
+def frames(rng, n):
+    """Sampled at a rate that the written digits do not hold exactly."""
+    rate = rng.choice([2.4, 3, 6, 7.5])
+    times = (np.round(poisson(rng, n) * rate) / rate).round(2)
+    return np.unique(times) if rng.random() < 0.5 else times
+
+
+def heaped(rng, n):
+    """Some times are rounded more coarsely: at random, or early in the record."""
+    times, step, share = poisson(rng, n), rng.choice([0.1, 0.5, 1, 5]), log_uniform(rng, 0.05, 0.99)
+    is_coarse = (times / n if rng.random() < 0.3 else rng.random(len(times))) < share
+    steps = np.where(is_coarse, step, step / rng.choice([5, 10, 100, 10**6]))
+    return np.sort(np.round(times / steps) * steps).clip(0, n)
+
+
+def broken_ties(rng, n):
+    step = rng.choice([0.1, 0.5, 1])
+    times = np.floor(poisson(rng, n) / step) * step
+    return times + 1e-3 * step * (np.arange(len(times)) - np.searchsorted(times, times))
+
+
 def duplicates(rng, n):
     times = poisson(rng, n).round(3)
     return np.repeat(times, 1 + (rng.random(len(times)) < 0.15))
@@ -135,6 +156,9 @@ def shot_noise(rng, n):
 KINDS = {
     "Poisson": Kind(poisson),
     "Rounded, with or without ties": Kind(rounded),
+    "Frames written with two decimals": Kind(frames),
+    "Partly rounded": Kind(heaped),
+    "Ties broken by adding a little": Kind(broken_ties),
     "Duplicated rows": Kind(duplicates, may="memory"),
     "One step": Kind(lambda rng, n: poisson(rng, n, step_rate(rng, n)), "drift"),
     "A trend": Kind(lambda rng, n: poisson(rng, n, np.exp(grid(n) / n * rng.uniform(1, 2.5))), "drift"),

@@ -14,7 +14,7 @@ from eventscope.answers.excitation import answer_excitation, shows_triggering
 from eventscope.answers.memory import answer_memory
 from eventscope.answers.regulation import answer_regulation
 from eventscope.answers.stories import MAX_GAPS, Stories, Story
-from eventscope.data import EventData, rounding
+from eventscope.data import EventData, heaping, rounding
 from eventscope.data.marks import magnitude_column, marks_of
 from eventscope.errors import InputError
 from eventscope.inference.fit import memoised
@@ -23,6 +23,8 @@ from eventscope.numerics.cores import single_threaded
 MIN_EVENTS = 30
 # Moving only the tied times hides the rounding of the rest, which then passes for a cycle or for triggering.
 MAX_SEPARATED = 10
+# A heap blurs the answers if its step is over this many mean gaps, and it holds over this share of the times.
+BLURS, SLIGHT = 0.1, 0.1
 # The a in a kernel's weight exp(a·m), over the range that catalogues show.
 PRODUCTIVITIES = (1.0, 1.75, 2.5)
 
@@ -36,7 +38,7 @@ def answer_questions(events: EventData) -> dict[str, Answer]:
 def ask(events: EventData, key: str, max_gaps: int = MAX_GAPS) -> Answer:
     try:
         with single_threaded():
-            return getattr(_inquiry(events, max_gaps), key)()
+            return _inquiry(events, max_gaps).answer(key)
     except InputError as error:
         return Answer(key, "unclear", error.for_page)
 
@@ -59,13 +61,27 @@ def _inquiry(events: EventData, max_gaps: int) -> "Inquiry":
 class Inquiry:
     """A method for each question, and what they share."""
 
-    def __init__(self, rounded: EventData, max_gaps: int) -> None:
-        self._rounded, self._max_gaps, self._step = (
-            rounded,
-            max_gaps,
-            rounding.resolution(rounded.times) or 0.0,
-        )
-        self._events = self._separated(rounded)
+    def __init__(self, events: EventData, max_gaps: int) -> None:
+        self._rounded, self._heaps = heaping.levelled(events)
+        self._max_gaps, self._step = max_gaps, rounding.resolution(self._rounded.times) or 0.0
+        self._events = self._separated(self._rounded)
+
+    def answer(self, key: str) -> Answer:
+        """Levelling a heap blurs what happens within its step, so nothing is ruled out there."""
+        found, gap = getattr(self, key)(), self._events.exposure / len(self._events)
+        heaps = [
+            each
+            for each in self._heaps
+            if each.step > BLURS * gap and key != "drift" and (key == "cycle" or each.share > SLIGHT)
+        ]
+        if not heaps or found.answer == "yes":
+            return found
+        heap = max(heaps, key=lambda each: each.share).describe(self._events.clock)
+        reason = f"{heap}, as both rounding and a schedule make them."
+        if found.answer == "unclear":
+            return replace(found, evidence=f"{found.evidence} {reason}")
+        evidence = f"{reason} Nothing else stands out, but that may hide it. Finer times would tell."
+        return replace(found, answer="unclear", evidence=evidence)
 
     def excitation(self) -> Answer:
         needs_ties = bool(self._rounded.n_ties) and shows_triggering(self._stories) and self._needs_ties()
@@ -75,7 +91,8 @@ class Inquiry:
         return answer_regulation(self._rounded, self._events, self._step)
 
     def memory(self) -> Answer:
-        return answer_memory(self._baseline, self._step)
+        spread = sum(each.share * each.step**2 for each in self._heaps if each.step > 1.5 * self._step)
+        return answer_memory(self._baseline, np.sqrt(self._step**2 + spread))
 
     def cycle(self) -> Answer:
         return self._cycles[0]

@@ -144,10 +144,10 @@ def _swings(found: Periodogram, count: int) -> tuple[Floats, Floats]:
 
 def _yes(found: Periodogram, baseline: Baseline, periods: list[float]) -> Answer:
     events, peak = baseline.events, int(np.where(found.chances < LEVEL, found.powers, 0).argmax())
-    (swings, errors), unit = _swings(found, len(events)), f"{events.clock.unit_name}s"
+    swings, errors = _swings(found, len(events))
     size = Size(SIZE, swings[peak], swings[peak] - Z_95 * errors[peak], swings[peak] + Z_95 * errors[peak])
     evidence = (
-        f"It repeats every {' and every '.join(number(each, 4) for each in periods)} {unit}, with "
+        f"It repeats every {' and every '.join(events.clock.duration(each, 4) for each in periods)}, with "
         f"{number(found.powers[peak] / found.floors[peak], 2)} times the power of the periods nearby."
     )
     return Answer("cycle", "yes", evidence, size, _folded_chart(baseline, periods[0]), periods[0])

@@ -49,16 +49,16 @@ def answer_excitation(
         )
         size = Size(OFFSPRING, sized.offspring, max(sized.offspring - room, 0), sized.offspring + room)
         return Answer("excitation", "yes", evidence, size, _chart(baseline, stories))
-    (story, gain), unit = best_triggering(stories), f"{baseline.events.clock.unit_name}s"
+    (story, gain), clock = best_triggering(stories), baseline.events.clock
     lead, word = gain - stories.best_slow_gain, _word(stories, needs_ties)
     story = stories.both if word == "no" or lead < 0 else story
     room = Z_95 * story.offspring_error if story.offspring else _room_above_none(stories)
     lower = max(story.offspring - room, 0) if word == "yes" else 0.0
-    within = f" within {number(stories.prompt, 2)} {unit}" * (story is stories.both)
+    within = f" within {clock.duration(stories.prompt, 2)}" * (story is stories.both)
     size = Size(OFFSPRING + within, story.offspring, lower, story.offspring + room)
     if word == "yes":
         evidence = (
-            f"Triggering over about {number(story.delay, 2)} {unit} explains the events better than a "
+            f"Triggering over about {clock.duration(story.delay, 2)} explains the events better than a "
             "rate that "
             f"changes by itself, by {number(lead, 2)} in log-likelihood over a slow one."
         )
@@ -66,7 +66,7 @@ def answer_excitation(
         evidence = (
             "Events cluster no more than their rate explains, "
             f"which rules out {RULED_OUT} offspring an event "
-            f"within {number(stories.prompt, 2)} {unit}."
+            f"within {clock.duration(stories.prompt, 2)}."
         )
     elif needs_ties:
         evidence = (
@@ -75,7 +75,7 @@ def answer_excitation(
         )
     elif _rules_out_prompt_triggering(stories):
         evidence = (
-            f"Within {number(stories.prompt, 2)} {unit}, {RULED_OUT} offspring an event are ruled out. But "
+            f"Within {clock.duration(stories.prompt, 2)}, {RULED_OUT} offspring an event are ruled out. But "
             "the rate changes, and the slow aftermath of a few large events would look the same. "
             "A covariate for the rate, or more such sequences, would tell."
         )

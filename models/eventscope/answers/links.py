@@ -14,10 +14,9 @@ import pandas as pd
 from scipy import special
 
 from eventscope.answers.asking import ask
-from eventscope.data import EventData, Floats, Ints, rounding
+from eventscope.data import EventData, Floats, Ints, heaping, rounding
 from eventscope.inference.fit import memoised
 from eventscope.numerics.jit import jit
-from eventscope.results.kinds import number
 
 # The chance of any false link, over all pairs and windows.
 LEVEL = 0.05
@@ -59,9 +58,7 @@ def links_sentence(table: pd.DataFrame, events: EventData, noun: str = "effects"
         parts.append(f"{len(sizes)} {kind}{strongest}")
     sentence = f"Clear {noun}, out of {len(table)}: {' and '.join(parts)}."
     if np.isfinite(slowest := table["time_scale"].max()):
-        sentence += (
-            f" Shared changes slower than {number(slowest, 2)} {events.clock.unit_name}s cannot explain them."
-        )
+        sentence += f" Shared changes slower than {events.clock.duration(slowest, 2)} cannot explain them."
     if doubtful := int((table["verdict"] != table["under_model"]).sum()):
         more = " more" * bool(np.isfinite(slowest))
         sentence += (
@@ -86,6 +83,7 @@ def _own_triggering(events: EventData, kind: int) -> float:
 
 @memoised
 def standing_out(events: EventData) -> Standing:
+    events = heaping.levelled(events)[0]
     step = rounding.resolution(events.times) or 0.0
     segments = (events.jitter() if step else events).segments
     times, kinds = segments.joined - segments.joined[0], segments.kinds

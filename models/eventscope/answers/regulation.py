@@ -13,7 +13,6 @@ from eventscope.data import EventData, Floats, Ints
 from eventscope.data.arrays import ranges
 from eventscope.inference.fit import Z_95
 from eventscope.results.chart import Axis, Chart
-from eventscope.results.kinds import number
 
 WIDER, MIN_PAIRS, MAX_PAIRS = 4, 25, 2_000_000
 # In mean gaps: the longest lag of a pair, and the shortest dip that a no rules out.
@@ -49,7 +48,7 @@ def answer_regulation(rounded: EventData, jittered: EventData, step: float) -> A
     # Equal strengths go to the shortest lag, where the dip is deepest.
     best, chart = int(scores.argmin()), _chart(lags, widths, unit)
     size = _size(ratios[best], errors[best])
-    within = f"within {number(widths[best] + step / 2, 2)} {unit}"
+    within = f"within {rounded.clock.duration(widths[best] + step / 2, 2)}"
     if special.ndtr(scores[best]) < 2 * LEVEL / len(widths):
         everything = (
             close_lags(jittered.segments.joined, jittered.segments.owners, reach)[0] if step else lags
@@ -69,10 +68,9 @@ def answer_regulation(rounded: EventData, jittered: EventData, step: float) -> A
         and scores[best] > -2
         and step < gap / 4
     ):
-        shortest = number(widths[is_long].min() + step / 2, 2)
+        shortest = rounded.clock.duration(widths[is_long].min() + step / 2, 2)
         evidence = (
-            f"Close pairs are not rare, which rules out a dip of {1 - RULED_OUT:.0%} that lasts "
-            f"{shortest} {unit}."
+            f"Close pairs are not rare, which rules out a dip of {1 - RULED_OUT:.0%} that lasts {shortest}."
         )
         lowest = np.where(is_long, ratios - Z_95 * errors, np.inf).argmin()
         return Answer("regulation", "no", evidence, _size(ratios[lowest], errors[lowest]), chart)

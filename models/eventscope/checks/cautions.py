@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from eventscope.answers import ask
 from eventscope.checks.influence import prior_sentences
 from eventscope.checks.verdict import check_fit
+from eventscope.data.heaping import find_heap
 from eventscope.inference.fit import Fit, memoised
-from eventscope.results.kinds import Finding, number
+from eventscope.results.kinds import Finding
 
 FEATURES = {
     "excitation": "triggering",
@@ -31,7 +32,7 @@ def warnings_of(fit: Fit) -> tuple[str, ...]:
     claims = dict.fromkeys(each.claim for each in fit.describe_results({}) if isinstance(each, Finding))
     found = ["The fit has not converged, so its figures are rough."] * (not fit.converged)
     found += [f"{verdict.headline} {verdict.findings[0]}"] if verdict.fits is False else []
-    found += [*filter(None, (_doubt(fit, claim) for claim in claims)), *_missed_cycle(fit)]
+    found += [*filter(None, (_doubt(fit, claim) for claim in claims)), *_missed_cycle(fit), *_heaped(fit)]
     driven = " ".join(prior_sentences(verdict.prior_driven))
     return (*found, *[f"{PRIOR_MATTERS} {driven}"] * bool(driven))
 
@@ -61,6 +62,17 @@ def _doubt(fit: Fit, claim: str) -> str:
     return f"This model tells of {FEATURES[claim]}, but {how}. {found.evidence}"
 
 
+def _heaped(fit: Fit) -> Iterator[str]:
+    events = fit._as_given
+    if fit.model.compares_replicates or events.edges is not None:
+        return
+    if (heap := find_heap(events)) and heap.step > events.exposure / len(events) / 100:
+        yield (
+            f"{heap.describe(events.clock)}, as if they had been rounded more coarsely than the rest. "
+            "The model takes them as exact, so distrust what it says of shorter lags."
+        )
+
+
 def _missed_cycle(fit: Fit) -> Iterator[str]:
     model, events = fit.model, fit._as_given
     has_period = "period" in model.active_settings() and model.period
@@ -68,6 +80,6 @@ def _missed_cycle(fit: Fit) -> Iterator[str]:
         return
     if period := ask(events, "cycle").period:
         yield (
-            f"The rate repeats every {number(period, 4)} {events.clock.unit_name}s. "
+            f"The rate repeats every {events.clock.duration(period, 4)}. "
             "This model has no cycle, so it may take that for clustering, and its forecasts miss it."
         )

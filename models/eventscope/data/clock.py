@@ -39,6 +39,14 @@ class Clock:
         written = format(float(f"{length:.{digits}g}"), ",.12g")
         return f"{written} {self.unit_name}{'s' * (written != '1')}"
 
+    def describe_step(self, length: float) -> str:
+        """In the longest unit of which it is a whole number, such as "5 minutes"."""
+        for unit in ("d", "h", "min", "s", "ms") if self.unit else ():
+            count = length * SECONDS_PER[str(self.unit)] / SECONDS_PER[unit]
+            if math.isclose(count, round(count)) and self.unit != "y":
+                return Clock(unit).duration(count)
+        return self.duration(length)
+
     def to_times(self, values: Any) -> Floats:
         """Numbers as they are; dates as time since the origin."""
         values = np.atleast_1d(np.asarray(values))

@@ -7,7 +7,7 @@ from eventscope.data.arrays import Flags, Floats, Ints
 # Not the fit's seed: every model must see the same events, or their fits could not be compared.
 JITTER_SEED = 0
 # Rounding shows in any few thousand gaps, and sorting a million would cost more than some fits.
-MAX_EXAMINED = 5000
+MAX_EXAMINED, MAX_FRAMES = 5000, 60
 
 
 def float_noise(times: Floats) -> float:
@@ -34,8 +34,31 @@ def resolution(times: Floats) -> float | None:
     for step in (gaps[gaps < 1.03 * gaps[0]].mean(), steps[steps > noise].min()):
         multiples = (gaps[gaps < gaps[0] + 30 * step] - gaps[0]) / step
         if len(multiples) >= 5 and np.abs(multiples - np.round(multiples)).max() < 0.03:
-            return float(step)
+            return _frame(gaps, float(step)) or float(step)
     return None
+
+
+def _frame(gaps: Floats, digit: float) -> float | None:
+    """A step that too few digits were written for: 30 frames a second give gaps of 0.033, 0.034 and 0.067."""
+    groups = np.split(gaps, np.flatnonzero(np.diff(gaps) > 1.5 * digit)[:MAX_FRAMES] + 1)[:MAX_FRAMES]
+    if len(groups) < 4:
+        return None
+    means, sizes = np.array([each.mean() for each in groups]), np.array([len(each) for each in groups])
+    frame, counts = np.quantile(np.diff(means, prepend=0), 0.25, method="lower"), np.zeros(len(groups))
+    # The short gaps fix the frame well enough to count the frames in the longer ones.
+    for index, mean in enumerate(means):
+        counts[index] = max(round(mean / frame), 1)
+        frame = (sizes * counts) @ means / (sizes @ counts**2)
+    worst = np.abs(np.concatenate(groups) - np.repeat(counts, sizes) * frame).max()
+    # By chance, a gap is this near a whole number of frames with a probability of 2 digit / frame.
+    return float(frame) if worst < 1.1 * digit and sizes.sum() * np.log(frame / 2 / digit) > 25 else None
+
+
+def on_their_step(times: Floats, step: float) -> Floats:
+    """Sorted times without the error of their last written digit, if they keep to one grid throughout."""
+    counts = np.cumsum(np.round(np.diff(times, prepend=times[0]) / step))
+    exact = np.polynomial.Polynomial.fit(counts, times, 1)(counts)
+    return exact if step / 100 < np.abs(exact - times).max() < step / 4 else times
 
 
 def commonest_gap(times: Floats) -> tuple[float, float]:

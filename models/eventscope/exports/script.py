@@ -51,7 +51,7 @@ def to_script(fit: Fit) -> str:
     return "\n".join(
         [
             f"import eventscope as es\n{_import_line(type(model))}",
-            *_events_lines(fit.events, model.mark_name),
+            *_events_lines(fit._as_given, model.mark_name),
             f"model = {'' if model._is_plug_in() else 'es.'}{type(model).__name__}(\n{''.join(arguments)})",
             f"fit = model.fit(events, seed={int(fit.seed)}, ess={int(fit.target_ess)})",
             *["# The original was stopped early. This run passes through the same draws, and goes on."]
