@@ -93,3 +93,22 @@ def test_plots_show_themselves_in_a_notebook_cell(browser):
     page.frames[1].wait_for_function(f"window.Bokeh && ({PAINTED})() == 2", timeout=PATIENCE_MS)
     page.close()
     assert faults == []
+
+
+@pytest.mark.slow
+def test_the_manuals_steps_for_aftershocks(visit):
+    app = visit("sample=ridgecrest")
+    app.choose("^Model", "ETAS")
+    app.press("Make it history")
+    expect(app.text("574 events")).to_be_visible()
+    app.open_tab("Forecast")
+    app.type("Horizon (hours)", "24")
+    expect(app.text("In the next 24 hours, expect")).to_be_visible(timeout=PATIENCE_MS)
+    expect(app.page.locator(".warning", has_text="were too high")).to_be_in_viewport(timeout=PATIENCE_MS)
+    expect(app.text("only by having no upper end")).to_be_visible()
+    app.open_tab("Compare")
+    app.press("Try all")
+    expect(app.status).to_contain_text("Ranked", timeout=PATIENCE_MS)
+    expect(
+        app.page.get_by_role("cell", name="ETAS (background constant, mark mag)", exact=True)
+    ).to_have_count(1)

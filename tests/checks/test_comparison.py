@@ -181,3 +181,15 @@ def test_try_all_follows_what_it_finds_and_takes_the_users_model(kind, family, s
     result = list(iter_compare(stream(kind, 800, 0), seed=1, also=own))[-1]
     assert result.ranking["settings"][0][setting] > 0
     assert any(each is own for each in result.models)
+
+
+def test_the_users_own_model_is_not_ranked_twice():
+    events, listed = es.sample("ridgecrest"), es.Hawkes(kernel="power-law", mark="mag", background="constant")
+    own = es.Hawkes(kernel="power-law", mark="auto", background="constant", events_per_basis=80)
+    assert len(list(iter_compare(events, [listed], seed=1, also=own))[-1].ranking) == 2
+
+
+def test_the_conclusion_tells_when_the_best_has_not_converged():
+    result = es.compare(es.sample("coal"), [es.Hawkes()], seed=1)
+    assert "did not converge" not in result.conclusion()
+    assert "did not converge" in replace(result, ranking=result.ranking.assign(converged=False)).conclusion()

@@ -8,7 +8,7 @@ import eventscope as es
 from eventscope.checks import fano_factors
 from eventscope.checks.backtest import iter_past_forecasts, ranked_score
 from eventscope.families import true_fit
-from eventscope_app.text.summaries import outside
+from eventscope_app.text.summaries import outside, past_forecasts_sentence
 from tests.checks.scenarios import SCENARIOS, WEIGHTS, quick_fit
 from tests.statistics import MAX_Z, MIN_P
 
@@ -85,6 +85,10 @@ def test_past_forecasts_see_only_their_past_and_show_up_a_model_that_lags():
     ].tolist()
     assert [each[3:6] for each in past] == [each[3:6] for each in thinned]
     assert sum(each.observed < each.lower for each in past) >= 3
+    assert "too high" in past_forecasts_sentence(past)
+    assert "1 of them only by having no upper end" in past_forecasts_sentence(
+        [past[0]._replace(lower=0, upper=np.inf)]
+    )
 
 
 def test_a_runaway_counts_as_endless_and_types_add_up():

@@ -78,7 +78,7 @@ BOARDS = {
         View(check_views.prior_and_posterior, shows_ghost=True),
     ],
     "Forecast": [
-        View(note_views.fit_warnings),
+        View(note_views.fit_warnings, follows_past=True),
         View(forecast_views.outlook),
         View(forecast_views.track_record, follows_past=True),
     ],

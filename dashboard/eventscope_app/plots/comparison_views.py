@@ -9,7 +9,7 @@ import pandas as pd
 
 from eventscope import Fit, InputError
 from eventscope.checks import Comparison, ks_envelope
-from eventscope.errors import listed
+from eventscope.errors import counted, listed
 from eventscope.inference.fit import Z_95
 from eventscope.results.chart import FIT, GREY, OVERLAYS, Axis, Chart, Layer
 from eventscope_app.plots import trial_views
@@ -67,13 +67,18 @@ def _differences(comparison: Comparison) -> Chart:
             Layer("dots", dots, colour, label, {"Model": "model", "Difference": "x", "SE": "se"}, size=10),
         ]
     span, room = (len(table) - 0.4, -0.6), Z_95 * table["behind_se"]
+    # One hopeless model would squeeze all the others against the line.
+    reach = (table["behind"] + room).clip(upper=4 * (table["behind"] + room).quantile(0.8))
+    beyond = counted(int((table["behind"] > reach).sum()), "model")
     return Chart(
         "Difference from the best",
         (
             "The same events are scored by each model and by the best. "
-            "Lines are 95% intervals of the difference. Ties end at the first model that is clearly worse."
+            "Lines are 95% intervals of the difference."
+            + f" The axis stops short of {beyond}."
+            * bool((table["behind"] > reach).any())
         ),
-        Axis("Held-out log-likelihood per event", limits(-table["behind"] - room, room - table["behind"])),
+        Axis("Held-out log-likelihood per event", limits(-reach, room - table["behind"])),
         Axis("", span, names=tuple(table["name"])),
         [reference([0, 0], span), *layers],
         height=80 + 23 * len(table),

@@ -50,8 +50,11 @@ def track_record(scene: Scene) -> Iterator[Chart | Note]:
     span = limits(
         table[["observed", "median"]], table["upper"].clip(upper=4 * table["median"] + 20), zero=True
     )
-    table[["lower", "median", "upper"]] = table[["lower", "median", "upper"]].clip(upper=100 * span[1])
-    columns = {"x": x, "y": table["median"], "lower": table["lower"], "upper": table["upper"]}
+    ends = table[["lower", "median", "upper"]]
+    words = ends.map(lambda count: "endless" if np.isinf(count) else f"{count:,.0f}")
+    ends = ends.clip(upper=100 * span[1])
+    columns = {"x": x, "y": ends["median"], "lower": ends["lower"], "upper": ends["upper"]}
+    columns |= {"median": words["median"], "interval": words["lower"] + " to " + words["upper"]}
     yield Chart(
         title,
         past_forecasts_sentence(past),
@@ -59,9 +62,7 @@ def track_record(scene: Scene) -> Iterator[Chart | Note]:
         Axis("Events", span),
         [
             Layer("whiskers", columns, FIT, "90% interval", size=2.2),
-            Layer(
-                "dots", columns, FIT, "Median", {"Median": "y", "90% from": "lower", "to": "upper"}, size=7
-            ),
+            Layer("dots", columns, FIT, "Median", {"Median": "median", "90%": "interval"}, size=7),
             Layer(
                 "dots", {"x": x, "y": table["observed"] * 1.0}, TRUTH, "Observed", {"Events": "y"}, size=10
             ),

@@ -13,6 +13,7 @@ from eventscope_app.plots.cards import Note
 from eventscope_app.plots.residual_views import MOODS
 from eventscope_app.plots.scene import Scene
 from eventscope_app.text.markup import join, tag, text_table
+from eventscope_app.text.summaries import past_forecasts_doubt
 from eventscope_app.text.wording import findings, parameter_labels, scores_line, summary_cells
 
 MAX_ROWS = 30
@@ -72,8 +73,11 @@ def _contest(own: Fit, fitted: Fit) -> Markup:
 
 
 def fit_warnings(scene: Scene) -> Iterator[Note]:
+    """With a poor record of past forecasts, whose own card lies far below the forecast."""
     if (fit := scene.fit) is not None and fit.progress.finished:
-        yield Note("", _warning_box(warnings_of(fit)), needs_advice=check_fit(fit).fits is False)
+        doubt = past_forecasts_doubt(scene.past) if scene.past and not scene.is_testing else ""
+        box = _warning_box([*warnings_of(fit), *[doubt] * bool(doubt)])
+        yield Note("", box, needs_advice=check_fit(fit).fits is False)
 
 
 def parameter_table(scene: Scene) -> Iterator[Note]:

@@ -20,7 +20,8 @@ from eventscope_app.text.wording import unit_phrase
 MAX_LAG_ORDERS = 20
 READING_THE_RANKING = (
     "The gain is the held-out log-likelihood per event, less that of a Poisson process: at 0.1, each event "
-    "is about 10% more probable. A tie means that the paired difference from the best is within noise. "
+    "is about 10% more probable. A tie means that the paired difference from the best is within noise, "
+    "and ties end at the first model that is clearly worse. "
     "The checks are those of the model's residuals."
 )
 
@@ -101,16 +102,23 @@ def _checks_cell(verdict: Verdict | None) -> str:
 def past_forecasts_sentence(past: Sequence[PastForecast]) -> str:
     if not past:
         return "The window is too short to test forecasts this long on its past. Try a shorter horizon."
-    misses = [each for each in past if not each.is_covered]
+    held = [each for each in past if each.is_covered]
     sentence = (
-        f"Refitted at {counted(len(past), 'earlier time')}, "
-        f"its 90% intervals held {len(past) - len(misses)} of the counts."
+        f"Refitted at {counted(len(past), 'earlier time')}, its 90% intervals held {len(held)} of the counts"
     )
+    if endless := sum(math.isinf(each.upper) for each in held):
+        sentence += f", {endless} of them only by having no upper end, since simulations ran away"
+    return f"{sentence}. {past_forecasts_doubt(past)}".strip()
+
+
+def past_forecasts_doubt(past: Sequence[PastForecast]) -> str:
+    """Empty unless they have leant one way, or have missed more often than chance allows."""
     lean = special.ndtri(np.clip([each.rank for each in past], 0.01, 0.99)).sum() / math.sqrt(len(past))
-    if abs(lean) > 2 or special.bdtrc(len(misses) - 1, len(past), 0.1) < 0.05:
-        how = "too narrow" if abs(lean) <= 2 else "too high" if lean < 0 else "too low"
-        sentence += f" Its forecasts have been {how}, so do not rely on this one."
-    return sentence
+    misses = sum(not each.is_covered for each in past)
+    if abs(lean) <= 2 and special.bdtrc(misses - 1, len(past), 0.1) >= 0.05:
+        return ""
+    how = "too narrow" if abs(lean) <= 2 else "too high" if lean < 0 else "too low"
+    return f"This model's earlier forecasts of these events were {how}, so do not rely on this one."
 
 
 def notable_count(ahead: Forecast) -> int:

@@ -75,7 +75,7 @@ def answer_excitation(
         )
     elif _rules_out_prompt_triggering(stories):
         evidence = (
-            f"Within {clock.duration(stories.prompt, 2)}, {RULED_OUT} offspring an event are ruled out. But "
+            f"An event has under {RULED_OUT} offspring within {clock.duration(stories.prompt, 2)}. But "
             "the rate changes, and the slow aftermath of a few large events would look the same. "
             "A covariate for the rate, or more such sequences, would tell."
         )

@@ -21,6 +21,7 @@ from eventscope.checks.holdout import (
 from eventscope.checks.ranking import COLUMNS, Score, per_event, ranking_of
 from eventscope.checks.verdict import Verdict, check_fit
 from eventscope.data import EventData, Floats
+from eventscope.data.marks import AUTO, magnitude_column
 from eventscope.errors import InputError
 from eventscope.families import MODELS
 from eventscope.inference.fit import Fit
@@ -103,6 +104,8 @@ class Comparison:
                     "No model that was tried passes, so take their parameters and forecasts as rough. "
                     "The five answers do not rest on any of them, and still stand."
                 )
+        if not self.ranking["converged"].iloc[0]:
+            yield "The quick fit behind its score did not converge, so its place is not firm."
         if self.is_jittered:
             yield "The times are rounded, so all were first jittered within their step."
 
@@ -145,7 +148,7 @@ def iter_compare(
     holdout = hold_out(events, by_days=models is None or any(model.compares_replicates for model in chosen))
     if models is None:
         chosen = [each for family in MODELS.values() for each in _candidates(family, holdout)]
-    if also is not None and not any(_is_same(also, each) for each in chosen):
+    if also is not None and not any(_is_same(also, each, events) for each in chosen):
         chosen.insert(0, also)
     if not chosen:
         raise InputError("No model takes these events as they are. Keep fewer types, or pool them.")
@@ -262,7 +265,7 @@ class _Contest:
                 found += model._variants(
                     Clues(answers["cycle"].period, drifts, answers["regulation"].answer == "yes")
                 )
-        return [each for each in found if not any(_is_same(each, other) for other in tried)]
+        return [each for each in found if not any(_is_same(each, other, self._events) for other in tried)]
 
     def _add_benchmarks(self) -> None:
         """Those that the paper of a model of whole days compares it with."""
@@ -307,8 +310,15 @@ class _Contest:
         self._state = replace(self._state, ranking=ranking, fits=fits, models=models, verdicts=verdicts)
 
 
-def _is_same(model: Model, other: Model) -> bool:
-    return (model.key, model.settings()) == (other.key, other.settings())
+def _is_same(model: Model, other: Model, events: EventData) -> bool:
+    """Settings that a model does not use are no difference, and neither is how its mark was named."""
+
+    def in_use(each: Model) -> tuple[str, dict[str, object]]:
+        unused = set(each.declared_settings()) - set(each.active_settings())
+        settings = {name: value for name, value in each.settings().items() if name not in unused}
+        return each.key, settings | ({"mark": magnitude_column(events)} if each.mark_name == AUTO else {})
+
+    return in_use(model) == in_use(other)
 
 
 def _is_plain_poisson(model: Model) -> bool:

@@ -86,7 +86,9 @@ def describe(fit: Any, picks: Picks) -> Results:
 def _stretches(fit: Any, picks: Picks, trial: str | None) -> Results:
     """The rate to drag across, and the functionals of what has been dragged out."""
     stretch, against, above = (picks.get(kind) or None for kind in fit.typed_choices())
-    reading = "Drag across a stretch to see how busy it was or will be. Drag again to compare the two."
+    reading = (
+        "Drag across a stretch to see how busy it was or will be. Drag again to set a second one against it."
+    )
     yield Table(
         "stretches",
         "Measure a stretch",
@@ -110,6 +112,7 @@ def _stretches(fit: Any, picks: Picks, trial: str | None) -> Results:
     )[: 2 + bool(against)]:
         *interval, miss = summary.loc[name]
         reading = f"The posterior, from {len(draws)} paths. The grid's error is about {number(miss, 1)}."
+        reading = f"That of {stretch} over that of {against}. " * (name == "ratio") + reading
         badge = "{} ({} to {})".format(*map(number, interval))
         yield Table(
             f"stretch_{name}",
