@@ -39,6 +39,19 @@ def test_midnight_in_another_zone_is_found():
     assert heap.phase / heap.step == pytest.approx(5 / 24)
 
 
+def test_heaps_are_found_when_times_count_from_the_first_event():
+    times = es.read_events(reports(0, {"h": 0.2})).times
+    heap = heaping.find_heap(es.read_events(times - times[0]))
+    assert heap == pytest.approx((1, -times[0] % 1, 0.2), abs=0.03)
+
+
+@pytest.mark.parametrize("decimals", [1, 3, 6, 9, 15])
+def test_a_heap_is_found_however_fine_the_other_times(decimals):
+    times = poisson(rng := np.random.default_rng(0), 1000).round(decimals)
+    heap = heaping.find_heap(es.read_events(np.where(rng.random(len(times)) < 0.2, times.round(), times)))
+    assert heap == pytest.approx((1, 0, 0.2), abs=0.06)
+
+
 def test_a_fit_warns_of_a_heap_and_nothing_is_ruled_out_within_it():
     events = es.read_events(reports(0, {"h": 0.25}))
     assert any("pile up on steps of 1 hour" in x for x in warnings_of(es.Poisson().fit(events, seed=1)))

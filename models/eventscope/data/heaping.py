@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
 from eventscope.data import rounding
@@ -22,6 +23,8 @@ CLOCK_STEPS = (60, 300, 600, 900, 1800, HOUR, DAY)
 MIN_FINE_STEPS, MIN_POINTS = 4, 12
 # In standard errors: a heap's height over its neighbours, and the line that it would put in a periodogram.
 MIN_SCORE, MIN_LINE = 3.5, 1.5
+# A heap off the round values was picked from many places, so it must also be this many times its neighbours.
+SHIFTED_RATIO, MAX_HEAPS = 2, 8
 # Rounding all times to a heap's step loses little if it holds this share, or under this many of the finest.
 MOST, FEW_STEPS = 1 / 3, 5.5
 # In steps: the most that breaking a tie adds to a time, and the most noise that is added to every time.
@@ -44,20 +47,24 @@ class Heap(NamedTuple):
         return f"{share} of the times pile up on steps of {clock.describe_step(self.step)}"
 
 
-def find_heap(events: "EventData", under: float = np.inf) -> Heap | None:
-    """The coarsest heap whose step is under the given one."""
+def find_heap(events: "EventData") -> Heap | None:
+    """The coarsest one."""
     times, steps, fine = events.times, _round_steps(events), _finest_step(events)
+    free = _unscheduled(events, fine)
+    # A response follows a stimulus by a fixed delay, and a rush hour fills one step of hourly times.
+    is_hourly = events.time_unit is not None and fine * SECONDS_PER[events.time_unit] > 0.9 * HOUR
+    is_round_only = is_hourly or not free.all()
     # On a shorter step, hardly two times would meet.
     shortest = max(MIN_FINE_STEPS * fine, MIN_POINTS * events.support.span / len(times) ** 2)
-    for step in steps[(steps > shortest) & (steps < under)][::-1]:
+    for step in steps[steps > shortest][::-1]:
         room = _room(times, step, fine)
         if _has_broken_ties(events, step, room):
             return Heap(float(step), 0.0, 1.0)
-        free = _unscheduled(events, step, room)
-        divisors = steps[(steps < step) & (steps > fine)]
+        divisors = steps[(steps < step) & (steps > 4 * room)]
         shifts = np.append(divisors[np.abs(_offsets(step / divisors, 1)) < 1e-6], max(fine, 4 * room))
-        for phase in _phases(events.clock, step, fine):
-            if share := _excess(times[free] - phase, step, shifts, room) / len(times):
+        for phase in [0.0] if is_round_only else [0.0, _commonest_phase(times, step, room)]:
+            ratio = SHIFTED_RATIO if phase else 1
+            if share := _excess(times[free] - phase, step, shifts, room, ratio) / len(times):
                 return Heap(float(step), float(phase), float(share))
     return None
 
@@ -68,12 +75,12 @@ def levelled(events: "EventData") -> tuple["EventData", list[Heap]]:
     rng, fine = np.random.default_rng(rounding.JITTER_SEED), _finest_step(events)
     if fine and (exact := rounding.on_their_step(events.times, fine)) is not events.times:
         events = _moved(events, exact, 0.0)
-    while heap := find_heap(events, heaps[-1].step if heaps else np.inf):
+    while len(heaps) < MAX_HEAPS and (heap := find_heap(events)):
         heaps.append(heap)
         times, room = events.times, _room(events.times, heap.step, fine)
         if heap.share >= MOST or heap.step < FEW_STEPS * fine:
             return _moved(events, times - _offsets(times - heap.phase, heap.step), heap.step), heaps
-        is_on = _is_on(times, heap.step, heap.phase, room) & _unscheduled(events, heap.step, room)
+        is_on = _is_on(times, heap.step, heap.phase, room) & _unscheduled(events, fine)
         rows = _heaped_rows(is_on, heap.share, rng)
         shifts = np.zeros(len(times))
         shifts[rows] = rng.uniform(-heap.step / 2, heap.step / 2, len(rows))
@@ -106,10 +113,11 @@ def _round_steps(events: "EventData") -> Floats:
     return steps[(steps >= shortest) & (steps <= events.support.span / MIN_POINTS)]
 
 
-def _phases(clock: Clock, step: float, fine: float) -> Floats:
-    """An unknown time of day is written as midnight or noon, in some time zone."""
-    is_day = clock.unit is not None and np.isclose(step * SECONDS_PER[clock.unit], DAY)
-    return np.arange(24) * step / 24 if is_day and fine < step / 48 else np.zeros(1)
+def _commonest_phase(times: Floats, step: float, room: float) -> float:
+    """A heap is off the round values at noon, in another zone, or if times count from the first event."""
+    phases = np.sort(times[:: 1 + len(times) // rounding.MAX_EXAMINED] % step)
+    counts = np.searchsorted(phases, phases + room, "right") - np.arange(len(phases))
+    return float(phases[counts.argmax() + counts.max() // 2])
 
 
 def _offsets(times: Floats, step: float) -> Floats:
@@ -120,12 +128,14 @@ def _is_on(times: Floats, step: float, phase: float, room: float) -> Flags:
     return np.abs(_offsets(times - phase, step)) <= room
 
 
-def _unscheduled(events: "EventData", step: float, room: float) -> Flags:
-    """A type whose times are all round, among others that are not, is a stimulus."""
-    if "type" not in events.labels:
-        return np.ones(len(events), dtype=bool)
-    codes = events.labels["type"].codes
-    return (np.bincount(codes, ~_is_on(events.times, step, 0, room)) > 0)[codes]
+def _unscheduled(events: "EventData", fine: float) -> Flags:
+    """A type that keeps to a coarser step than the others, and never ties on it, is a stimulus."""
+    free = np.ones(len(events), dtype=bool)
+    if events.n_labels("type") > 1:
+        for _, rows in pd.Series(events.times).groupby(events.labels["type"].codes):
+            is_coarse = (rounding.resolution(rows.to_numpy()) or 0) > MIN_FINE_STEPS * fine
+            free[rows.index] = not (is_coarse and (rows.is_unique or events.n_trials > 1))
+    return free
 
 
 def _has_broken_ties(events: "EventData", step: float, room: float) -> bool:
@@ -142,13 +152,16 @@ def _has_broken_ties(events: "EventData", step: float, room: float) -> bool:
     return bool(is_round and is_later.sum() >= MIN_POINTS)
 
 
-def _excess(times: Floats, step: float, shifts: Floats, room: float) -> float:
+def _excess(times: Floats, step: float, shifts: Floats, room: float, ratio: float) -> float:
     """The times on a grid less those on its fullest shifted copy, or 0 if that is too few to matter."""
     offsets, least = _offsets(times, step), MIN_LINE * np.sqrt(len(times))
     if np.count_nonzero(is_on := np.abs(offsets) <= room) <= least:
         return 0.0
     sides = (_is_on(offsets, step, shift, room) for shift in np.append(shifts, -shifts))
-    signs = is_on.astype(int) - max(sides, key=np.count_nonzero)
+    is_beside = max(sides, key=np.count_nonzero)
+    if is_on.sum() < ratio * is_beside.sum():
+        return 0.0
+    signs = is_on.astype(int) - is_beside
     # Summed by grid point, so that one burst or one batch of imported rows counts once.
     points = np.unique(np.floor(times[signs != 0] / step + 0.5), return_inverse=True)[1]
     heights = np.bincount(points, signs[signs != 0])
