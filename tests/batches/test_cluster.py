@@ -122,6 +122,7 @@ def test_a_batch_outlives_its_workers_and_trusts_no_other_code(dask, tmp_path, o
     pd.testing.assert_frame_equal(resumed.table(), near.table(), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_named_and_no_window_is_blamed(dask, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
     dask.add_worker()

@@ -119,6 +119,7 @@ def test_a_newer_or_unlabelled_folder_is_refused(tmp_path):
         es.batch(es.Poisson(), COAL, record.parent, every=100)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, monkeypatch):
     model, windows = es.Poisson(), cut(es.sample("heartbeats"), None, 100)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

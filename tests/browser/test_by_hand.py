@@ -96,6 +96,8 @@ RUG = """(r => [r.left + view.frame.x_scale.compute(r.time), r.top + view.frame.
 def test_axe_finds_no_breach_of_wcag(visit, query):
     app, rules = visit(query), {"runOnly": ["wcag2a", "wcag2aa"]}
     app.chart("Lag weights")
+    if "coal" in query:
+        app.wait_for_fit("family burr, lags 3")  # a scan takes seconds, and a page in flux would need several
     app.eventually(
         lambda: np.testing.assert_equal(
             [x["id"] for x in Axe().run(app.page, options=rules).response["violations"]], []

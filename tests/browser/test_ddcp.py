@@ -34,6 +34,7 @@ def test_the_coal_intensity_falls_around_1890_from_times_and_from_yearly_counts(
     app.eventually(lambda: falls_around_1890(app.plotted(INTENSITY)[2]))
 
 
+@pytest.mark.slow
 def test_dragging_out_two_stretches_gives_their_ratio(visit):
     app = visit("sample=coal")
     app.wait_for_fit("DDCP (diffusion ou", "Measure a stretch")

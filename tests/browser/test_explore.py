@@ -83,6 +83,7 @@ def test_ridgecrest_jumps_its_zoom_is_linked_and_grasshopper_drops(visit):
     app.eventually(lambda: bool(np.median(steps_at_events(app)) < 0.01))
 
 
+@pytest.mark.slow
 def test_bad_windows_bad_priors_and_failed_fits_leave_the_page_usable_and_a_reload_restores_it(visit):
     app = visit(LOMAX)
     app.page.get_by_text("Live").click()

@@ -104,6 +104,7 @@ def test_each_lesson_answers_its_controls(visit):
     expect(app.text("What made these events?")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_lesson_works_on_a_phone_with_its_controls_beside_its_plot(visit):
     app = visit("page=learn", size=(390, 800), has_touch=True, is_mobile=True)
     for name in ("Explore", "Learn", "Batch"):

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.slow
 def test_a_rhythm_stands_out_among_poisson_simulations(visit):
     app = visit("sample=heartbeats&model=poisson&tab=checks")
     app.press("Simulations")

@@ -7,6 +7,7 @@ from tests.plug_ins import GUIDES, install
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.slow
 def test_renewal_shows_its_hazard_under_each_family(visit):
     app = visit("sample=grasshopper&model=renewal")
     app.wait_for_fit("Renewal (family gamma)", "Gap hazard")

@@ -171,7 +171,10 @@ def test_when_nothing_fits_it_says_where_how_badly_and_what_stands():
 
 @pytest.mark.parametrize(
     ("kind", "family", "setting"),
-    [("Opening hours", "hawkes", "period"), ("Regular gaps that slow down", "renewal", "trend")],
+    [
+        ("Opening hours", "hawkes", "period"),
+        pytest.param("Regular gaps that slow down", "renewal", "trend", marks=pytest.mark.slow),
+    ],
 )
 def test_try_all_follows_what_it_finds_and_takes_the_users_model(kind, family, setting, monkeypatch):
     monkeypatch.setattr(

@@ -41,6 +41,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_every_writer_survives_a_full_disk(tmp_path, fit):
     fit.save(tmp_path / "saved.nc")
     es.export(fit, tmp_path / "tables")

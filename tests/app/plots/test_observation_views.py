@@ -57,7 +57,7 @@ def check(chart, events):
                 assert not (crosses & is_drawn[:-1] & is_drawn[1:]).any(), chart.title
 
 
-@pytest.mark.parametrize("trials", [1, 4])
+@pytest.mark.parametrize("trials", [pytest.param(1, marks=pytest.mark.slow), 4])
 @pytest.mark.parametrize("key", [key for key, model in MODELS.items() if model.takes_segments])
 def test_no_view_bridges_a_pause(key, trials):
     events = poisson(70, intervals=STRETCHES, covariates=DRIVE, trials=trials)

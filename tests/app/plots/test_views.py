@@ -125,7 +125,14 @@ def test_the_intensity_grid_stays_small_for_a_million_events():
 
 
 @pytest.mark.parametrize(
-    "settings", [{"types": 2, "groups": 3}, {"days": 1}, {"units": 1}, {"units": 3, "days": 2}]
+    "settings",
+    [
+        {"days": 1},
+        *(
+            pytest.param(x, marks=pytest.mark.slow)
+            for x in ({"types": 2, "groups": 3}, {"units": 1}, {"units": 3, "days": 2})
+        ),
+    ],
 )
 def test_every_stage_of_every_layout_of_levels_draws(settings):
     events = es.MFPCA(**({"units": 12, "days": 12} | settings)).simulate(8, seed=1, baseline=lambda t: 5)
@@ -185,7 +192,14 @@ def test_hawkes_views_follow_the_background_and_the_kernel(settings, sample, sho
     assert absent not in charts
 
 
-@pytest.mark.parametrize("name", ["ridgecrest", "simulated-pair", "simulated-levels", "head_direction"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ridgecrest",
+        "simulated-levels",
+        *(pytest.param(x, marks=pytest.mark.slow) for x in ("simulated-pair", "head_direction")),
+    ],
+)
 def test_every_chart_saves_for_a_paper_with_its_title_legend_and_numbers(name):
     entry = catalogue()[name]
     model = build_model(entry.model, entry.settings)
