@@ -62,7 +62,10 @@ def test_the_guide_runs_as_written(guide, capsys):
 
 @pytest.mark.parametrize(
     ("target", "truth"),
-    list(zip(GUIDES, ({"rate": 2, "strength": 0.4}, {"shape": 3, "scale": 2}), strict=True)),
+    [
+        ("correcting:SelfCorrecting", {"rate": 2, "strength": 0.4}),
+        pytest.param("first_guide:Weibull", {"shape": 3, "scale": 2}, marks=pytest.mark.slow),
+    ],
 )
 def test_a_registered_model_goes_from_simulation_to_report(target, truth, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -117,6 +117,7 @@ def test_bad_windows_bad_priors_and_failed_fits_leave_the_page_usable_and_a_relo
     expect(app.text("to 2019-07-08 UTC")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_text_follows_the_theme_when_it_is_switched(visit):
     app = visit("model=poisson")
     app.wait_for_fit("Poisson")

@@ -23,6 +23,7 @@ def next_lesson(app, title):
     return app.chart(title)
 
 
+@pytest.mark.slow
 def test_the_opening_morphs_plays_and_goes_to_explore(visit):
     app = visit("page=learn&large=1&hide=B")
     app.eventually(

@@ -58,6 +58,7 @@ def test_a_recording_is_cut_into_trials_that_a_saved_fit_keeps(app):
     assert len(set(app.chart("Events")[0]["row"])) == 40
 
 
+@pytest.mark.slow
 def test_a_covariate_gives_a_tuning_curve_and_its_residuals(app):
     start(app, "spikes.csv", thinned(60, 40, lambda t: np.exp(2 * np.cos(t * np.pi / 3 - 2) - 2)))
     clock = np.arange(600) / 10

@@ -21,6 +21,7 @@ def upload_and_fit(app):
     app.eventually(lambda: "work=" in app.page.url)
 
 
+@pytest.mark.slow
 def test_work_outlasts_a_lost_connection_and_a_reload_in_its_own_browser_only(browser, server):
     app = Dashboard(browser, f"{server[0]}/?model=poisson", script=NOTE_THE_SOCKET)
     upload_and_fit(app)

@@ -118,6 +118,7 @@ def test_a_table_that_is_open_in_excel_does_not_end_a_batch(tmp_path, monkeypatc
     assert (tmp_path / "results-2.csv").read_bytes() == (tmp_path / "results.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_sigterm_ends_a_batch_as_ctrl_c_does(tmp_path):
     arguments = ["batch", COAL.with_name("heartbeats.csv"), "--model", "poisson", "--every", "5"]
     with subprocess.Popen([*COMMAND, *arguments, "--out", tmp_path], stdout=subprocess.PIPE) as process:

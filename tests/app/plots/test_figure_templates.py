@@ -39,7 +39,11 @@ def described(figure):
 
 @pytest.mark.parametrize(
     ("model", "sample"),
-    [(es.Hawkes(), "ridgecrest"), (es.MFPCA(), "simulated-levels"), (es.MRPP(), "simulated-pair")],
+    [
+        (es.Hawkes(), "ridgecrest"),
+        pytest.param(es.MFPCA(), "simulated-levels", marks=pytest.mark.slow),
+        pytest.param(es.MRPP(), "simulated-pair", marks=pytest.mark.slow),
+    ],
     ids=lambda each: getattr(each, "key", each),
 )
 def test_a_blank_is_the_rendered_figure_without_its_data(model, sample):

@@ -67,7 +67,7 @@ def test_fifteen_neurons_draw_while_the_fit_runs():
     assert charts["Net effects"].layers[1].columns["text"].str.endswith("?").all()
 
 
-QUICK_SAMPLES = ("sp500", "coal", "simulated-gamma", "simulated-news", "simulated-exp-ou", "simulated-levels")
+QUICK_SAMPLES = ("sp500", "coal", "simulated-gamma", "simulated-news", "simulated-exp-ou")
 
 
 @pytest.mark.parametrize(

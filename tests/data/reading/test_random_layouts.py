@@ -106,7 +106,7 @@ def is_read_at_once(seed):
     return True
 
 
-@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize("first", [0, pytest.param(100, marks=pytest.mark.slow)])
 def test_the_events_or_a_question_that_leads_to_them(first):
     # Always asking would be safe, and useless.
     assert np.mean([is_read_at_once(seed) for seed in range(first, first + 100)]) > 0.75

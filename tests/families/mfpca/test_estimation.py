@@ -94,6 +94,7 @@ def test_each_level_of_the_nested_model_finds_its_own_variance():
         assert abs(np.mean(found) - size) < MAX_Z * stats.sem(found) < 0.04
 
 
+@pytest.mark.slow
 def test_bootstrap_errors_match_the_spread_between_simulations():
     components = {"unit": [(0.1, np.ones_like)], "day": [(0.1, np.ones_like)], "residual": []}
     cross = {"unit": [[0.05]], "day": [[0.05]]}

@@ -66,6 +66,7 @@ def test_a_planted_bug_is_caught(plant):
     assert worst_z(MODELS["burr"], 10_000, plant) > MAX_Z
 
 
+@pytest.mark.slow
 def test_a_copula_without_its_normalising_factor_is_caught(monkeypatch):
     right = CopulaProcess.log_densities_given
     monkeypatch.setattr(
