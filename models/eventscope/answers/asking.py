@@ -43,6 +43,14 @@ def ask(events: EventData, key: str, max_gaps: int = MAX_GAPS) -> Answer:
         return Answer(key, "unclear", error.for_page)
 
 
+def heaps_in(events: EventData) -> list[heaping.Heap]:
+    """Those that the questions level. There are none in events that the questions do not take."""
+    try:
+        return _inquiry(events, MAX_GAPS).heaps
+    except InputError:
+        return []
+
+
 @memoised
 def _inquiry(events: EventData, max_gaps: int) -> "Inquiry":
     events.require_times("This question")
@@ -62,7 +70,7 @@ class Inquiry:
     """A method for each question, and what they share."""
 
     def __init__(self, events: EventData, max_gaps: int) -> None:
-        self._rounded, self._heaps = heaping.levelled(events)
+        self._rounded, self.heaps = heaping.levelled(events)
         self._max_gaps, self._step = max_gaps, rounding.resolution(self._rounded.times) or 0.0
         self._events = self._separated(self._rounded)
 
@@ -71,7 +79,7 @@ class Inquiry:
         found, gap = getattr(self, key)(), self._events.exposure / len(self._events)
         heaps = [
             each
-            for each in self._heaps
+            for each in self.heaps
             if each.step > BLURS * gap and key != "drift" and (key == "cycle" or each.share > SLIGHT)
         ]
         if not heaps or found.answer == "yes":
@@ -91,7 +99,7 @@ class Inquiry:
         return answer_regulation(self._rounded, self._events, self._step)
 
     def memory(self) -> Answer:
-        spread = sum(each.share * each.step**2 for each in self._heaps if each.step > 1.5 * self._step)
+        spread = sum(each.share * each.step**2 for each in self.heaps if each.step > 1.5 * self._step)
         return answer_memory(self._baseline, np.sqrt(self._step**2 + spread))
 
     def cycle(self) -> Answer:

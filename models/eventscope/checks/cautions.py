@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from eventscope.answers import ask
+from eventscope.answers.asking import ask, heaps_in
 from eventscope.checks.influence import prior_sentences
 from eventscope.checks.verdict import check_fit
-from eventscope.data.heaping import find_heap
 from eventscope.inference.fit import Fit, memoised
 from eventscope.results.kinds import Finding
 
@@ -64,9 +63,9 @@ def _doubt(fit: Fit, claim: str) -> str:
 
 def _heaped(fit: Fit) -> Iterator[str]:
     events = fit._as_given
-    if fit.model.compares_replicates or events.edges is not None:
-        return
-    if (heap := find_heap(events)) and heap.step > events.exposure / len(events) / 100:
+    heaps = [] if fit.model.compares_replicates else heaps_in(events)
+    if heaps := [each for each in heaps if each.step > events.exposure / len(events) / 100]:
+        heap = max(heaps, key=lambda each: each.share)
         yield (
             f"{heap.describe(events.clock)}, as if they had been rounded more coarsely than the rest. "
             "The model takes them as exact, so distrust what it says of shorter lags."
