@@ -105,7 +105,7 @@ def test_the_manuals_steps_for_aftershocks(visit):
     app.type("Horizon (hours)", "24")
     expect(app.text("In the next 24 hours, expect")).to_be_visible(timeout=PATIENCE_MS)
     expect(app.page.locator(".warning", has_text="were too high")).to_be_in_viewport(timeout=PATIENCE_MS)
-    expect(app.text("only by having no upper end")).to_be_visible()
+    expect(app.text("2 of those had no upper end")).to_be_visible()
     app.open_tab("Compare")
     app.press("Try all")
     expect(app.status).to_contain_text("Ranked", timeout=PATIENCE_MS)

@@ -86,9 +86,7 @@ def test_past_forecasts_see_only_their_past_and_show_up_a_model_that_lags():
     assert [each[3:6] for each in past] == [each[3:6] for each in thinned]
     assert sum(each.observed < each.lower for each in past) >= 3
     assert "too high" in past_forecasts_sentence(past)
-    assert "1 of them only by having no upper end" in past_forecasts_sentence(
-        [past[0]._replace(lower=0, upper=np.inf)]
-    )
+    assert "1 of those had no upper end" in past_forecasts_sentence([past[0]._replace(lower=0, upper=np.inf)])
 
 
 def test_a_runaway_counts_as_endless_and_types_add_up():

@@ -107,7 +107,7 @@ def past_forecasts_sentence(past: Sequence[PastForecast]) -> str:
         f"Refitted at {counted(len(past), 'earlier time')}, its 90% intervals held {len(held)} of the counts"
     )
     if endless := sum(math.isinf(each.upper) for each in held):
-        sentence += f", {endless} of them only by having no upper end, since simulations ran away"
+        sentence += f", and {endless} of those had no upper end, since simulations ran away"
     return f"{sentence}. {past_forecasts_doubt(past)}".strip()
 
 
