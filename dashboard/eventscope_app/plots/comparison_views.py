@@ -69,14 +69,13 @@ def _differences(comparison: Comparison) -> Chart:
     span, room = (len(table) - 0.4, -0.6), Z_95 * table["behind_se"]
     # One hopeless model would squeeze all the others against the line.
     reach = (table["behind"] + room).clip(upper=4 * (table["behind"] + room).quantile(0.8))
-    beyond = counted(int((table["behind"] > reach).sum()), "model")
+    beyond = int((table["behind"] > reach).sum())
+    cut = f" The axis stops short of {counted(beyond, 'model')}." if beyond else ""
     return Chart(
         "Difference from the best",
         (
             "The same events are scored by each model and by the best. "
-            "Lines are 95% intervals of the difference."
-            + f" The axis stops short of {beyond}."
-            * bool((table["behind"] > reach).any())
+            f"Lines are 95% intervals of the difference.{cut}"
         ),
         Axis("Held-out log-likelihood per event", limits(-reach, room - table["behind"])),
         Axis("", span, names=tuple(table["name"])),

@@ -41,9 +41,11 @@ class Clock:
 
     def describe_step(self, length: float) -> str:
         """In the longest unit of which it is a whole number, such as "5 minutes"."""
-        for unit in ("d", "h", "min", "s", "ms") if self.unit else ():
-            count = length * SECONDS_PER[str(self.unit)] / SECONDS_PER[unit]
-            if math.isclose(count, round(count)) and self.unit != "y":
+        if self.unit is None or self.unit == "y":
+            return self.duration(length)
+        for unit in ("d", "h", "min", "s", "ms"):
+            count = length * SECONDS_PER[self.unit] / SECONDS_PER[unit]
+            if math.isclose(count, round(count)):
                 return Clock(unit).duration(count)
         return self.duration(length)
 

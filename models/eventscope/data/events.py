@@ -336,14 +336,13 @@ class EventData(EventRecord):
 
     def _jittered(self, which: Flags) -> "EventData":
         starts, ends = self.support.stretches[self.support.locate(self.times[which])].T
-        moved = rounding.jitter(self.times, which, starts, ends)
-        order = np.argsort(moved, kind="stable")
-        labels = {role: each.take(order) for role, each in self.labels.items()}
+        moved = self._retimed(rounding.jitter(self.times, which, starts, ends))
         # In one stream, tied events keep the order of their rows: a main shock stays before its aftershock.
         is_one_stream = all(len(each.present) < 2 for each in self.labels.values())
-        return replace(
-            self,
-            times=moved[order],
-            labels=labels,
-            others=self.others if is_one_stream else self.others.take(order),
-        )
+        return replace(moved, others=self.others) if is_one_stream else moved
+
+    def _retimed(self, times: Floats) -> "EventData":
+        """Each event at a new time, with its labels and columns, and in order again."""
+        order = np.argsort(times, kind="stable")
+        labels = {role: each.take(order) for role, each in self.labels.items()}
+        return replace(self, times=times[order], labels=labels, others=self.others.take(order))

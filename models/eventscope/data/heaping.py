@@ -3,7 +3,6 @@
 Heaps repeat, and put events together and then apart. So they pass for a cycle, triggering and regulation.
 """
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -181,7 +180,4 @@ def _moved(events: "EventData", times: Floats, step: float) -> "EventData":
     starts, ends = events.support.stretches[events.support.locate(events.times)].T
     times = times + step * (times < starts) - step * (times > ends)
     times = np.where((times < starts) | (times > ends), events.times, times)
-    order = np.argsort(times, kind="stable")
-    labels = {role: each.take(order) for role, each in events.labels.items()}
-    moved = replace(events, times=times[order], labels=labels, others=events.others.take(order))
-    return events._sharing_trials(moved)
+    return events._sharing_trials(events._retimed(times))
