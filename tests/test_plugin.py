@@ -48,6 +48,7 @@ def python(env, *words, cwd=ROOT):
     )
 
 
+@pytest.mark.slow
 def test_both_guides_models_keep_the_contract(tmp_path):
     words = ["-m", "pytest", "-q", "tests/families/test_contract.py", "tests/process/test_contract.py", "-k"]
     done = python(install(tmp_path, GUIDES), *words, "self-correcting or (weibull and not renewal)")

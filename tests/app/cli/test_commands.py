@@ -153,6 +153,7 @@ def test_the_input_is_never_overwritten(tmp_path):
     assert path.read_bytes() == COAL.read_bytes()
 
 
+@pytest.mark.slow
 def test_a_busy_port_is_refused():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         command = [

@@ -109,6 +109,7 @@ def test_labelled_events_draw_a_row_each(name):
     assert draw_everything(events)["Events"].y.names == events.labels["type"].names
 
 
+@pytest.mark.slow
 def test_views_follow_what_a_fit_offers():
     coal = es.sample("coal")
     seasonal = draw_everything(coal, es.MTDPP(lags=15, harmonics=1, period=1).fit(coal, seed=1))
@@ -185,6 +186,7 @@ def test_no_spike_is_lost_at_any_zoom(zoom):
         ({}, "grasshopper", "Basis functions", "Kernel"),
     ],
 )
+@pytest.mark.slow
 def test_hawkes_views_follow_the_background_and_the_kernel(settings, sample, shown, absent):
     events = es.sample(sample)
     charts = draw_everything(events, es.Hawkes(**settings).fit(events))

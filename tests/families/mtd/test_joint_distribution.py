@@ -62,6 +62,7 @@ def misstate_the_proposal_density(sampler):
 @pytest.mark.parametrize(
     "plant", [ignore_the_open_gap, misstate_the_weight_prior, misstate_the_proposal_density]
 )
+@pytest.mark.slow
 def test_a_planted_bug_is_caught(plant):
     assert worst_z(MODELS["burr"], 10_000, plant) > MAX_Z
 

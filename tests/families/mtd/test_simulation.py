@@ -44,6 +44,7 @@ def test_restoring_the_season_inverts_taking_it_out(at_end):
     np.testing.assert_allclose(found, wanted, rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_runaway_simulation_is_refused():
     with pytest.raises(es.InputError, match="earlier end"):
         es.MTDPP(family="lomax", priors={"alpha": 5, "phi": 1e-9}).simulate(1e6, seed=1)
